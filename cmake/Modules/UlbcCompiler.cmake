@@ -1,0 +1,12 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+# A fused multiply-add rounds differently, and results must not depend on the instruction set.
+add_compile_options(-Wall -Wextra -ffp-contract=off -fno-math-errno)
+# Complex products without the library call that recovers infinities.
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)

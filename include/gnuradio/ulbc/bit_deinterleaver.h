@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/ulbc/link_config.h>
+
+namespace gr::ulbc {
+
+/*!
+ * Undoes bit_interleaver on LLRs. An input item has the LLRs of one vector.
+ */
+class ULBC_API bit_deinterleaver : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<bit_deinterleaver>;
+
+    static sptr make(const link_config& link);
+};
+
+} // namespace gr::ulbc

@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ulbc/channel_model.h>
+#include <gnuradio/ulbc/detector.h>
+#include <gnuradio/ulbc/estimator_kind.h>
+#include <gnuradio/ulbc/link_config.h>
+
+namespace gr::ulbc {
+
+enum class simulation_domain {
+    //! r = H x + v on each subcarrier. A drop carries one packet, so packets are independent.
+    frequency,
+    //! Samples through the time-domain channel. A drop carries a full subframe.
+    time,
+};
+template <>
+struct names<simulation_domain> {
+    static constexpr const char* what = "domain";
+    static constexpr std::array list{"frequency", "time"};
+};
+
+//! Detectors to try in turn on a packet, until its CRC holds.
+using detector_chain = std::vector<detector_options>;
+
+struct simulation_counts {
+    std::uint64_t drops = 0;
+    std::uint64_t packets = 0;
+    std::uint64_t packet_errors = 0;
+    //! The sum over drops of their packet errors squared, for confidence intervals.
+    std::uint64_t packet_errors_squared = 0;
+    std::uint64_t bit_errors = 0;
+    std::uint64_t retries = 0; //!< packets passed on to a later detector of the chain
+    detector_counts detection; //!< a vector counts once, however many detectors saw it
+};
+
+//! Sends seeded packets over a link to several receivers, which all get the same samples.
+class ULBC_API link_simulator
+{
+public:
+    //! With no estimator, the receivers are given the true channel and noise variance.
+    link_simulator(const link_config& link, const channel_model& channel,
+                   std::optional<estimator_kind> estimator, simulation_domain domain,
+                   const std::vector<detector_chain>& receivers, std::uint64_t seed);
+    ~link_simulator();
+
+    int packets_per_drop() const;
+
+    //! Counts for each receiver in `which`, by index. What happens in a drop depends on the
+    //! seed and its number alone, so work can be split anywhere.
+    std::vector<simulation_counts> run(double snr_db, std::uint64_t first_drop, std::uint64_t drops,
+                                       const std::vector<int>& which);
+
+private:
+    class impl;
+    std::unique_ptr<impl> d_impl;
+};
+
+} // namespace gr::ulbc

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/ulbc/channel_model.h>
+#include <gnuradio/ulbc/link_config.h>
+
+namespace gr::ulbc {
+
+/*!
+ * A fading channel with noise, from one stream for each transmit antenna to one for each
+ * receive antenna. It adds no delay of its own.
+ *
+ * Any message on the port "drop" starts a new drop. With a link, drops start only where
+ * subframes do, and two more outputs may be connected: the true matrix and the noise
+ * variance of each data vector, for mimo_detector.
+ */
+class ULBC_API mimo_channel : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<mimo_channel>;
+
+    struct options {
+        double sample_rate = 30.72e6;
+        double snr = 20; //!< dB; infinity for no noise
+        std::uint64_t seed = 0;
+        double drop_interval = 0; //!< seconds; 0 keeps one drop
+        double start_time = 0; //!< how old the first drop is at the first sample
+        //! The energy of each input on a used subcarrier, or its power if it is white.
+        double input_level = 1;
+        std::optional<link_config> link;
+    };
+
+    static sptr make(const channel_model& model, const options& chosen);
+
+    virtual void set_snr(double snr) = 0;
+    virtual void set_speed(double speed) = 0;
+    virtual void new_drop() = 0;
+    virtual std::uint64_t drop_index() const = 0;
+};
+
+} // namespace gr::ulbc

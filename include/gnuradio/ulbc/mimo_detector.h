@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/sync_block.h>
+#include <gnuradio/ulbc/detector.h>
+
+namespace gr::ulbc {
+
+/*!
+ * Received vectors (rx values), channel matrices (rx x tx, row by row) and, optionally,
+ * noise variances in; symbols (tx values), LLRs (tx * bits) and node counts out. The
+ * last two outputs are optional. Without the third input, `noise_variance` serves every
+ * vector.
+ *
+ * Every `report_interval` vectors, a "nodes" tag gives their count, sum and maximum.
+ */
+class ULBC_API mimo_detector : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<mimo_detector>;
+
+    static sptr make(int tx, int rx, qam_order modulation, const detector_options& options, std::optional<float> noise_variance = {}, int report_interval = 1000);
+
+    // A setter that throws leaves the detector as it was.
+    virtual void set_algorithm(detector_algorithm algorithm) = 0;
+    virtual void set_m(const std::vector<int>& m) = 0;
+    virtual void set_noise_variance(std::optional<float> variance) = 0;
+
+    virtual detector_counts counts() const = 0;
+};
+
+} // namespace gr::ulbc

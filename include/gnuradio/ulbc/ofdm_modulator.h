@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/ulbc/link_config.h>
+
+namespace gr::ulbc {
+
+/*!
+ * One grid for each transmit antenna to its samples, with guard intervals.
+ */
+class ULBC_API ofdm_modulator : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<ofdm_modulator>;
+
+    static sptr make(const link_config& link);
+};
+
+} // namespace gr::ulbc

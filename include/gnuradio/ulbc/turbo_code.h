@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ulbc/api.h>
+#include <gnuradio/ulbc/names.h>
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+namespace gr::ulbc {
+
+enum class code_rate { one_third, one_half, two_thirds, three_quarters };
+template <>
+struct names<code_rate> {
+    static constexpr const char* what = "rate";
+    static constexpr std::array list{"1/3", "1/2", "2/3", "3/4"};
+};
+
+enum class interleaver_kind { random, s_random, qpp };
+template <>
+struct names<interleaver_kind> {
+    static constexpr const char* what = "interleaver";
+    static constexpr std::array list{"random", "s-random", "qpp"};
+};
+
+/*!
+ * LTE's turbo code (feedback 13, feedforward 15 octal), terminated and punctured.
+ *
+ * A codeword has x, z, z' for each input bit, less the punctured parity bits, and then
+ * the 12 tail bits. Bits are one to a byte.
+ */
+class ULBC_API turbo_code
+{
+public:
+    static constexpr int min_k = 40;
+    static constexpr int max_k = 65536;
+    static constexpr int tail_bits = 12;
+
+    turbo_code(int k, code_rate rate, interleaver_kind interleaver, std::uint64_t seed);
+
+    //! 3k + 12 at rate 1/3. Otherwise k / rate rounded up, the tail included.
+    static int coded_bits(int k, code_rate rate);
+
+    int k() const { return static_cast<int>(d_permutation.size()); }
+    int n() const { return static_cast<int>(d_sent.size()); }
+    //! The second encoder's input i is bit permutation()[i].
+    const std::vector<int>& permutation() const { return d_permutation; }
+    //! Where each bit of a codeword stands in the unpunctured word of 3k + 12 bits.
+    const std::vector<int>& sent() const { return d_sent; }
+
+    void encode(const std::uint8_t* bits, std::uint8_t* codeword) const;
+
+private:
+    std::vector<int> d_permutation;
+    std::vector<int> d_sent;
+    std::vector<int> d_systematic_at;          // in the codeword, for each input bit
+    std::array<std::vector<int>, 2> d_parity_at; // the same, or -1 if punctured
+};
+
+/*!
+ * Max-log-MAP decoder with extrinsic values scaled by 0.75, in 16-bit integers.
+ *
+ * LLRs are ln P(1)/P(0), at any scale. Infinity is a known bit and NaN an erased one.
+ * A bit about which nothing is known comes out as 1, so that silence fails the CRC.
+ * One object serves one thread.
+ */
+class ULBC_API max_log_decoder
+{
+public:
+    static constexpr int max_iterations = 100;
+
+    explicit max_log_decoder(const turbo_code& code);
+    ~max_log_decoder();
+
+    int k() const;
+    int n() const;
+
+    //! n LLRs to k bits, with every iteration run.
+    void decode(const float* llr, std::uint8_t* bits, int iterations);
+
+    //! For words that end in a CRC-24A. Stops after the first half iteration whose
+    //! decisions pass it, and returns whether there was one.
+    bool decode_until_crc(const float* llr, std::uint8_t* bits, int iterations);
+
+private:
+    class impl;
+    std::unique_ptr<impl> d_impl;
+};
+
+} // namespace gr::ulbc

@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/ulbc/link_config.h>
+
+namespace gr::ulbc {
+
+/*!
+ * Codewords of LLRs to payload bytes. Every packet comes out, with a "crc_ok" tag on its
+ * first byte. Those that pass also go to the port "pdus".
+ */
+class ULBC_API turbo_decoder : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<turbo_decoder>;
+
+    static sptr make(const link_config& link, bool stop_on_crc = true);
+};
+
+} // namespace gr::ulbc

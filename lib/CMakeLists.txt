@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+find_package(hwy 1.0 REQUIRED)
+find_package(Eigen3 3.4 REQUIRED)
+find_package(FFTW3f REQUIRED)
+
+file(GLOB dsp_sources CONFIGURE_DEPENDS
+     common/*.cc turbo/*.cc qam/*.cc ofdm/*.cc channel/*.cc estimation/*.cc detection/*.cc link/*.cc)
+add_library(ulbc-dsp OBJECT ${dsp_sources})
+target_include_directories(ulbc-dsp PUBLIC "${PROJECT_SOURCE_DIR}/include" "${CMAKE_CURRENT_SOURCE_DIR}")
+target_link_libraries(ulbc-dsp PUBLIC hwy::hwy Eigen3::Eigen Boost::headers Volk::volk fftw3f::fftw3f)
+# The kernels keep vectors in arrays, which SVE's sizeless types do not allow.
+target_compile_definitions(ulbc-dsp PUBLIC
+    "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+
+file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+add_library(gnuradio-ulbc SHARED ${block_sources})
+add_library(gnuradio::gnuradio-ulbc ALIAS gnuradio-ulbc)
+target_include_directories(gnuradio-ulbc INTERFACE
+    "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>" "$<INSTALL_INTERFACE:include>")
+target_compile_features(gnuradio-ulbc PUBLIC cxx_std_17)
+target_link_libraries(gnuradio-ulbc PUBLIC gnuradio::gnuradio-runtime
+                      PRIVATE "$<BUILD_INTERFACE:ulbc-dsp>" gnuradio::gnuradio-fft)
+target_sources(gnuradio-ulbc PRIVATE $<TARGET_OBJECTS:ulbc-dsp>)
+
+include(GrMiscUtils)
+set(VERSION ${PROJECT_VERSION})
+set(LIBVER ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+set(GR_CMAKE_DIR "${GR_LIBRARY_DIR}/cmake/gnuradio-ulbc")
+gr_library_foo(gnuradio-ulbc Gnuradio)
+
+if(ULBC_TESTING)
+    add_subdirectory(qa)
+endif()
+if(ENABLE_BENCHMARKS)
+    add_subdirectory(bench)
+endif()

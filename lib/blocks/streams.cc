@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/streams.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
+#include <climits>
+
+namespace gr::ulbc {
+
+std::optional<int> items_before_end(const gr::block& block)
+{
+    const block_detail_sptr detail = block.detail();
+    int least = INT_MAX;
+    int least_ended = INT_MAX;
+    for (int port = 0; port < detail->ninputs(); ++port) {
+        const buffer_reader_sptr reader = detail->input(port);
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        least = std::min(least, reader->items_available());
+        if (reader->done())
+            least_ended = std::min(least_ended, reader->items_available());
+    }
+    return least == least_ended ? std::optional(least) : std::nullopt;
+}
+
+const keys& key()
+{
+    static const keys shared;
+    return shared;
+}
+
+dictionary_form::dictionary_form(std::initializer_list<const char*> names)
+{
+    for (const char* name : names)
+        d_keys.push_back(pmt::intern(name));
+}
+
+pmt::pmt_t dictionary_form::fill(std::initializer_list<pmt::pmt_t> values) const
+{
+    pmt::pmt_t dictionary = pmt::make_dict();
+    std::size_t i = 0;
+    for (const pmt::pmt_t& value : values)
+        dictionary = pmt::dict_add(dictionary, d_keys.at(i++), value);
+    return dictionary;
+}
+
+} // namespace gr::ulbc

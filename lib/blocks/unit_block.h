@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "blocks/streams.h"
+
+namespace gr::ulbc {
+
+/*!
+ * A block that turns a fixed number of input items, a unit, into a fixed number of output
+ * items: a packet or a subframe at a time. It asks for buffers that hold its units, and
+ * moves the tags of its first input to the start of the unit on its first output.
+ */
+class unit_block : virtual public gr::block
+{
+public:
+    void forecast(int noutput_items, gr_vector_int& required) override;
+    int general_work(int noutput_items, gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& in, gr_vector_void_star& out) override;
+
+protected:
+    //! What to do with a unit that the end of the stream cuts short.
+    enum class cut_unit { warn, complete };
+
+    struct unit {
+        const gr_vector_const_void_star& in;
+        const gr_vector_void_star& out;
+        int items; //!< on each input; less than a whole unit only with cut_unit::complete
+        const std::vector<tag_t>& tags;
+        std::uint64_t output_offset;
+
+        template <class T>
+        const T* input(int port = 0) const { return static_cast<const T*>(in[port]); }
+        template <class T>
+        T* output(int port = 0) const { return static_cast<T*>(out[port]); }
+    };
+
+    unit_block(int in_items, int out_items, cut_unit at_end = cut_unit::warn);
+
+    //! Returns how many items it wrote to each output, a unit's at most.
+    virtual int process(const unit& work) = 0;
+
+private:
+    int process_at(int consumed, int items, int produced, const gr_vector_const_void_star& in,
+                   const gr_vector_void_star& out);
+
+    const int d_in_items;
+    const int d_out_items;
+    const cut_unit d_at_end;
+    gr_vector_const_void_star d_in;
+    gr_vector_void_star d_out;
+    std::vector<tag_t> d_tags;
+};
+
+} // namespace gr::ulbc

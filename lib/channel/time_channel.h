@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ulbc/channel_model.h>
+
+#include "channel/delay_filter.h"
+#include "common/random.h"
+
+namespace gr::ulbc {
+
+/*!
+ * A channel model applied to sample streams, with noise.
+ *
+ * It adds no delay of its own: the delay filters look ahead instead. Tap gains are worked
+ * out afresh from the sample count at knots, and joined by straight lines, so no error
+ * builds up over time. The output does not depend on how the input is cut into calls.
+ */
+class time_channel
+{
+public:
+    static constexpr int look_ahead = delay_filter_lead;
+
+    //! The model must outlive the channel.
+    time_channel(const channel_model& model, double sample_rate, std::uint64_t seed);
+
+    //! Starts drop `index`, as it is `age` samples after its beginning.
+    void start_drop(std::uint64_t index, std::uint64_t age = 0);
+    //! Forgets the samples that are still on their way.
+    void clear();
+    //! The mobile carries on from where it is.
+    void set_speed(double speed);
+    void set_noise_variance(double variance) { d_noise = static_cast<float>(std::sqrt(variance)); }
+
+    std::uint64_t drop_index() const { return d_drop_index; }
+    std::uint64_t age() const { return d_age; }
+    //! Wavelengths travelled in this drop, so many samples from now.
+    double position(double samples_ahead) const;
+
+    //! Makes `count` samples for each antenna. Of the `available` input samples, those
+    //! after `count` are only looked at; any that are missing count as zeros.
+    void process(const cfloat* const* in, int available, int count, cfloat* const* out);
+
+private:
+    void lay_knots();
+    void take_input(const cfloat* const* in, int first, int available, int count);
+    void emit(int first, int count, cfloat* const* out);
+
+    const channel_model& d_model;
+    double d_sample_rate;
+    std::uint64_t d_seed;
+    std::uint64_t d_drop_index = 0;
+    channel_drop d_drop;
+    std::vector<int> d_whole_delays;
+    std::vector<delay_filter> d_filters;
+
+    std::uint64_t d_age = 0;
+    std::uint64_t d_anchor_age = 0; // when the speed last changed
+    double d_anchor_position = 0;
+    double d_step = 0; // wavelengths a sample
+    int d_knot_spacing = 1;
+    int d_since_knot = 0;
+    std::vector<cfloat> d_gains, d_slopes;
+
+    int d_history;
+    int d_stride;
+    int d_now; // where the next sample stands in each plane of d_input
+    std::vector<float> d_input, d_output;
+
+    float d_noise = 0;
+    std::optional<random_source> d_random;
+};
+
+} // namespace gr::ulbc

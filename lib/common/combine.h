@@ -1,0 +1,11 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ulbc/api.h>
+
+namespace gr::ulbc {
+
+//! out[i] = the sum over j < terms of weights[j] * rows[j * size + i], for i < size.
+void combine(const cfloat* weights, const cfloat* rows, int terms, int size, cfloat* out);
+
+} // namespace gr::ulbc

@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "estimation/delay_domain.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::ulbc {
+
+// A comb of spacing S repeats in delay every fft_size / S samples. Where S and fft_size
+// share a factor, a transform shorter by that factor is enough.
+delay_domain::delay_domain(const frame& layout)
+    : d_sizes(layout.sizes()), d_spacing(layout.pilot_spacing()),
+      d_slot_step(d_spacing / std::gcd(d_spacing, d_sizes.fft_size)),
+      d_bins(d_sizes.fft_size / d_spacing),
+      d_lead(std::min(d_sizes.guard() / 2 + 2, (d_bins - d_sizes.guard() + 1) / 2)),
+      d_taps(std::min(d_bins, d_lead + d_sizes.guard() * 5 / 4 + 4)),
+      d_analysis(d_sizes.fft_size / std::gcd(d_spacing, d_sizes.fft_size), fourier_transform::inverse),
+      d_synthesis(d_sizes.fft_size, fourier_transform::forward)
+{
+    for (const pilot_comb& comb : layout.combs()) {
+        const int low = d_sizes.frequency(comb.subcarriers.front());
+        const int high = d_sizes.frequency(comb.subcarriers.back());
+        const int hole = low % d_spacing == 0 ? -low / d_spacing : -1;
+        comb_geometry geometry{find_shape((high - low) / d_spacing + 1, hole), {}};
+        for (int tap = 0; tap < d_taps; ++tap)
+            geometry.to_carrier.emplace_back(std::polar(1.0, M_PI * (low + high) * delay(tap) / d_sizes.fft_size));
+        d_combs.push_back(std::move(geometry));
+    }
+}
+
+//! A hole is always in the middle, as the band is symmetric about DC.
+int delay_domain::find_shape(int slots, int hole)
+{
+    for (int i = 0; i < shapes(); ++i)
+        if (d_shapes[i].slots == slots && d_shapes[i].hole == hole)
+            return i;
+
+    shape form{slots, hole, std::vector<double>(d_taps), {}, {}};
+    const double turn = 2 * M_PI * d_spacing / d_sizes.fft_size;
+    const double middle = (slots - 1) / 2.0;
+    for (int tap = 0; tap < d_taps; ++tap) {
+        for (int slot = 0; slot < slots; ++slot)
+            form.gram[tap] += slot == hole ? 0 : std::cos(turn * (slot - middle) * tap);
+        form.centring.emplace_back(std::polar(1.0, -turn * middle * delay(tap)));
+    }
+    const double energy = 3.0 * (slots + 1) / 8;
+    for (int slot = 0; slot < slots; ++slot)
+        form.window.push_back(static_cast<float>(std::pow(std::sin(M_PI * (slot + 1) / (slots + 1)), 2) / std::sqrt(energy)));
+    d_shapes.push_back(std::move(form));
+    return shapes() - 1;
+}
+
+void delay_domain::load(const shape& form, const cfloat* values)
+{
+    cfloat* in = d_analysis.in();
+    std::fill_n(in, d_analysis.size(), cfloat{});
+    for (int slot = 0; slot < form.slots; ++slot)
+        if (slot != form.hole)
+            in[slot * d_slot_step] = *values++;
+}
+
+void delay_domain::correlate(int comb, const cfloat* values, cfloat* out)
+{
+    const shape& form = d_shapes[shape_of(comb)];
+    load(form, values);
+    const cfloat* bins = d_analysis.run();
+    for (int tap = 0; tap < d_taps; ++tap)
+        out[tap] = bins[bin(tap)] * form.centring[tap];
+}
+
+void delay_domain::add_periodogram(int comb, const cfloat* values, float* powers)
+{
+    const shape& form = d_shapes[shape_of(comb)];
+    load(form, values);
+    cfloat* in = d_analysis.in();
+    if (form.hole >= 0) // left empty, it would leak into every bin
+        in[form.hole * d_slot_step] = 0.5F * (values[form.hole - 1] + values[form.hole]);
+    for (int slot = 0; slot < form.slots; ++slot)
+        in[slot * d_slot_step] *= form.window[slot];
+    const cfloat* bins = d_analysis.run();
+    for (int i = 0; i < d_lead; ++i)
+        powers[i] += std::norm(bins[bin(0) + i]);
+    for (int i = d_lead; i < d_bins; ++i)
+        powers[i] += std::norm(bins[i - d_lead]);
+}
+
+void delay_domain::synthesise(int comb, const std::vector<int>& listed, const cfloat* gains, cfloat* out, int stride)
+{
+    const int size = d_sizes.fft_size;
+    const auto place = [&](int tap) -> cfloat& { return d_synthesis.in()[delay(tap) + (tap < d_lead ? size : 0)]; };
+    for (const int tap : listed)
+        place(tap) = *gains++ * d_combs[comb].to_carrier[tap];
+    const cfloat* bins = d_synthesis.run();
+    const int half = d_sizes.subcarriers / 2;
+    for (int k = 0; k < half; ++k) {
+        out[k * stride] = bins[size - half + k];
+        out[(half + k) * stride] = bins[1 + k];
+    }
+    for (const int tap : listed)
+        place(tap) = 0;
+}
+
+} // namespace gr::ulbc

@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "ofdm/fft.h"
+#include "ofdm/frame.h"
+
+namespace gr::ulbc {
+
+/*!
+ * Takes pilot combs to the delay domain, and delay taps back to the band.
+ *
+ * Taps lie one sample apart, from a little before zero to well past the guard. Each comb
+ * measures phase from its own middle, which makes the Gram matrix of the taps real.
+ */
+class delay_domain
+{
+public:
+    explicit delay_domain(const frame& layout);
+
+    int taps() const { return d_taps; }
+    //! The first taps() of these bins are the taps. The rest hold noise alone, if anything.
+    int bins() const { return d_bins; }
+    int delay(int tap) const { return tap - d_lead; }
+
+    //! Combs with the same shape have the same Gram matrix.
+    int shapes() const { return static_cast<int>(d_shapes.size()); }
+    int shape_of(int comb) const { return d_combs[comb].shape; }
+    int pilots(int shape) const { return d_shapes[shape].slots - (d_shapes[shape].hole >= 0 ? 1 : 0); }
+    double gram(int shape, int tap, int other) const { return d_shapes[shape].gram[std::abs(tap - other)]; }
+
+    //! Each tap's matched-filter output for the values along a comb.
+    void correlate(int comb, const cfloat* values, cfloat* out);
+    //! Adds a Hann-windowed periodogram to bins() powers. White noise of unit variance
+    //! adds one to each, on average.
+    void add_periodogram(int comb, const cfloat* values, float* powers);
+    //! The response of the listed taps, at every used subcarrier, `stride` apart.
+    void synthesise(int comb, const std::vector<int>& listed, const cfloat* gains, cfloat* out, int stride);
+
+private:
+    struct shape {
+        int slots; //!< with the hole
+        int hole;  //!< the slot at DC, or -1
+        std::vector<double> gram;
+        std::vector<float> window;
+        std::vector<cfloat> centring; //!< by tap: from the first slot's phase to the middle's
+    };
+    struct comb_geometry {
+        int shape;
+        std::vector<cfloat> to_carrier; //!< by tap: from the middle's phase to the carrier's
+    };
+
+    int find_shape(int slots, int hole);
+    void load(const shape& form, const cfloat* values);
+    int bin(int tap) const { return delay(tap) + (tap < d_lead ? d_analysis.size() : 0); }
+
+    numerology d_sizes;
+    int d_spacing;
+    int d_slot_step; // between a comb's slots in the analysis transform
+    int d_bins;
+    int d_lead;
+    int d_taps;
+    fourier_transform d_analysis, d_synthesis;
+    std::vector<shape> d_shapes;
+    std::vector<comb_geometry> d_combs;
+};
+
+} // namespace gr::ulbc

@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ulbc/estimator_kind.h>
+
+#include "ofdm/frame.h"
+
+#include <volk/volk_alloc.hh>
+
+#include <memory>
+
+namespace gr::ulbc {
+
+/*!
+ * Estimates a subframe's channel from its own pilots alone, so that bursts, new drops and
+ * threads need no state. Both kinds estimate the two pilot symbols over the whole band,
+ * and make each other symbol a weighted sum of those. NaN in a pilot gives NaN estimates.
+ */
+class estimator
+{
+public:
+    //! The frame must outlive the estimator.
+    static std::unique_ptr<estimator> make(estimator_kind kind, const frame& layout, int rx);
+    virtual ~estimator() = default;
+
+    //! Reads the pilots in the rx grids.
+    void update(const cfloat* const* grids);
+
+    //! For `count` data vectors from `first` on: the matrix, and the variance of the noise
+    //! and the estimator's own error together.
+    void fill(int first, int count, cfloat* h, float* noise) const;
+
+    //! Of the noise alone, on a received subcarrier.
+    float noise_variance() const { return d_noise_variance; }
+
+protected:
+    estimator(const frame& layout, int rx);
+
+    //! From the least-squares values to everything below.
+    virtual void interpolate() = 0;
+
+    int links() const { return d_rx * d_frame.tx(); }
+    int combs() const { return static_cast<int>(d_frame.combs().size()); }
+    //! One receive antenna's least-squares values along a comb.
+    cfloat* observed(int comb, int antenna) { return &d_observed[(comb * d_rx + antenna) * d_comb_size]; }
+    //! The link's estimate at subcarrier 0. The next subcarrier's is 2 * links() further on.
+    cfloat* estimate(int comb, int antenna)
+    {
+        return &d_estimates[comb / d_frame.tx() * links() + antenna * d_frame.tx() + comb % d_frame.tx()];
+    }
+
+    const frame& d_frame;
+    const int d_rx;
+    volk::vector<cfloat> d_estimates; // by subcarrier, pilot symbol and link
+    std::array<std::array<cfloat, 2>, numerology::symbols> d_weights{};
+    std::array<float, numerology::symbols> d_symbol_noise{};
+    float d_noise_variance = 0;
+
+private:
+    const int d_comb_size;
+    volk::vector<cfloat> d_observed;
+};
+
+std::unique_ptr<estimator> make_linear_estimator(const frame& layout, int rx);
+std::unique_ptr<estimator> make_wiener_estimator(const frame& layout, int rx);
+
+} // namespace gr::ulbc

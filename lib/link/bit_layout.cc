@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/bit_layout.h"
+
+#include "common/random.h"
+
+#include <algorithm>
+#include <cstring>
+
+namespace gr::ulbc {
+
+bit_layout::bit_layout(const link_config& link)
+    : d_bits_per_vector(link.bits_per_vector()),
+      d_order(random_source(link.parameters().seed, purpose::bit_interleaver).permutation(link.code().n())),
+      d_scrambler(link.bits_per_subframe())
+{
+    random_source random(link.parameters().seed, purpose::scrambler);
+    std::generate(d_scrambler.begin(), d_scrambler.end(), [&] { return random.bit(); });
+}
+
+bit_layout::vector_range bit_layout::vectors_of(int packet) const
+{
+    const int size = static_cast<int>(d_order.size());
+    const int first = packet * size / d_bits_per_vector;
+    const int last = ((packet + 1) * size - 1) / d_bits_per_vector;
+    return {first, last - first + 1, packet * size % d_bits_per_vector};
+}
+
+void bit_layout::pad(int first, int end, std::uint8_t* subframe_bits) const
+{
+    std::copy(d_scrambler.begin() + first, d_scrambler.begin() + end, subframe_bits + first);
+}
+
+void bit_layout::interleave(int packet, const std::uint8_t* codeword, std::uint8_t* subframe_bits) const
+{
+    const std::size_t size = d_order.size();
+    const int* order = d_order.data();
+    const std::uint8_t* scrambler = &d_scrambler[packet * size];
+    std::uint8_t* out = subframe_bits + packet * size;
+    for (std::size_t i = 0; i < size; ++i)
+        out[i] = codeword[order[i]] ^ scrambler[i];
+}
+
+void bit_layout::deinterleave(int packet, const float* llr, float* codeword) const
+{
+    const std::size_t size = d_order.size();
+    const int* order = d_order.data();
+    const std::uint8_t* scrambler = &d_scrambler[packet * size];
+    for (std::size_t i = 0; i < size; ++i) {
+        std::uint32_t word = 0;
+        std::memcpy(&word, llr + i, sizeof word);
+        word ^= std::uint32_t{scrambler[i]} << 31; // the sign
+        std::memcpy(codeword + order[i], &word, sizeof word);
+    }
+}
+
+} // namespace gr::ulbc

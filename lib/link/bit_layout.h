@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ulbc/link_config.h>
+
+namespace gr::ulbc {
+
+/*!
+ * How codewords lie in a subframe's bits: one after another, each permuted, and then all
+ * scrambled. A packet thus has a run of data vectors to itself, which the frame spreads
+ * over the band, and can be detected without the others.
+ */
+class bit_layout
+{
+public:
+    struct vector_range {
+        int first;
+        int count;
+        int skipped_bits; //!< of the first vector, which belong to the packet before
+    };
+
+    explicit bit_layout(const link_config& link);
+
+    vector_range vectors_of(int packet) const;
+    //! Writes padding over the subframe's bits from `first` up to `end`.
+    void pad(int first, int end, std::uint8_t* subframe_bits) const;
+    void interleave(int packet, const std::uint8_t* codeword, std::uint8_t* subframe_bits) const;
+    //! `llr` starts at the packet's first bit.
+    void deinterleave(int packet, const float* llr, float* codeword) const;
+
+private:
+    int d_bits_per_vector;
+    std::vector<int> d_order;
+    std::vector<std::uint8_t> d_scrambler;
+};
+
+} // namespace gr::ulbc

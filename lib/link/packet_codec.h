@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ulbc/turbo_code.h>
+
+namespace gr::ulbc {
+
+//! Payload bytes, the top bit first, and their CRC-24A, to a codeword.
+class packet_encoder
+{
+public:
+    explicit packet_encoder(const turbo_code& code);
+    void encode(const std::uint8_t* payload, std::uint8_t* codeword);
+
+private:
+    turbo_code d_code;
+    std::vector<std::uint8_t> d_bits;
+};
+
+class packet_decoder
+{
+public:
+    packet_decoder(const turbo_code& code, int iterations, bool stop_on_crc = true);
+    //! Returns whether the CRC holds. The payload is the best guess either way.
+    bool decode(const float* llr, std::uint8_t* payload);
+
+private:
+    max_log_decoder d_decoder;
+    int d_iterations;
+    bool d_stop_on_crc;
+    std::vector<std::uint8_t> d_bits;
+};
+
+} // namespace gr::ulbc

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ofdm/fft.h"
+
+#include <fftw3.h>
+
+#include <cstdlib>
+
+namespace gr::ulbc {
+
+// A plan chosen by timing, or from the wisdom of one, differs from run to run, and a
+// sweep's counts would differ with it. So the wisdom is set aside while we plan.
+fourier_transform::fourier_transform(int size, direction sign, planning plan) : d_in(size), d_out(size)
+{
+    const std::lock_guard lock(fft_planner_mutex());
+    char* wisdom = fftwf_export_wisdom_to_string();
+    fftwf_forget_wisdom();
+    d_plan = fftwf_plan_dft_1d(size, reinterpret_cast<fftwf_complex*>(d_in.data()),
+                               reinterpret_cast<fftwf_complex*>(d_out.data()), sign,
+                               plan == planning::fastest ? FFTW_MEASURE : FFTW_ESTIMATE);
+    fftwf_forget_wisdom();
+    if (wisdom)
+        fftwf_import_wisdom_from_string(wisdom);
+    std::free(wisdom);
+}
+
+fourier_transform::~fourier_transform()
+{
+    const std::lock_guard lock(fft_planner_mutex());
+    fftwf_destroy_plan(d_plan);
+}
+
+const cfloat* fourier_transform::run()
+{
+    fftwf_execute(d_plan);
+    return d_out.data();
+}
+
+} // namespace gr::ulbc

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ulbc/api.h>
+
+#include <volk/volk_alloc.hh>
+
+#include <mutex>
+
+struct fftwf_plan_s;
+
+namespace gr::ulbc {
+
+//! FFTW's planner is not thread-safe, and other code in the process may use it. Whatever
+//! links the DSP classes supplies the lock that they share; the blocks supply gr::fft's.
+std::mutex& fft_planner_mutex();
+
+//! An unscaled FFTW transform.
+class fourier_transform
+{
+public:
+    enum direction { forward = -1, inverse = 1 };
+
+    enum class planning {
+        reproducible, //!< rounds the same way in every process
+        fastest,      //!< some 10% faster, and takes a moment to find
+    };
+
+    fourier_transform(int size, direction sign, planning plan = planning::reproducible);
+    fourier_transform(const fourier_transform&) = delete;
+    fourier_transform& operator=(const fourier_transform&) = delete;
+    ~fourier_transform();
+
+    int size() const { return static_cast<int>(d_in.size()); }
+    //! Starts as zeros, and keeps its values from one transform to the next.
+    cfloat* in() { return d_in.data(); }
+    const cfloat* run();
+
+private:
+    volk::vector<cfloat> d_in, d_out;
+    fftwf_plan_s* d_plan;
+};
+
+} // namespace gr::ulbc

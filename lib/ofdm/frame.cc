@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ofdm/frame.h"
+
+#include "common/random.h"
+#include "common/require.h"
+
+#include <algorithm>
+
+namespace gr::ulbc {
+namespace {
+
+//! Steps through the places by about 0.382 of their number, the golden section.
+std::vector<element> spread(const std::vector<element>& places)
+{
+    const std::size_t size = places.size();
+    std::size_t stride = size * 382 / 1000;
+    while (std::gcd(stride, size) != 1)
+        ++stride;
+    std::vector<element> result(size);
+    for (std::size_t i = 0; i < size; ++i)
+        result[i] = places[i * stride % size];
+    return result;
+}
+
+} // namespace
+
+frame::frame(const numerology& sizes, int tx, int pilot_spacing, std::uint64_t seed)
+    : d_sizes(sizes), d_tx(tx), d_pilot_spacing(pilot_spacing)
+{
+    require(pilot_spacing >= tx && pilot_spacing <= max_pilot_spacing,
+            "pilot_spacing must be from tx = ", tx, " to ", max_pilot_spacing, ", not ", pilot_spacing);
+    random_source random(seed, purpose::pilots);
+    const float level = std::sqrt(static_cast<float>(tx) / 2);
+    std::vector<bool> is_pilot(sizes.grid_size());
+    for (const int symbol : pilot_symbols) {
+        const int shift = symbol == pilot_symbols[0] ? 0 : pilot_spacing / 2;
+        for (int antenna = 0; antenna < tx; ++antenna) {
+            pilot_comb& comb = d_combs.emplace_back(pilot_comb{symbol, antenna, {}, {}});
+            for (int k = 0; k < sizes.subcarriers; ++k) {
+                if ((sizes.frequency(k) - shift - antenna) % pilot_spacing != 0)
+                    continue;
+                const float real = random.bit() ? -level : level;
+                const float imag = random.bit() ? -level : level;
+                comb.subcarriers.push_back(k);
+                comb.values.emplace_back(real, imag);
+                is_pilot[symbol * sizes.subcarriers + k] = true;
+            }
+        }
+    }
+    std::vector<element> places;
+    for (int k = 0; k < sizes.subcarriers; ++k)
+        for (int symbol = 0; symbol < numerology::symbols; ++symbol)
+            if (!is_pilot[symbol * sizes.subcarriers + k])
+                places.push_back({static_cast<std::uint16_t>(symbol), static_cast<std::uint16_t>(k)});
+    d_data = spread(places);
+}
+
+void frame::build(const cfloat* symbols, cfloat* const* grids) const
+{
+    const int width = d_sizes.subcarriers;
+    for (const pilot_comb& comb : d_combs) {
+        cfloat* row = grids[comb.antenna] + comb.symbol * width;
+        std::fill_n(row, width, cfloat{});
+        for (std::size_t i = 0; i < comb.values.size(); ++i)
+            row[comb.subcarriers[i]] = comb.values[i];
+    }
+    for (const element at : d_data)
+        for (int antenna = 0; antenna < d_tx; ++antenna)
+            grids[antenna][offset(at)] = *symbols++;
+}
+
+void frame::extract(const cfloat* const* grids, int rx, int first, int count, cfloat* r) const
+{
+    for (int i = first; i < first + count; ++i)
+        for (int antenna = 0, at = offset(d_data[i]); antenna < rx; ++antenna)
+            *r++ = grids[antenna][at];
+}
+
+} // namespace gr::ulbc

@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ulbc/numerology.h>
+
+#include <cstdint>
+#include <vector>
+
+namespace gr::ulbc {
+
+//! A place in the grid.
+struct element {
+    std::uint16_t symbol;
+    std::uint16_t subcarrier;
+};
+
+//! One antenna's pilots in one symbol: evenly spaced, but for a hole if one falls on DC.
+struct pilot_comb {
+    int symbol;
+    int antenna;
+    std::vector<int> subcarriers;
+    std::vector<cfloat> values;
+};
+
+/*!
+ * Where a subframe has pilots and data.
+ *
+ * In the second and sixth symbols, antenna a alone sends on the frequencies f with
+ * f mod pilot_spacing = a; in the sixth they move up by half a spacing. Pilots have tx
+ * times a data symbol's energy, so every symbol has the same power.
+ */
+class frame
+{
+public:
+    static constexpr std::array pilot_symbols{1, 5};
+    static constexpr int max_pilot_spacing = 12; //!< delays up to the guard do not alias
+
+    frame(const numerology& sizes, int tx, int pilot_spacing, std::uint64_t seed);
+
+    const numerology& sizes() const { return d_sizes; }
+    int tx() const { return d_tx; }
+    int pilot_spacing() const { return d_pilot_spacing; }
+    //! Those of the first pilot symbol by antenna, then those of the second.
+    const std::vector<pilot_comb>& combs() const { return d_combs; }
+    //! Where each data vector goes. Any run of them is spread over the band and the symbols.
+    const std::vector<element>& data() const { return d_data; }
+    int vectors() const { return static_cast<int>(d_data.size()); }
+    int offset(element at) const { return at.symbol * d_sizes.subcarriers + at.subcarrier; }
+
+    //! Fills the tx grids from vectors() * tx symbols, vector by vector.
+    void build(const cfloat* symbols, cfloat* const* grids) const;
+    //! Collects `count` received vectors, from data vector `first` on.
+    void extract(const cfloat* const* grids, int rx, int first, int count, cfloat* r) const;
+
+private:
+    numerology d_sizes;
+    int d_tx;
+    int d_pilot_spacing;
+    std::vector<pilot_comb> d_combs;
+    std::vector<element> d_data;
+};
+
+} // namespace gr::ulbc

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ulbc/numerology.h>
+
+#include "ofdm/fft.h"
+
+#include <vector>
+
+/*
+ * One antenna's OFDM symbols, to and from its grid: the used subcarriers in rising
+ * frequency, symbol after symbol. The transforms are unitary, so noise has the same
+ * variance on a sample and on a subcarrier.
+ */
+namespace gr::ulbc {
+
+class ofdm_synthesis
+{
+public:
+    explicit ofdm_synthesis(const numerology& sizes, float gain = 1);
+
+    //! Writes guard + fft_size samples.
+    void symbol(const cfloat* subcarriers, int guard, cfloat* samples);
+    void subframe(const cfloat* grid, cfloat* samples);
+
+private:
+    numerology d_sizes;
+    float d_scale;
+    fourier_transform d_fft;
+};
+
+class ofdm_analysis
+{
+public:
+    explicit ofdm_analysis(const numerology& sizes);
+
+    void subframe(const cfloat* samples, cfloat* grid);
+
+    // The steps of subframe(), for a receiver that corrects offsets on the way.
+    cfloat* window() { return d_fft.in(); }
+    //! Transforms the window, and multiplies each used subcarrier by its weight.
+    void transform(const cfloat* weights, cfloat* subcarriers);
+    //! Fills in the weights for a window that starts `advance` samples before the body.
+    void weigh(double advance, cfloat factor, cfloat* weights) const;
+
+private:
+    numerology d_sizes;
+    fourier_transform d_fft;
+    volk::vector<cfloat> d_weights;
+};
+
+} // namespace gr::ulbc

@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A spatial-multiplexing MIMO-OFDM link around the ULBC QRD-M detector."""
+
+from .channels import channel_model, channel_response
+from .coding import TurboCode
+from .detection import Detection, detect, modulate, qrdm_nodes
+from .sweeps.results import Point, SweepResult
+from .sweeps.runner import sweep
+from .ulbc_python import (
+    bit_deinterleaver,
+    bit_interleaver,
+    channel_estimator,
+    error_rate_sink,
+    frame_builder,
+    instruction_set,
+    instruction_sets,
+    link_config,
+    mimo_channel,
+    mimo_detector,
+    ofdm_demodulator,
+    ofdm_modulator,
+    packet_source,
+    qam_demapper,
+    qam_mapper,
+    turbo_decoder,
+    turbo_encoder,
+    use_instruction_set,
+    version,
+)
+
+__version__ = version
+__all__ = [
+    "Detection", "Point", "SweepResult", "TurboCode", "bit_deinterleaver",
+    "bit_interleaver", "channel_estimator", "channel_model", "channel_response", "detect",
+    "error_rate_sink", "frame_builder", "instruction_set", "instruction_sets",
+    "link_config", "mimo_channel", "mimo_detector", "modulate", "ofdm_demodulator",
+    "ofdm_modulator", "packet_source", "qam_demapper", "qam_mapper", "qrdm_nodes", "sweep",
+    "turbo_decoder", "turbo_encoder", "use_instruction_set",
+]

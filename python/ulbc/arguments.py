@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Turns what NumPy users pass into what the C++ classes take, or says why not."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+
+def whole(name: str, value: Any, low: int = -2**31, high: int = 2**31 - 1) -> int:
+    if not isinstance(value, numbers.Real) or value % 1 != 0:
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    result = int(value)  # type: ignore[call-overload]
+    if not low <= result <= high:
+        raise ValueError(f"{name} must be from {low} to {high}, not {result}")
+    return int(result)
+
+
+def seed_value(value: Any) -> int:
+    return whole("seed", value, 0, 2**64 - 1)
+
+
+def real(name: str, value: Any) -> float:
+    if not isinstance(value, numbers.Real):
+        raise ValueError(f"{name} must be a number, not {value!r}")
+    return float(value)
+
+
+def numeric(name: str, value: ArrayLike, allow_complex: bool = False) -> Array:
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} is not an array of numbers: {error}") from None
+    if array.dtype.kind not in ("biufc" if allow_complex else "biuf"):
+        kind = "numbers" if allow_complex else "real numbers"
+        raise ValueError(f"{name} must be an array of {kind}, not of {array.dtype}")
+    return array
+
+
+def require_finite(name: str, array: Array) -> None:
+    bad = np.argwhere(~np.isfinite(np.atleast_1d(array)))
+    if len(bad):
+        raise ValueError(f"{name} has a NaN or an infinity at {bad[0].tolist()}")
+
+
+def bit_array(value: ArrayLike) -> Array:
+    bits = numeric("bits", value)
+    if not np.all((bits == 0) | (bits == 1)):
+        raise ValueError("bits must be 0 or 1")
+    return bits.astype(np.uint8, copy=False)

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The DSP classes on NumPy arrays. The Python functions that call these check the values.
+#include "bindings.h"
+
+namespace gr::ulbc::python {
+namespace {
+
+void expect(bool shapes_agree)
+{
+    if (!shapes_agree)
+        throw std::invalid_argument("an array does not have the size that this object was made for");
+}
+
+py::tuple detect(int tx, qam_order modulation, const detector_options& options, const array<cfloat>& h,
+                 const array<cfloat>& r, const std::optional<array<float>>& noise)
+{
+    expect(r.ndim() == 2);
+    const py::ssize_t count = r.shape(0);
+    const py::ssize_t rx = r.shape(1);
+    detector search(tx, static_cast<int>(std::min<py::ssize_t>(rx, INT_MAX)), modulation, options);
+    const bool shared_h = h.size() == rx * tx;
+    const bool shared_noise = noise && noise->size() == 1;
+    expect((shared_h || h.size() == count * rx * tx) && (!noise || shared_noise || noise->size() == count));
+
+    array<cfloat> symbols({count, py::ssize_t{tx}});
+    array<float> llr({options.soft ? count : 0, py::ssize_t{tx} * bits_per_symbol(modulation)});
+    array<std::int32_t> nodes(count);
+    array<bool> truncated(count);
+    const detector_input input{std::size_t(count), h.data(), r.data(), noise ? noise->data() : nullptr, shared_h, shared_noise};
+    const detector_output output{symbols.mutable_data(), options.soft ? llr.mutable_data() : nullptr,
+                                 nodes.mutable_data(), truncated.mutable_data()};
+    detector_counts counts;
+    {
+        const py::gil_scoped_release release;
+        counts = search.detect(input, output);
+    }
+    return py::make_tuple(symbols, nodes, llr, truncated, counts);
+}
+
+//! Applies `transform` to each row, without the GIL.
+template <class In, class Transform>
+array<std::uint8_t> by_rows(const array<In>& rows, py::ssize_t in_size, py::ssize_t out_size, Transform transform)
+{
+    expect(rows.ndim() == 2 && rows.shape(1) == in_size);
+    const py::ssize_t count = rows.shape(0);
+    array<std::uint8_t> result({count, out_size});
+    const In* in = rows.data();
+    std::uint8_t* out = result.mutable_data();
+    {
+        const py::gil_scoped_release release;
+        for (py::ssize_t i = 0; i < count; ++i)
+            transform(in + i * in_size, out + i * out_size);
+    }
+    return result;
+}
+
+void bind_turbo(py::module_& module)
+{
+    py::class_<turbo_code>(module, "turbo_code")
+        .def(py::init<int, code_rate, interleaver_kind, std::uint64_t>())
+        .def_property_readonly("k", &turbo_code::k)
+        .def_property_readonly("n", &turbo_code::n)
+        .def_property_readonly("permutation", &turbo_code::permutation)
+        .def_property_readonly("sent", &turbo_code::sent)
+        .def("encode", [](const turbo_code& code, const array<std::uint8_t>& bits) {
+            return by_rows(bits, code.k(), code.n(), [&](const auto* in, auto* out) { code.encode(in, out); });
+        });
+    py::class_<max_log_decoder>(module, "max_log_decoder")
+        .def(py::init<const turbo_code&>())
+        .def("decode", [](max_log_decoder& decoder, const array<float>& llr, int iterations) {
+            return by_rows(llr, decoder.n(), decoder.k(), [&](const auto* in, auto* out) { decoder.decode(in, out, iterations); });
+        });
+}
+
+void bind_simulator(py::module_& module)
+{
+    py::class_<simulation_counts>(module, "simulation_counts")
+        .def_readonly("drops", &simulation_counts::drops)
+        .def_readonly("packets", &simulation_counts::packets)
+        .def_readonly("packet_errors", &simulation_counts::packet_errors)
+        .def_readonly("packet_errors_squared", &simulation_counts::packet_errors_squared)
+        .def_readonly("bit_errors", &simulation_counts::bit_errors)
+        .def_readonly("retries", &simulation_counts::retries)
+        .def_readonly("detection", &simulation_counts::detection);
+    py::class_<link_simulator>(module, "link_simulator")
+        .def(py::init<const link_config&, const channel_model&, std::optional<estimator_kind>,
+                      simulation_domain, const std::vector<detector_chain>&, std::uint64_t>())
+        .def_property_readonly("packets_per_drop", &link_simulator::packets_per_drop)
+        .def("run", &link_simulator::run, without_gil());
+}
+
+} // namespace
+
+void bind_arrays(py::module_& module)
+{
+    module.def("detect", &detect);
+    module.def("qrdm_nodes", [](int tx, qam_order modulation, const detector_options& options) {
+        return detector(tx, tx, modulation, options).qrdm_nodes();
+    });
+    module.def("map_bits", [](const array<std::uint8_t>& bits, qam_order modulation) {
+        const qam constellation(modulation);
+        array<cfloat> symbols(bits.size() / constellation.bits());
+        constellation.map(bits.data(), symbols.size(), symbols.mutable_data());
+        return symbols;
+    });
+    module.def("bits_per_symbol", &bits_per_symbol);
+    bind_turbo(module);
+    bind_simulator(module);
+}
+
+} // namespace gr::ulbc::python

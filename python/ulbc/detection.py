@@ -1,0 +1,120 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The MIMO detectors on NumPy arrays."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Optional, Sequence, Union
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import ulbc_python as native
+from .arguments import Array, bit_array, numeric, real, require_finite, whole
+
+Survivors = Union[None, int, Sequence[int]]
+
+
+@dataclass(frozen=True)
+class Detection:
+    symbols: Array  #: (n, Nt) complex64, in the caller's antenna order
+    nodes: Array  #: (n,) the tree nodes that each search needed
+    llr: Optional[Array]  #: (n, Nt * bits) float32 with soft=True: ln P(1)/P(0)
+    truncated: Array  #: (n,) whether the sphere decoder's node budget ended the search
+
+
+def detector_options(algorithm: str = "ulbc", m: Survivors = None,
+                     ordering: str = "sorted", soft: bool = False,
+                     llr_clip: Optional[float] = None, threshold: float = 4.0,
+                     node_budget: Optional[int] = None) -> native.detector_options:
+    return native.detector_options(
+        algorithm,
+        None if m is None else [whole("m", value) for value in np.ravel(m).tolist()],
+        ordering,
+        bool(soft),
+        None if llr_clip is None else real("llr_clip", llr_clip),
+        real("threshold", threshold),
+        None if node_budget is None else whole("node_budget", node_budget))
+
+
+def _check_shapes(h: Array, r: Array, noise: Optional[Array]) -> None:
+    if h.ndim not in (2, 3):
+        raise ValueError(f"h must have the shape (n, Nr, Nt) or (Nr, Nt), not {h.shape}")
+    if r.ndim != 2 or r.shape[1] != h.shape[-2] or h.shape[:-2] not in ((), (1,), (len(r),)):
+        count = len(h) if h.ndim == 3 else "n"
+        raise ValueError(f"r must have the shape ({count}, {h.shape[-2]}) to go with h of "
+                         f"shape {h.shape}, not {r.shape}")
+    if noise is not None:
+        if noise.shape not in ((), (1,), (len(r),), (len(r), 1)):
+            raise ValueError("noise_variance must be one number, or one for each of the "
+                             f"{len(r)} vectors, not of shape {noise.shape}")
+        require_finite("noise_variance", noise)
+        if np.any(noise < 0):
+            raise ValueError("noise_variance must not be negative")
+
+
+def _single_precision(h: Array, r: Array,
+                      noise: Optional[Array]) -> tuple[Array, Array, Optional[Array]]:
+    """Doubles far from one are scaled first, so that they survive the conversion."""
+    if h.dtype != np.complex64 and h.size:
+        exponent = int(np.frexp(np.abs(h).max())[1])
+        if abs(exponent) > 30:
+            scale = 2.0 ** -max(exponent, -1000)
+            h, r = h * scale, r * scale
+            noise = None if noise is None else noise.astype(float) * scale * scale
+    return (h.astype(np.complex64, copy=False), r.astype(np.complex64, copy=False),
+            None if noise is None else noise.astype(np.float32, copy=False))
+
+
+def detect(h: ArrayLike, r: ArrayLike, modulation: str = "16qam", algorithm: str = "ulbc",
+           m: Survivors = None, ordering: str = "sorted",
+           noise_variance: Optional[ArrayLike] = None, soft: bool = False,
+           llr_clip: Optional[float] = None, threshold: float = 4.0,
+           node_budget: Optional[int] = None) -> Detection:
+    """Find the symbols x in r = h x + noise.
+
+    h: (n, Nr, Nt), or (Nr, Nt) for all vectors. r: (n, Nr), or (Nr,) for n = 1.
+    algorithm: ulbc, ulbc-paper, qrdm, sphere, babai, ml, zf, mmse, qrdm-adaptive or
+        qrdm-feedback.
+    m: the survivors, one number or one for each of the 2 Nt levels from the root.
+    ordering: sorted, unsorted or mmse.
+    noise_variance: of a complex sample; one number or one for each vector. Soft output,
+        mmse and qrdm-adaptive need it.
+    llr_clip: the largest LLR. By default ml, sphere, zf and mmse have none.
+    threshold: X of qrdm-adaptive. node_budget: where sphere gives up.
+    """
+    options = detector_options(algorithm, m, ordering, soft, llr_clip, threshold,
+                               node_budget)
+    h, r = numeric("h", h, True), numeric("r", r, True)
+    noise = None if noise_variance is None else numeric("noise_variance", noise_variance)
+    if r.ndim == 1 and h.ndim >= 2:
+        r = r.reshape(1, -1) if r.size else r.reshape(0, h.shape[-2])
+    _check_shapes(h, r, noise)
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        inputs = _single_precision(h, r, noise)
+    symbols, nodes, llr, truncated, counts = native.detect(
+        whole("Nt", h.shape[-1]), modulation, options, *inputs)
+    if counts.erased:
+        require_finite("h", h)
+        require_finite("r", r)
+        raise ValueError("r or noise_variance is too large beside h for single precision")
+    if counts.truncated and node_budget is None:
+        warnings.warn(f"sphere gave up on {counts.truncated} vectors at its limit of "
+                      f"{counts.nodes_max} nodes: see Detection.truncated", stacklevel=2)
+    return Detection(symbols, nodes, llr if soft else None, truncated)
+
+
+def modulate(bits: ArrayLike, modulation: str = "16qam") -> Array:
+    """Map the bits along the last axis to QAM symbols of unit mean energy (TS 36.211)."""
+    values = np.atleast_1d(bit_array(bits))
+    size = native.bits_per_symbol(modulation)
+    if values.shape[-1] % size:
+        raise ValueError(f"{modulation} takes {size} bits a symbol, and the last axis of "
+                         f"bits has {values.shape[-1]}")
+    symbols = native.map_bits(values, modulation)
+    return symbols.reshape(values.shape[:-1] + (values.shape[-1] // size,))
+
+
+def qrdm_nodes(tx: int = 4, modulation: str = "16qam", m: Survivors = None) -> int:
+    """The nodes that qrdm visits for every vector. ulbc needs at most 2 tx more."""
+    return native.qrdm_nodes(whole("tx", tx), modulation, detector_options("qrdm", m))

@@ -1,0 +1,143 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""ulbc.sweep: packet error rates against SNR."""
+
+import json
+import time
+import warnings
+from pathlib import Path
+from typing import Any, Iterator, Optional, Sequence, Union
+
+from numpy.typing import ArrayLike
+
+from .. import ulbc_python as native
+from ..arguments import numeric, seed_value, whole
+from ..channels import channel_model
+from ..detection import Survivors
+from ..files import PathName, require_writable
+from .cautions import cautions
+from .results import Point, SweepResult
+from .schedule import StopRule, run_to_end
+from .setup import LINK_FIELDS, Setup, drops_per_chunk
+from .workers import open_workers
+
+MAX_POINTS = 1000
+MAX_PACKETS = 10**12
+SAVE_SECONDS = 1.0
+
+
+def _snr_list(snr: ArrayLike) -> list[float]:
+    values = numeric("snr", snr).ravel()
+    if not 1 <= len(values) <= MAX_POINTS:
+        raise ValueError(f"a sweep has 1 to {MAX_POINTS} SNR points, not {len(values)}")
+    for value in values:
+        if not -100 <= value <= 300:
+            raise ValueError(f"snr must be from -100 to 300 dB, not {value}")
+    return list(dict.fromkeys(round(float(value), 9) for value in values))
+
+
+def _differences(old: Any, new: Any, name: str = "") -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in sorted(old.keys() | new.keys()):
+            yield from _differences(old.get(key), new.get(key), f"{name}.{key}".lstrip("."))
+    elif old != new and name not in ("packets", "errors"):
+        yield f"{name} is {old} there and {new} here"
+
+
+def _resume(result: SweepResult, path: PathName) -> None:
+    """Take over the counts in a file. Only the stopping rule may have changed."""
+    require_writable(path)
+    if not Path(path).is_file() or Path(path).stat().st_size == 0:
+        return
+    stored = SweepResult.load(path)
+    changes = list(_differences(stored.config, json.loads(json.dumps(result.config))))
+    if changes:
+        raise ValueError(f"{path} holds a sweep with another configuration "
+                         f"({'; '.join(changes[:3])}): give another output, or remove it")
+    known = {(point.snr_db, point.detector): point for point in stored.points}
+    result.points = [known.get((p.snr_db, p.detector), p) for p in result.points]
+
+
+class _Keeper:
+    """Keeps the file and the progress bar up to date."""
+
+    def __init__(self, result: SweepResult, rule: StopRule, output: Optional[PathName],
+                 progress: bool) -> None:
+        from tqdm import tqdm
+
+        self.result, self.rule, self.output = result, rule, output
+        self.bar = tqdm(total=1000, initial=self.done(), disable=not progress, leave=False,
+                        bar_format="{percentage:3.0f}%|{bar}| {elapsed}<{remaining}")
+        self.due = 0.0
+
+    def done(self) -> int:
+        points = self.result.points
+        return int(1000 * sum(map(self.rule.progress, points)) / len(points))
+
+    def update(self) -> None:
+        if not self.bar.disable:
+            self.bar.update(self.done() - self.bar.n)
+        if time.monotonic() >= self.due:
+            self.save()
+
+    def save(self) -> None:
+        self.result.complete = all(map(self.rule.reached, self.result.points))
+        if self.output is not None:
+            self.result.save(self.output)
+        self.due = time.monotonic() + SAVE_SECONDS
+
+
+def sweep(snr: ArrayLike, detectors: Union[str, Sequence[str]] = "ulbc", *,
+          link: Optional[native.link_config] = None,
+          channel: Union[str, channel_model] = "scme-suburban", decisions: str = "soft",
+          estimator: Optional[str] = None, domain: str = "frequency", m: Survivors = None,
+          ordering: str = "sorted", llr_clip: Optional[float] = None,
+          threshold: float = 4.0, node_budget: Optional[int] = None, packets: int = 1000,
+          errors: Optional[int] = None, seed: int = 0, workers: Optional[int] = None,
+          scheduler: Optional[str] = None, output: Optional[PathName] = None,
+          progress: bool = False) -> SweepResult:
+    """Send packets at each SNR (dB) to each detector, on the same channels and noise.
+
+    detectors: the algorithms of detect(), and "cascade", which is always soft.
+    estimator: linear, wiener or perfect. The default is wiener, and perfect on rayleigh.
+    domain: "frequency" is r = Hx + v; "time" sends samples through the channel.
+    packets, errors: a point stops once it has this many of either.
+    workers: local threads, all cores by default. scheduler: a Dask cluster's address.
+        The counts depend on neither.
+    output: a JSON file that is kept up to date. If it exists, the sweep carries on.
+    """
+    link = link or native.link_config()
+    if not isinstance(channel, channel_model):
+        channel = channel_model(channel, link.tx, link.rx)
+    if estimator is None:
+        estimator = "perfect" if channel.parameters["model"] == "rayleigh" else "wiener"
+    names = detectors.split(",") if isinstance(detectors, str) else list(detectors)
+    if not names:
+        raise ValueError("a sweep needs at least one detector")
+    setup = Setup({name: getattr(link, name) for name in LINK_FIELDS}, channel,
+                  tuple(dict.fromkeys(str(name).strip() for name in names)), decisions,
+                  {"m": m, "ordering": ordering, "llr_clip": llr_clip,
+                   "threshold": threshold, "node_budget": node_budget},
+                  estimator, domain, seed_value(seed))
+    simulator = setup.simulator()
+    rule = StopRule(whole("packets", packets, 1, MAX_PACKETS),
+                    None if errors is None else whole("errors", errors, 1, MAX_PACKETS),
+                    drops_per_chunk(simulator) * simulator.packets_per_drop)
+    levels = _snr_list(snr)
+    result = SweepResult(
+        {**setup.describe(), "snr_db": levels, "packets": rule.packets,
+         "errors": rule.errors},
+        [Point(snr_db=level, detector=name) for level in levels for name in setup.detectors])
+    pool = open_workers(workers, scheduler)
+    if output is not None:
+        _resume(result, output)
+    for caution in cautions(link, channel, domain):
+        warnings.warn(caution, stacklevel=2)
+
+    with pool as (executor, slots):
+        keeper = _Keeper(result, rule, output, progress)
+        with keeper.bar:
+            try:
+                run_to_end(setup, result.points, rule, executor, slots, keeper.update)
+            finally:
+                keeper.save()
+    return result
