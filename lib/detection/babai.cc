@@ -8,20 +8,15 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "detection/lanes-inl.h"
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
-
-namespace hn = hwy::HWY_NAMESPACE;
 
 //! Each lane descends another vector's tree: the path has no branches to diverge on.
 void descend(const tile& t, int count, babai_points& out)
 {
-    const hn::CappedTag<float, tile_size> d;
-    const hn::RebindToUnsigned<decltype(d)> du;
-    const hn::RebindToSigned<decltype(d)> di;
-    using vec = hn::Vec<decltype(d)>;
-
-    for (int lane = 0; lane < count; lane += static_cast<int>(Lanes(d))) {
+    for (int lane = 0; lane < count; lane += lanes) {
         const vec ridge = Load(d, t.ridge + lane);
         vec chosen[max_levels];
         hn::Vec<decltype(du)> words[2] = {Zero(du), Zero(du)};

@@ -47,20 +47,16 @@ public:
                 "and for qrdm-adaptive");
         detector_counts counts;
         counts.vectors = input.count;
+        if (d_settings.linear()) {
+            counts.erased = detect_linearly(d_settings, input, output);
+            clear(output.nodes, input.count);
+            clear(output.truncated, input.count);
+            return counts;
+        }
         for (std::size_t first = 0; first < input.count; first += tile_size) {
             const int count = static_cast<int>(std::min<std::size_t>(tile_size, input.count - first));
-            const detector_output part = from_vector(output, first);
             triangularise(d_settings.qr, input, first, count, d_tile);
-            if (d_settings.linear())
-                filter_tile(count, part);
-            else
-                search_tile(count, part, counts);
-            for (int lane = 0; lane < count; ++lane) {
-                if (d_tile.erased[lane]) {
-                    erase(from_vector(part, lane));
-                    ++counts.erased;
-                }
-            }
+            search_tile(count, from_vector(output, first), counts);
         }
         return counts;
     }
@@ -74,8 +70,11 @@ private:
         if (name == algorithm::ulbc || name == algorithm::ulbc_paper || name == algorithm::babai)
             find_babai_points(d_tile, count, d_babai);
         for (int lane = 0; lane < count; ++lane) {
-            if (d_tile.erased[lane])
+            if (d_tile.erased[lane]) {
+                erase(from_vector(output, lane));
+                ++counts.erased;
                 continue;
+            }
             search(lane);
             write(lane, from_vector(output, lane));
             counts.nodes += d_found.nodes;
@@ -164,32 +163,8 @@ private:
         }
     }
 
-    void filter_tile(int count, const detector_output& out)
-    {
-        equalise(d_tile, count, d_estimates);
-        std::array<cfloat, tile_size * max_tx> values;
-        std::array<float, tile_size * max_tx> variances;
-        const float spacing = d_qam.spacing();
-        const int size = count * d_tx;
-        for (int lane = 0, i = 0; lane < count; ++lane) {
-            for (int stream = 0; stream < d_tx; ++stream, ++i) {
-                values[i] = spacing * cfloat(d_estimates.value[stream][lane], d_estimates.value[d_tx + stream][lane]);
-                variances[i] = spacing * spacing * d_estimates.variance[stream][lane];
-            }
-        }
-        if (out.symbols)
-            std::transform(values.begin(), values.begin() + size, out.symbols,
-                           [this](cfloat value) { return d_qam.slice(value); });
-        if (out.llr && d_settings.options.soft)
-            d_qam.demap(values.data(), variances.data(), size, d_settings.llr_clip, out.llr);
-        else if (out.llr)
-            d_qam.decide(values.data(), size, out.llr);
-        clear(out.nodes, count);
-        clear(out.truncated, count);
-    }
-
     template <class T>
-    static void clear(T* values, int count)
+    static void clear(T* values, std::size_t count)
     {
         if (values)
             std::fill_n(values, count, T{});
@@ -213,7 +188,6 @@ private:
 
     tile d_tile{};
     babai_points d_babai{};
-    linear_estimates d_estimates{};
     finding d_found{};
     const settings d_settings;
     const qam& d_qam;

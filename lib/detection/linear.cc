@@ -8,42 +8,158 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "detection/lanes-inl.h"
+#include "qam/demap-inl.h"
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
 
-namespace hn = hwy::HWY_NAMESPACE;
+struct complex_vec {
+    vec real, imag;
+};
 
-/*
- * Each lane holds another vector. Row k of the inverse of R gives estimate k, and its
- * squared norm g is entry k, k of (H'H + ridge I)^-1. The estimate is biased by the
- * factor 1 - ridge g; with that taken out, its variance is noise g / (1 - ridge g).
- */
-void invert_rows(const tile& t, int count, linear_estimates& out)
+HWY_INLINE vec norm(const complex_vec& a) { return Add(Mul(a.real, a.real), Mul(a.imag, a.imag)); }
+
+HWY_INLINE complex_vec scaled(const complex_vec& a, vec factor) { return {Mul(a.real, factor), Mul(a.imag, factor)}; }
+
+//! sum + conj(a) b
+HWY_INLINE complex_vec add_product(const complex_vec& sum, const complex_vec& a, const complex_vec& b)
 {
-    const hn::CappedTag<float, tile_size> d;
-    using vec = hn::Vec<decltype(d)>;
+    return {Add(sum.real, Add(Mul(a.real, b.real), Mul(a.imag, b.imag))),
+            Add(sum.imag, Sub(Mul(a.real, b.imag), Mul(a.imag, b.real)))};
+}
 
-    for (int lane = 0; lane < count; lane += static_cast<int>(Lanes(d))) {
-        vec pivots[max_levels];
-        for (int k = 0; k < t.levels; ++k)
-            pivots[k] = Div(Set(d, 1), Load(d, t.r[k][k] + lane));
-        for (int k = 0; k < t.levels; ++k) {
-            vec row[max_levels];
-            vec estimate = Zero(d);
-            vec g = Zero(d);
-            for (int j = k; j < t.levels; ++j) {
-                vec sum = Set(d, j == k ? 1 : 0);
-                for (int i = k; i < j; ++i)
-                    sum = Sub(sum, Mul(row[i], Load(d, t.r[i][j] + lane)));
-                row[j] = Mul(sum, pivots[j]);
-                estimate = Add(estimate, Mul(row[j], Load(d, t.y[j] + lane)));
-                g = Add(g, Mul(row[j], row[j]));
-            }
-            const vec gain = Max(Sub(Set(d, 1), Mul(Load(d, t.ridge + lane), g)), Set(d, 1e-6F));
-            Store(Div(estimate, gain), d, out.value[k] + lane);
-            Store(Div(Mul(Load(d, t.noise + lane), g), gain), d, out.variance[k] + lane);
+//! from - a b
+HWY_INLINE complex_vec less_product(const complex_vec& from, const complex_vec& a, const complex_vec& b)
+{
+    return {Sub(from.real, Sub(Mul(a.real, b.real), Mul(a.imag, b.imag))),
+            Sub(from.imag, Add(Mul(a.real, b.imag), Mul(a.imag, b.real)))};
+}
+
+/*!
+ * Gram-Schmidt on the columns of [H r; sqrt(ridge) I 0], one vector a lane. Unlike the
+ * normal equations, it does not square the condition number. `mix` records the column
+ * operations T: the inverse of H'H + ridge I is T diag(1 / norms) T', and T's last column
+ * is minus the estimate. Tx and Rx fix the size at compile time; 0 takes it from the plan.
+ */
+template <int Tx, int Rx>
+class equaliser
+{
+public:
+    explicit equaliser(const settings& chosen) : d_chosen(chosen) {}
+
+    HWY_INLINE std::size_t run(const detector_input& input, std::size_t first, int count, const detector_output& out)
+    {
+        const float spacing = d_chosen.qr.spacing;
+        const scaled_lanes<most_tx, most_rx> in(tx(), rx(), spacing, input, first, count);
+        const bool mmse = d_chosen.options.algorithm == detector_algorithm::mmse;
+        const vec ridge = mmse ? in.mmse_ridge(spacing) : Set(d, in.least_ridge);
+        for (int i = 0; i < rx(); ++i) {
+            for (int j = 0; j < tx(); ++j)
+                d_columns[j][i] = {in.h[2 * (i * tx() + j)], in.h[2 * (i * tx() + j) + 1]};
+            d_columns[tx()][i] = {in.r[2 * i], in.r[2 * i + 1]};
+        }
+        for (int k = 0; k < tx(); ++k)
+            eliminate(k, ridge);
+
+        // The estimate is biased by the factor 1 - ridge g, where g is the inverse's
+        // diagonal. With that taken out, its variance is noise g / (1 - ridge g).
+        vec axes[2 * most_tx];
+        vec precision[most_tx];
+        for (int k = 0; k < tx(); ++k) {
+            const vec gain = Max(Sub(Set(d, 1), Mul(ridge, d_diagonal[k])), Set(d, 1e-6F));
+            const complex_vec estimate = scaled(d_mix[tx()][k], Div(Set(d, -1), gain));
+            axes[2 * k] = estimate.real;
+            axes[2 * k + 1] = estimate.imag;
+            precision[k] = Div(gain, Mul(in.noise, d_diagonal[k]));
+        }
+        if (out.llr)
+            write_llrs(axes, precision, in.erased, count, out.llr + first * tx() * d_chosen.constellation.bits());
+        if (out.symbols)
+            write_symbols(axes, in.erased, count, reinterpret_cast<float*>(out.symbols + first * tx()));
+        return CountTrue(d, And(in.erased, FirstN(d, count)));
+    }
+
+private:
+    static constexpr int most_tx = Tx ? Tx : max_tx;
+    static constexpr int most_rx = Rx ? Rx : max_rx;
+
+    int tx() const { return Tx ? Tx : d_chosen.qr.tx; }
+    int rx() const { return Rx ? Rx : d_chosen.qr.rx; }
+
+    HWY_INLINE void eliminate(int k, vec ridge)
+    {
+        vec lower = Set(d, 1);
+        for (int i = 0; i < k; ++i)
+            lower = Add(lower, norm(d_mix[k][i]));
+        vec length = Mul(lower, ridge);
+        for (int i = 0; i < rx(); ++i)
+            length = Add(length, norm(d_columns[k][i]));
+        const vec inverse = Div(Set(d, 1), length);
+        d_diagonal[k] = inverse;
+        for (int i = 0; i < k; ++i)
+            d_diagonal[i] = Add(d_diagonal[i], Mul(norm(d_mix[k][i]), inverse));
+
+        for (int j = k + 1; j <= tx(); ++j) {
+            complex_vec share{Zero(d), Zero(d)};
+            for (int i = 0; i < k; ++i)
+                share = add_product(share, d_mix[k][i], d_mix[j][i]);
+            share = scaled(share, ridge);
+            for (int i = 0; i < rx(); ++i)
+                share = add_product(share, d_columns[k][i], d_columns[j][i]);
+            share = scaled(share, inverse);
+            for (int i = 0; i < rx() && k + 1 < tx(); ++i)
+                d_columns[j][i] = less_product(d_columns[j][i], share, d_columns[k][i]);
+            for (int i = 0; i < k; ++i)
+                d_mix[j][i] = less_product(d_mix[j][i], share, d_mix[k][i]);
+            d_mix[j][k] = {Neg(share.real), Neg(share.imag)};
         }
     }
+
+    HWY_INLINE void write_llrs(const vec* axes, const vec* precision, hn::Mask<tag> erased, int count, float* out) const
+    {
+        const int bits = d_chosen.constellation.bits();
+        vec llr[2 * most_tx * max_axis_bits];
+        for (int axis = 0; axis < 2 * tx(); ++axis)
+            ulbc::HWY_NAMESPACE::demap_axis(axes[axis], precision[axis / 2], bits / 2, d_chosen.llr_clip,
+                                            llr + axis / 2 * bits + axis % 2, 2);
+        for (int i = 0; i < tx() * bits; ++i)
+            llr[i] = IfThenZeroElse(erased, d_chosen.options.soft ? llr[i] : CopySign(Set(d, 1), llr[i]));
+        from_lanes(llr, tx() * bits, count, out);
+    }
+
+    HWY_INLINE void write_symbols(vec* axes, hn::Mask<tag> erased, int count, float* out) const
+    {
+        const auto half = static_cast<float>(d_chosen.constellation.axis_size()) / 2;
+        for (int axis = 0; axis < 2 * tx(); ++axis) {
+            const vec nearest = Add(Floor(Clamp(axes[axis], Set(d, -half), Set(d, half - 1))), Set(d, 0.5F));
+            axes[axis] = IfThenZeroElse(erased, Mul(nearest, Set(d, d_chosen.qr.spacing)));
+        }
+        from_lanes(axes, 2 * tx(), count, out);
+    }
+
+    const settings& d_chosen;
+    complex_vec d_columns[most_tx + 1][most_rx];
+    complex_vec d_mix[most_tx + 1][most_tx]; // above the diagonal, which is ones
+    vec d_diagonal[most_tx];
+};
+
+template <int Tx, int Rx>
+HWY_NOINLINE std::size_t equalise_all(const settings& chosen, const detector_input& input, const detector_output& output)
+{
+    std::size_t erased = 0;
+    for (std::size_t first = 0; first < input.count; first += lanes)
+        erased += equaliser<Tx, Rx>(chosen).run(input, first, static_cast<int>(std::min<std::size_t>(lanes, input.count - first)), output);
+    return erased;
+}
+
+std::size_t equalise(const settings& chosen, const detector_input& input, const detector_output& output)
+{
+    if (chosen.qr.tx == 4 && chosen.qr.rx == 4)
+        return equalise_all<4, 4>(chosen, input, output);
+    if (chosen.qr.tx == 2 && chosen.qr.rx == 2)
+        return equalise_all<2, 2>(chosen, input, output);
+    return equalise_all<0, 0>(chosen, input, output);
 }
 
 } // namespace gr::ulbc::detection::HWY_NAMESPACE
@@ -52,11 +168,11 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::ulbc::detection {
 
-HWY_EXPORT(invert_rows);
+HWY_EXPORT(equalise);
 
-void equalise(const tile& t, int count, linear_estimates& out)
+std::size_t detect_linearly(const settings& chosen, const detector_input& input, const detector_output& output)
 {
-    ULBC_DISPATCH(invert_rows)(t, count, out);
+    return ULBC_DISPATCH(equalise)(chosen, input, output);
 }
 
 } // namespace gr::ulbc::detection

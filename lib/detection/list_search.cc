@@ -2,6 +2,7 @@
 #include "detection/list_search.h"
 
 #include "common/dispatch.h"
+#include "detection/compress_table.h"
 
 #include <cfloat>
 #include <cmath>
@@ -11,16 +12,24 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "detection/lanes-inl.h"
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
 
-namespace hn = hwy::HWY_NAMESPACE;
-using tag = hn::CappedTag<float, tile_size>;
-using vec = hn::Vec<tag>;
-constexpr tag d;
-constexpr hn::RebindToUnsigned<tag> du;
-constexpr hn::RebindToSigned<tag> di;
-constexpr int lanes = hn::MaxLanes(d);
+//! Moves the lanes that are to be kept to the front.
+template <class V>
+HWY_INLINE V compress(V values, hn::Mask<tag> keep)
+{
+    const hn::DFromV<V> t;
+#if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_SCALAR
+    return Compress(values, RebindMask(t, keep));
+#else
+    std::uint8_t bits[8];
+    StoreMaskBits(d, keep, bits);
+    return TableLookupLanes(values, IndicesFromVec(t, Load(di, compress_table<lanes>[bits[0]].data())));
+#endif
+}
 
 /*!
  * The branches alive at one level, one to a lane: trees differ too much between vectors
@@ -50,9 +59,9 @@ struct branch_list {
         for (int w = 0; w < Words; ++w) {
             const auto word = Or(Load(du, from.words[w] + at),
                                  Set(du, static_cast<std::uint32_t>(added >> (32 * w))));
-            StoreU(Compress(word, RebindMask(du, keep)), du, words[w] + size);
+            StoreU(compress(word, keep), du, words[w] + size);
         }
-        StoreU(Compress(metric, keep), d, metrics + size);
+        StoreU(compress(metric, keep), d, metrics + size);
         size += static_cast<int>(CountTrue(d, keep));
     }
 

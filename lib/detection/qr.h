@@ -5,18 +5,12 @@
 
 namespace gr::ulbc::detection {
 
-enum class ridge_kind {
-    none,
-    tiny,  //!< just enough to make R invertible
-    noise, //!< MMSE
-};
-
 struct qr_plan {
     int tx;
     int rx;
     float spacing;
     bool sorted;
-    ridge_kind ridge;
+    bool regularised; //!< by the noise variance, as MMSE is
 };
 
 //! Fills the tile with the systems of `count` vectors, from vector `first` of the input.

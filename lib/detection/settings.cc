@@ -38,14 +38,6 @@ std::vector<int> choose_survivors(int tx, qam_order modulation, const detector_o
     return m;
 }
 
-ridge_kind choose_ridge(const detector_options& options)
-{
-    if (options.algorithm == algorithm::zf)
-        return ridge_kind::tiny;
-    const bool mmse = options.algorithm == algorithm::mmse || options.ordering == qr_ordering::mmse;
-    return mmse ? ridge_kind::noise : ridge_kind::none;
-}
-
 } // namespace
 
 settings::settings(int tx, int rx, qam_order modulation, const detector_options& chosen)
@@ -61,8 +53,7 @@ settings::settings(int tx, int rx, qam_order modulation, const detector_options&
     require(llr_clip > 0, "llr_clip must be positive, not ", llr_clip);
     llr_clip = std::min(llr_clip, largest_llr);
 
-    qr = {tx, rx, constellation.spacing(), !linear() && options.ordering != qr_ordering::unsorted,
-          choose_ridge(options)};
+    qr = {tx, rx, constellation.spacing(), options.ordering != qr_ordering::unsorted, options.ordering == qr_ordering::mmse};
 }
 
 bool settings::linear() const
@@ -72,7 +63,7 @@ bool settings::linear() const
 
 bool settings::needs_noise_variance() const
 {
-    return options.soft || qr.ridge == ridge_kind::noise || options.algorithm == algorithm::qrdm_adaptive;
+    return options.soft || qr.regularised || options.algorithm == algorithm::mmse || options.algorithm == algorithm::qrdm_adaptive;
 }
 
 std::vector<int> settings::children() const

@@ -44,12 +44,6 @@ void qam::map(const std::uint8_t* bits, std::size_t count, cfloat* symbols) cons
     }
 }
 
-cfloat qam::slice(cfloat value) const
-{
-    return {amplitude(nearest_index(*this, value.real())),
-            amplitude(nearest_index(*this, value.imag()))};
-}
-
 void qam::decide(const cfloat* symbols, std::size_t count, float* llr) const
 {
     for (std::size_t i = 0; i < count; ++i) {

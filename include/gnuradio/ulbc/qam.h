@@ -47,9 +47,6 @@ public:
     //! `bits` has one bit a byte, bits() for each symbol.
     void map(const std::uint8_t* bits, std::size_t count, cfloat* symbols) const;
 
-    //! The point nearest to a finite value.
-    cfloat slice(cfloat value) const;
-
     //! Max-log LLRs, ln P(1)/P(0), within +-clip. Each symbol has a complex noise
     //! variance of its own. A symbol that is not finite gives zeros.
     void demap(const cfloat* symbols, const float* noise_variance, std::size_t count,
