@@ -30,10 +30,6 @@ public:
     {
         d_tile.levels = 2 * tx;
         d_tile.axis_bits = d_qam.axis_bits();
-        for (int column = 0; column < 2 * tx; ++column) {
-            d_axis_at[column] = 2 * (column % tx) + column / tx;
-            d_llr_at[column] = column % tx * d_qam.bits() + column / tx;
-        }
         for (int index = 0; index < d_qam.axis_size(); ++index)
             d_amplitudes[index] = d_qam.amplitude(index);
     }
@@ -105,7 +101,7 @@ private:
             // The proof needs the Babai path and one sibling at each level.
             if (d_babai.runner_up[lane] >= d_babai.distance[lane] + slack)
                 return accept_babai_point(lane, 2 * d_tile.levels);
-            return within_babai_radius(pruning::nothing_more);
+            return within_babai_radius(pruning::shrinking_radius);
         case algorithm::ulbc_paper:
             return within_babai_radius(pruning::lone_first_survivor);
         case algorithm::babai:
@@ -136,9 +132,9 @@ private:
             *out.nodes = d_found.nodes;
         if (out.truncated)
             *out.truncated = d_found.truncated;
-        if (auto* axes = reinterpret_cast<float*>(out.symbols))
-            for (int level = 0; level < d_tile.levels; ++level)
-                axes[d_axis_at[d_tile.column[level][lane]]] = d_amplitudes[index_at(d_found.best.indices, level)];
+        for (int k = 0; k < d_tx && out.symbols; ++k)
+            out.symbols[d_tile.antenna[k][lane]] = {d_amplitudes[index_at(d_found.best.indices, 2 * k)],
+                                                    d_amplitudes[index_at(d_found.best.indices, 2 * k + 1)]};
         if (out.llr)
             write_llrs(lane, out.llr);
     }
@@ -155,7 +151,7 @@ private:
         const float* rival = d_found.rival;
         for (int level = 0; level < d_tile.levels; ++level) {
             const int label = d_qam.label(index_at(d_found.best.indices, level));
-            float* axis = llr + d_llr_at[d_tile.column[level][lane]];
+            float* axis = llr + 2 * axis_bits * d_tile.antenna[level / 2][lane] + level % 2;
             for (int bit = 0; bit < axis_bits; ++bit, ++rival) {
                 const float size = soft ? std::min((*rival - d_found.best.distance) * weight, clip) : 1;
                 axis[2 * (axis_bits - 1 - bit)] = size * static_cast<float>(2 * (label >> bit & 1) - 1);
@@ -194,8 +190,7 @@ private:
     const int d_tx;
     const int d_bits;
     search_lists d_lists;
-    // For each column of eq. (2), its place among a vector's floats and among its LLRs.
-    std::array<int, max_levels> d_axis_at{}, d_llr_at{};
+    
     std::array<float, max_axis_size> d_amplitudes{};
 };
 

@@ -25,6 +25,28 @@ constexpr hn::RebindToSigned<tag> di;
 constexpr hn::RebindToUnsigned<tag> du;
 constexpr int lanes = hn::MaxLanes(d);
 
+struct complex_vec {
+    vec real, imag;
+};
+
+HWY_INLINE vec norm(const complex_vec& a) { return Add(Mul(a.real, a.real), Mul(a.imag, a.imag)); }
+
+HWY_INLINE complex_vec scaled(const complex_vec& a, vec factor) { return {Mul(a.real, factor), Mul(a.imag, factor)}; }
+
+//! sum + conj(a) b
+HWY_INLINE complex_vec add_product(const complex_vec& sum, const complex_vec& a, const complex_vec& b)
+{
+    return {Add(sum.real, Add(Mul(a.real, b.real), Mul(a.imag, b.imag))),
+            Add(sum.imag, Sub(Mul(a.real, b.imag), Mul(a.imag, b.real)))};
+}
+
+//! from - a b
+HWY_INLINE complex_vec less_product(const complex_vec& from, const complex_vec& a, const complex_vec& b)
+{
+    return {Sub(from.real, Sub(Mul(a.real, b.real), Mul(a.imag, b.imag))),
+            Sub(from.imag, Add(Mul(a.real, b.imag), Mul(a.imag, b.real)))};
+}
+
 #if HWY_TARGET != HWY_SCALAR
 //! Four floats from each of the rows `first`, `first` + 4, ... in one vector.
 template <class Tag>
@@ -153,6 +175,13 @@ struct scaled_lanes {
         for (int i = 0; i < 2 * rx; ++i)
             r[i] = Clamp(IfThenZeroElse(erased, Mul(r[i], scale)), Set(d, -largest_r), Set(d, largest_r));
         noise = Clamp(IfThenZeroElse(erased, Mul(Mul(noise, scale), scale)), Set(d, least_noise), Set(d, most_noise));
+    }
+
+    //! Row i of column j of [H r].
+    HWY_INLINE complex_vec entry(int i, int j, int tx) const
+    {
+        const vec* at = j < tx ? h + 2 * (i * tx + j) : r + 2 * i;
+        return {at[0], at[1]};
     }
 
     HWY_INLINE vec mmse_ridge(float h_factor) const

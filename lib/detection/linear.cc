@@ -14,28 +14,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
 
-struct complex_vec {
-    vec real, imag;
-};
-
-HWY_INLINE vec norm(const complex_vec& a) { return Add(Mul(a.real, a.real), Mul(a.imag, a.imag)); }
-
-HWY_INLINE complex_vec scaled(const complex_vec& a, vec factor) { return {Mul(a.real, factor), Mul(a.imag, factor)}; }
-
-//! sum + conj(a) b
-HWY_INLINE complex_vec add_product(const complex_vec& sum, const complex_vec& a, const complex_vec& b)
-{
-    return {Add(sum.real, Add(Mul(a.real, b.real), Mul(a.imag, b.imag))),
-            Add(sum.imag, Sub(Mul(a.real, b.imag), Mul(a.imag, b.real)))};
-}
-
-//! from - a b
-HWY_INLINE complex_vec less_product(const complex_vec& from, const complex_vec& a, const complex_vec& b)
-{
-    return {Sub(from.real, Sub(Mul(a.real, b.real), Mul(a.imag, b.imag))),
-            Sub(from.imag, Add(Mul(a.real, b.imag), Mul(a.imag, b.real)))};
-}
-
 /*!
  * Gram-Schmidt on the columns of [H r; sqrt(ridge) I 0], one vector a lane. Unlike the
  * normal equations, it does not square the condition number. `mix` records the column
@@ -54,11 +32,9 @@ public:
         const scaled_lanes<most_tx, most_rx> in(tx(), rx(), spacing, input, first, count);
         const bool mmse = d_chosen.options.algorithm == detector_algorithm::mmse;
         const vec ridge = mmse ? in.mmse_ridge(spacing) : Set(d, in.least_ridge);
-        for (int i = 0; i < rx(); ++i) {
-            for (int j = 0; j < tx(); ++j)
-                d_columns[j][i] = {in.h[2 * (i * tx() + j)], in.h[2 * (i * tx() + j) + 1]};
-            d_columns[tx()][i] = {in.r[2 * i], in.r[2 * i + 1]};
-        }
+        for (int j = 0; j <= tx(); ++j)
+            for (int i = 0; i < rx(); ++i)
+                d_columns[j][i] = in.entry(i, j, tx());
         for (int k = 0; k < tx(); ++k)
             eliminate(k, ridge);
 

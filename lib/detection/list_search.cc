@@ -145,30 +145,30 @@ struct branch_list {
 };
 
 //! Extends every parent to all its children, and keeps those within the radius.
-template <int Words>
-HWY_INLINE void extend(const tile& t, int lane, int level, const branch_list<Words>& parents,
+template <int Words, class Shape>
+HWY_INLINE void extend(const tile& t, const Shape& shape, int lane, int level, const branch_list<Words>& parents,
                        float radius, float* targets, branch_list<Words>& children)
 {
     for (int i = 0; i < parents.size; i += lanes) {
         vec target = Set(d, t.y[level][lane]);
-        for (int above = t.levels - 1; above > level; --above) {
+        for (int above = shape.levels() - 1; above > (level | 1); --above) {
             const auto word = Load(du, parents.words[Words == 1 ? 0 : above / 8] + i);
             const auto index = And(ShiftRightSame(word, 4 * (above % 8)), Set(du, 15));
-            const vec value = Sub(ConvertTo(d, BitCast(di, index)), Set(d, t.centre()));
+            const vec value = Sub(ConvertTo(d, BitCast(di, index)), Set(d, shape.centre()));
             target = Sub(target, Mul(Set(d, t.r[level][above][lane]), value));
         }
         Store(target, d, targets + i);
     }
     const vec limit = Set(d, std::min(radius, FLT_MAX));
-    const float diagonal = t.r[level][level][lane];
+    const float diagonal = t.diagonal[level / 2][lane];
     const float ridge = t.ridge[lane];
     children.size = 0;
-    for (int child = 0, end = t.axis_size(); child < end; ++child) {
-        const vec position = Set(d, diagonal * t.value(child));
-        const vec refund = Set(d, ridge * t.ridge_refund(child));
+    for (int child = 0; child < shape.axis_size(); ++child) {
+        const vec position = Set(d, diagonal * shape.value(child));
+        const vec refund = Set(d, ridge * shape.ridge_refund(child));
         for (int i = 0; i < parents.size; i += lanes) {
             const vec error = Sub(Load(d, targets + i), position);
-            const vec metric = Add(Add(Load(d, parents.metrics + i), refund), Mul(error, error));
+            const vec metric = Add(Load(d, parents.metrics + i), Add(refund, Mul(error, error)));
             children.append(parents, i, metric, limit, path(child) << (4 * level));
         }
     }
@@ -176,13 +176,19 @@ HWY_INLINE void extend(const tile& t, int lane, int level, const branch_list<Wor
 }
 
 //! Takes the nearest child at each level below `level`.
-HWY_INLINE point complete(const tile& t, int lane, int level, point branch)
+template <class Shape>
+HWY_INLINE point complete(const tile& t, const Shape& shape, int lane, int level, point branch)
 {
     while (--level >= 0) {
         float metrics[max_axis_size];
-        child_metrics(t, lane, level, branch, metrics);
-        const float* nearest = std::min_element(metrics, metrics + t.axis_size());
-        branch = {branch.indices | path(nearest - metrics) << (4 * level), *nearest};
+        child_metrics(t, shape, lane, level, branch, metrics);
+        float least = metrics[0];
+        int nearest = 0;
+        for (int child = 1; child < shape.axis_size(); ++child) {
+            nearest = metrics[child] < least ? child : nearest;
+            least = std::min(least, metrics[child]);
+        }
+        branch = {branch.indices | path(nearest) << (4 * level), least};
     }
     return branch;
 }
@@ -213,9 +219,13 @@ HWY_INLINE void find_rivals(const tile& t, const branch_list<Words>& leaves, fin
     }
 }
 
-template <int Words>
+//! Below this many branches, a completion costs more time than it saves.
+constexpr int long_list = 12;
+
+template <int Words, class Shape>
 HWY_INLINE void search(const tile& t, int lane, const search_request& request, search_lists& room, finding& out)
 {
+    const Shape shape(t);
     branch_list<Words> list(room, 0);
     branch_list<Words> next(room, 1);
     list.metrics[0] = 0; // the root
@@ -226,25 +236,31 @@ HWY_INLINE void search(const tile& t, int lane, const search_request& request, s
 
     point known = request.known;
     int nodes = 0;
-    for (int depth = 0; depth < t.levels && list.size > 0; ++depth) {
-        const int level = t.levels - 1 - depth;
-        nodes += list.size * t.axis_size();
-        extend(t, lane, level, list, known.distance + request.slack, room.targets.data(), next);
+    int qrdm_nodes = shape.axis_size(); // up to and with the next level
+    for (int depth = 0; depth < shape.levels() && list.size > 0; ++depth) {
+        const int level = shape.levels() - 1 - depth;
+        nodes += list.size * shape.axis_size();
+        extend(t, shape, lane, level, list, known.distance + request.slack, room.targets.data(), next);
         std::swap(list, next);
         if (level == 0 || list.size == 0)
             break;
 
-        if (request.rule == pruning::noise_threshold) {
-            list.keep_within(list.least() + request.threshold + request.slack);
-        } else if (request.rule == pruning::decision_feedback) {
-            const point completed = complete(t, lane, level, list.best());
+        const int m = request.survivors[depth];
+        qrdm_nodes += m * shape.axis_size();
+        const bool worth_completing = request.rule == pruning::shrinking_radius && list.size > long_list &&
+                                      nodes + level + std::min(list.size, m) * shape.axis_size() <= qrdm_nodes;
+        if (worth_completing || request.rule == pruning::decision_feedback) {
+            const point completed = complete(t, shape, lane, level, list.best());
             nodes += level;
-            if (completed.distance < known.distance)
+            if (completed.distance < known.distance) {
                 known = completed;
-            list.keep_within(known.distance + request.slack);
+                list.keep_within(known.distance + request.slack);
+            }
+        } else if (request.rule == pruning::noise_threshold) {
+            list.keep_within(list.least() + request.threshold + request.slack);
         }
-        if (list.size > request.survivors[depth])
-            list.keep_best(request.survivors[depth]);
+        if (list.size > m)
+            list.keep_best(m);
         if (request.rule == pruning::lone_first_survivor && depth == 0 && list.size == 1)
             list.size = 0;
     }
@@ -261,10 +277,12 @@ HWY_INLINE void search(const tile& t, int lane, const search_request& request, s
 
 void search_any_size(const tile& t, int lane, const search_request& request, search_lists& lists, finding& out)
 {
-    if (t.levels <= 8)
-        search<1>(t, lane, request, lists, out);
+    if (t.levels == 8 && t.axis_bits == 2)
+        search<1, tree_shape<8, 4>>(t, lane, request, lists, out);
+    else if (t.levels <= 8)
+        search<1, tree_shape<>>(t, lane, request, lists, out);
     else
-        search<2>(t, lane, request, lists, out);
+        search<2, tree_shape<>>(t, lane, request, lists, out);
 }
 
 } // namespace gr::ulbc::detection::HWY_NAMESPACE

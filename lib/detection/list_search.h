@@ -14,6 +14,9 @@ constexpr point no_point{0, std::numeric_limits<float>::infinity()};
 //! What, beside M and the distance of the known point, removes branches.
 enum class pruning {
     nothing_more,
+    //! A long list's best branch is completed to a point, which may shrink the radius.
+    //! Its nodes are paid for with those that the radius has saved, so eq. (7) holds.
+    shrinking_radius,
     lone_first_survivor, //!< the paper's step 1: one survivor at the top ends the search
     noise_threshold,     //!< at each level, the best metric plus `threshold`
     decision_feedback,   //!< at each level, the best branch is completed to a point

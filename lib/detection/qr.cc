@@ -16,8 +16,14 @@ namespace gr::ulbc::detection::HWY_NAMESPACE {
 //! After scaling, where the largest entry of h is between one and two.
 constexpr float negligible_norm = 1e-12F;
 
+HWY_INLINE complex_vec choose(hn::Mask<tag> chosen, const complex_vec& yes, const complex_vec& no)
+{
+    return {IfThenElse(chosen, yes.real, no.real), IfThenElse(chosen, yes.imag, no.imag)};
+}
+
 /*!
- * Sorted QR decomposition by modified Gram-Schmidt, with r as one more column.
+ * Sorted QR decomposition by modified Gram-Schmidt, with r as one more column. It works
+ * on the complex matrix, at a third of the cost of the real one, and writes the real form.
  *
  * Each lane holds another vector's system, so all run the same instructions and a column
  * swap is a blend. Tx and Rx fix the size at compile time; 0 takes it from the plan.
@@ -34,150 +40,148 @@ public:
     HWY_INLINE void run(const detector_input& input, std::size_t first, int count)
     {
         load(input, first, count);
-        measure_columns();
-        for (int k = 0; k < levels(); ++k)
-            eliminate(k, d_plan.sorted ? weakest_from(k) : Zero(d));
+        HWY_UNROLL(4)
+        for (int k = 0; k < most_tx; ++k)
+            if (k < tx())
+                eliminate(k, d_plan.sorted ? weakest_from(k) : Zero(d));
+        store();
     }
 
 private:
     static constexpr int most_tx = Tx ? Tx : max_tx;
     static constexpr int most_rx = Rx ? Rx : max_rx;
-    static constexpr int most_rows = 2 * most_rx + (Ridged ? 2 * most_tx : 0);
+    static constexpr int most_rows = most_rx + (Ridged ? most_tx : 0);
+
+    struct column {
+        complex_vec rows[most_rows]; // the ridge's block gains a row with each step
+        complex_vec r[most_tx];
+        vec norm;
+        vec antenna;
+    };
 
     int tx() const { return Tx ? Tx : d_plan.tx; }
     int rx() const { return Rx ? Rx : d_plan.rx; }
-    int levels() const { return 2 * tx(); }
-    int rows() const { return 2 * rx(); }
-    
-    float* r_at(int row, int column) { return d_out.r[row][column] + d_lane; }
 
     HWY_INLINE void load(const detector_input& input, std::size_t first, int count)
     {
         const scaled_lanes<most_tx, most_rx> in(tx(), rx(), d_plan.spacing, input, first, count);
-        for (int i = 0; i < rx(); ++i) {
-            for (int j = 0; j < tx(); ++j) {
-                const vec real = in.h[2 * (i * tx() + j)];
-                const vec imag = in.h[2 * (i * tx() + j) + 1];
-                d_columns[j][2 * i] = d_columns[tx() + j][2 * i + 1] = real;
-                d_columns[j][2 * i + 1] = imag;
-                d_columns[tx() + j][2 * i] = Neg(imag);
+        vec largest = Zero(d);
+        for (int j = 0; j <= tx(); ++j) {
+            column& c = d_columns[j];
+            for (int i = 0; i < rx(); ++i)
+                c.rows[i] = in.entry(i, j, tx());
+            if (j < tx()) {
+                c.norm = energy(c.rows, rx());
+                c.antenna = Set(d, static_cast<float>(j));
+                largest = Max(largest, c.norm);
             }
         }
-        for (int i = 0; i < rows(); ++i)
-            d_columns[levels()][i] = in.r[i];
+        d_tie = Mul(largest, Set(d, 1e-5F));
         d_ridge = Ridged ? in.mmse_ridge(d_plan.spacing) : Zero(d);
         Store(in.noise, d, d_out.noise + d_lane);
         Store(d_ridge, d, d_out.ridge + d_lane);
         Store(BitCast(di, VecFromMask(d, in.erased)), di, d_out.erased + d_lane);
     }
 
-    //! Over the channel's rows and `extra` rows of the ridge.
-    HWY_INLINE vec dot(const vec* a, const vec* b, int extra) const
+    HWY_INLINE static vec energy(const complex_vec* rows, int count)
     {
-        vec even = Mul(a[0], b[0]);
-        vec odd = Mul(a[1], b[1]);
-        for (int i = 2; i < rows(); i += 2) {
-            even = Add(even, Mul(a[i], b[i]));
-            odd = Add(odd, Mul(a[i + 1], b[i + 1]));
-        }
-        for (int i = rows(); i < rows() + extra; ++i)
-            even = Add(even, Mul(a[i], b[i]));
-        return Add(even, odd);
+        vec sum = norm(rows[0]);
+        for (int i = 1; i < count; ++i)
+            sum = Add(sum, norm(rows[i]));
+        return sum;
     }
 
-    HWY_INLINE void measure_columns()
-    {
-        vec largest = Zero(d);
-        for (int j = 0; j < tx(); ++j) {
-            d_norms[j] = d_norms[tx() + j] = dot(d_columns[j], d_columns[j], 0);
-            largest = Max(largest, d_norms[j]);
-        }
-        d_tie = Mul(largest, Set(d, 1e-5F));
-        for (int j = 0; j < levels(); ++j)
-            Store(Set(di, j), di, d_out.column[j] + d_lane);
-    }
-
-    //! The column after k that is weaker than k and the rest, or 0. An antenna's two columns
-    //! tie in theory, so a later one must win by more than rounding error, or the scale of
-    //! the input would decide the order.
+    //! The column after k that is weaker than k and the rest, or 0. It must win by more than
+    //! rounding error, or the scale of the input would decide between equal columns.
     HWY_INLINE vec weakest_from(int k) const
     {
-        vec least = d_norms[k];
+        vec least = d_columns[k].norm;
         vec weakest = Zero(d);
-        for (int j = k + 1; j < levels(); ++j) {
-            const auto wins = Lt(Add(d_norms[j], d_tie), least);
-            least = IfThenElse(wins, d_norms[j], least);
+        for (int j = k + 1; j < tx(); ++j) {
+            const auto wins = Lt(Add(d_columns[j].norm, d_tie), least);
+            least = IfThenElse(wins, d_columns[j].norm, least);
             weakest = IfThenElse(wins, Set(d, static_cast<float>(j)), weakest);
         }
         return weakest;
     }
 
-    //! Swaps the entries of R above row k, and the labels, between columns k and `pivot`.
-    HWY_INLINE void swap_finished_rows(int k, vec pivot)
+    HWY_INLINE void swap_with(int k, int rows, vec pivot)
     {
-        for (int i = 0; i <= k; ++i) {
-            const auto entry = [&](int j) {
-                return i < k ? r_at(i, j) : reinterpret_cast<float*>(d_out.column[j] + d_lane);
+        for (int j = k + 1; j < tx(); ++j) {
+            const auto chosen = Eq(pivot, Set(d, static_cast<float>(j)));
+            const auto swap = [chosen](vec& a, vec& b) HWY_ATTR {
+                const vec difference = IfThenElseZero(chosen, Xor(a, b));
+                a = Xor(a, difference);
+                b = Xor(b, difference);
             };
-            const vec displaced = Load(d, entry(k));
-            vec taken = displaced;
-            for (int j = k + 1; j < levels(); ++j) {
-                const auto chosen = Eq(pivot, Set(d, static_cast<float>(j)));
-                const vec own = Load(d, entry(j));
-                taken = IfThenElse(chosen, own, taken);
-                Store(IfThenElse(chosen, displaced, own), d, entry(j));
+            column& a = d_columns[k];
+            column& b = d_columns[j];
+            for (int i = 0; i < rows; ++i) {
+                swap(a.rows[i].real, b.rows[i].real);
+                swap(a.rows[i].imag, b.rows[i].imag);
             }
-            Store(taken, d, entry(k));
+            for (int i = 0; i < k; ++i) {
+                swap(a.r[i].real, b.r[i].real);
+                swap(a.r[i].imag, b.r[i].imag);
+            }
+            swap(a.norm, b.norm);
+            swap(a.antenna, b.antenna);
         }
     }
 
-    //! Makes column `pivot` the k-th, and takes it out of the later ones; the column that it
-    //! displaces is blended in on the way. One that depends on the earlier ones leaves a row
-    //! of zeros. The ridge's block of the matrix gains a row with each step.
+    //! Makes column `pivot` the k-th, and takes it out of the later ones. One that depends
+    //! on the earlier ones leaves a row of zeros.
     HWY_INLINE void eliminate(int k, vec pivot)
     {
-        const int extra = Ridged ? k : 0;
-        const vec* displaced = d_columns[k];
-        vec unit[most_rows];
-        for (int i = 0; i < rows() + extra; ++i)
-            unit[i] = displaced[i];
-        for (int j = k + 1; j < levels(); ++j) {
-            const auto chosen = Eq(pivot, Set(d, static_cast<float>(j)));
-            for (int i = 0; i < rows() + extra; ++i)
-                unit[i] = IfThenElse(chosen, d_columns[j][i], unit[i]);
-        }
-        const vec norm = Add(dot(unit, unit, extra), d_ridge);
-        const auto usable = Gt(norm, Set(d, negligible_norm));
-        const vec inverse = IfThenElseZero(usable, Div(Set(d, 1), norm));
-        const vec length = IfThenElseZero(usable, Sqrt(norm));
-        swap_finished_rows(k, pivot);
-        Store(length, d, r_at(k, k));
+        const int rows = rx() + (Ridged ? k : 0);
+        swap_with(k, rows, pivot);
+        column& own = d_columns[k];
+        const vec square = Add(energy(own.rows, rows), d_ridge);
+        const auto usable = Gt(square, Set(d, negligible_norm));
+        const vec inverse = IfThenElseZero(usable, Div(Set(d, 1), square));
+        own.r[k].real = IfThenElseZero(usable, Sqrt(square));
 
-        // Two loops, so that the sums of several columns are under way at once.
-        vec shares[2 * most_tx + 1];
-        for (int j = k + 1; j <= levels(); ++j) {
-            const auto chosen = Eq(pivot, Set(d, static_cast<float>(j)));
-            for (int i = 0; i < rows() + extra; ++i)
-                d_columns[j][i] = IfThenElse(chosen, displaced[i], d_columns[j][i]);
-            shares[j] = Mul(dot(unit, d_columns[j], extra), inverse);
-            const vec entry = Mul(shares[j], length);
-            Store(entry, d, j < levels() ? r_at(k, j) : d_out.y[k] + d_lane);
-            if (j < levels())
-                d_norms[j] = Sub(IfThenElse(chosen, d_norms[k], d_norms[j]), Mul(entry, entry));
+        complex_vec shares[most_tx + 1];
+        for (int j = k + 1; j <= tx(); ++j) {
+            column& c = d_columns[j];
+            complex_vec sum{Zero(d), Zero(d)};
+            for (int i = 0; i < rows; ++i)
+                sum = add_product(sum, own.rows[i], c.rows[i]);
+            shares[j] = scaled(sum, inverse);
+            c.r[k] = scaled(shares[j], own.r[k].real);
+            if (j < tx())
+                c.norm = Sub(c.norm, norm(c.r[k]));
         }
-        for (int j = k + 1; j <= levels(); ++j) {
-            for (int i = 0; i < rows() + extra; ++i)
-                d_columns[j][i] = Sub(d_columns[j][i], Mul(shares[j], unit[i]));
+        for (int j = k + 1; j <= tx() && k + 1 < tx(); ++j) {
+            for (int i = 0; i < rows; ++i)
+                d_columns[j].rows[i] = less_product(d_columns[j].rows[i], shares[j], own.rows[i]);
             if constexpr (Ridged)
-                d_columns[j][rows() + k] = Neg(Mul(shares[j], Sqrt(d_ridge)));
+                d_columns[j].rows[rows] = scaled(shares[j], Neg(Sqrt(d_ridge)));
+        }
+    }
+
+    HWY_INLINE void store() const
+    {
+        const auto put = [this](vec value, float* to) HWY_ATTR { Store(value, d, to + d_lane); };
+        for (int k = 0; k < tx(); ++k) {
+            Store(ConvertTo(di, d_columns[k].antenna), di, d_out.antenna[k] + d_lane);
+            put(d_columns[k].r[k].real, d_out.diagonal[k]);
+            put(d_columns[tx()].r[k].real, d_out.y[2 * k]);
+            put(d_columns[tx()].r[k].imag, d_out.y[2 * k + 1]);
+            for (int j = k + 1; j < tx(); ++j) {
+                const complex_vec& entry = d_columns[j].r[k];
+                put(entry.real, d_out.r[2 * k][2 * j]);
+                put(Neg(entry.imag), d_out.r[2 * k][2 * j + 1]);
+                put(entry.imag, d_out.r[2 * k + 1][2 * j]);
+                put(entry.real, d_out.r[2 * k + 1][2 * j + 1]);
+            }
         }
     }
 
     const qr_plan d_plan;
     tile& d_out;
     const int d_lane;
-    vec d_columns[2 * most_tx + 1][most_rows];
-    vec d_norms[2 * most_tx];
+    column d_columns[most_tx + 1];
     vec d_ridge;
     vec d_tie;
 };

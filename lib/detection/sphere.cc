@@ -22,9 +22,10 @@ public:
     //! by walking outwards from the nearest.
     void visit(int level, const point& parent) // NOLINT(misc-no-recursion): 16 deep at most
     {
-        const int size = d_tile.axis_size();
+        const tree_shape<> shape(d_tile);
+        const int size = shape.axis_size();
         float metrics[max_axis_size];
-        child_metrics(d_tile, d_lane, level, parent, metrics);
+        child_metrics(d_tile, shape, d_lane, level, parent, metrics);
         int child = static_cast<int>(std::min_element(metrics, metrics + size) - metrics);
         int left = child - 1;
         int right = child + 1;
