@@ -4,7 +4,8 @@ find_package(Eigen3 3.4 REQUIRED)
 find_package(FFTW3f REQUIRED)
 
 file(GLOB dsp_sources CONFIGURE_DEPENDS
-     common/*.cc turbo/*.cc qam/*.cc ofdm/*.cc channel/*.cc estimation/*.cc detection/*.cc link/*.cc)
+     common/*.cc turbo/*.cc qam/*.cc ofdm/*.cc channel/*.cc estimation/*.cc detection/*.cc sync/*.cc
+     link/*.cc timing/*.cc)
 add_library(ulbc-dsp OBJECT ${dsp_sources})
 target_include_directories(ulbc-dsp PUBLIC "${PROJECT_SOURCE_DIR}/include" "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(ulbc-dsp PUBLIC hwy::hwy Eigen3::Eigen Boost::headers Volk::volk fftw3f::fftw3f)

@@ -65,6 +65,7 @@ public:
           d_estimator(estimator::make(method, d_link.layout(), link.rx())),
           d_unused_noise(link.vectors_per_subframe())
     {
+        message_port_register_out(key().response);
     }
 
     float noise_variance() const override { return d_noise_variance; }
@@ -80,7 +81,17 @@ private:
         if (work.out.size() > 1)
             d_estimator->fill(0, count, work.output<cfloat>(1),
                               work.out.size() > 2 ? work.output<float>(2) : d_unused_noise.data());
+        if (!pmt::is_null(message_subscribers(key().response)))
+            publish_response();
         return count;
+    }
+
+    void publish_response()
+    {
+        std::vector<float> gains(d_link.sizes().subcarriers);
+        for (int k = 0; k < d_link.sizes().subcarriers; ++k)
+            gains[k] = 10 * std::log10(std::norm(d_estimator->response(k)) + 1e-30F);
+        message_port_pub(key().response, pmt::cons(pmt::make_dict(), pmt::init_f32vector(gains.size(), gains)));
     }
 
     const link_config d_link;

@@ -26,11 +26,11 @@ class mimo_channel_impl : public mimo_channel
 public:
     mimo_channel_impl(const channel_model& model, const options& chosen)
         : block("mimo_channel", ports<cfloat>(model.tx()), output_ports(model, chosen.link.has_value())),
-          d_model(model), d_options(chosen), d_channel(d_model, chosen.sample_rate, chosen.seed)
+          d_model(model), d_options(chosen), d_level(chosen.input_level.value_or(1)), d_channel(d_model, chosen.sample_rate, chosen.seed)
     {
         require_range("drop_interval (seconds)", chosen.drop_interval, 0, 1e8);
         require_range("start_time (seconds)", chosen.start_time, 0, 1e8);
-        require_range("input_level", chosen.input_level, 1e-20, 1e20);
+        require_range("input_level", d_level, 1e-20, 1e20);
         if (chosen.link)
             attach(*chosen.link);
         if (chosen.drop_interval > 0)
@@ -47,8 +47,7 @@ public:
     void set_snr(double snr) final
     {
         const std::lock_guard lock(d_mutex);
-        d_noise_variance = d_options.input_level * noise_variance_at(snr, d_model.tx());
-        d_channel.set_noise_variance(d_noise_variance);
+        d_noise_at_unit_level = noise_variance_at(snr, d_model.tx());
     }
 
     void set_speed(double speed) override
@@ -85,7 +84,8 @@ public:
             return 0;
         if (d_in_drop % d_period == 0)
             apply_changes();
-        const int count = std::min({noutput_items, ready, samples_to_next_change()});
+        const int count = follow_level(std::min({noutput_items, ready, samples_to_next_change()}));
+        d_channel.set_noise_variance(d_level * d_noise_at_unit_level);
         if (static_cast<int>(out.size()) > d_model.rx())
             emit_truth(count, out);
         d_channel.process(antenna_ports<const cfloat>(in, d_model.tx()).data(), available, count,
@@ -121,6 +121,21 @@ private:
         }
     }
 
+    //! Returns how many of the next `count` samples have the level of the first.
+    int follow_level(int count)
+    {
+        if (d_options.input_level)
+            return count;
+        get_tags_in_window(d_tags, 0, 0, count, key().level);
+        for (const tag_t& tag : d_tags) {
+            if (tag.offset > nitems_read(0))
+                count = std::min(count, static_cast<int>(tag.offset - nitems_read(0)));
+            else if (pmt::is_real(tag.value) && pmt::to_double(tag.value) > 0)
+                d_level = pmt::to_double(tag.value);
+        }
+        return count;
+    }
+
     int samples_to_next_change() const
     {
         const std::int64_t left = d_truth ? d_period - d_in_drop % d_period : d_drop_samples - d_in_drop;
@@ -141,7 +156,7 @@ private:
         d_truth->matrices(first, size, static_cast<cfloat*>(out[port]));
         produce(port, size);
         if (static_cast<int>(out.size()) > port + 1) {
-            std::fill_n(static_cast<float*>(out[port + 1]), size, static_cast<float>(d_noise_variance));
+            std::fill_n(static_cast<float*>(out[port + 1]), size, static_cast<float>(d_level * d_noise_at_unit_level));
             produce(port + 1, size);
         }
     }
@@ -156,6 +171,7 @@ private:
 
     const channel_model d_model;
     const options d_options;
+    double d_level;
     mutable std::mutex d_mutex;
     time_channel d_channel;
     std::optional<subcarrier_channel> d_truth;
@@ -163,7 +179,7 @@ private:
     int d_vectors = 0;
     std::int64_t d_drop_samples = INT64_MAX;
     std::int64_t d_in_drop = 0;
-    double d_noise_variance = 0;
+    double d_noise_at_unit_level = 0;
     std::optional<double> d_new_speed;
     bool d_drop_wanted = false;
     std::vector<tag_t> d_tags;

@@ -57,8 +57,20 @@ struct keys {
     const pmt::pmt_t nodes = pmt::intern("nodes");
     const pmt::pmt_t pdus = pmt::intern("pdus");
     const pmt::pmt_t stats = pmt::intern("stats");
+    const pmt::pmt_t response = pmt::intern("response");
+    const pmt::pmt_t burst = pmt::intern("burst");
+    const pmt::pmt_t level = pmt::intern("level");
+    const pmt::pmt_t modulation = pmt::intern("modulation");
+    const pmt::pmt_t rate = pmt::intern("rate");
+    const pmt::pmt_t tx_sob = pmt::intern("tx_sob");
+    const pmt::pmt_t tx_eob = pmt::intern("tx_eob");
+    const pmt::pmt_t tx_time = pmt::intern("tx_time");
+    const pmt::pmt_t rx_time = pmt::intern("rx_time");
 };
 const keys& key();
+
+//! The value of a tx_time or rx_time tag, for this time and so many seconds more.
+pmt::pmt_t uhd_time(std::uint64_t seconds, double more);
 
 //! A dictionary whose keys are interned once, not for every message.
 class dictionary_form

@@ -23,6 +23,10 @@ enum class purpose : std::uint64_t {
     fading,
     noise,
     pilot_noise,
+    preamble,
+    header,
+    pdu_scrambler,
+    phase_noise,
 };
 
 //! Random numbers that depend on (seed, purpose, index) alone, on every platform.
@@ -39,6 +43,14 @@ public:
     //! On the open interval (0, 1).
     double uniform() { return (static_cast<double>(word() >> 12) + 0.5) * 0x1p-52; }
     double normal() { return boost::random::normal_distribution<double>()(d_engine); }
+
+    //! One of +-1 +-j.
+    cfloat corner()
+    {
+        const float real = bit() ? -1 : 1;
+        const float imag = bit() ? -1 : 1;
+        return {real, imag};
+    }
 
     //! Circular Gaussian with unit variance.
     cfloat complex_normal()

@@ -52,7 +52,9 @@ public:
         if (out.llr)
             write_llrs(axes, precision, in.erased, count, out.llr + first * tx() * d_chosen.constellation.bits());
         if (out.symbols)
-            write_symbols(axes, in.erased, count, reinterpret_cast<float*>(out.symbols + first * tx()));
+            write_symbols(axes, true, in.erased, count, out.symbols + first * tx());
+        if (out.estimates)
+            write_symbols(axes, false, in.erased, count, out.estimates + first * tx());
         return CountTrue(d, And(in.erased, FirstN(d, count)));
     }
 
@@ -104,14 +106,15 @@ private:
         from_lanes(llr, tx() * bits, count, out);
     }
 
-    HWY_INLINE void write_symbols(vec* axes, hn::Mask<tag> erased, int count, float* out) const
+    HWY_INLINE void write_symbols(const vec* axes, bool sliced, hn::Mask<tag> erased, int count, cfloat* out) const
     {
         const auto half = static_cast<float>(d_chosen.constellation.axis_size()) / 2;
+        vec values[2 * most_tx];
         for (int axis = 0; axis < 2 * tx(); ++axis) {
             const vec nearest = Add(Floor(Clamp(axes[axis], Set(d, -half), Set(d, half - 1))), Set(d, 0.5F));
-            axes[axis] = IfThenZeroElse(erased, Mul(nearest, Set(d, d_chosen.qr.spacing)));
+            values[axis] = IfThenZeroElse(erased, Mul(sliced ? nearest : axes[axis], Set(d, d_chosen.qr.spacing)));
         }
-        from_lanes(axes, 2 * tx(), count, out);
+        from_lanes(values, 2 * tx(), count, reinterpret_cast<float*>(out));
     }
 
     const settings& d_chosen;

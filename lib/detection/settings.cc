@@ -75,3 +75,28 @@ std::vector<int> settings::children() const
 }
 
 } // namespace gr::ulbc::detection
+
+namespace gr::ulbc {
+
+detector_chain cascade(detector_options search)
+{
+    detector_options first;
+    first.algorithm = detector_algorithm::mmse;
+    search.algorithm = detector_algorithm::ulbc;
+    first.soft = search.soft = true;
+    return {first, search};
+}
+
+detector_chain chain_named(const std::string& name, detector_options options)
+{
+    if (name == "cascade")
+        return cascade(options);
+    try {
+        options.algorithm = parse<detector_algorithm>(name);
+    } catch (const std::invalid_argument& error) {
+        throw std::invalid_argument(error.what() + std::string(", cascade"));
+    }
+    return {options};
+}
+
+} // namespace gr::ulbc

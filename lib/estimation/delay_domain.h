@@ -25,7 +25,6 @@ public:
     //! Combs with the same shape have the same Gram matrix.
     int shapes() const { return static_cast<int>(d_shapes.size()); }
     int shape_of(int comb) const { return d_combs[comb].shape; }
-    int pilots(int shape) const { return d_shapes[shape].slots - (d_shapes[shape].hole >= 0 ? 1 : 0); }
     double gram(int shape, int tap, int other) const { return d_shapes[shape].gram[std::abs(tap - other)]; }
 
     //! Each tap's matched-filter output for the values along a comb.

@@ -3,6 +3,8 @@
 
 #include "common/combine.h"
 
+#include <Eigen/Core>
+
 namespace gr::ulbc {
 
 std::unique_ptr<estimator> estimator::make(estimator_kind kind, const frame& layout, int rx)
@@ -15,11 +17,14 @@ estimator::estimator(const frame& layout, int rx)
       d_comb_size(layout.sizes().subcarriers / layout.pilot_spacing() + 2),
       d_observed(combs() * rx * d_comb_size)
 {
+    for (const pilot_comb& comb : layout.combs())
+        d_values += static_cast<double>(comb.values.size()) * rx;
 }
 
 void estimator::update(const cfloat* const* grids)
 {
     const float inverse_energy = 1 / static_cast<float>(d_frame.tx());
+    d_power = 0;
     for (int c = 0; c < combs(); ++c) {
         const pilot_comb& comb = d_frame.combs()[c];
         for (int antenna = 0; antenna < d_rx; ++antenna) {
@@ -27,6 +32,7 @@ void estimator::update(const cfloat* const* grids)
             cfloat* out = observed(c, antenna);
             for (std::size_t i = 0; i < comb.values.size(); ++i)
                 out[i] = row[comb.subcarriers[i]] * std::conj(comb.values[i]) * inverse_energy;
+            d_power += Eigen::Map<Eigen::VectorXf>(reinterpret_cast<float*>(out), 2 * static_cast<int>(comb.values.size())).cast<double>().squaredNorm() / d_values;
         }
     }
     interpolate();

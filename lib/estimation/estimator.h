@@ -32,6 +32,10 @@ public:
 
     //! Of the noise alone, on a received subcarrier.
     float noise_variance() const { return d_noise_variance; }
+    //! At one receive antenna, on a subcarrier.
+    double signal_power() const { return d_frame.tx() * d_power - d_noise_variance; }
+    //! The first link's estimate in the first pilot symbol.
+    cfloat response(int subcarrier) const { return d_estimates[subcarrier * 2 * links()]; }
 
 protected:
     estimator(const frame& layout, int rx);
@@ -55,6 +59,8 @@ protected:
     std::array<std::array<cfloat, 2>, numerology::symbols> d_weights{};
     std::array<float, numerology::symbols> d_symbol_noise{};
     float d_noise_variance = 0;
+    double d_values = 0; // how many least-squares values there are
+    double d_power = 0;  // their mean power
 
 private:
     const int d_comb_size;

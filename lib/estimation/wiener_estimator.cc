@@ -53,8 +53,7 @@ public:
           d_matched(d_snapshots * d_domain.taps()), d_gains(d_matched.size()),
           d_square(d_domain.taps() * d_domain.taps()), d_inverse(d_square.size()), d_sides(2 * d_matched.size())
     {
-        for (const pilot_comb& comb : layout.combs())
-            d_values += static_cast<double>(comb.values.size()) * rx;
+        
     }
 
 private:
@@ -95,16 +94,12 @@ private:
     void measure()
     {
         std::fill(d_profile.begin(), d_profile.end(), 0.0F);
-        d_power = 0;
         for (int snapshot = 0; snapshot < d_snapshots; ++snapshot) {
             const int comb = snapshot / d_rx;
             const cfloat* values = observed(comb, snapshot % d_rx);
             d_domain.add_periodogram(comb, values, d_profile.data());
             d_domain.correlate(comb, values, &d_matched[snapshot * d_domain.taps()]);
-            const int count = d_domain.pilots(d_domain.shape_of(comb));
-            d_power += Eigen::Map<const Eigen::VectorXcf>(values, count).cast<std::complex<double>>().squaredNorm();
-        }
-        d_power /= d_values;
+            }
         for (float& power : d_profile)
             power /= static_cast<float>(d_snapshots);
     }
@@ -241,8 +236,7 @@ private:
     delay_domain d_domain;
     const int d_snapshots; // combs as each receive antenna sees them
     const double d_quartile;
-    double d_values = 0; // pilots in all snapshots
-    double d_power = 0;
+    
     double d_freedom = 0;
     std::vector<float> d_profile, d_sorted;
     std::vector<cfloat> d_matched, d_gains;

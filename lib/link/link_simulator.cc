@@ -2,54 +2,16 @@
 #include <gnuradio/ulbc/link_simulator.h>
 
 #include "channel/snr.h"
-#include "channel/time_channel.h"
-#include "common/antenna_buffers.h"
 #include "estimation/estimator.h"
 #include "link/packet_receiver.h"
 #include "link/subcarrier_channel.h"
 #include "link/subframe_builder.h"
 #include "link/test_payload.h"
-#include "ofdm/ofdm.h"
+#include "link/time_path.h"
+
+#include <deque>
 
 namespace gr::ulbc {
-namespace {
-
-//! From payloads to received grids, by way of samples.
-class time_path
-{
-public:
-    time_path(const link_config& link, const channel_model& model, std::uint64_t seed)
-        : d_link(link), d_synthesis(link.sizes()), d_analysis(link.sizes()),
-          d_channel(model, link.sizes().sample_rate(), seed), d_grids(link.tx(), link.sizes().grid_size()),
-          d_sent(link.tx(), link.sizes().subframe_samples()), d_received(link.rx(), link.sizes().subframe_samples())
-    {
-    }
-
-    cfloat* const* transmit_grids() const { return d_grids.data(); }
-
-    void carry(std::uint64_t drop, double noise_variance, cfloat* const* received_grids)
-    {
-        const int samples = d_link.sizes().subframe_samples();
-        for (int s = 0; s < d_link.tx(); ++s)
-            d_synthesis.subframe(d_grids[s], d_sent[s]);
-        d_channel.clear();
-        d_channel.start_drop(drop);
-        d_channel.set_noise_variance(noise_variance);
-        d_channel.process(d_sent.data(), samples, samples, d_received.data());
-        for (int u = 0; u < d_link.rx(); ++u)
-            d_analysis.subframe(d_received[u], received_grids[u]);
-    }
-
-private:
-    link_config d_link;
-    ofdm_synthesis d_synthesis;
-    ofdm_analysis d_analysis;
-    time_channel d_channel;
-    antenna_buffers d_grids, d_sent, d_received;
-};
-
-} // namespace
-
 class link_simulator::impl
 {
 public:
@@ -66,12 +28,8 @@ public:
             d_estimator = estimator::make(*kind, d_link.layout(), link.rx());
         if (domain == simulation_domain::time)
             d_time.emplace(link, d_model, seed);
-        for (const detector_chain& chain : receivers) {
-            require(!chain.empty(), "a receiver needs at least one detector");
-            auto& stages = d_receivers.emplace_back();
-            for (const detector_options& options : chain)
-                stages.push_back(std::make_unique<packet_receiver>(link, options));
-        }
+        for (const detector_chain& chain : receivers)
+            d_receivers.emplace_back(link, chain);
     }
 
     int packets_per_drop() const { return d_time ? d_link.packets_per_subframe() : 1; }
@@ -104,8 +62,6 @@ public:
     }
 
 private:
-    using receiver = std::vector<std::unique_ptr<packet_receiver>>;
-
     void start_drop(std::uint64_t drop)
     {
         const double doppler = d_model.doppler(d_model.parameters().speed);
@@ -129,7 +85,9 @@ private:
             d_payloads.insert(d_payloads.end(), d_payload.begin(), d_payload.end());
         }
         d_builder.build(d_payloads.data(), packets_per_drop(), d_time->transmit_grids());
-        d_time->carry(drop, d_noise_variance, d_grids.data());
+        d_time->modulate();
+        d_time->fade(drop, d_noise_variance);
+        d_time->demodulate(d_grids.data());
     }
 
     void send_pilots(random_source random)
@@ -173,15 +131,10 @@ private:
     }
 
     //! A packet is good if its CRC holds and its payload is right.
-    bool receive(const receiver& stages, int packet, simulation_counts& counts)
+    bool receive(packet_receiver& receiver, int packet, simulation_counts& counts)
     {
-        const std::uint64_t vectors = counts.detection.vectors + d_layout.vectors_of(packet).count;
-        bool passed = false;
-        for (std::size_t stage = 0; stage < stages.size() && !passed; ++stage) {
-            passed = stages[stage]->receive(d_vectors, packet, d_decoded.data(), counts.detection);
-            counts.retries += stage == 1;
-        }
-        counts.detection.vectors = vectors;
+        const auto [passed, retried] = receiver.receive(d_vectors, packet, true, d_decoded.data(), counts.detection);
+        counts.retries += retried;
         const int wrong_bits = count_bit_errors(d_payload, d_decoded.data());
         ++counts.packets;
         counts.bit_errors += wrong_bits;
@@ -196,7 +149,7 @@ private:
     subcarrier_channel d_channel;
     std::optional<time_path> d_time;
     std::unique_ptr<estimator> d_estimator;
-    std::vector<receiver> d_receivers;
+    std::deque<packet_receiver> d_receivers;
     antenna_buffers d_grids;
     packet_vectors d_vectors;
     std::vector<std::uint8_t> d_payload, d_payloads, d_decoded;

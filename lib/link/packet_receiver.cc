@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/packet_receiver.h"
 
+#include "common/require.h"
+
 namespace gr::ulbc {
 namespace {
 
@@ -13,19 +15,28 @@ packet_vectors::packet_vectors(const link_config& link)
 {
 }
 
-packet_receiver::packet_receiver(const link_config& link, const detector_options& options)
-    : d_layout(link), d_detector(link.tx(), link.rx(), link.parameters().modulation, options),
-      d_decoder(link.code(), link.parameters().iterations),
+packet_receiver::packet_receiver(const link_config& link, const detector_chain& chain)
+    : d_layout(link), d_decoder(link.code(), link.parameters().iterations),
       d_llr(most_vectors(link) * link.bits_per_vector()), d_codeword(link.code().n())
 {
+    require(!chain.empty(), "a receiver needs at least one detector");
+    for (const detector_options& options : chain)
+        d_detectors.emplace_back(link.tx(), link.rx(), link.parameters().modulation, options);
 }
 
-bool packet_receiver::receive(const packet_vectors& vectors, int packet, std::uint8_t* payload, detector_counts& counts)
+packet_receiver::outcome packet_receiver::receive(const packet_vectors& vectors, int packet, bool may_retry, std::uint8_t* payload, detector_counts& counts)
 {
     const bit_layout::vector_range range = d_layout.vectors_of(packet);
-    counts += d_detector.detect(vectors.input(range.count), {nullptr, d_llr.data()});
-    d_layout.deinterleave(packet, &d_llr[range.skipped_bits], d_codeword.data());
-    return d_decoder.decode(d_codeword.data(), payload);
+    outcome result{};
+    for (std::size_t stage = 0; stage < (may_retry ? d_detectors.size() : 1) && !result.passed; ++stage) {
+        detector_counts work = d_detectors[stage].detect(vectors.input(range.count), {nullptr, d_llr.data()});
+        if (stage > 0)
+            work.vectors = work.erased = 0;
+        counts += work;
+        d_layout.deinterleave(packet, &d_llr[range.skipped_bits], d_codeword.data());
+        result = {d_decoder.decode(d_codeword.data(), payload), stage > 0};
+    }
+    return result;
 }
 
 } // namespace gr::ulbc

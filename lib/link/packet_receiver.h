@@ -25,16 +25,21 @@ struct packet_vectors {
 class packet_receiver
 {
 public:
-    packet_receiver(const link_config& link, const detector_options& options);
+    struct outcome {
+        bool passed; //!< the CRC holds
+        bool retried; //!< it went on to a second detector
+    };
+
+    packet_receiver(const link_config& link, const detector_chain& chain);
 
     const bit_layout& layout() const { return d_layout; }
 
-    //! Adds the detector's work to `counts`, and returns whether the CRC holds.
-    bool receive(const packet_vectors& vectors, int packet, std::uint8_t* payload, detector_counts& counts);
+    //! Adds the detectors' work to `counts`, where a vector counts once however many saw it.
+    outcome receive(const packet_vectors& vectors, int packet, bool may_retry, std::uint8_t* payload, detector_counts& counts);
 
 private:
     bit_layout d_layout;
-    detector d_detector;
+    std::vector<detector> d_detectors;
     packet_decoder d_decoder;
     std::vector<float> d_llr, d_codeword;
 };

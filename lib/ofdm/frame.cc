@@ -39,10 +39,8 @@ frame::frame(const numerology& sizes, int tx, int pilot_spacing, std::uint64_t s
             for (int k = 0; k < sizes.subcarriers; ++k) {
                 if ((sizes.frequency(k) - shift - antenna) % pilot_spacing != 0)
                     continue;
-                const float real = random.bit() ? -level : level;
-                const float imag = random.bit() ? -level : level;
                 comb.subcarriers.push_back(k);
-                comb.values.emplace_back(real, imag);
+                comb.values.push_back(level * random.corner());
                 is_pilot[symbol * sizes.subcarriers + k] = true;
             }
         }

@@ -37,11 +37,11 @@ public:
     void subframe(const cfloat* samples, cfloat* grid);
 
     // The steps of subframe(), for a receiver that corrects offsets on the way.
-    cfloat* window() { return d_fft.in(); }
-    //! Transforms the window, and multiplies each used subcarrier by its weight.
+    fourier_transform& fft() { return d_fft; }
+    //! Transforms the FFT's input, and multiplies each used subcarrier by its weight.
     void transform(const cfloat* weights, cfloat* subcarriers);
     //! Fills in the weights for a window that starts `advance` samples before the body.
-    void weigh(double advance, cfloat factor, cfloat* weights) const;
+    void weigh(double advance, cfloat* weights) const;
 
 private:
     numerology d_sizes;

@@ -4,36 +4,26 @@
 from .channels import channel_model, channel_response
 from .coding import TurboCode
 from .detection import Detection, detect, modulate, qrdm_nodes
+from .flowgraph import connect_antennas
 from .sweeps.results import Point, SweepResult
 from .sweeps.runner import sweep
 from .ulbc_python import (
-    bit_deinterleaver,
-    bit_interleaver,
-    channel_estimator,
-    error_rate_sink,
-    frame_builder,
-    instruction_set,
-    instruction_sets,
-    link_config,
-    mimo_channel,
-    mimo_detector,
-    ofdm_demodulator,
-    ofdm_modulator,
-    packet_source,
-    qam_demapper,
-    qam_mapper,
-    turbo_decoder,
-    turbo_encoder,
-    use_instruction_set,
-    version,
+    bit_deinterleaver, bit_interleaver, channel_estimator, error_rate_sink,
+    frame_builder, impairments, instruction_set, instruction_sets, link_config,
+    mimo_channel, mimo_detector, mmse_equaliser, ofdm_demodulator, ofdm_modulator,
+    packet_source, pdu_assembler, qam_demapper, qam_mapper, receiver, synchroniser,
+    transmitter, turbo_decoder, turbo_encoder, use_instruction_set, version,
 )
 
 __version__ = version
 __all__ = [
     "Detection", "Point", "SweepResult", "TurboCode", "bit_deinterleaver",
-    "bit_interleaver", "channel_estimator", "channel_model", "channel_response", "detect",
-    "error_rate_sink", "frame_builder", "instruction_set", "instruction_sets",
-    "link_config", "mimo_channel", "mimo_detector", "modulate", "ofdm_demodulator",
-    "ofdm_modulator", "packet_source", "qam_demapper", "qam_mapper", "qrdm_nodes", "sweep",
-    "turbo_decoder", "turbo_encoder", "use_instruction_set",
+    "bit_interleaver", "channel_estimator", "channel_model", "channel_response",
+    "connect_antennas",
+    "detect", "error_rate_sink", "frame_builder", "impairments", "instruction_set",
+    "instruction_sets", "link_config", "mimo_channel", "mimo_detector",
+    "mmse_equaliser", "modulate", "ofdm_demodulator", "ofdm_modulator", "packet_source",
+    "pdu_assembler", "qam_demapper", "qam_mapper", "qrdm_nodes", "receiver", "sweep",
+    "synchroniser", "transmitter", "turbo_decoder", "turbo_encoder",
+    "use_instruction_set",
 ]

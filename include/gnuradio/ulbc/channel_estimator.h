@@ -10,6 +10,8 @@ namespace gr::ulbc {
 /*!
  * One grid for each receive antenna to the three inputs of mimo_detector: received
  * vectors, channel matrices and noise variances.
+ *
+ * The port "response" has the first link's gain in dB over the band, for each subframe.
  */
 class ULBC_API channel_estimator : virtual public gr::block
 {

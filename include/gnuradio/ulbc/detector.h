@@ -56,6 +56,15 @@ struct detector_options {
     int node_budget = max_node_budget;
 };
 
+//! Detectors to try in turn on a packet, until its CRC holds.
+using detector_chain = std::vector<detector_options>;
+
+//! Soft `mmse`, and then soft `ulbc` with these options.
+ULBC_API detector_chain cascade(detector_options search = {});
+
+//! "cascade", or the name of an algorithm to use alone.
+ULBC_API detector_chain chain_named(const std::string& name, detector_options options);
+
 //! A batch of vectors r = H x + v.
 struct detector_input {
     std::size_t count = 0;
@@ -74,6 +83,7 @@ struct detector_output {
     float* llr = nullptr;
     std::int32_t* nodes = nullptr;
     bool* truncated = nullptr; //!< whether the node budget ended the search
+    cfloat* estimates = nullptr; //!< `zf` and `mmse` alone: the symbols before slicing
 };
 
 struct detector_counts {

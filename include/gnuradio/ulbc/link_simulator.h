@@ -20,9 +20,6 @@ struct names<simulation_domain> {
     static constexpr std::array list{"frequency", "time"};
 };
 
-//! Detectors to try in turn on a packet, until its CRC holds.
-using detector_chain = std::vector<detector_options>;
-
 struct simulation_counts {
     std::uint64_t drops = 0;
     std::uint64_t packets = 0;

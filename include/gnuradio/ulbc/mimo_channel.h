@@ -27,7 +27,8 @@ public:
         double drop_interval = 0; //!< seconds; 0 keeps one drop
         double start_time = 0; //!< how old the first drop is at the first sample
         //! The energy of each input on a used subcarrier, or its power if it is white.
-        double input_level = 1;
+        //! Unset: what the latest "level" tag of a transmitter says, and until then 1.
+        std::optional<double> input_level;
         std::optional<link_config> link;
     };
 

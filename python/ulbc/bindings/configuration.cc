@@ -117,6 +117,8 @@ void bind_detector(py::module_& module)
              "soft"_a = defaults.soft, "llr_clip"_a = py::none(), "threshold"_a = defaults.threshold,
              "node_budget"_a = py::none());
 
+    module.def("chain_named", &chain_named);
+
     py::class_<detector_counts>(module, "detector_counts")
         .def_readonly("vectors", &detector_counts::vectors)
         .def_readonly("nodes", &detector_counts::nodes)

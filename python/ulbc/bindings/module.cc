@@ -32,4 +32,6 @@ PYBIND11_MODULE(ulbc_python, module)
     python::bind_configuration(module);
     python::bind_arrays(module);
     python::bind_stage_blocks(module);
+    python::bind_radio_blocks(module);
+    python::bind_timing(module);
 }

@@ -9,6 +9,7 @@
 #include <gnuradio/ulbc/frame_builder.h>
 #include <gnuradio/ulbc/mimo_channel.h>
 #include <gnuradio/ulbc/mimo_detector.h>
+#include <gnuradio/ulbc/mmse_equaliser.h>
 #include <gnuradio/ulbc/ofdm_demodulator.h>
 #include <gnuradio/ulbc/ofdm_modulator.h>
 #include <gnuradio/ulbc/packet_source.h>
@@ -34,7 +35,7 @@ void bind_channel(py::module_& module)
     block_class<mimo_channel>(module, "mimo_channel", "A fading MIMO channel with noise, on sample streams.")
         .def(py::init([](const channel_model& model, double snr, std::optional<double> sample_rate,
                          std::uint64_t seed, double drop_interval, const std::optional<link_config>& link,
-                         double start_time, double input_level) {
+                         double start_time, std::optional<double> input_level) {
                  if (!sample_rate && !link)
                      throw std::invalid_argument("mimo_channel needs a sample_rate or a link");
                  return mimo_channel::make(model, {sample_rate ? *sample_rate : link->sizes().sample_rate(),
@@ -42,7 +43,7 @@ void bind_channel(py::module_& module)
              }),
              "model"_a, "snr"_a = defaults.snr, "sample_rate"_a = py::none(), "seed"_a = defaults.seed,
              "drop_interval"_a = defaults.drop_interval, "link"_a = py::none(),
-             "start_time"_a = defaults.start_time, "input_level"_a = defaults.input_level)
+             "start_time"_a = defaults.start_time, "input_level"_a = py::none())
         .def("set_snr", &mimo_channel::set_snr, "snr"_a, without_gil())
         .def("set_speed", &mimo_channel::set_speed, "speed"_a, without_gil())
         .def("new_drop", &mimo_channel::new_drop, without_gil())
@@ -91,6 +92,7 @@ void bind_stage_blocks(py::module_& module)
     bind_plain<frame_builder>(module, "frame_builder", "QAM symbols to a grid for each antenna, with pilots.");
     bind_plain<ofdm_modulator>(module, "ofdm_modulator", "Grids to samples.");
     bind_plain<ofdm_demodulator>(module, "ofdm_demodulator", "Samples to grids.");
+    bind_plain<mmse_equaliser>(module, "mmse_equaliser", "Vectors, matrices and noise variances to symbol estimates.");
 
     block_class<packet_source>(module, "packet_source", "Seeded test payloads; packets=0 never ends.")
         .def(py::init(&packet_source::make), "link"_a, "packets"_a = 0, "seed"_a = 0);

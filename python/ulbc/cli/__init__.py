@@ -9,9 +9,9 @@ import warnings
 from typing import Any, NoReturn, Optional, Sequence
 
 from .. import ulbc_python as native
-from . import channel, paper, plot, sim
+from . import bench, channel, info, paper, plot, rx, sim, tx
 
-COMMANDS = (sim, paper, channel, plot)
+COMMANDS = (sim, plot, paper, channel, tx, rx, bench, info)
 
 
 class _Parser(argparse.ArgumentParser):

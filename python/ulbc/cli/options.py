@@ -9,6 +9,7 @@ from .. import ulbc_python as native
 from ..channels import channel_model
 from ..sweeps.runner import MAX_POINTS
 
+BANDWIDTHS = (20, 15, 10, 5, 3, 1.4)
 _CHANNEL_OPTIONS = ("carrier", "speed", "random_drops", "uplink", "bs_spacing", "ms_spacing",
                     "bs_orientation", "ms_orientation", "travel_direction", "bs_element",
                     "ms_element", "delays", "powers", "tx_correlation", "rx_correlation")

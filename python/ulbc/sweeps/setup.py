@@ -39,15 +39,6 @@ class Setup:
     seed: int
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    def _chain(self, detector: str) -> list[native.detector_options]:
-        if detector == "cascade":
-            return [detector_options("mmse", soft=True),
-                    detector_options("ulbc", soft=True, **self.search)]
-        if detector not in native.choices["algorithm"]:
-            raise ValueError(f"unknown detector '{detector}': choose from "
-                             f"{', '.join(native.choices['algorithm'])}, cascade")
-        return [detector_options(detector, soft=self.decisions == "soft", **self.search)]
-
     def simulator(self) -> native.link_simulator:
         """A new simulator. Making one checks the whole set-up."""
         if self.decisions not in ("hard", "soft"):
@@ -56,9 +47,10 @@ class Setup:
             raise ValueError(f"unknown estimator '{self.estimator}': choose from "
                              f"{', '.join(native.choices['estimator'])}, perfect")
         estimator: Optional[str] = None if self.estimator == "perfect" else self.estimator
+        options = detector_options(soft=self.decisions == "soft", **self.search)
         return native.link_simulator(
             native.link_config(**self.link), self.channel, estimator, self.domain,
-            [self._chain(name) for name in self.detectors], self.seed)
+            [native.chain_named(name, options) for name in self.detectors], self.seed)
 
     def describe(self) -> dict[str, Any]:
         link = native.link_config(**self.link)

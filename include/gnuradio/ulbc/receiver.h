@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/ulbc/link_config.h>
+#include <gnuradio/ulbc/receiver_options.h>
+
+namespace gr::ulbc {
+
+/*!
+ * One stream for each antenna in; the PDUs whose every CRC holds out, in order, on the
+ * port "pdus". The port "stats" has the counts, and what has just happened, after every
+ * burst.
+ */
+class ULBC_API receiver : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<receiver>;
+
+    static sptr make(const link_config& link, const receiver_options& options = {});
+
+    virtual receiver_counts stats() const = 0;
+};
+
+} // namespace gr::ulbc

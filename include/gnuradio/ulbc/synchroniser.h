@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/ulbc/link_config.h>
+
+namespace gr::ulbc {
+
+/*!
+ * Finds bursts in the antennas' streams, corrects their offsets, and gives the grids of
+ * their subframes, as ofdm_demodulator does for a stream that is already in step.
+ *
+ * A burst's first subframe has a "burst" tag with its header, and a subframe that is not
+ * full a "packets" tag. The stages that follow are made for one modulation and rate, so
+ * bursts with another are skipped, and counted.
+ */
+class ULBC_API synchroniser : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<synchroniser>;
+
+    static sptr make(const link_config& link);
+
+    virtual std::uint64_t bursts() const = 0;
+    virtual std::uint64_t skipped() const = 0;
+};
+
+} // namespace gr::ulbc

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The two stages that a stage-by-stage receiver needs for bursts.
+#include <gnuradio/ulbc/pdu_assembler.h>
+#include <gnuradio/ulbc/synchroniser.h>
+
+#include "blocks/unit_block.h"
+#include "link/burst_synchroniser.h"
+
+#include <atomic>
+
+namespace gr::ulbc {
+namespace {
+
+class synchroniser_impl : public synchroniser
+{
+public:
+    explicit synchroniser_impl(const link_config& link)
+        : block("synchroniser", ports<cfloat>(link.rx()), ports<cfloat>(link.rx())), d_link(link),
+          d_synchroniser(link, [this](const std::string& difference) { d_skipped += !difference.empty(); })
+    {
+        set_history(d_synchroniser.history() + 1);
+        set_output_multiple(link.sizes().grid_size());
+        set_tag_propagation_policy(TPP_DONT);
+    }
+
+    std::uint64_t bursts() const override { return d_bursts; }
+    std::uint64_t skipped() const override { return d_skipped; }
+
+    bool stop() override
+    {
+        d_synchroniser.restart();
+        return true;
+    }
+
+    void forecast(int, gr_vector_int& required) override
+    {
+        std::fill(required.begin(), required.end(), d_synchroniser.history() + 1);
+    }
+
+    int general_work(int, gr_vector_int& ninput_items, gr_vector_const_void_star& in, gr_vector_void_star& out) override
+    {
+        const int count = *std::min_element(ninput_items.begin(), ninput_items.end()) - d_synchroniser.history();
+        const antenna_ports<const cfloat> streams(in, d_link.rx(), d_synchroniser.history());
+        const sample_view view{streams.data(), d_synchroniser.position(), d_synchroniser.position() + count};
+        const bool ready = d_synchroniser.wait_for_subframe(view) &&
+                           announce(d_synchroniser.read_subframe(view, antenna_ports<cfloat>(out, d_link.rx()).data()));
+        consume_each(static_cast<int>(d_synchroniser.position() - view.first));
+        return ready ? output_multiple() : 0;
+    }
+
+private:
+    //! Tags the subframe, if it is one for the stages that follow.
+    bool announce(const burst_subframe& subframe)
+    {
+        const burst_header& header = subframe.header;
+        const bool usable = header.modulation == d_link.parameters().modulation && header.rate == d_link.parameters().rate;
+        (usable ? d_bursts : d_skipped) += subframe.index == 0;
+        if (usable && subframe.index == 0)
+            add_item_tag(0, nitems_written(0), key().burst,
+                         d_form.fill({pmt::from_long(header.length), pmt::from_long(header.sequence),
+                                      pmt::from_double(subframe.carrier_offset), pmt::from_long(subframe.start)}));
+        if (usable && subframe.packets < d_link.packets_per_subframe())
+            add_item_tag(0, nitems_written(0), key().packets, pmt::from_long(subframe.packets));
+        return usable;
+    }
+
+    const link_config d_link;
+    const dictionary_form d_form{"length", "sequence", "carrier_offset", "start"};
+    std::atomic<std::uint64_t> d_bursts{0}, d_skipped{0};
+    burst_synchroniser d_synchroniser;
+};
+
+class pdu_assembler_impl : public pdu_assembler, public unit_block
+{
+public:
+    explicit pdu_assembler_impl(const link_config& link)
+        : block("pdu_assembler", ports<std::uint8_t>(), no_ports()), unit_block(link.payload_bytes(), 1), d_link(link)
+    {
+        message_port_register_out(key().pdus);
+    }
+
+    std::uint64_t failures() const override { return d_failures; }
+
+private:
+    int process(const unit& work) override
+    {
+        for (const tag_t& tag : work.tags)
+            if (tag.key == key().burst && pmt::is_dict(tag.value))
+                open(tag.value);
+        if (d_packets_left == 0)
+            return 1;
+        d_bytes.insert(d_bytes.end(), work.input<std::uint8_t>(), work.input<std::uint8_t>() + work.items);
+        if (--d_packets_left > 0)
+            return 1;
+        if (unwrap_pdu(d_bytes, field(d_length_key), field(d_sequence_key)))
+            message_port_pub(key().pdus, pmt::cons(d_metadata, pmt::init_u8vector(d_bytes.size(), d_bytes)));
+        else
+            ++d_failures;
+        return 1;
+    }
+
+    void open(const pmt::pmt_t& metadata)
+    {
+        d_failures += d_packets_left > 0;
+        d_metadata = metadata;
+        d_bytes.clear();
+        d_packets_left = packets_for(field(d_length_key), d_link);
+    }
+
+    int field(const pmt::pmt_t& name) const
+    {
+        const pmt::pmt_t value = pmt::dict_ref(d_metadata, name, pmt::PMT_NIL);
+        return pmt::is_integer(value) ? static_cast<int>(std::clamp<long>(pmt::to_long(value), 0, max_pdu_bytes)) : 0;
+    }
+
+    const link_config d_link;
+    const pmt::pmt_t d_length_key = pmt::intern("length");
+    const pmt::pmt_t d_sequence_key = pmt::intern("sequence");
+    pmt::pmt_t d_metadata;
+    std::vector<std::uint8_t> d_bytes;
+    int d_packets_left = 0;
+    std::atomic<std::uint64_t> d_failures{0};
+};
+
+} // namespace
+
+synchroniser::sptr synchroniser::make(const link_config& link)
+{
+    return gnuradio::make_block_sptr<synchroniser_impl>(link);
+}
+
+pdu_assembler::sptr pdu_assembler::make(const link_config& link)
+{
+    return gnuradio::make_block_sptr<pdu_assembler_impl>(link);
+}
+
+} // namespace gr::ulbc

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/burst_collector.h"
+
+namespace gr::ulbc {
+
+void burst_collector::report(burst_event event, std::uint64_t& counter, const std::string& detail)
+{
+    ++counter;
+    d_listener.on_event(event, detail, d_counts);
+}
+
+void burst_collector::open(const burst_header& header)
+{
+    cut();
+    // A step backwards, or a sequence number of 0, is a transmitter that has started again.
+    const auto step = static_cast<std::int16_t>(header.sequence - d_last_sequence.value_or(header.sequence));
+    if (step > 1 && header.sequence != 0)
+        d_counts.missed += step - 1;
+    d_last_sequence = header.sequence;
+    d_sum.payloads.clear();
+    d_sum = {std::move(d_sum.payloads), 0, 0, 0, {}, 0, 0};
+    d_open = true;
+}
+
+void burst_collector::add(const burst_subframe& subframe, const subframe_result& result)
+{
+    if (subframe.index == 0)
+        open(subframe.header);
+    d_counts.packets += subframe.packets;
+    d_counts.packet_errors += result.packet_errors;
+    d_counts.second_passes += result.second_passes;
+    d_counts.over_budget += result.over_budget;
+
+    d_sum.payloads.insert(d_sum.payloads.end(), result.payloads.begin(), result.payloads.end());
+    d_sum.packet_errors += result.packet_errors;
+    d_sum.detection += result.detection;
+    d_sum.signal += result.signal;
+    d_sum.noise += result.noise;
+    if (subframe.last)
+        close(subframe);
+}
+
+void burst_collector::close(const burst_subframe& subframe)
+{
+    d_open = false;
+    const burst_header& header = subframe.header;
+    if (d_sum.packet_errors > 0 || !unwrap_pdu(d_sum.payloads, header.length, header.sequence))
+        return report(burst_event::crc_failure, d_counts.crc_failures);
+    const double snr = std::clamp(d_sum.signal / d_sum.noise, 1e-10, 1e10);
+    d_listener.on_pdu({header, d_sum.payloads, subframe.start, 10 * std::log10(snr), subframe.carrier_offset, d_sum.detection});
+    report(burst_event::delivered, d_counts.delivered);
+}
+
+void burst_collector::cut()
+{
+    if (std::exchange(d_open, false))
+        report(burst_event::truncated, d_counts.truncated);
+}
+
+void burst_collector::refuse(const std::string& difference)
+{
+    if (difference.empty())
+        report(burst_event::bad_header, d_counts.bad_headers);
+    else
+        report(burst_event::other_link, d_counts.other_links, difference);
+}
+
+void burst_collector::lose_samples(std::uint64_t count)
+{
+    d_counts.lost_samples += count;
+    d_listener.on_event(burst_event::lost_samples, {}, d_counts);
+}
+
+} // namespace gr::ulbc

@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/burst_receiver.h"
+
+#include "common/require.h"
+
+namespace gr::ulbc {
+namespace {
+
+//! Second passes that can be saved up: enough for the packets of a short fade.
+constexpr double most_credit = 500;
+
+} // namespace
+
+burst_receiver::burst_receiver(const link_config& link, const receiver_options& options, receiver_listener listener)
+    : d_share(options.second_pass_share), d_credit(d_share > 0 ? most_credit : 0),
+      d_synchroniser(link,
+                     [this](const std::string& difference) {
+                         const std::lock_guard lock(d_mutex);
+                         d_collector.refuse(difference);
+                     }),
+      d_collector(std::move(listener))
+{
+    require_range("second_pass_share", d_share, 0, 1);
+    const int threads = options.threads.value_or(std::clamp<int>(static_cast<int>(std::thread::hardware_concurrency()), 1, 4));
+    require_range("threads", threads, 1, receiver_options::max_threads);
+    for (int i = 0; i < 2 * threads + 2; ++i)
+        d_ring.emplace_back(link);
+    for (int i = 0; i < threads; ++i)
+        d_decoders.emplace_back(link, options);
+    for (subframe_decoder& decoder : d_decoders)
+        d_threads.emplace_back([this, &decoder] { work(decoder); });
+}
+
+burst_receiver::~burst_receiver()
+{
+    {
+        const std::lock_guard lock(d_mutex);
+        d_closing = true;
+    }
+    d_job_ready.notify_all();
+    for (std::thread& thread : d_threads)
+        thread.join();
+}
+
+//! What a slot's last job did not use comes back when the slot is next filled. So the
+//! budget depends on the order of the subframes alone, not on the threads' timing.
+void burst_receiver::grant_second_passes(job& next)
+{
+    d_credit += next.allowance - next.result.second_passes + d_share * next.subframe.packets;
+    next.allowance = std::min(next.subframe.packets, static_cast<int>(d_credit));
+    d_credit = std::min(d_credit - next.allowance, most_credit);
+}
+
+void burst_receiver::receive(const sample_view& view)
+{
+    while (d_synchroniser.wait_for_subframe(view)) {
+        std::unique_lock lock(d_mutex);
+        d_slot_free.wait(lock, [this] { return d_queued - d_collected < d_ring.size(); });
+        job& next = slot(d_queued);
+        lock.unlock();
+        next.subframe = d_synchroniser.read_subframe(view, next.grids.data());
+        grant_second_passes(next);
+        lock.lock();
+        ++d_queued;
+        lock.unlock();
+        d_job_ready.notify_one();
+    }
+}
+
+void burst_receiver::work(subframe_decoder& decoder)
+{
+    std::unique_lock lock(d_mutex);
+    while (true) {
+        d_job_ready.wait(lock, [this] { return d_closing || d_started < d_queued; });
+        if (d_closing)
+            return;
+        job& own = slot(d_started++);
+        lock.unlock();
+        decoder.decode(own.subframe, own.grids.data(), own.allowance, own.result);
+        lock.lock();
+        own.done = true;
+        while (std::exchange(slot(d_collected).done, false)) {
+            const job& oldest = slot(d_collected++);
+            d_collector.add(oldest.subframe, oldest.result);
+        }
+        d_slot_free.notify_one();
+    }
+}
+
+void burst_receiver::finish()
+{
+    std::unique_lock lock(d_mutex);
+    d_slot_free.wait(lock, [this] { return d_collected == d_queued; });
+    d_collector.cut();
+    d_synchroniser.restart();
+}
+
+void burst_receiver::lose_samples(std::uint64_t count)
+{
+    const std::lock_guard lock(d_mutex);
+    d_collector.lose_samples(count);
+}
+
+receiver_counts burst_receiver::counts() const
+{
+    const std::lock_guard lock(d_mutex);
+    return d_collector.counts();
+}
+
+} // namespace gr::ulbc

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/preamble_detector.h"
+
+#include "common/sample_kernels.h"
+
+#include <algorithm>
+
+namespace gr::ulbc {
+
+// On noise, a coefficient has an RMS value of sqrt(2 / samples). A false alarm costs only
+// a look at the header, so the threshold is low.
+preamble_detector::preamble_detector(const numerology& sizes, int rx)
+    : d_rx(rx), d_hop(sizes.fft_size / symbol_hops),
+      d_threshold(std::max(2.3 * std::sqrt(2.0 / (sizes.fft_size * rx)), 0.06))
+{
+}
+
+void preamble_detector::measure(const sample_view& view)
+{
+    constexpr int half = symbol_hops / 2;
+    hop& now = before(0);
+    now.energy = 0;
+    now.correlation = 0;
+    for (int antenna = 0; antenna < d_rx; ++antenna) {
+        const lag_sums s = sum_with_lag(view.at(antenna, d_hops * d_hop), d_hop, half * d_hop);
+        const cfloat mean = s.sum / static_cast<float>(d_hop);
+        now.sums[antenna] = s.sum;
+        // The margin keeps the rounding error of pure DC from looking like a signal.
+        now.energy += 1.0001F * s.energy - (mean * std::conj(s.sum)).real();
+        now.correlation += s.correlation - mean * std::conj(before(half).sums[antenna]);
+    }
+    if (std::isfinite(now.energy)) {
+        for (int antenna = 0; antenna < d_rx; ++antenna)
+            d_dc_sums[antenna] += now.sums[antenna];
+        ++d_dc_hops;
+    }
+
+    double energy = 0;
+    std::complex<double> correlation;
+    for (int i = 0; i < half; ++i) {
+        energy += before(i).energy + before(half + i).energy;
+        correlation += before(i).correlation;
+    }
+    now.coefficient = energy > 0 ? correlation * (2 / energy) : 0;
+}
+
+std::optional<preamble_candidate> preamble_detector::step(const sample_view& view)
+{
+    constexpr int spacing = symbol_hops + symbol_hops / 8;
+    measure(view);
+    const std::complex<double> first = before(spacing).coefficient;
+    const std::complex<double> second = before(0).coefficient;
+    const std::int64_t since_peak = d_hops - d_peak_hop;
+    const bool alike = std::min(std::norm(first), std::norm(second)) > d_threshold * d_threshold &&
+                       (first * std::conj(second)).real() < 0;
+
+    std::optional<preamble_candidate> found;
+    if (alike && (since_peak > symbol_hops || std::norm(first - second) > std::norm(d_peak))) {
+        d_peak = first - second;
+        d_peak_hop = d_hops;
+    } else if (since_peak == symbol_hops / 2) {
+        found = {(d_peak_hop + 1 - symbol_hops - spacing) * d_hop, std::arg(d_peak) / M_PI};
+    }
+    ++d_hops;
+    return found;
+}
+
+cfloat preamble_detector::dc(int antenna) const
+{
+    return cfloat(d_dc_sums[antenna] / static_cast<double>(std::max<std::int64_t>(d_dc_hops * d_hop, 1)));
+}
+
+void preamble_detector::clear_dc()
+{
+    d_dc_sums = {};
+    d_dc_hops = 0;
+}
+
+} // namespace gr::ulbc

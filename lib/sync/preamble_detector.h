@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ulbc/numerology.h>
+
+#include "sync/sample_view.h"
+
+#include <optional>
+
+namespace gr::ulbc {
+
+struct preamble_candidate {
+    std::int64_t window;   //!< where an FFT of the first symbol can start
+    double carrier_offset; //!< in subcarriers, modulo 2
+};
+
+/*!
+ * Looks for two symbols whose halves repeat with opposite signs, on all antennas, in hops
+ * of a sixteenth of a symbol. The measure is a correlation coefficient with each hop's mean
+ * taken out, so level and DC do not matter. NaN spoils only the windows that it is in.
+ */
+class preamble_detector
+{
+public:
+    preamble_detector(const numerology& sizes, int rx);
+
+    //! step() needs the samples up to here, and one symbol before.
+    std::int64_t due() const { return (d_hops + 1) * d_hop; }
+    //! Takes one hop. A peak is reported half a symbol after its top.
+    std::optional<preamble_candidate> step(const sample_view& view);
+
+    //! Over the hops since clear_dc(), less those that are not finite.
+    cfloat dc(int antenna) const;
+    void clear_dc();
+
+private:
+    static constexpr int symbol_hops = 16;
+    static constexpr int ring = 32;
+
+    struct hop {
+        std::array<cfloat, max_rx> sums;
+        double energy;
+        std::complex<double> correlation;
+        std::complex<double> coefficient; //!< of the symbol that ends with this hop
+    };
+
+    hop& before(int hops) { return d_ring[(d_hops + ring - hops) % ring]; }
+    void measure(const sample_view& view);
+
+    int d_rx;
+    int d_hop;
+    double d_threshold;
+    std::int64_t d_hops = 0;
+    std::array<hop, ring> d_ring{};
+    std::complex<double> d_peak;
+    std::int64_t d_peak_hop = -ring;
+    std::array<std::complex<double>, max_rx> d_dc_sums{};
+    std::int64_t d_dc_hops = 0;
+};
+
+} // namespace gr::ulbc

@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "ofdm/frame.h"
+#include "sync/symbol_reader.h"
+
+namespace gr::ulbc {
+
+/*!
+ * Follows the carrier and the sample clock through a burst, from each subframe's pilots.
+ * It has only to keep the subcarriers apart and the windows in the guard: the estimator
+ * takes up the phase and the delay that remain.
+ */
+class tracker
+{
+public:
+    tracker(const frame& layout, int rx);
+
+    void start_burst() { d_first_slope.reset(); }
+    //! Corrects the alignment for the next subframe. NaN leaves it as it is.
+    void update(const cfloat* const* grids, alignment& current);
+
+private:
+    void observe(const pilot_comb& comb, const cfloat* grid, std::vector<cfloat>& values) const;
+
+    const frame& d_frame;
+    int d_rx;
+    int d_lag; // pilots between those that are compared for the delay
+    std::optional<std::complex<double>> d_first_slope;
+    std::vector<cfloat> d_early, d_late;
+};
+
+} // namespace gr::ulbc

@@ -1,0 +1,149 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The measurements of `gr_ulbc bench`. docs/performance.md describes the method."""
+
+import statistics
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, Callable, Optional
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from . import ulbc_python as native
+from .channels import channel_model
+from .coding import TurboCode
+from .detection import detect, modulate
+from .flowgraph import connect_antennas
+
+Figures = dict[str, Any]
+SUBFRAMES_IN_BURST = 10
+SYMBOLS_A_SECOND = 14000
+
+
+def _per_fft(clock: native.fft_clock, turns: int, units: int,
+             work: Callable[[], object]) -> float:
+    ratios = []
+    for _ in range(turns):
+        fft, start = clock.seconds(), time.thread_time()
+        work()
+        ratios.append(units * fft / (time.thread_time() - start))
+    return statistics.median(ratios)
+
+
+def kernels(turns: int) -> list[Figures]:
+    """ulbc.detect and TurboCode.decode, as work done in the time of a 2048-point FFT."""
+    clock, random, count = native.fft_clock(2048), np.random.default_rng(0), 12000
+    h, noise = (random.standard_normal((count, 4, 2 * columns), np.float32).view(np.complex64)
+                * np.float32(0.5**0.5) for columns in (4, 1))
+    clean = h @ modulate(random.integers(0, 2, (count, 16)))[..., None]
+    rows = []
+    for algorithm, soft, snr in (("ulbc", False, 20), ("qrdm", False, 20),
+                                 ("ulbc", True, 12), ("mmse", True, 12)):
+        variance = 4 / 10 ** (snr / 10)
+        r = (clean + variance**0.5 * noise)[..., 0]
+        rows.append({"name": f"{'soft' if soft else 'hard'} {algorithm} at {snr} dB",
+                     "unit": "vectors", "per_fft": _per_fft(
+                         clock, turns, count, lambda: detect(
+                             h, r, algorithm=algorithm, soft=soft, noise_variance=variance))})
+    code = TurboCode(2432, "1/3", "qpp")
+    for packets, name in ((128, "128 packets"), (1, "one packet")):
+        llr = random.normal(-1.7, 3.4**0.5, (packets, code.n)).astype(np.float32)
+        rows.append({"name": f"turbo, K = 2432, 8 iterations, {name}", "unit": "bits",
+                     "per_fft": _per_fft(clock, turns, packets * code.k, lambda: code.decode(llr))})
+    return rows
+
+
+def _loaded_transmitter(link: native.link_config, bursts: int,
+                        subframes: int) -> native.transmitter:
+    room = link.packets_per_subframe * link.payload_bytes
+    size = min(subframes, 65536 // room) * room - 4  # the PDU's CRC fills the rest
+    transmitter = native.transmitter(link, max_queue=bursts)
+    pdu = np.random.default_rng(0).bytes(size)
+    for _ in range(bursts):
+        transmitter.send(pdu)
+    transmitter.finish()
+    return transmitter
+
+
+def _record(link: native.link_config, snr: float, bursts: int, subframes: int,
+            folder: Path) -> list[Path]:
+    """Bursts that have crossed the paper's channel, a file for each antenna."""
+    graph = gr.top_block()
+    channel = native.mimo_channel(channel_model(tx=link.tx, rx=link.rx), snr, link.sample_rate)
+    connect_antennas(graph, link.tx, _loaded_transmitter(link, bursts, subframes), channel)
+    offsets = native.impairments(link.rx, link.sample_rate, carrier_offset=5e3)
+    connect_antennas(graph, link.rx, channel, offsets)
+    paths = [folder / f"antenna{port}" for port in range(link.rx)]
+    sinks = [blocks.file_sink(gr.sizeof_gr_complex, str(path)) for path in paths]
+    for port, sink in enumerate(sinks):
+        graph.connect((offsets, port), sink)
+    graph.run()
+    for sink in sinks:
+        sink.close()
+    return paths
+
+
+def _time_flowgraph(link: native.link_config, antennas: int, turns: int,
+                    build: Callable[[Any], Callable[[], int]]) -> Figures:
+    """`build` fills a flowgraph, and returns what tells the samples that it has handled."""
+    clock, runs = native.fft_clock(link.fft_size), []
+    for _ in range(turns):
+        graph = gr.top_block()
+        samples = build(graph)
+        fft = clock.seconds()
+        cpu, wall = time.process_time(), time.perf_counter()
+        graph.run()
+        cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
+        signal = samples() / link.sample_rate
+        ffts = antennas * SYMBOLS_A_SECOND * signal * (fft + clock.seconds()) / 2
+        runs.append({"times_its_ffts": cpu / ffts, "cpu_us_a_subframe": 500 * cpu / signal,
+                     "cores_used": cpu / wall, "real_time_factor": signal / wall})
+    return {name: statistics.median(run[name] for run in runs) for name in runs[0]}
+
+
+def transmitter(link: native.link_config, bursts: int, turns: int) -> Figures:
+    def build(graph: Any) -> Callable[[], int]:
+        block = _loaded_transmitter(link, 4 * bursts, SUBFRAMES_IN_BURST)
+        connect_antennas(graph, link.tx, block, blocks.null_sink(gr.sizeof_gr_complex))
+        return lambda: block.stats()["samples"]
+
+    return _time_flowgraph(link, link.tx, turns, build)
+
+
+def receiver(link: native.link_config, snr: float, bursts: int, turns: int) -> Figures:
+    """Samples to PDUs in a flowgraph. The file sources' time counts too."""
+    stats: dict[str, int] = {}
+    with tempfile.TemporaryDirectory() as folder:
+        paths = _record(link, snr, bursts, SUBFRAMES_IN_BURST, Path(folder))
+
+        def build(graph: Any) -> Callable[[], int]:
+            block = native.receiver(link)
+            for port, path in enumerate(paths):
+                graph.connect(blocks.file_source(gr.sizeof_gr_complex, str(path)), (block, port))
+
+            def samples() -> int:
+                stats.update(block.stats())
+                return paths[0].stat().st_size // 8
+
+            return samples
+
+        figures = _time_flowgraph(link, link.rx, turns, build)
+    packets = max(stats["packets"], 1)
+    return {**figures, "packets": stats["packets"],
+            "per": stats["packet_errors"] / packets if stats["packets"] else 1.0,
+            "second_pass_share": stats["second_passes"] / packets}
+
+
+def latency(link: native.link_config, snr: float, bursts: int,
+            pace: float) -> Optional[Figures]:
+    """Of one-subframe bursts that arrive back to back, if any gets through."""
+    recorded = min(bursts, 100)
+    with tempfile.TemporaryDirectory() as folder:
+        streams = np.array([np.fromfile(path, np.complex64)
+                            for path in _record(link, snr, recorded, 1, Path(folder))])
+    times = native.time_latency(link, streams, bursts // recorded, pace)
+    if not times:
+        return None
+    median, tail = 1e3 * np.percentile(times, (50, 99.9))
+    return {"pace": pace, "pdus": len(times), "median_ms": median, "p99_9_ms": tail}

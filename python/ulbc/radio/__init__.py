@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Moving files as bursts: through recordings, ZeroMQ and radios."""

@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Blocks that join a flowgraph to Python code.
+
+An exception inside a block would end its thread and leave the flowgraph hanging. So these
+keep it in `error`, for whoever runs the flowgraph to raise.
+"""
+
+from typing import Any, Callable, Iterator, Optional
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..arguments import Array
+
+WORK_DONE = -1
+
+
+class ChunkSource(gr.sync_block):  # type: ignore[misc]
+    """Arrays of (samples, antennas) to a stream for each antenna."""
+
+    def __init__(self, chunks: Iterator[Array], antennas: int) -> None:
+        super().__init__("chunk_source", None, [np.complex64] * antennas)
+        self.error: Optional[Exception] = None
+        self._chunks = chunks
+        self._rest: Array = np.empty((0, antennas), np.complex64)
+
+    def work(self, _: list[Array], outputs: list[Array]) -> int:
+        try:
+            if not len(self._rest):
+                self._rest = next(self._chunks)
+        except StopIteration:
+            return WORK_DONE
+        except Exception as error:
+            self.error = error
+            return WORK_DONE
+        now, self._rest = np.split(self._rest, [len(outputs[0])])
+        for antenna, output in enumerate(outputs):
+            output[:len(now)] = now[:, antenna]
+        return len(now)
+
+
+class ChunkSink(gr.sync_block):  # type: ignore[misc]
+    """A stream for each antenna to a function of arrays of (samples, antennas)."""
+
+    def __init__(self, write: Callable[[Array], object], antennas: int) -> None:
+        super().__init__("chunk_sink", [np.complex64] * antennas, None)
+        self.error: Optional[Exception] = None
+        self._write = write
+
+    def work(self, inputs: list[Array], _: list[Array]) -> int:
+        try:
+            self._write(np.stack(inputs, axis=1))
+        except Exception as error:
+            self.error = error
+            return WORK_DONE
+        return len(inputs[0])
+
+
+class PduSink(gr.basic_block):  # type: ignore[misc]
+    """PDUs on the port "pdus" to a function of their metadata and their bytes."""
+
+    def __init__(self, take: Callable[[dict[str, Any], bytes], object]) -> None:
+        super().__init__("pdu_sink", None, None)
+        self.error: Optional[Exception] = None
+        self._take = take
+        self._port = pmt.intern("pdus")
+        self.message_port_register_in(self._port)
+        self.set_msg_handler(self._port, self.handle)
+
+    def handle(self, message: Any) -> None:
+        try:
+            self._take(pmt.to_python(pmt.car(message)) or {},
+                       bytes(pmt.u8vector_elements(pmt.cdr(message))))
+        except Exception as error:
+            self.error = error
+
+    def drain(self) -> None:
+        """Handle what was still queued when the flowgraph stopped."""
+        while not self.empty_p(self._port):
+            self.handle(self.delete_head_nowait(self._port))

@@ -1,0 +1,114 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A file as PDUs, and back. docs/air-interface.md gives the format."""
+
+import bisect
+import hashlib
+import itertools
+import os
+import struct
+from pathlib import Path
+from typing import BinaryIO, Iterator, Optional
+
+from ..files import PathName, require_writable
+
+MAGIC = b"ULF"
+VERSION = 1
+#: Magic, version, the first 16 bytes of the file's SHA-256, its size, this part's offset.
+HEADER = struct.Struct(">3sB16sQQ")
+MAX_PART_BYTES = 65536 - HEADER.size
+MAX_FILE_BYTES = 2**40
+
+
+def _digest(file: BinaryIO) -> bytes:
+    file.seek(0)
+    digest = hashlib.sha256()
+    while chunk := file.read(1 << 20):
+        digest.update(chunk)
+    return digest.digest()[:16]
+
+
+def split(file: BinaryIO, part_bytes: int, repeats: int = 1) -> Iterator[bytes]:
+    """The PDUs of a file that can be sought in. An empty file has one."""
+    digest = _digest(file)
+    size = file.tell()
+    for _ in range(repeats):
+        file.seek(0)
+        for offset in range(0, max(size, 1), part_bytes):
+            data = file.read(min(part_bytes, size - offset))
+            if len(data) < min(part_bytes, size - offset):
+                raise RuntimeError("the file shrank while it was being sent")
+            yield HEADER.pack(MAGIC, VERSION, digest, size, offset) + data
+
+
+class Ranges:
+    """A set of whole numbers, kept as the sorted edges of its runs."""
+
+    def __init__(self) -> None:
+        self._edges: list[int] = []
+
+    def add(self, start: int, end: int) -> None:
+        if start < end:
+            low = bisect.bisect_left(self._edges, start)
+            high = bisect.bisect_right(self._edges, end)
+            self._edges[low:high] = [start] * (1 - low % 2) + [end] * (1 - high % 2)
+
+    def gaps(self, size: int) -> list[tuple[int, int]]:
+        edges = [0, *self._edges, size]
+        return [(a, b) for a, b in zip(edges[::2], edges[1::2]) if a < b]
+
+    def count(self) -> int:
+        return sum(self._edges[1::2]) - sum(self._edges[::2])
+
+
+class Assembly:
+    """Collects the first file that it sees parts of in NAME.partial, which becomes NAME
+    once it is whole and has the right digest."""
+
+    def __init__(self, path: PathName) -> None:
+        require_writable(path)
+        self.path = Path(path).resolve()
+        if self.path.exists() and not self.path.is_file():
+            raise ValueError(f"cannot write {path}: it is not an ordinary file")
+        self.partial: Optional[Path] = None
+        self.size = 0
+        self.ranges = Ranges()
+        self.foreign = 0  #: PDUs that were no part of this file
+        self._file: Optional[BinaryIO] = None
+        self._digest = b""
+
+    @property
+    def whole(self) -> bool:
+        return self.partial is not None and self.ranges.count() == self.size
+
+    def _open(self) -> BinaryIO:
+        """An earlier attempt's parts are never overwritten."""
+        names = (Path(f"{self.path}.partial{number or ''}") for number in itertools.count())
+        self.partial = next(name for name in names if not os.path.lexists(name))
+        return open(self.partial, "x+b")
+
+    def add(self, pdu: bytes) -> None:
+        magic, version, digest, size, offset = HEADER.unpack_from(pdu.ljust(HEADER.size))
+        data = pdu[HEADER.size:]
+        if ((magic, version) != (MAGIC, VERSION) or len(pdu) < HEADER.size
+                or not offset + len(data) <= size <= MAX_FILE_BYTES
+                or (self._file and (digest, size) != (self._digest, self.size))):
+            self.foreign += 1
+            return
+        if self._file is None:
+            self._file, self._digest, self.size = self._open(), digest, size
+        self._file.seek(offset)
+        self._file.write(data)
+        self.ranges.add(offset, offset + len(data))
+
+    def close(self) -> bool:
+        """Returns whether the file has been written under its own name."""
+        if self._file is None or self.partial is None:
+            return False
+        with self._file as file:
+            file.truncate(self.size)
+            good = self.whole and _digest(file) == self._digest
+            file.flush()
+            os.fsync(file.fileno())
+        if good:
+            os.replace(self.partial, self.path)
+        return good
