@@ -29,23 +29,30 @@ struct complex_vec {
     vec real, imag;
 };
 
-HWY_INLINE vec norm(const complex_vec& a) { return Add(Mul(a.real, a.real), Mul(a.imag, a.imag)); }
-
 HWY_INLINE complex_vec scaled(const complex_vec& a, vec factor) { return {Mul(a.real, factor), Mul(a.imag, factor)}; }
 
-//! sum + conj(a) b
-HWY_INLINE complex_vec add_product(const complex_vec& sum, const complex_vec& a, const complex_vec& b)
-{
-    return {Add(sum.real, Add(Mul(a.real, b.real), Mul(a.imag, b.imag))),
-            Add(sum.imag, Sub(Mul(a.real, b.imag), Mul(a.imag, b.real)))};
-}
+//! Fused products are faster, but round differently on instruction sets that lack them.
+template <bool Fused>
+struct complex_arithmetic {
+    HWY_INLINE static vec plus(vec sum, vec a, vec b) { return Fused ? MulAdd(a, b, sum) : Add(sum, Mul(a, b)); }
+    HWY_INLINE static vec minus(vec sum, vec a, vec b) { return Fused ? NegMulAdd(a, b, sum) : Sub(sum, Mul(a, b)); }
 
-//! from - a b
-HWY_INLINE complex_vec less_product(const complex_vec& from, const complex_vec& a, const complex_vec& b)
-{
-    return {Sub(from.real, Sub(Mul(a.real, b.real), Mul(a.imag, b.imag))),
-            Sub(from.imag, Add(Mul(a.real, b.imag), Mul(a.imag, b.real)))};
-}
+    HWY_INLINE static vec norm(const complex_vec& a) { return plus(Mul(a.real, a.real), a.imag, a.imag); }
+
+    //! sum + conj(a) b
+    HWY_INLINE static complex_vec add_product(const complex_vec& sum, const complex_vec& a, const complex_vec& b)
+    {
+        return {Add(sum.real, plus(Mul(a.real, b.real), a.imag, b.imag)),
+                Add(sum.imag, minus(Mul(a.real, b.imag), a.imag, b.real))};
+    }
+
+    //! from - a b
+    HWY_INLINE static complex_vec less_product(const complex_vec& from, const complex_vec& a, const complex_vec& b)
+    {
+        return {plus(minus(from.real, a.real, b.real), a.imag, b.imag),
+                minus(minus(from.imag, a.real, b.imag), a.imag, b.real)};
+    }
+};
 
 #if HWY_TARGET != HWY_SCALAR
 //! Four floats from each of the rows `first`, `first` + 4, ... in one vector.
@@ -91,8 +98,10 @@ HWY_INLINE void transpose_fours(const vec* in, vec* out)
 HWY_INLINE void to_lanes(const float* from, std::size_t stride, int size, int count, vec* to)
 {
     const float* rows[lanes];
-    for (int lane = 0; lane < lanes; ++lane)
-        rows[lane] = from + std::min(lane, count - 1) * stride;
+    for (int lane = 0; lane < lanes; ++lane) {
+        rows[lane] = from;
+        from += lane + 1 < count ? stride : 0;
+    }
     int done = 0;
 #if HWY_TARGET != HWY_SCALAR
     for (; done + 4 <= size; done += 4) {
@@ -161,8 +170,8 @@ struct scaled_lanes {
         // As integers, magnitudes keep their order, with infinity and NaN on top.
         auto h_top = Zero(di);
         auto other_top = BitCast(di, Abs(noise));
-        for (int i = 0; i < h_size; ++i)
-            h_top = Max(h_top, BitCast(di, Abs(h[i])));
+        for (int i = 0; i < h_size; i += 2)
+            h_top = Max(h_top, Max(BitCast(di, Abs(h[i])), BitCast(di, Abs(h[i + 1]))));
         for (int i = 0; i < 2 * rx; ++i)
             other_top = Max(other_top, BitCast(di, Abs(r[i])));
         erased = Or(RebindMask(d, Gt(Max(h_top, other_top), BitCast(di, Set(d, FLT_MAX)))), Lt(noise, Zero(d)));

@@ -14,6 +14,9 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
 
+// Nothing here has to meet another kernel's result exactly, so products may be fused.
+using arithmetic = complex_arithmetic<true>;
+
 /*!
  * Gram-Schmidt on the columns of [H r; sqrt(ridge) I 0], one vector a lane. Unlike the
  * normal equations, it does not square the condition number. `mix` records the column
@@ -35,8 +38,10 @@ public:
         for (int j = 0; j <= tx(); ++j)
             for (int i = 0; i < rx(); ++i)
                 d_columns[j][i] = in.entry(i, j, tx());
-        for (int k = 0; k < tx(); ++k)
-            eliminate(k, ridge);
+        HWY_UNROLL(4)
+        for (int k = 0; k < most_tx; ++k)
+            if (k < tx())
+                eliminate(k, ridge);
 
         // The estimate is biased by the factor 1 - ridge g, where g is the inverse's
         // diagonal. With that taken out, its variance is noise g / (1 - ridge g).
@@ -49,8 +54,11 @@ public:
             axes[2 * k + 1] = estimate.imag;
             precision[k] = Div(gain, Mul(in.noise, d_diagonal[k]));
         }
-        if (out.llr)
-            write_llrs(axes, precision, in.erased, count, out.llr + first * tx() * d_chosen.constellation.bits());
+        const int bits = d_chosen.constellation.bits();
+        if (out.llr && bits == 4) // the usual case gets its loops unrolled
+            write_llrs(4, axes, precision, in.erased, count, out.llr + first * tx() * bits);
+        else if (out.llr)
+            write_llrs(bits, axes, precision, in.erased, count, out.llr + first * tx() * bits);
         if (out.symbols)
             write_symbols(axes, true, in.erased, count, out.symbols + first * tx());
         if (out.estimates)
@@ -69,40 +77,45 @@ private:
     {
         vec lower = Set(d, 1);
         for (int i = 0; i < k; ++i)
-            lower = Add(lower, norm(d_mix[k][i]));
+            lower = Add(lower, arithmetic::norm(d_mix[k][i]));
         vec length = Mul(lower, ridge);
         for (int i = 0; i < rx(); ++i)
-            length = Add(length, norm(d_columns[k][i]));
+            length = Add(length, arithmetic::norm(d_columns[k][i]));
         const vec inverse = Div(Set(d, 1), length);
         d_diagonal[k] = inverse;
         for (int i = 0; i < k; ++i)
-            d_diagonal[i] = Add(d_diagonal[i], Mul(norm(d_mix[k][i]), inverse));
+            d_diagonal[i] = Add(d_diagonal[i], Mul(arithmetic::norm(d_mix[k][i]), inverse));
 
+        // Two loops, so that the sums of several columns are under way at once.
+        complex_vec shares[most_tx + 1];
         for (int j = k + 1; j <= tx(); ++j) {
-            complex_vec share{Zero(d), Zero(d)};
+            complex_vec share{Set(d, -0.0F), Set(d, -0.0F)}; // adding to -0 is optimised away
             for (int i = 0; i < k; ++i)
-                share = add_product(share, d_mix[k][i], d_mix[j][i]);
-            share = scaled(share, ridge);
+                share = arithmetic::add_product(share, d_mix[k][i], d_mix[j][i]);
+            if (k > 0)
+                share = scaled(share, ridge);
             for (int i = 0; i < rx(); ++i)
-                share = add_product(share, d_columns[k][i], d_columns[j][i]);
-            share = scaled(share, inverse);
+                share = arithmetic::add_product(share, d_columns[k][i], d_columns[j][i]);
+            shares[j] = scaled(share, inverse);
+        }
+        for (int j = k + 1; j <= tx(); ++j) {
             for (int i = 0; i < rx() && k + 1 < tx(); ++i)
-                d_columns[j][i] = less_product(d_columns[j][i], share, d_columns[k][i]);
+                d_columns[j][i] = arithmetic::less_product(d_columns[j][i], shares[j], d_columns[k][i]);
             for (int i = 0; i < k; ++i)
-                d_mix[j][i] = less_product(d_mix[j][i], share, d_mix[k][i]);
-            d_mix[j][k] = {Neg(share.real), Neg(share.imag)};
+                d_mix[j][i] = arithmetic::less_product(d_mix[j][i], shares[j], d_mix[k][i]);
+            d_mix[j][k] = {Neg(shares[j].real), Neg(shares[j].imag)};
         }
     }
 
-    HWY_INLINE void write_llrs(const vec* axes, const vec* precision, hn::Mask<tag> erased, int count, float* out) const
+    HWY_INLINE void write_llrs(int bits, const vec* axes, const vec* precision, hn::Mask<tag> erased, int count, float* out) const
     {
-        const int bits = d_chosen.constellation.bits();
         vec llr[2 * most_tx * max_axis_bits];
         for (int axis = 0; axis < 2 * tx(); ++axis)
             ulbc::HWY_NAMESPACE::demap_axis(axes[axis], precision[axis / 2], bits / 2, d_chosen.llr_clip,
                                             llr + axis / 2 * bits + axis % 2, 2);
-        for (int i = 0; i < tx() * bits; ++i)
-            llr[i] = IfThenZeroElse(erased, d_chosen.options.soft ? llr[i] : CopySign(Set(d, 1), llr[i]));
+        if (const bool soft = d_chosen.options.soft; !soft || !AllFalse(d, erased))
+            for (int i = 0; i < tx() * bits; ++i)
+                llr[i] = IfThenZeroElse(erased, soft ? llr[i] : CopySign(Set(d, 1), llr[i]));
         from_lanes(llr, tx() * bits, count, out);
     }
 

@@ -16,10 +16,7 @@ namespace gr::ulbc::detection::HWY_NAMESPACE {
 //! After scaling, where the largest entry of h is between one and two.
 constexpr float negligible_norm = 1e-12F;
 
-HWY_INLINE complex_vec choose(hn::Mask<tag> chosen, const complex_vec& yes, const complex_vec& no)
-{
-    return {IfThenElse(chosen, yes.real, no.real), IfThenElse(chosen, yes.imag, no.imag)};
-}
+using unfused = complex_arithmetic<false>;
 
 /*!
  * Sorted QR decomposition by modified Gram-Schmidt, with r as one more column. It works
@@ -85,9 +82,9 @@ private:
 
     HWY_INLINE static vec energy(const complex_vec* rows, int count)
     {
-        vec sum = norm(rows[0]);
+        vec sum = unfused::norm(rows[0]);
         for (int i = 1; i < count; ++i)
-            sum = Add(sum, norm(rows[i]));
+            sum = Add(sum, unfused::norm(rows[i]));
         return sum;
     }
 
@@ -146,15 +143,15 @@ private:
             column& c = d_columns[j];
             complex_vec sum{Zero(d), Zero(d)};
             for (int i = 0; i < rows; ++i)
-                sum = add_product(sum, own.rows[i], c.rows[i]);
+                sum = unfused::add_product(sum, own.rows[i], c.rows[i]);
             shares[j] = scaled(sum, inverse);
             c.r[k] = scaled(shares[j], own.r[k].real);
             if (j < tx())
-                c.norm = Sub(c.norm, norm(c.r[k]));
+                c.norm = Sub(c.norm, unfused::norm(c.r[k]));
         }
         for (int j = k + 1; j <= tx() && k + 1 < tx(); ++j) {
             for (int i = 0; i < rows; ++i)
-                d_columns[j].rows[i] = less_product(d_columns[j].rows[i], shares[j], own.rows[i]);
+                d_columns[j].rows[i] = unfused::less_product(d_columns[j].rows[i], shares[j], own.rows[i]);
             if constexpr (Ridged)
                 d_columns[j].rows[rows] = scaled(shares[j], Neg(Sqrt(d_ridge)));
         }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/delay_domain.h"
 
+#include "common/sample_kernels.h"
+
 #include <algorithm>
 #include <numeric>
 
@@ -44,8 +46,9 @@ int delay_domain::find_shape(int slots, int hole)
         form.centring.emplace_back(std::polar(1.0, -turn * middle * delay(tap)));
     }
     const double energy = 3.0 * (slots + 1) / 8;
+    form.window.resize((slots - 1) * d_slot_step + 1);
     for (int slot = 0; slot < slots; ++slot)
-        form.window.push_back(static_cast<float>(std::pow(std::sin(M_PI * (slot + 1) / (slots + 1)), 2) / std::sqrt(energy)));
+        form.window[slot * d_slot_step] = static_cast<float>(std::pow(std::sin(M_PI * (slot + 1) / (slots + 1)), 2) / std::sqrt(energy));
     d_shapes.push_back(std::move(form));
     return shapes() - 1;
 }
@@ -54,37 +57,34 @@ void delay_domain::load(const shape& form, const cfloat* values)
 {
     cfloat* in = d_analysis.in();
     std::fill_n(in, d_analysis.size(), cfloat{});
-    for (int slot = 0; slot < form.slots; ++slot)
-        if (slot != form.hole)
-            in[slot * d_slot_step] = *values++;
+    const int below = form.hole < 0 ? form.slots : form.hole;
+    for (int slot = 0; slot < below; ++slot)
+        in[slot * d_slot_step] = values[slot];
+    for (int slot = below + 1; slot < form.slots; ++slot)
+        in[slot * d_slot_step] = values[slot - 1];
 }
 
-void delay_domain::correlate(int comb, const cfloat* values, cfloat* out)
+void delay_domain::analyse(int comb, const cfloat* values, cfloat* matched, float* powers)
 {
     const shape& form = d_shapes[shape_of(comb)];
     load(form, values);
     const cfloat* bins = d_analysis.run();
-    for (int tap = 0; tap < d_taps; ++tap)
-        out[tap] = bins[bin(tap)] * form.centring[tap];
-}
+    const int early = d_analysis.size() - d_lead;
+    multiply(bins + early, 0, form.centring.data(), d_lead, matched);
+    multiply(bins, 0, form.centring.data() + d_lead, d_taps - d_lead, matched + d_lead);
 
-void delay_domain::add_periodogram(int comb, const cfloat* values, float* powers)
-{
-    const shape& form = d_shapes[shape_of(comb)];
-    load(form, values);
     cfloat* in = d_analysis.in();
     if (form.hole >= 0) // left empty, it would leak into every bin
         in[form.hole * d_slot_step] = 0.5F * (values[form.hole - 1] + values[form.hole]);
-    for (int slot = 0; slot < form.slots; ++slot)
-        in[slot * d_slot_step] *= form.window[slot];
-    const cfloat* bins = d_analysis.run();
+    multiply(in, 0, form.window.data(), static_cast<int>(form.window.size()), in);
+    bins = d_analysis.run();
     for (int i = 0; i < d_lead; ++i)
-        powers[i] += std::norm(bins[bin(0) + i]);
+        powers[i] += std::norm(bins[early + i]);
     for (int i = d_lead; i < d_bins; ++i)
         powers[i] += std::norm(bins[i - d_lead]);
 }
 
-void delay_domain::synthesise(int comb, const std::vector<int>& listed, const cfloat* gains, cfloat* out, int stride)
+void delay_domain::synthesise(int comb, const std::vector<int>& listed, const cfloat* gains, cfloat* out)
 {
     const int size = d_sizes.fft_size;
     const auto place = [&](int tap) -> cfloat& { return d_synthesis.in()[delay(tap) + (tap < d_lead ? size : 0)]; };
@@ -92,10 +92,7 @@ void delay_domain::synthesise(int comb, const std::vector<int>& listed, const cf
         place(tap) = *gains++ * d_combs[comb].to_carrier[tap];
     const cfloat* bins = d_synthesis.run();
     const int half = d_sizes.subcarriers / 2;
-    for (int k = 0; k < half; ++k) {
-        out[k * stride] = bins[size - half + k];
-        out[(half + k) * stride] = bins[1 + k];
-    }
+    std::copy_n(bins + 1, half, std::copy_n(bins + size - half, half, out));
     for (const int tap : listed)
         place(tap) = 0;
 }

@@ -27,20 +27,18 @@ public:
     int shape_of(int comb) const { return d_combs[comb].shape; }
     double gram(int shape, int tap, int other) const { return d_shapes[shape].gram[std::abs(tap - other)]; }
 
-    //! Each tap's matched-filter output for the values along a comb.
-    void correlate(int comb, const cfloat* values, cfloat* out);
-    //! Adds a Hann-windowed periodogram to bins() powers. White noise of unit variance
-    //! adds one to each, on average.
-    void add_periodogram(int comb, const cfloat* values, float* powers);
-    //! The response of the listed taps, at every used subcarrier, `stride` apart.
-    void synthesise(int comb, const std::vector<int>& listed, const cfloat* gains, cfloat* out, int stride);
+    //! Writes each tap's matched-filter output for the values along a comb, and adds their
+    //! Hann-windowed periodogram to bins() powers. White noise adds its variance to each.
+    void analyse(int comb, const cfloat* values, cfloat* matched, float* powers);
+    //! The response of the listed taps at every used subcarrier.
+    void synthesise(int comb, const std::vector<int>& listed, const cfloat* gains, cfloat* out);
 
 private:
     struct shape {
         int slots; //!< with the hole
         int hole;  //!< the slot at DC, or -1
         std::vector<double> gram;
-        std::vector<float> window;
+        std::vector<cfloat> window; //!< laid out as the transform's input
         std::vector<cfloat> centring; //!< by tap: from the first slot's phase to the middle's
     };
     struct comb_geometry {
@@ -50,8 +48,6 @@ private:
 
     int find_shape(int slots, int hole);
     void load(const shape& form, const cfloat* values);
-    int bin(int tap) const { return delay(tap) + (tap < d_lead ? d_analysis.size() : 0); }
-
     numerology d_sizes;
     int d_spacing;
     int d_slot_step; // between a comb's slots in the analysis transform

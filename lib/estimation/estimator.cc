@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/estimator.h"
 
-#include "common/combine.h"
-
-#include <Eigen/Core>
+#include "common/sample_kernels.h"
 
 namespace gr::ulbc {
 
@@ -17,22 +15,27 @@ estimator::estimator(const frame& layout, int rx)
       d_comb_size(layout.sizes().subcarriers / layout.pilot_spacing() + 2),
       d_observed(combs() * rx * d_comb_size)
 {
-    for (const pilot_comb& comb : layout.combs())
+    for (const pilot_comb& comb : layout.combs()) {
         d_values += static_cast<double>(comb.values.size()) * rx;
+        auto& inverses = d_inverse_pilots.emplace_back();
+        for (const cfloat value : comb.values)
+            inverses.push_back(1.0F / value);
+    }
 }
 
 void estimator::update(const cfloat* const* grids)
 {
-    const float inverse_energy = 1 / static_cast<float>(d_frame.tx());
     d_power = 0;
     for (int c = 0; c < combs(); ++c) {
         const pilot_comb& comb = d_frame.combs()[c];
         for (int antenna = 0; antenna < d_rx; ++antenna) {
             const cfloat* row = grids[antenna] + comb.symbol * d_frame.sizes().subcarriers;
             cfloat* out = observed(c, antenna);
-            for (std::size_t i = 0; i < comb.values.size(); ++i)
-                out[i] = row[comb.subcarriers[i]] * std::conj(comb.values[i]) * inverse_energy;
-            d_power += Eigen::Map<Eigen::VectorXf>(reinterpret_cast<float*>(out), 2 * static_cast<int>(comb.values.size())).cast<double>().squaredNorm() / d_values;
+            const auto count = static_cast<int>(comb.values.size());
+            for (int i = 0; i < count; ++i)
+                out[i] = row[comb.subcarriers[i]];
+            multiply(out, 0, d_inverse_pilots[c].data(), count, out);
+            d_power += sum_with_lag(out, count, 0).energy / d_values;
         }
     }
     interpolate();
@@ -40,12 +43,10 @@ void estimator::update(const cfloat* const* grids)
 
 void estimator::fill(int first, int count, cfloat* h, float* noise) const
 {
-    const int size = links();
-    for (int i = 0; i < count; ++i) {
-        const element at = d_frame.data()[first + i];
-        combine(d_weights[at.symbol].data(), &d_estimates[at.subcarrier * 2 * size], 2, size, h + i * size);
-        noise[i] = d_symbol_noise[at.symbol];
-    }
+    const element* places = &d_frame.data()[first];
+    blend_estimates(d_weights, d_estimates.data(), links(), places, count, h);
+    for (int i = 0; i < count; ++i)
+        noise[i] = d_symbol_noise[places[i].symbol];
 }
 
 } // namespace gr::ulbc

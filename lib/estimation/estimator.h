@@ -3,7 +3,7 @@
 
 #include <gnuradio/ulbc/estimator_kind.h>
 
-#include "ofdm/frame.h"
+#include "estimation/blend.h"
 
 #include <volk/volk_alloc.hh>
 
@@ -56,7 +56,7 @@ protected:
     const frame& d_frame;
     const int d_rx;
     volk::vector<cfloat> d_estimates; // by subcarrier, pilot symbol and link
-    std::array<std::array<cfloat, 2>, numerology::symbols> d_weights{};
+    symbol_weights d_weights{};
     std::array<float, numerology::symbols> d_symbol_noise{};
     float d_noise_variance = 0;
     double d_values = 0; // how many least-squares values there are
@@ -65,6 +65,7 @@ protected:
 private:
     const int d_comb_size;
     volk::vector<cfloat> d_observed;
+    std::vector<std::vector<cfloat>> d_inverse_pilots; // by comb
 };
 
 std::unique_ptr<estimator> make_linear_estimator(const frame& layout, int rx);

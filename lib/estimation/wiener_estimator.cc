@@ -16,6 +16,8 @@ namespace {
 constexpr double least_noise = 1e-6;
 constexpr float weakest_tap = 1e-5F;
 
+constexpr int links_at_a_time = 8;
+
 double bessel_j0(double x)
 {
     using plain_double = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
@@ -51,7 +53,7 @@ public:
           d_quartile(boost::math::gamma_p_inv(static_cast<double>(d_snapshots), 0.25) / d_snapshots),
           d_profile(d_domain.bins()), d_sorted(d_domain.bins()),
           d_matched(d_snapshots * d_domain.taps()), d_gains(d_matched.size()),
-          d_square(d_domain.taps() * d_domain.taps()), d_inverse(d_square.size()), d_sides(2 * d_matched.size())
+          d_square(d_domain.taps() * d_domain.taps()), d_inverse(d_square.size()), d_sides(2 * d_matched.size()), d_responses(links_at_a_time * layout.sizes().subcarriers)
     {
         
     }
@@ -75,9 +77,7 @@ private:
             if (noise > 0.6 * assumed)
                 break;
         }
-        for (int snapshot = 0; snapshot < d_snapshots; ++snapshot)
-            d_domain.synthesise(snapshot / d_rx, d_listed, &d_gains[snapshot * d_domain.taps()],
-                                estimate(snapshot / d_rx, snapshot % d_rx), 2 * links());
+        synthesise();
         d_noise_variance = static_cast<float>(d_frame.tx() * noise);
         filter_in_time(noise * d_freedom * d_snapshots / d_values);
     }
@@ -97,8 +97,7 @@ private:
         for (int snapshot = 0; snapshot < d_snapshots; ++snapshot) {
             const int comb = snapshot / d_rx;
             const cfloat* values = observed(comb, snapshot % d_rx);
-            d_domain.add_periodogram(comb, values, d_profile.data());
-            d_domain.correlate(comb, values, &d_matched[snapshot * d_domain.taps()]);
+            d_domain.analyse(comb, values, &d_matched[snapshot * d_domain.taps()], d_profile.data());
             }
         for (float& power : d_profile)
             power /= static_cast<float>(d_snapshots);
@@ -199,13 +198,32 @@ private:
         return freedom;
     }
 
+    //! Takes as many links at a time as share a cache line of the estimates.
+    void synthesise()
+    {
+        const int subcarriers = d_frame.sizes().subcarriers;
+        const int tx = d_frame.tx();
+        const int width = 2 * links();
+        for (int first = 0; first < width; first += links_at_a_time) {
+            const int count = std::min(links_at_a_time, width - first);
+            for (int i = 0; i < count; ++i) {
+                const int link = (first + i) % links();
+                const int comb = (first + i) / links() * tx + link % tx;
+                d_domain.synthesise(comb, d_listed, &d_gains[(comb * d_rx + link / tx) * d_domain.taps()], &d_responses[i * subcarriers]);
+            }
+            using links_matrix = Eigen::Map<Eigen::MatrixXcf, 0, Eigen::OuterStride<>>;
+            links_matrix(&d_estimates[first], count, subcarriers, Eigen::OuterStride<>(width)) =
+                Eigen::Map<Eigen::MatrixXcf>(d_responses.data(), subcarriers, count).transpose();
+        }
+    }
+
     //! `error` is the variance of the estimates at the pilot symbols.
     void filter_in_time(double error)
     {
         std::complex<double> cross;
         double power = 0;
         int count = 0;
-        const int step = std::max(1, d_frame.sizes().subcarriers / 150);
+        const int step = std::max(1, d_frame.sizes().subcarriers / 100);
         for (int k = 0; k < d_frame.sizes().subcarriers; k += step) {
             const cfloat* early = &d_estimates[k * 2 * links()];
             for (const cfloat* end = early + links(); early != end; ++early, ++count) {
@@ -243,6 +261,7 @@ private:
     std::vector<int> d_listed;
     std::vector<double> d_ridges;
     volk::vector<double> d_square, d_inverse, d_sides;
+    volk::vector<cfloat> d_responses;
 };
 
 } // namespace

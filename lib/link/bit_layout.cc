@@ -40,17 +40,22 @@ void bit_layout::interleave(int packet, const std::uint8_t* codeword, std::uint8
         out[i] = codeword[order[i]] ^ scrambler[i];
 }
 
-void bit_layout::deinterleave(int packet, const float* llr, float* codeword) const
+void bit_layout::descramble(int packet, const float* llr, float* out) const
 {
     const std::size_t size = d_order.size();
-    const int* order = d_order.data();
     const std::uint8_t* scrambler = &d_scrambler[packet * size];
     for (std::size_t i = 0; i < size; ++i) {
         std::uint32_t word = 0;
         std::memcpy(&word, llr + i, sizeof word);
         word ^= std::uint32_t{scrambler[i]} << 31; // the sign
-        std::memcpy(codeword + order[i], &word, sizeof word);
+        std::memcpy(out + i, &word, sizeof word);
     }
+}
+
+void bit_layout::deinterleave(const float* llr, float* codeword) const
+{
+    for (const int bit : d_order)
+        codeword[bit] = *llr++;
 }
 
 } // namespace gr::ulbc

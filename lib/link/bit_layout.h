@@ -25,8 +25,11 @@ public:
     //! Writes padding over the subframe's bits from `first` up to `end`.
     void pad(int first, int end, std::uint8_t* subframe_bits) const;
     void interleave(int packet, const std::uint8_t* codeword, std::uint8_t* subframe_bits) const;
-    //! `llr` starts at the packet's first bit.
-    void deinterleave(int packet, const float* llr, float* codeword) const;
+    //! Bit i of a packet's place is bit order()[i] of its codeword.
+    const std::vector<int>& order() const { return d_order; }
+    // Both take LLRs that start at the packet's first bit.
+    void descramble(int packet, const float* llr, float* out) const;
+    void deinterleave(const float* llr, float* codeword) const;
 
 private:
     int d_bits_per_vector;

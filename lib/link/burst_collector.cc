@@ -28,6 +28,8 @@ void burst_collector::add(const burst_subframe& subframe, const subframe_result&
         open(subframe.header);
     d_counts.packets += subframe.packets;
     d_counts.packet_errors += result.packet_errors;
+    d_counts.vectors += result.detection.vectors;
+    d_counts.nodes += result.detection.nodes;
     d_counts.second_passes += result.second_passes;
     d_counts.over_budget += result.over_budget;
 

@@ -23,7 +23,7 @@ burst_receiver::burst_receiver(const link_config& link, const receiver_options& 
     require_range("second_pass_share", d_share, 0, 1);
     const int threads = options.threads.value_or(std::clamp<int>(static_cast<int>(std::thread::hardware_concurrency()), 1, 4));
     require_range("threads", threads, 1, receiver_options::max_threads);
-    for (int i = 0; i < 2 * threads + 2; ++i)
+    for (int i = 0; i < 2 * threads + 4; ++i)
         d_ring.emplace_back(link);
     for (int i = 0; i < threads; ++i)
         d_decoders.emplace_back(link, options);

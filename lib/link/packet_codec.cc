@@ -36,8 +36,8 @@ void packet_encoder::encode(const std::uint8_t* payload, std::uint8_t* codeword)
     d_code.encode(bits, codeword);
 }
 
-packet_decoder::packet_decoder(const turbo_code& code, int iterations, bool stop_on_crc)
-    : d_decoder(code), d_iterations(iterations), d_stop_on_crc(stop_on_crc), d_bits(code.k())
+packet_decoder::packet_decoder(const turbo_code& code, int iterations, bool stop_on_crc, const std::vector<int>& order)
+    : d_decoder(code, order), d_iterations(iterations), d_stop_on_crc(stop_on_crc), d_bits(code.k())
 {
 }
 

@@ -16,8 +16,8 @@ packet_vectors::packet_vectors(const link_config& link)
 }
 
 packet_receiver::packet_receiver(const link_config& link, const detector_chain& chain)
-    : d_layout(link), d_decoder(link.code(), link.parameters().iterations),
-      d_llr(most_vectors(link) * link.bits_per_vector()), d_codeword(link.code().n())
+    : d_layout(link), d_decoder(link.code(), link.parameters().iterations, true, d_layout.order()),
+      d_llr(most_vectors(link) * link.bits_per_vector())
 {
     require(!chain.empty(), "a receiver needs at least one detector");
     for (const detector_options& options : chain)
@@ -33,8 +33,9 @@ packet_receiver::outcome packet_receiver::receive(const packet_vectors& vectors,
         if (stage > 0)
             work.vectors = work.erased = 0;
         counts += work;
-        d_layout.deinterleave(packet, &d_llr[range.skipped_bits], d_codeword.data());
-        result = {d_decoder.decode(d_codeword.data(), payload), stage > 0};
+        float* llr = &d_llr[range.skipped_bits];
+        d_layout.descramble(packet, llr, llr);
+        result = {d_decoder.decode(llr, payload), stage > 0};
     }
     return result;
 }

@@ -41,7 +41,7 @@ private:
     bit_layout d_layout;
     std::vector<detector> d_detectors;
     packet_decoder d_decoder;
-    std::vector<float> d_llr, d_codeword;
+    std::vector<float> d_llr;
 };
 
 } // namespace gr::ulbc

@@ -5,21 +5,18 @@
 #include "common/require.h"
 
 #include <algorithm>
+#include <cstring>
 
 namespace gr::ulbc {
 namespace {
 
-//! Steps through the places by about 0.382 of their number, the golden section.
-std::vector<element> spread(const std::vector<element>& places)
+//! A step through all subcarriers of about 0.382 of their number, the golden section.
+int spreading_stride(int subcarriers)
 {
-    const std::size_t size = places.size();
-    std::size_t stride = size * 382 / 1000;
-    while (std::gcd(stride, size) != 1)
+    int stride = subcarriers * 382 / 1000;
+    while (std::gcd(stride, subcarriers) != 1)
         ++stride;
-    std::vector<element> result(size);
-    for (std::size_t i = 0; i < size; ++i)
-        result[i] = places[i * stride % size];
-    return result;
+    return stride;
 }
 
 } // namespace
@@ -45,12 +42,11 @@ frame::frame(const numerology& sizes, int tx, int pilot_spacing, std::uint64_t s
             }
         }
     }
-    std::vector<element> places;
-    for (int k = 0; k < sizes.subcarriers; ++k)
-        for (int symbol = 0; symbol < numerology::symbols; ++symbol)
+    const int stride = spreading_stride(sizes.subcarriers);
+    for (int i = 0; i < sizes.subcarriers; ++i)
+        for (int symbol = 0, k = i * stride % sizes.subcarriers; symbol < numerology::symbols; ++symbol)
             if (!is_pilot[symbol * sizes.subcarriers + k])
-                places.push_back({static_cast<std::uint16_t>(symbol), static_cast<std::uint16_t>(k)});
-    d_data = spread(places);
+                d_data.push_back({static_cast<std::uint16_t>(symbol), static_cast<std::uint16_t>(k)});
 }
 
 void frame::build(const cfloat* symbols, cfloat* const* grids) const
@@ -69,9 +65,13 @@ void frame::build(const cfloat* symbols, cfloat* const* grids) const
 
 void frame::extract(const cfloat* const* grids, int rx, int first, int count, cfloat* r) const
 {
-    for (int i = first; i < first + count; ++i)
-        for (int antenna = 0, at = offset(d_data[i]); antenna < rx; ++antenna)
-            *r++ = grids[antenna][at];
+    const element* places = &d_data[first];
+    const int width = d_sizes.subcarriers;
+    for (int antenna = 0; antenna < rx; ++antenna) {
+        const cfloat* grid = grids[antenna];
+        for (int i = 0; i < count; ++i)
+            std::memcpy(r + i * rx + antenna, grid + places[i].symbol * width + places[i].subcarrier, sizeof(cfloat));
+    }
 }
 
 } // namespace gr::ulbc

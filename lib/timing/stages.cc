@@ -61,9 +61,8 @@ public:
     explicit staged_link(const link_config& link)
         : d_link(link), d_model(papers_channel(link)), d_builder(link), d_path(link, d_model, 0),
           d_grids(link.rx(), link.sizes().grid_size()), d_layout(link), d_vectors(link),
-          d_decoder(link.code(), link.parameters().iterations),
-          d_payloads(link.packets_per_subframe() * link.payload_bytes()), d_llr(link.bits_per_subframe()),
-          d_codeword(link.code().n())
+          d_decoder(link.code(), link.parameters().iterations, true, d_layout.order()),
+          d_payloads(link.packets_per_subframe() * link.payload_bytes()), d_llr(link.bits_per_subframe())
     {
         for (const auto kind : {estimator_kind::linear, estimator_kind::wiener})
             d_estimators.emplace_back(name_of(kind), estimator::make(kind, d_link.layout(), link.rx()));
@@ -111,8 +110,11 @@ private:
         });
         for (auto& stage : d_detectors)
             watch.time(stage.first, [&] { stage.second.detect(d_vectors.input(range.count), {nullptr, d_llr.data()}); });
-        watch.time("deinterleave", [&] { d_layout.deinterleave(packet, &d_llr[range.skipped_bits], d_codeword.data()); });
-        watch.time("turbo decoder, after mmse", [&] { d_decoder.decode(d_codeword.data(), d_payloads.data()); });
+        watch.time("turbo decoder, after mmse", [&] {
+            float* llr = &d_llr[range.skipped_bits];
+            d_layout.descramble(packet, llr, llr);
+            d_decoder.decode(llr, d_payloads.data());
+        });
     }
 
     link_config d_link;
@@ -126,7 +128,7 @@ private:
     std::vector<std::pair<std::string, std::unique_ptr<estimator>>> d_estimators;
     std::vector<std::pair<std::string, detector>> d_detectors;
     std::vector<std::uint8_t> d_payloads;
-    std::vector<float> d_llr, d_codeword;
+    std::vector<float> d_llr;
 };
 
 } // namespace

@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 namespace gr::ulbc {
 namespace {
@@ -25,9 +26,9 @@ constexpr int shortest_window = 64;
  */
 float choose_gain(const float* llr, int count)
 {
-    constexpr int sample_size = 96;
+    constexpr int sample_size = 64;
     int stride = count / sample_size + 1;
-    while (std::gcd(stride, 6) != 1) // stay out of step with x, z, z'
+    while (stride > 1 && (stride % 2 == 0 || stride % 3 == 0)) // stay out of step with x, z, z'
         ++stride;
     std::array<float, sample_size> sample{};
     int size = 0;
@@ -37,17 +38,20 @@ float choose_gain(const float* llr, int count)
     if (size == 0)
         return 16;
 
-    double cap = 32;
-    if (*std::max_element(sample.begin(), sample.begin() + size) > cap) {
-        std::nth_element(sample.begin(), sample.begin() + size / 10, sample.begin() + size);
-        cap = std::max(cap, 16.0 * sample[size / 10]);
+    std::array<float, 4> least{INFINITY, INFINITY, INFINITY, INFINITY};
+    for (int i = 0; i < size; ++i) {
+        float value = sample[i];
+        for (float& kept : least)
+            value = std::max(value, std::exchange(kept, std::min(kept, value)));
     }
+    const double cap = std::max(32.0, 32.0 * least.back());
     double sum = 0;
     for (int i = 0; i < size; ++i)
         sum += std::min<double>(sample[i], cap);
     return static_cast<float>(std::min(64 * size / sum, 1e38));
 }
 
+//! The size of `index` is a multiple of 8.
 template <class Index>
 void gather(const std::int16_t* from, const std::vector<Index>& index, std::int16_t* to)
 {
@@ -96,7 +100,7 @@ struct constituent {
 class max_log_decoder::impl
 {
 public:
-    explicit impl(const turbo_code& code)
+    impl(const turbo_code& code, const std::vector<int>& order)
         : d_k(code.k()), d_n(code.n()), d_windows(std::clamp(d_k / shortest_window, 1, row)),
           d_steps((d_k + d_windows - 1) / d_windows),
           d_halves{constituent(d_steps * row), constituent(d_steps * row)},
@@ -105,7 +109,7 @@ public:
     {
         dispatch_index(); // a bad ULBC_SIMD is refused here, not in mid-stream
         d_channel[known_zero()] = -bcjr::channel_limit;
-        lay_out(code);
+        lay_out(code, order);
         weigh_crc();
     }
 
@@ -122,10 +126,9 @@ public:
             run_half(half);
             passed = check_crc && crc_passes(d_halves[half % 2]);
         }
-        const std::uint16_t* slot_of_bit = d_halves[(half - 1) % 2].slot_of_bit.data();
-        const std::int16_t* posterior = d_posterior.data();
-        for (int i = 0, k = d_k; i < k; ++i)
-            bits[i] = posterior[slot_of_bit[i]] >= 0;
+        std::int16_t* in_order = d_input.data();
+        gather(d_posterior.data(), d_halves[(half - 1) % 2].slot_of_bit, in_order);
+        std::transform(in_order, in_order + d_k, bits, [](std::int16_t value) { return value >= 0; });
         return passed;
     }
 
@@ -141,16 +144,20 @@ private:
         return padded % d_steps * row + padded / d_steps;
     }
 
-    void lay_out(const turbo_code& code)
+    void lay_out(const turbo_code& code, const std::vector<int>& order)
     {
+        require(order.empty() || (order.size() == code.sent().size() && *std::min_element(order.begin(), order.end()) >= 0 &&
+                                  *std::max_element(order.begin(), order.end()) < d_n),
+                "order must be a permutation of the codeword's ", d_n, " bits");
         std::vector<int> place(3 * d_k + turbo_code::tail_bits, punctured());
         for (int i = 0; i < d_n; ++i)
-            place[code.sent()[i]] = i;
+            place[code.sent()[order.empty() ? i : order[i]]] = i;
+        std::copy_n(&place[3 * d_k], d_tail_from.size(), d_tail_from.begin());
         for (int which = 0; which < 2; ++which) {
             constituent& c = d_halves[which];
             std::fill(c.systematic_from.begin(), c.systematic_from.end(), known_zero());
             std::fill(c.parity_from.begin(), c.parity_from.end(), known_zero());
-            c.slot_of_bit.resize(d_k);
+            c.slot_of_bit.resize((d_k + 7) / 8 * 8);
             for (int step = 0; step < d_k; ++step) {
                 const int bit = which ? code.permutation()[step] : step;
                 c.slot_of_bit[bit] = slot(step);
@@ -185,12 +192,12 @@ private:
         gather(d_channel.data(), c.systematic_from, c.systematic.data());
         gather(d_channel.data(), c.parity_from, c.parity.data());
         c.edges[0] = {};
-        const std::int16_t* tail = &d_channel[d_n - (2 - which) * 2 * trellis::memory];
+        const int* tail = &d_tail_from[which * 2 * trellis::memory];
         for (int start = 0; start < trellis::states; ++start) {
             int sum = 0;
             for (int step = 0, state = start; step < trellis::memory; ++step) {
                 const int input = trellis::feedback(state);
-                sum += input * tail[2 * step] + trellis::parity(state, input) * tail[2 * step + 1];
+                sum += input * d_channel[tail[2 * step]] + trellis::parity(state, input) * d_channel[tail[2 * step + 1]];
                 state = trellis::next(state, input);
             }
             c.final_beta[start] = static_cast<std::int16_t>(sum);
@@ -218,12 +225,13 @@ private:
 
     int d_k, d_n, d_windows, d_steps;
     std::array<constituent, 2> d_halves;
+    std::array<int, turbo_code::tail_bits> d_tail_from{};
     volk::vector<std::int16_t> d_channel;
     rows d_input;
     volk::vector<std::int16_t> d_posterior, d_scratch;
 };
 
-max_log_decoder::max_log_decoder(const turbo_code& code) : d_impl(std::make_unique<impl>(code)) {}
+max_log_decoder::max_log_decoder(const turbo_code& code, const std::vector<int>& order) : d_impl(std::make_unique<impl>(code, order)) {}
 
 max_log_decoder::~max_log_decoder() = default;
 

@@ -21,12 +21,12 @@ struct link_parameters {
     code_rate rate = code_rate::one_half;
     //! With the 24 CRC bits; a multiple of 8. Unset: as few equal packets of at most
     //! 2400 bits as fill a subframe.
-    std::optional<int> packet_bits;
+    std::optional<int> packet_bits = {};
     interleaver_kind interleaver = interleaver_kind::random;
     int iterations = 8;
     //! Subcarriers between one antenna's pilots. Unset: tx, which leaves the pilot
     //! symbols no room for data.
-    std::optional<int> pilot_spacing;
+    std::optional<int> pilot_spacing = {};
     std::uint64_t seed = 0; //!< of the interleavers, the scrambler and the pilots
 };
 

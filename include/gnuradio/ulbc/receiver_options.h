@@ -27,6 +27,8 @@ struct receiver_counts {
     std::uint64_t missed = 0;       //!< bursts that the sequence numbers skipped
     std::uint64_t packets = 0;
     std::uint64_t packet_errors = 0;
+    std::uint64_t vectors = 0;
+    std::uint64_t nodes = 0;
     std::uint64_t second_passes = 0;
     std::uint64_t over_budget = 0;  //!< packets that failed for want of a second pass
     std::uint64_t lost_samples = 0; //!< as the source's rx_time tags show
@@ -42,6 +44,8 @@ constexpr std::pair<const char*, std::uint64_t receiver_counts::*> receiver_coun
     {"missed", &receiver_counts::missed},
     {"packets", &receiver_counts::packets},
     {"packet_errors", &receiver_counts::packet_errors},
+    {"vectors", &receiver_counts::vectors},
+    {"nodes", &receiver_counts::nodes},
     {"second_passes", &receiver_counts::second_passes},
     {"over_budget", &receiver_counts::over_budget},
     {"lost_samples", &receiver_counts::lost_samples},

@@ -71,7 +71,9 @@ class ULBC_API max_log_decoder
 public:
     static constexpr int max_iterations = 100;
 
-    explicit max_log_decoder(const turbo_code& code);
+    //! With an `order`, LLR i is that of bit order[i] of the codeword. That costs nothing,
+    //! so it saves a deinterleaver.
+    explicit max_log_decoder(const turbo_code& code, const std::vector<int>& order = {});
     ~max_log_decoder();
 
     int k() const;

@@ -25,6 +25,9 @@ void bind_link(py::module_& module)
 
     const auto show = [&link](const char* name, auto getter) { link.def_property_readonly(name, getter); };
     using self = const link_config&;
+    link.def("__repr__", [](self l) {
+        return py::str("{}x{}, {:g} MHz, {}, rate {}").format(l.tx(), l.rx(), l.parameters().bandwidth, l.parameters().modulation, l.parameters().rate);
+    });
     show("tx", &link_config::tx);
     show("rx", &link_config::rx);
     show("bandwidth", [](self l) { return l.parameters().bandwidth; });

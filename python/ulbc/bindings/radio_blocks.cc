@@ -31,7 +31,12 @@ void bind_transmitter(py::module_& module)
              "pdu"_a, "Queue a PDU, or return False if there is no room.")
         .def("finish", &transmitter::finish, without_gil(), "End the stream once the queue is empty.")
         .def("set_mode", &transmitter::set_mode, "modulation"_a, "rate"_a, without_gil())
-        .def("set_device_time", &transmitter::set_device_time, "seconds"_a, without_gil())
+        .def("set_device_time",
+             [](transmitter& self, const py::object& time) {
+                 if (!time.is_none())
+                     self.set_device_time(py::float_(py::hasattr(time, "get_real_secs") ? time.attr("get_real_secs")() : time));
+             },
+             "time"_a, "What the device's clock shows now: seconds, or UHD's time_spec. None changes nothing.")
         .def("stats", [](const transmitter& self) {
             const transmitter::counts c = self.stats();
             return py::dict("bursts"_a = c.bursts, "samples"_a = c.samples, "clipped"_a = c.clipped,
