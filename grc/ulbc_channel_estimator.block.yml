@@ -1,0 +1,56 @@
+id: ulbc_channel_estimator
+label: ULBC Channel Estimator
+category: '[ULBC]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: ulbc_link_config_0
+- id: method
+  label: Method
+  dtype: raw
+  default: '"wiener"'
+  options: ['"wiener"', '"linear"']
+  option_labels: [wiener, linear]
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.rx }
+
+outputs:
+- label: r
+  domain: stream
+  dtype: complex
+  vlen: ${ link.rx }
+- label: h
+  domain: stream
+  dtype: complex
+  vlen: ${ link.rx * link.tx }
+  optional: true
+- label: noise
+  domain: stream
+  dtype: float
+  optional: true
+- id: response
+  domain: message
+  optional: true
+
+templates:
+  imports: from gnuradio import ulbc
+  make: ulbc.channel_estimator(${link}, method=${method})
+
+documentation: |-
+  Gives, for each data vector, the received values r, the channel matrix h and the
+  variance of the noise with the estimator's own error.
+
+  wiener measures noise, delays and Doppler from the pilots, and filters by them.
+  linear is the paper's: straight lines between the pilots.
+
+  response: the first link's gain in dB over the band, for a time sink in Float
+  Message mode.
+
+file_format: 1

@@ -1,0 +1,32 @@
+id: ulbc_frame_builder
+label: ULBC Frame Builder
+category: '[ULBC]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: ulbc_link_config_0
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.tx }
+
+templates:
+  imports: from gnuradio import ulbc
+  make: ulbc.frame_builder(${link})
+
+documentation: |-
+  Spreads QAM symbols over the antennas, subcarriers and symbols of a subframe, and
+  adds the pilots. Each output is a grid: the used subcarriers in rising frequency,
+  symbol after symbol.
+
+file_format: 1

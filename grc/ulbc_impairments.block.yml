@@ -1,0 +1,121 @@
+id: ulbc_impairments
+label: ULBC Impairments
+category: '[ULBC]'
+flags: [python]
+
+parameters:
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '4'
+- id: sample_rate
+  label: Sample rate
+  dtype: real
+  default: 30.72e6
+- id: carrier_offset
+  label: Carrier offset (Hz)
+  dtype: real
+  default: '0'
+- id: clock_offset
+  label: Clock offset (ppm)
+  dtype: real
+  default: '0'
+- id: linewidth
+  label: Linewidth (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+- id: gains
+  label: Gains (dB)
+  dtype: raw
+  default: '0'
+  hide: part
+- id: phases
+  label: Phases (degrees)
+  dtype: raw
+  default: '0'
+  hide: part
+- id: iq_gain
+  label: IQ gain (dB)
+  dtype: real
+  default: '0'
+  hide: part
+- id: iq_phase
+  label: IQ phase (degrees)
+  dtype: real
+  default: '0'
+  hide: part
+- id: dc
+  label: DC
+  dtype: complex
+  default: '0'
+- id: bits
+  label: 'Bits (0: exact)'
+  dtype: int
+  default: '0'
+- id: loss_interval
+  label: Loss interval (samples)
+  dtype: int
+  default: '0'
+  hide: part
+- id: loss_length
+  label: Loss length (samples)
+  dtype: int
+  default: '0'
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ antennas }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ antennas }
+
+asserts:
+- ${ 1 <= antennas <= 16 }
+- ${ 0 <= bits <= 24 }
+
+templates:
+  imports: from gnuradio import ulbc
+  make: |-
+    ulbc.impairments(
+        antennas=${antennas},
+        sample_rate=${sample_rate},
+        carrier_offset=${carrier_offset},
+        clock_offset=${clock_offset},
+        linewidth=${linewidth},
+        gains=${gains},
+        phases=${phases},
+        iq_gain=${iq_gain},
+        iq_phase=${iq_phase},
+        dc=${dc},
+        bits=${bits},
+        loss_interval=${loss_interval},
+        loss_length=${loss_length},
+        seed=${seed})
+  callbacks:
+  - set_carrier_offset(${carrier_offset})
+  - set_clock_offset(${clock_offset})
+
+documentation: |-
+  What two real radios do to a signal. All chains share one clock and one oscillator,
+  whose phase noise is a random walk with this Linewidth. Gains and Phases are one
+  number, or a list with one for each chain. DC and Bits are relative to a full scale
+  of 1.
+
+  After each Loss interval, Loss length samples are lost, and the next has an rx_time
+  tag as after an overflow in UHD. Other tags do not pass.
+
+  Carrier offset and Clock offset can change while the flowgraph runs.
+
+file_format: 1

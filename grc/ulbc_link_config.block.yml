@@ -1,0 +1,92 @@
+id: ulbc_link_config
+label: ULBC Link
+category: '[ULBC]'
+flags: [show_id, python]
+
+parameters:
+- id: tx
+  label: Transmit antennas
+  dtype: int
+  default: '4'
+- id: rx
+  label: Receive antennas
+  dtype: int
+  default: '4'
+- id: bandwidth
+  label: Bandwidth (MHz)
+  dtype: real
+  default: '20'
+  options: ['1.4', '3', '5', '10', '15', '20']
+- id: modulation
+  label: Modulation
+  dtype: raw
+  default: '"16qam"'
+  options: ['"qpsk"', '"16qam"', '"64qam"', '"256qam"']
+  option_labels: [qpsk, 16qam, 64qam, 256qam]
+- id: rate
+  label: Code rate
+  dtype: raw
+  default: '"1/2"'
+  options: ['"1/3"', '"1/2"', '"2/3"', '"3/4"']
+  option_labels: [1/3, 1/2, 2/3, 3/4]
+- id: packet_bits
+  label: Packet bits
+  dtype: raw
+  default: None
+  hide: part
+- id: interleaver
+  label: Interleaver
+  dtype: raw
+  default: '"random"'
+  options: ['"random"', '"s-random"', '"qpp"']
+  option_labels: [random, s-random, qpp]
+  hide: part
+- id: iterations
+  label: Turbo iterations
+  dtype: int
+  default: '8'
+  hide: part
+- id: pilot_spacing
+  label: Pilot spacing
+  dtype: raw
+  default: None
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+
+value: ${ ulbc.link_config(tx, rx, bandwidth, modulation, rate, packet_bits, interleaver, iterations,
+  pilot_spacing, seed) }
+
+templates:
+  imports: from gnuradio import ulbc
+  var_make: |-
+    self.${id} = ${id} = ulbc.link_config(
+        tx=${tx},
+        rx=${rx},
+        bandwidth=${bandwidth},
+        modulation=${modulation},
+        rate=${rate},
+        packet_bits=${packet_bits},
+        interleaver=${interleaver},
+        iterations=${iterations},
+        pilot_spacing=${pilot_spacing},
+        seed=${seed})
+
+documentation: |-
+  Describes a link once, for all the ULBC blocks of a flowgraph. Give its ID as their
+  Link. The defaults are the paper's: 4x4, 20 MHz, 16-QAM, rate 1/2.
+
+  Antennas: 1 to 8 transmit; at least as many and up to 16 receive.
+
+  Packet bits: with the 24 CRC bits, a multiple of 8. None takes as few equal packets
+  of at most 2400 bits as fill a subframe.
+
+  Pilot spacing: subcarriers between one antenna's pilots, from the number of transmit
+  antennas (None) to 12. Data fills the subcarriers between.
+
+  Expressions can use its attributes, such as ID.sample_rate.
+
+file_format: 1

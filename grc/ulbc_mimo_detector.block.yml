@@ -1,0 +1,138 @@
+id: ulbc_mimo_detector
+label: ULBC MIMO Detector
+category: '[ULBC]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: ulbc_link_config_0
+- id: tx
+  label: Transmit antennas
+  dtype: int
+  default: '4'
+  hide: ${ 'all' if link else 'none' }
+- id: rx
+  label: Receive antennas
+  dtype: int
+  default: '4'
+  hide: ${ 'all' if link else 'none' }
+- id: modulation
+  label: Modulation
+  dtype: raw
+  default: '"16qam"'
+  options: ['"qpsk"', '"16qam"', '"64qam"', '"256qam"']
+  option_labels: [qpsk, 16qam, 64qam, 256qam]
+  hide: ${ 'all' if link else 'none' }
+- id: algorithm
+  label: Algorithm
+  dtype: raw
+  default: '"ulbc"'
+  options: ['"ulbc"', '"ulbc-paper"', '"qrdm"', '"sphere"', '"babai"', '"ml"', '"zf"', '"mmse"', '"qrdm-adaptive"',
+    '"qrdm-feedback"']
+  option_labels: [ulbc, ulbc-paper, qrdm, sphere, babai, ml, zf, mmse, qrdm-adaptive, qrdm-feedback]
+- id: soft
+  label: Soft output
+  dtype: bool
+  default: 'True'
+- id: m
+  label: M
+  dtype: raw
+  default: None
+  hide: part
+- id: ordering
+  label: Ordering
+  dtype: raw
+  default: '"sorted"'
+  options: ['"sorted"', '"unsorted"', '"mmse"']
+  option_labels: [sorted, unsorted, mmse]
+  hide: part
+- id: llr_clip
+  label: LLR clip
+  dtype: raw
+  default: None
+  hide: part
+- id: noise_variance
+  label: Noise variance
+  dtype: raw
+  default: None
+  hide: part
+- id: threshold
+  label: Threshold X
+  dtype: real
+  default: '4.0'
+  hide: part
+- id: node_budget
+  label: Node budget
+  dtype: raw
+  default: None
+  hide: part
+
+inputs:
+- label: r
+  domain: stream
+  dtype: complex
+  vlen: ${ (link.rx if link else rx) }
+- label: h
+  domain: stream
+  dtype: complex
+  vlen: ${ (link.rx if link else rx) * (link.tx if link else tx) }
+- label: noise
+  domain: stream
+  dtype: float
+  optional: true
+
+outputs:
+- label: symbols
+  domain: stream
+  dtype: complex
+  vlen: ${ (link.tx if link else tx) }
+- label: llr
+  domain: stream
+  dtype: float
+  vlen: '${ link.bits_per_vector if link else tx * {''qpsk'': 2, ''16qam'': 4, ''64qam'': 6, ''256qam'':
+    8}[modulation] }'
+  optional: true
+- label: nodes
+  domain: stream
+  dtype: int
+  optional: true
+
+asserts:
+- ${ link or 1 <= tx <= min(rx, 8) and rx <= 16 }
+
+templates:
+  imports: from gnuradio import ulbc
+  make: |-
+    ulbc.mimo_detector(
+        % if link():
+        ${link},
+        % else:
+        tx=${tx}, rx=${rx}, modulation=${modulation},
+        % endif
+        algorithm=${algorithm}, soft=${soft}, m=${m}, ordering=${ordering},
+        llr_clip=${llr_clip}, noise_variance=${noise_variance},
+        threshold=${threshold}, node_budget=${node_budget})
+  callbacks:
+  - set_algorithm(${algorithm})
+  - set_m(${m})
+  - set_noise_variance(${noise_variance})
+
+documentation: |-
+  Finds the symbols x in r = h x + noise. With Link set to None it works on another
+  receiver's vectors; h is row by row.
+
+  Soft output, mmse and qrdm-adaptive need the noise input, or else a Noise variance.
+  Without Soft output the LLRs are +1 or -1. Send symbols to a Null Sink if only llr
+  is wanted.
+
+  M: the survivors; one number, or a list with one for each of the 2 tx levels. None
+  suits the modulation. M and Algorithm can change while the flowgraph runs.
+
+  Threshold X is for qrdm-adaptive. Node budget makes sphere give up on a vector, so
+  that it cannot stall the stream.
+
+  A vector with a NaN or an infinity gives zeros, and is counted in counts().erased.
+
+file_format: 1

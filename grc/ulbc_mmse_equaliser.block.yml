@@ -1,0 +1,39 @@
+id: ulbc_mmse_equaliser
+label: ULBC MMSE Equaliser
+category: '[ULBC]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: ulbc_link_config_0
+
+inputs:
+- label: r
+  domain: stream
+  dtype: complex
+  vlen: ${ link.rx }
+- label: h
+  domain: stream
+  dtype: complex
+  vlen: ${ link.rx * link.tx }
+- label: noise
+  domain: stream
+  dtype: float
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  vlen: ${ link.tx }
+
+templates:
+  imports: from gnuradio import ulbc
+  make: ulbc.mmse_equaliser(${link})
+
+documentation: |-
+  Gives unbiased MMSE estimates of the symbols, before any decision: for a
+  constellation display.
+
+file_format: 1

@@ -1,0 +1,32 @@
+id: ulbc_ofdm_modulator
+label: ULBC OFDM Modulator
+category: '[ULBC]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: ulbc_link_config_0
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.tx }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.tx }
+
+templates:
+  imports: from gnuradio import ulbc
+  make: ulbc.ofdm_modulator(${link})
+
+documentation: |-
+  Turns each transmit antenna's grid into samples, with guard intervals. The transform
+  is unitary.
+
+file_format: 1

@@ -1,0 +1,79 @@
+id: ulbc_receiver
+label: ULBC Receiver
+category: '[ULBC]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: ulbc_link_config_0
+- id: detector
+  label: Detector
+  dtype: raw
+  default: '"cascade"'
+  options: ['"cascade"', '"ulbc"', '"ulbc-paper"', '"qrdm"', '"sphere"', '"babai"', '"zf"', '"mmse"',
+    '"qrdm-adaptive"', '"qrdm-feedback"']
+  option_labels: [cascade, ulbc, ulbc-paper, qrdm, sphere, babai, zf, mmse, qrdm-adaptive, qrdm-feedback]
+- id: estimator
+  label: Estimator
+  dtype: raw
+  default: '"wiener"'
+  options: ['"wiener"', '"linear"']
+  option_labels: [wiener, linear]
+- id: m
+  label: M
+  dtype: raw
+  default: None
+  hide: part
+- id: second_pass_share
+  label: Second-pass share
+  dtype: real
+  default: '0.25'
+  hide: part
+- id: threads
+  label: Threads
+  dtype: raw
+  default: None
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.rx }
+
+outputs:
+- id: pdus
+  domain: message
+  optional: true
+- id: stats
+  domain: message
+  optional: true
+
+asserts:
+- ${ 0 <= second_pass_share <= 1 }
+
+templates:
+  imports: from gnuradio import ulbc
+  make: |-
+    ulbc.receiver(
+        ${link},
+        detector=${detector},
+        estimator=${estimator},
+        m=${m},
+        second_pass_share=${second_pass_share},
+        threads=${threads})
+
+documentation: |-
+  Finds the bursts of a ULBC Transmitter with the same link, in any modulation and
+  rate, and delivers the PDUs whose every CRC holds. Each has snr, carrier_offset,
+  nodes and more in its dictionary. stats says what became of each burst.
+
+  cascade decodes with soft MMSE, and takes only the packets that fail on to soft
+  ULBC. Second-pass share limits those, so that a bad channel cannot make the receiver
+  fall behind; set it to 1 for recordings.
+
+  Threads: that decode; None takes the cores, up to 4.
+
+file_format: 1

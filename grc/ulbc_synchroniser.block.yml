@@ -1,0 +1,33 @@
+id: ulbc_synchroniser
+label: ULBC Synchroniser
+category: '[ULBC]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: ulbc_link_config_0
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.rx }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.rx }
+
+templates:
+  imports: from gnuradio import ulbc
+  make: ulbc.synchroniser(${link})
+
+documentation: |-
+  Finds bursts, corrects timing, carrier offset and DC, and gives the grids of their
+  subframes for the ULBC Channel Estimator. Bursts in another modulation or rate than
+  the link's are skipped. The ULBC PDU Assembler ends such a chain.
+
+file_format: 1

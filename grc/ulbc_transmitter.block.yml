@@ -1,0 +1,73 @@
+id: ulbc_transmitter
+label: ULBC Transmitter
+category: '[ULBC]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: ulbc_link_config_0
+- id: backoff
+  label: Back-off (dB)
+  dtype: real
+  default: '14'
+- id: gap
+  label: Gap (samples)
+  dtype: int
+  default: '0'
+  hide: part
+- id: max_queue
+  label: Queue (PDUs)
+  dtype: int
+  default: '1024'
+  hide: part
+- id: time_lead
+  label: Time lead (s)
+  dtype: raw
+  default: None
+  hide: part
+- id: device_time
+  label: Device time
+  dtype: raw
+  default: None
+  hide: part
+
+inputs:
+- id: pdus
+  domain: message
+  optional: false
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ link.tx }
+
+asserts:
+- ${ backoff >= 0 }
+- ${ gap >= 0 }
+- ${ max_queue >= 1 }
+
+templates:
+  imports: from gnuradio import ulbc
+  make: |-
+    ulbc.transmitter(
+        ${link}, backoff=${backoff}, gap=${gap}, max_queue=${max_queue},
+        time_lead=${time_lead})
+    self.${id}.set_device_time(${device_time})
+  callbacks:
+  - set_device_time(${device_time})
+
+documentation: |-
+  Sends each PDU of 1 to 65536 bytes as a burst: preamble, header and payload. The
+  keys modulation and rate in a PDU's dictionary apply to its burst alone.
+
+  Back-off is from full scale down to the RMS level. Gap adds zeros after each burst.
+  PDUs that find the Queue full are dropped, logged and counted in stats().
+
+  For a USRP Sink, leave its TSB tag name empty. With several channels, set Time lead
+  to 0.25 so that every burst has a tx_time tag, and Device time to a Function Probe
+  of the sink's get_time_now; None takes the USRP's clock to show Unix time.
+
+file_format: 1
