@@ -5,6 +5,7 @@ project(gr-ulbc VERSION 0.1.0 LANGUAGES CXX C
 
 option(ENABLE_TESTING "Build the tests, if CppUnit and IT++ are there" ON)
 option(ENABLE_BENCHMARKS "Build the comparison with IT++ (needs Google Benchmark)" OFF)
+option(ENABLE_SANITIZERS "Build with AddressSanitizer and UBSan, for the C++ tests" OFF)
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
@@ -20,5 +21,8 @@ add_subdirectory(python/ulbc)
 add_subdirectory(apps)
 install(DIRECTORY include/gnuradio DESTINATION include)
 install(DIRECTORY grc/ DESTINATION "${GRC_BLOCKS_DIR}")
+file(MAKE_DIRECTORY "${PROJECT_BINARY_DIR}/share/gnuradio/grc") # the build tree works as a prefix
+file(CREATE_LINK "${PROJECT_SOURCE_DIR}/grc" "${PROJECT_BINARY_DIR}/share/gnuradio/grc/blocks" SYMBOLIC)
 install(DIRECTORY docs DESTINATION share/doc/gr-ulbc)
 install(FILES README.md LICENSE DESTINATION share/doc/gr-ulbc)
+include(UlbcPackage)

@@ -10,3 +10,8 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 add_compile_options(-Wall -Wextra -ffp-contract=off -fno-math-errno)
 # Complex products without the library call that recovers infinities.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+
+if(ENABLE_SANITIZERS)
+    add_compile_options(-O1 -g1 -D_GLIBCXX_ASSERTIONS -fsanitize=address,undefined -fno-sanitize-recover=all)
+    add_link_options(-fsanitize=address,undefined)
+endif()

@@ -1,0 +1,18 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+find_library(CPPUNIT_LIBRARY cppunit)
+find_library(ITPP_LIBRARY itpp)
+if(NOT CPPUNIT_LIBRARY OR NOT ITPP_LIBRARY)
+    message(STATUS "The C++ tests need CppUnit and IT++, and will not be built")
+    return()
+endif()
+
+find_package(Threads REQUIRED)
+file(GLOB suites CONFIGURE_DEPENDS qa_*.cc)
+add_executable(ulbc_qa main.cc ${suites})
+target_compile_options(ulbc_qa PRIVATE -O1)
+target_link_libraries(ulbc_qa PRIVATE ulbc-dsp Threads::Threads "${CPPUNIT_LIBRARY}" "${ITPP_LIBRARY}")
+foreach(suite IN LISTS suites)
+    get_filename_component(name "${suite}" NAME_WE)
+    add_test(NAME ${name} COMMAND ulbc_qa gr::ulbc::${name})
+    set_tests_properties(${name} PROPERTIES TIMEOUT 600 LABELS cpp)
+endforeach()

@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Holds the kernels that work on samples and symbols to their defining formulas.
+#include <gnuradio/ulbc/qam.h>
+
+#include "channel/delay_filter.h"
+#include "common/combine.h"
+#include "common/random.h"
+#include "common/sample_kernels.h"
+#include "estimation/blend.h"
+#include "qa/fixture.h"
+
+#include <algorithm>
+
+namespace gr::ulbc {
+
+class qa_samples : public CppUnit::TestFixture
+{
+    CPPUNIT_TEST_SUITE(qa_samples);
+    CPPUNIT_TEST(products_and_sums);
+    CPPUNIT_TEST(blend);
+    CPPUNIT_TEST(clipping);
+    CPPUNIT_TEST(tap);
+    CPPUNIT_TEST(delay_filter_is_accurate_in_its_band);
+    CPPUNIT_TEST(demapper_equals_a_search_of_all_points);
+    CPPUNIT_TEST_SUITE_END();
+
+    static std::vector<cfloat> draw(int count, int seed)
+    {
+        random_source random(seed, purpose::noise);
+        std::vector<cfloat> values(count);
+        std::generate(values.begin(), values.end(), [&] { return random.complex_normal(); });
+        return values;
+    }
+
+    static void expect_near(std::complex<double> expected, std::complex<double> actual)
+    {
+        CPPUNIT_ASSERT_LESS(1e-4, std::abs(expected - actual));
+    }
+
+    void products_and_sums()
+    {
+        on_every_instruction_set([] {
+            for (int count = 1; count < 40; ++count) {
+                const auto a = draw(3 * count, 1);
+                const auto b = draw(count + 3, 2);
+                std::vector<cfloat> product(count), mixed(count), ramp(count);
+                multiply(a.data(), b[count], b.data(), count, product.data());
+                combine(b.data(), a.data(), 3, count, mixed.data());
+                fill_phase_ramp(b[0], 0.7, count, ramp.data());
+                lag_sums sums = sum_with_lag(&a[count], count, count);
+                for (int i = 0; i < count; ++i) {
+                    expect_near((a[i] - b[count]) * b[i], product[i]);
+                    expect_near(b[0] * a[i] + b[1] * a[count + i] + b[2] * a[2 * count + i], mixed[i]);
+                    expect_near(std::complex<double>(b[0]) * std::polar(1.0, 0.7 * i), ramp[i]);
+                    sums = {sums.sum - a[count + i], sums.energy - std::norm(a[count + i]), sums.correlation - a[count + i] * std::conj(a[i])};
+                }
+                expect_near(0, std::abs(sums.sum) + std::abs(sums.energy) + std::abs(sums.correlation));
+            }
+        });
+    }
+
+    void blend()
+    {
+        on_every_instruction_set([] {
+            const frame layout(numerology(1.4), 2, 3, 0);
+            symbol_weights weights;
+            for (int symbol = 0; symbol < numerology::symbols; ++symbol)
+                std::copy_n(draw(2, symbol).begin(), 2, weights[symbol].begin());
+            for (const int links : {1, 6, 16}) {
+                const auto estimates = draw(72 * 2 * links, links);
+                std::vector<cfloat> out(layout.vectors() * links);
+                blend_estimates(weights, estimates.data(), links, layout.data().data(), layout.vectors(), out.data());
+                for (std::size_t i = 0; i < out.size(); ++i) {
+                    const element at = layout.data()[i / links];
+                    const cfloat* early = &estimates[at.subcarrier * 2 * links + i % links];
+                    expect_near(weights[at.symbol][0] * early[0] + weights[at.symbol][1] * early[links], out[i]);
+                }
+            }
+        });
+    }
+
+    void clipping()
+    {
+        on_every_instruction_set([] {
+            const auto before = draw(101, 3);
+            auto after = before;
+            int clipped = clip(after.data(), 101);
+            for (int i = 0; i < 101; ++i) {
+                clipped -= (std::abs(before[i].real()) > 1) + (std::abs(before[i].imag()) > 1);
+                expect_near({std::clamp(before[i].real(), -1.0F, 1.0F), std::clamp(before[i].imag(), -1.0F, 1.0F)}, after[i]);
+            }
+            CPPUNIT_ASSERT_EQUAL(0, clipped);
+        });
+    }
+
+    void tap()
+    {
+        on_every_instruction_set([] {
+            using tap_kernel::most_samples;
+            constexpr int stride = 300;
+            const auto planes = draw(2 * stride, 4);
+            const auto* input = reinterpret_cast<const float*>(planes.data());
+            const auto gains = draw(12, 5);
+            const delay_filter filter = design_delay_filter(0.3);
+            std::vector<float> output(6 * most_samples, 1);
+            tap_kernel::add_tap({2, 3, 21, input, stride, filter.data(), gains.data(), &gains[6], 2, output.data()});
+            for (int u = 0; u < 3; ++u) {
+                for (int n = 0; n < 21; ++n) {
+                    cfloat expected(1, 1);
+                    for (int s = 0; s < 2; ++s)
+                        for (int i = 0; i < tap_kernel::filter_length; ++i)
+                            expected += (gains[2 * u + s] + static_cast<float>(2 + n) * gains[6 + 2 * u + s]) * filter[i] *
+                                        cfloat(input[2 * s * stride + n + i], input[(2 * s + 1) * stride + n + i]);
+                    expect_near(expected, {output[2 * u * most_samples + n], output[(2 * u + 1) * most_samples + n]});
+                }
+            }
+        });
+    }
+
+    void delay_filter_is_accurate_in_its_band()
+    {
+        for (const double fraction : {0.0, 0.1, 0.5, 0.77, 1.0}) {
+            const delay_filter filter = design_delay_filter(fraction);
+            for (int step = 0; step <= 72; ++step) {
+                const double turn = 2 * M_PI * step / 200;
+                std::complex<double> response;
+                for (int i = 0; i < tap_kernel::filter_length; ++i)
+                    response += static_cast<double>(filter[i]) * std::polar(1.0, turn * (i - 8));
+                CPPUNIT_ASSERT_LESS(std::pow(10, -55 / 20.0), std::abs(response - std::polar(1.0, -turn * fraction)));
+            }
+        }
+    }
+
+    void demapper_equals_a_search_of_all_points()
+    {
+        on_every_instruction_set([] {
+            for (int order = 0; order < 4; ++order) {
+                const qam constellation(static_cast<qam_order>(order));
+                const int bits = constellation.bits();
+                const auto symbols = draw(77, order);
+                std::vector<float> llr(77 * bits), signs(77 * bits);
+                constellation.demap(symbols.data(), std::vector(77, 0.2F).data(), 77, 9, llr.data());
+                constellation.decide(symbols.data(), 77, signs.data());
+                for (int i = 0; i < 77 * bits; ++i) {
+                    std::array<float, 2> nearest{INFINITY, INFINITY};
+                    for (int word = 0; word < 1 << bits; ++word) {
+                        std::array<std::uint8_t, 8> label{};
+                        for (int bit = 0; bit < bits; ++bit)
+                            label[bit] = word >> bit & 1;
+                        cfloat point;
+                        constellation.map(label.data(), 1, &point);
+                        float& least = nearest[label[i % bits]];
+                        least = std::min(least, std::norm(symbols[i / bits] - point));
+                    }
+                    expect_near(std::clamp((nearest[0] - nearest[1]) / 0.2F, -9.0F, 9.0F), llr[i]);
+                    CPPUNIT_ASSERT_EQUAL(nearest[0] > nearest[1] ? 1.0F : -1.0F, signs[i]);
+                }
+            }
+        });
+    }
+};
+
+CPPUNIT_TEST_SUITE_REGISTRATION(qa_samples);
+
+} // namespace gr::ulbc

@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common/random.h"
+#include "link/packet_codec.h"
+#include "qa/fixture.h"
+#include "qa/plain_bcjr.h"
+#include "turbo/crc.h"
+#include "turbo/interleavers.h"
+
+namespace gr::ulbc {
+
+class qa_turbo : public CppUnit::TestFixture
+{
+    CPPUNIT_TEST_SUITE(qa_turbo);
+    CPPUNIT_TEST(crc_has_its_published_check_value);
+    CPPUNIT_TEST(interleavers_are_permutations);
+    CPPUNIT_TEST(s_random_keeps_neighbours_apart);
+    CPPUNIT_TEST(kernel_equals_the_plain_version);
+    CPPUNIT_TEST(every_instruction_set_decodes_alike);
+    CPPUNIT_TEST(crc_verdict_matches_the_payload);
+    CPPUNIT_TEST(silence_fails_the_crc);
+    CPPUNIT_TEST_SUITE_END();
+
+    static std::vector<float> noisy(const std::vector<std::uint8_t>& codeword, double sigma, random_source& random)
+    {
+        std::vector<float> llr(codeword.size());
+        for (std::size_t i = 0; i < llr.size(); ++i)
+            llr[i] = static_cast<float>(2 * (2.0 * codeword[i] - 1 + sigma * random.normal()) / (sigma * sigma));
+        return llr;
+    }
+
+    void crc_has_its_published_check_value()
+    {
+        CPPUNIT_ASSERT_EQUAL(0xCDE703U, crc24a(reinterpret_cast<const std::uint8_t*>("123456789"), 9));
+    }
+
+    void interleavers_are_permutations()
+    {
+        const auto check = [](interleaver_kind kind, int k) {
+            std::vector<int> order = make_interleaver(kind, k, 3);
+            std::sort(order.begin(), order.end());
+            for (int i = 0; i < k; ++i)
+                CPPUNIT_ASSERT(order.at(i) == i);
+        };
+        int qpp_sizes = 0;
+        for (int k = 40; k <= 6144; k += 8) {
+            if (is_qpp_size(k)) {
+                check(interleaver_kind::qpp, k);
+                ++qpp_sizes;
+            }
+        }
+        CPPUNIT_ASSERT_EQUAL(188, qpp_sizes);
+        for (const int k : {40, 41, 333, 2400}) {
+            check(interleaver_kind::random, k);
+            check(interleaver_kind::s_random, k);
+        }
+    }
+
+    void s_random_keeps_neighbours_apart()
+    {
+        const std::vector<int> order = make_interleaver(interleaver_kind::s_random, 2400, 0);
+        constexpr int spread = 24;
+        for (int i = 0; i < 2400; ++i)
+            for (int j = std::max(0, i - spread); j < i; ++j)
+                CPPUNIT_ASSERT(std::abs(order[i] - order[j]) > spread);
+    }
+
+    //! Values at their limits, where 16 bits would overflow if they could, and small ones.
+    void kernel_equals_the_plain_version()
+    {
+        on_every_instruction_set([] {
+            random_source random(1, purpose::noise);
+            for (int trial = 0; trial < 60; ++trial) {
+                const int steps = 40 + static_cast<int>(random.word() % 50);
+                const int windows = 1 + static_cast<int>(random.word() % bcjr::row);
+                const auto draw = [&](int limit) {
+                    std::vector<std::int16_t> values((steps + 2) * bcjr::row);
+                    for (std::int16_t& value : values)
+                        value = static_cast<std::int16_t>(trial % 3 ? (random.uniform() < trial / 59.0 ? limit : -limit)
+                                                                    : 40 * random.normal());
+                    return values;
+                };
+                const auto input = draw(bcjr::channel_limit + 1023);
+                const auto parity = draw(bcjr::channel_limit);
+                const auto systematic = draw(bcjr::channel_limit);
+                std::array<std::vector<std::int16_t>, 2> output{input, input};
+                std::array<std::vector<std::int16_t>, 2> posterior{input, input};
+                std::vector<std::int16_t> scratch(steps * trellis::states * bcjr::row);
+                bcjr::edges edges[2][3]{};
+                for (int iteration = 0; iteration < 2; ++iteration) {
+                    const auto pass = [&](int which) {
+                        return bcjr::pass{steps, windows, &input[bcjr::row], &parity[bcjr::row], &systematic[bcjr::row],
+                                          {0, 900, -3000, 40, 3000, -7, 1, 2}, &edges[which][iteration], &edges[which][iteration + 1],
+                                          output[which].data(), posterior[which].data(), scratch.data()};
+                    };
+                    bcjr::run(pass(0));
+                    for (int window = 0; window < windows; ++window) {
+                        plain::run_window(pass(1), window);
+                        for (int at = window; at < steps * bcjr::row; at += bcjr::row)
+                            CPPUNIT_ASSERT(output[0][at] == output[1][at] && posterior[0][at] == posterior[1][at]);
+                    }
+                }
+            }
+        });
+    }
+
+    //! At an SNR where packets fail, so that every rounding shows.
+    void every_instruction_set_decodes_alike()
+    {
+        for (const auto& [k, kind] : {std::pair{40, interleaver_kind::random}, {777, interleaver_kind::random},
+                                      {2400, interleaver_kind::random}, {2432, interleaver_kind::qpp}}) {
+            const turbo_code code(k, code_rate::one_half, kind, 0);
+            random_source random(k, purpose::noise);
+            const std::vector<float> llr = noisy(std::vector<std::uint8_t>(code.n()), 1.1, random);
+            std::vector<std::uint8_t> first;
+            on_every_instruction_set([&] {
+                std::vector<std::uint8_t> bits(code.k());
+                max_log_decoder(code).decode(llr.data(), bits.data(), 4);
+                first = first.empty() ? bits : first;
+                CPPUNIT_ASSERT(bits == first);
+            });
+        }
+    }
+
+    void crc_verdict_matches_the_payload()
+    {
+        on_every_instruction_set([] {
+            random_source random(2, purpose::noise);
+            std::array verdicts{0, 0};
+            for (int trial = 0; trial < 80; ++trial) {
+                const turbo_code code(8 * (8 + static_cast<int>(random.word() % 300)), static_cast<code_rate>(trial % 4), interleaver_kind::random, trial);
+                std::vector<std::uint8_t> payload((code.k() - crc_bits) / 8);
+                std::generate(payload.begin(), payload.end(), [&] { return random.word(); });
+                std::vector<std::uint8_t> codeword(code.n());
+                packet_encoder(code).encode(payload.data(), codeword.data());
+                std::vector<std::uint8_t> decoded(payload.size());
+                const bool passed = packet_decoder(code, 8, trial % 5 > 0).decode(noisy(codeword, 0.8, random).data(), decoded.data());
+                CPPUNIT_ASSERT_EQUAL(decoded == payload, passed);
+                ++verdicts[passed];
+            }
+            CPPUNIT_ASSERT(verdicts[0] > 10 && verdicts[1] > 10);
+        });
+    }
+
+    //! The zero word has a valid CRC, so a decoder must not fall back on it.
+    void silence_fails_the_crc()
+    {
+        on_every_instruction_set([] {
+            for (const int k : {40, 80, 1000, 2400}) {
+                const turbo_code code(k, code_rate::one_half, interleaver_kind::random, 0);
+                std::vector<std::uint8_t> payload(k / 8);
+                for (const float value : {0.0F, -0.0F, NAN})
+                    CPPUNIT_ASSERT(!packet_decoder(code, 8).decode(std::vector(code.n(), value).data(), payload.data()));
+            }
+        });
+    }
+};
+
+CPPUNIT_TEST_SUITE_REGISTRATION(qa_turbo);
+
+} // namespace gr::ulbc
