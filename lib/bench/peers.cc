@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Our detector and decoder beside IT++'s. The counter "per_fft" is the work done in the CPU
-// time of one 2048-point FFT: the median over pairs of timings, taken in turns.
+// Our detector and decoder beside IT++'s. The counter "per_fft" is the work done in the
+// CPU time of one 2048-point FFT: the median over pairs of timings, taken in turns.
 #include <gnuradio/ulbc/fft_clock.h>
 #include <gnuradio/ulbc/instruction_set.h>
 
@@ -30,7 +30,10 @@ void time_in_turns(benchmark::State& state, int units, Work work)
     state.SetLabel(instruction_set());
 }
 
-void vectors(benchmark::State& state, detector_algorithm algorithm, bool soft, double snr_db)
+void vectors(benchmark::State& state,
+             detector_algorithm algorithm,
+             bool soft,
+             double snr_db)
 {
     const rayleigh_batch batch(4, 4, qam_order::qam16, snr_db, 6000);
     detector_options options;
@@ -40,7 +43,8 @@ void vectors(benchmark::State& state, detector_algorithm algorithm, bool soft, d
     std::vector<cfloat> symbols(batch.x.size());
     std::vector<float> llr(batch.bits.size());
     time_in_turns(state, batch.count, [&] {
-        search.detect(batch.input(), {soft ? nullptr : symbols.data(), soft ? llr.data() : nullptr});
+        search.detect(batch.input(),
+                      {soft ? nullptr : symbols.data(), soft ? llr.data() : nullptr});
     });
 }
 
@@ -104,7 +108,8 @@ BENCHMARK_CAPTURE(vectors, soft_qrdm_12db, algorithm::qrdm, true, 12);
 BENCHMARK_CAPTURE(vectors, soft_mmse_12db, algorithm::mmse, true, 12);
 BENCHMARK(vectors_itpp_sphere_20db);
 BENCHMARK_CAPTURE(turbo_bits, one_packet_qpp, 1, interleaver_kind::qpp)->Iterations(500);
-BENCHMARK_CAPTURE(turbo_bits, one_packet_random, 1, interleaver_kind::random)->Iterations(500);
+BENCHMARK_CAPTURE(turbo_bits, one_packet_random, 1, interleaver_kind::random)
+    ->Iterations(500);
 BENCHMARK_CAPTURE(turbo_bits, batch_qpp, 64, interleaver_kind::qpp);
 BENCHMARK_CAPTURE(turbo_bits, batch_random, 64, interleaver_kind::random);
 BENCHMARK(turbo_bits_itpp);

@@ -15,8 +15,10 @@ class synchroniser_impl : public synchroniser
 {
 public:
     explicit synchroniser_impl(const link_config& link)
-        : block("synchroniser", ports<cfloat>(link.rx()), ports<cfloat>(link.rx())), d_link(link),
-          d_synchroniser(link, [this](const std::string& difference) { d_skipped += !difference.empty(); })
+        : block("synchroniser", ports<cfloat>(link.rx()), ports<cfloat>(link.rx())),
+          d_link(link), d_synchroniser(link, [this](const std::string& difference) {
+              d_skipped += !difference.empty();
+          })
     {
         set_history(d_synchroniser.history() + 1);
         set_output_multiple(link.sizes().grid_size());
@@ -37,13 +39,20 @@ public:
         std::fill(required.begin(), required.end(), d_synchroniser.history() + 1);
     }
 
-    int general_work(int, gr_vector_int& ninput_items, gr_vector_const_void_star& in, gr_vector_void_star& out) override
+    int general_work(int,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& in,
+                     gr_vector_void_star& out) override
     {
-        const int count = *std::min_element(ninput_items.begin(), ninput_items.end()) - d_synchroniser.history();
-        const antenna_ports<const cfloat> streams(in, d_link.rx(), d_synchroniser.history());
-        const sample_view view{streams.data(), d_synchroniser.position(), d_synchroniser.position() + count};
+        const int count = *std::min_element(ninput_items.begin(), ninput_items.end()) -
+                          d_synchroniser.history();
+        const antenna_ports<const cfloat> streams(in, d_link.rx(),
+                                                  d_synchroniser.history());
+        const sample_view view{streams.data(), d_synchroniser.position(),
+                               d_synchroniser.position() + count};
         const bool ready = d_synchroniser.wait_for_subframe(view) &&
-                           announce(d_synchroniser.read_subframe(view, antenna_ports<cfloat>(out, d_link.rx()).data()));
+                           announce(d_synchroniser.read_subframe(
+                               view, antenna_ports<cfloat>(out, d_link.rx()).data()));
         consume_each(static_cast<int>(d_synchroniser.position() - view.first));
         return ready ? output_multiple() : 0;
     }
@@ -53,14 +62,18 @@ private:
     bool announce(const burst_subframe& subframe)
     {
         const burst_header& header = subframe.header;
-        const bool usable = header.modulation == d_link.parameters().modulation && header.rate == d_link.parameters().rate;
+        const bool usable = header.modulation == d_link.parameters().modulation &&
+                            header.rate == d_link.parameters().rate;
         (usable ? d_bursts : d_skipped) += subframe.index == 0;
         if (usable && subframe.index == 0)
             add_item_tag(0, nitems_written(0), key().burst,
-                         d_form.fill({pmt::from_long(header.length), pmt::from_long(header.sequence),
-                                      pmt::from_double(subframe.carrier_offset), pmt::from_long(subframe.start)}));
+                         d_form.fill({pmt::from_long(header.length),
+                                      pmt::from_long(header.sequence),
+                                      pmt::from_double(subframe.carrier_offset),
+                                      pmt::from_long(subframe.start)}));
         if (usable && subframe.packets < d_link.packets_per_subframe())
-            add_item_tag(0, nitems_written(0), key().packets, pmt::from_long(subframe.packets));
+            add_item_tag(0, nitems_written(0), key().packets,
+                         pmt::from_long(subframe.packets));
         return usable;
     }
 
@@ -74,7 +87,8 @@ class pdu_assembler_impl : public pdu_assembler, public unit_block
 {
 public:
     explicit pdu_assembler_impl(const link_config& link)
-        : block("pdu_assembler", ports<std::uint8_t>(), no_ports()), unit_block(link.payload_bytes(), 1), d_link(link)
+        : block("pdu_assembler", ports<std::uint8_t>(), no_ports()),
+          unit_block(link.payload_bytes(), 1), d_link(link)
     {
         message_port_register_out(key().pdus);
     }
@@ -89,11 +103,14 @@ private:
                 open(tag.value);
         if (d_packets_left == 0)
             return 1;
-        d_bytes.insert(d_bytes.end(), work.input<std::uint8_t>(), work.input<std::uint8_t>() + work.items);
+        d_bytes.insert(d_bytes.end(), work.input<std::uint8_t>(),
+                       work.input<std::uint8_t>() + work.items);
         if (--d_packets_left > 0)
             return 1;
         if (unwrap_pdu(d_bytes, field(d_length_key), field(d_sequence_key)))
-            message_port_pub(key().pdus, pmt::cons(d_metadata, pmt::init_u8vector(d_bytes.size(), d_bytes)));
+            message_port_pub(
+                key().pdus,
+                pmt::cons(d_metadata, pmt::init_u8vector(d_bytes.size(), d_bytes)));
         else
             ++d_failures;
         return 1;
@@ -110,7 +127,9 @@ private:
     int field(const pmt::pmt_t& name) const
     {
         const pmt::pmt_t value = pmt::dict_ref(d_metadata, name, pmt::PMT_NIL);
-        return pmt::is_integer(value) ? static_cast<int>(std::clamp<long>(pmt::to_long(value), 0, max_pdu_bytes)) : 0;
+        return pmt::is_integer(value) ? static_cast<int>(std::clamp<long>(
+                                            pmt::to_long(value), 0, max_pdu_bytes))
+                                      : 0;
     }
 
     const link_config d_link;

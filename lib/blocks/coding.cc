@@ -27,7 +27,8 @@ public:
 private:
     int process(const unit& work) override
     {
-        std::fill(std::copy_n(work.input<byte>(), work.items, d_payload.begin()), d_payload.end(), 0);
+        std::fill(std::copy_n(work.input<byte>(), work.items, d_payload.begin()),
+                  d_payload.end(), 0);
         d_encoder.encode(d_payload.data(), work.output<byte>());
         return output_multiple();
     }
@@ -54,7 +55,9 @@ private:
         const bool passed = d_decoder.decode(work.input<float>(), payload);
         add_item_tag(0, work.output_offset, key().crc_ok, pmt::from_bool(passed));
         if (passed && !pmt::is_null(message_subscribers(key().pdus)))
-            message_port_pub(key().pdus, pmt::cons(pmt::make_dict(), pmt::init_u8vector(output_multiple(), payload)));
+            message_port_pub(key().pdus,
+                             pmt::cons(pmt::make_dict(),
+                                       pmt::init_u8vector(output_multiple(), payload)));
         return output_multiple();
     }
 
@@ -66,7 +69,9 @@ class bit_interleaver_impl : public bit_interleaver, public unit_block
 public:
     explicit bit_interleaver_impl(const link_config& link)
         : block("bit_interleaver", ports<byte>(), ports<byte>()),
-          unit_block(link.packets_per_subframe() * link.code().n(), link.bits_per_subframe(), cut_unit::complete),
+          unit_block(link.packets_per_subframe() * link.code().n(),
+                     link.bits_per_subframe(),
+                     cut_unit::complete),
           d_link(link), d_layout(link)
     {
     }
@@ -77,9 +82,11 @@ private:
         const int size = d_link.code().n();
         const int packets = work.items / size;
         if (work.items % size)
-            d_logger->warn("the stream ended after {} of a codeword's {} bits", work.items % size, size);
+            d_logger->warn("the stream ended after {} of a codeword's {} bits",
+                           work.items % size, size);
         for (int packet = 0; packet < packets; ++packet)
-            d_layout.interleave(packet, work.input<byte>() + packet * size, work.output<byte>());
+            d_layout.interleave(packet, work.input<byte>() + packet * size,
+                                work.output<byte>());
         d_layout.pad(packets * size, d_link.bits_per_subframe(), work.output<byte>());
         if (packets < d_link.packets_per_subframe())
             add_item_tag(0, work.output_offset, key().packets, pmt::from_long(packets));
@@ -94,8 +101,11 @@ class bit_deinterleaver_impl : public bit_deinterleaver, public unit_block
 {
 public:
     explicit bit_deinterleaver_impl(const link_config& link)
-        : block("bit_deinterleaver", ports<float>(1, link.bits_per_vector()), ports<float>()),
-          unit_block(link.vectors_per_subframe(), link.packets_per_subframe() * link.code().n()),
+        : block("bit_deinterleaver",
+                ports<float>(1, link.bits_per_vector()),
+                ports<float>()),
+          unit_block(link.vectors_per_subframe(),
+                     link.packets_per_subframe() * link.code().n()),
           d_link(link), d_layout(link), d_llr(link.code().n())
     {
     }
@@ -106,10 +116,12 @@ private:
         int packets = d_link.packets_per_subframe();
         for (const tag_t& tag : work.tags)
             if (tag.key == key().packets && pmt::is_integer(tag.value))
-                packets = static_cast<int>(std::clamp<long>(pmt::to_long(tag.value), 0, packets));
+                packets = static_cast<int>(
+                    std::clamp<long>(pmt::to_long(tag.value), 0, packets));
         const int size = d_link.code().n();
         for (int packet = 0; packet < packets; ++packet) {
-            d_layout.descramble(packet, work.input<float>() + packet * size, d_llr.data());
+            d_layout.descramble(packet, work.input<float>() + packet * size,
+                                d_llr.data());
             d_layout.deinterleave(d_llr.data(), work.output<float>() + packet * size);
         }
         return packets * size;

@@ -18,7 +18,9 @@ class impairments_impl : public impairments
 {
 public:
     explicit impairments_impl(const impairment_parameters& parameters)
-        : block("impairments", ports<cfloat>(parameters.antennas), ports<cfloat>(parameters.antennas)),
+        : block("impairments",
+                ports<cfloat>(parameters.antennas),
+                ports<cfloat>(parameters.antennas)),
           d_antennas(parameters.antennas), d_loses_samples(parameters.loss_length > 0),
           d_faults(parameters), d_ending(d_antennas, look_back + 2 * look_ahead)
     {
@@ -40,10 +42,13 @@ public:
 
     void forecast(int, gr_vector_int& required) override
     {
-        std::fill(required.begin(), required.end(), look_back + 1 + (items_before_end(*this) ? 0 : look_ahead));
+        std::fill(required.begin(), required.end(),
+                  look_back + 1 + (items_before_end(*this) ? 0 : look_ahead));
     }
 
-    int general_work(int noutput_items, gr_vector_int& ninput_items, gr_vector_const_void_star& in,
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& in,
                      gr_vector_void_star& out) override
     {
         const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
@@ -56,18 +61,23 @@ public:
 
         const std::lock_guard lock(d_mutex);
         const auto done = d_faults.process(streams.data(), std::max(count, 0),
-                                           antenna_ports<cfloat>(out, d_antennas).data(), noutput_items);
+                                           antenna_ports<cfloat>(out, d_antennas).data(),
+                                           noutput_items);
         for (int port = 0; port < d_antennas && done.time && d_loses_samples; ++port)
-            add_item_tag(port, nitems_written(port), key().rx_time, uhd_time(0, *done.time));
+            add_item_tag(port, nitems_written(port), key().rx_time,
+                         uhd_time(0, *done.time));
         consume_each(done.consumed);
         return done.produced;
     }
 
 private:
-    antenna_ports<const cfloat> pad_with_zeros(const gr_vector_const_void_star& in, int available)
+    antenna_ports<const cfloat> pad_with_zeros(const gr_vector_const_void_star& in,
+                                               int available)
     {
         for (int port = 0; port < d_antennas; ++port)
-            std::fill_n(std::copy_n(static_cast<const cfloat*>(in[port]), available, d_ending[port]), look_ahead, cfloat{});
+            std::fill_n(std::copy_n(static_cast<const cfloat*>(in[port]), available,
+                                    d_ending[port]),
+                        look_ahead, cfloat{});
         return {d_ending.data(), d_antennas, look_back};
     }
 

@@ -15,13 +15,18 @@ class qam_mapper_impl : public qam_mapper
 {
 public:
     explicit qam_mapper_impl(qam_order modulation)
-        : sync_decimator("qam_mapper", ports<std::uint8_t>(), ports<cfloat>(), bits_per_symbol(modulation)), d_qam(modulation)
+        : sync_decimator("qam_mapper",
+                         ports<std::uint8_t>(),
+                         ports<cfloat>(),
+                         bits_per_symbol(modulation)),
+          d_qam(modulation)
     {
     }
 
     int work(int count, gr_vector_const_void_star& in, gr_vector_void_star& out) override
     {
-        d_qam.map(static_cast<const std::uint8_t*>(in[0]), count, static_cast<cfloat*>(out[0]));
+        d_qam.map(static_cast<const std::uint8_t*>(in[0]), count,
+                  static_cast<cfloat*>(out[0]));
         return count;
     }
 
@@ -33,7 +38,9 @@ class qam_demapper_impl : public qam_demapper
 {
 public:
     qam_demapper_impl(qam_order modulation, bool soft, int vlen)
-        : sync_block("qam_demapper", ports<cfloat>(1, vlen), ports<float>(1, vlen * bits_per_symbol(modulation))),
+        : sync_block("qam_demapper",
+                     ports<cfloat>(1, vlen),
+                     ports<float>(1, vlen * bits_per_symbol(modulation))),
           d_qam(modulation), d_soft(soft), d_vlen(vlen)
     {
     }
@@ -50,7 +57,8 @@ public:
         auto* llr = static_cast<float*>(out[0]);
         d_variances.assign(std::size_t(count) * d_vlen, d_variance);
         if (d_soft)
-            d_qam.demap(symbols, d_variances.data(), d_variances.size(), largest_llr, llr);
+            d_qam.demap(symbols, d_variances.data(), d_variances.size(), largest_llr,
+                        llr);
         else
             d_qam.decide(symbols, d_variances.size(), llr);
         return count;
@@ -71,7 +79,8 @@ qam_mapper::sptr qam_mapper::make(qam_order modulation)
     return gnuradio::make_block_sptr<qam_mapper_impl>(modulation);
 }
 
-qam_demapper::sptr qam_demapper::make(qam_order modulation, float noise_variance, bool soft, int vlen)
+qam_demapper::sptr
+qam_demapper::make(qam_order modulation, float noise_variance, bool soft, int vlen)
 {
     require_range("vlen", vlen, 1, 65536);
     auto block = gnuradio::make_block_sptr<qam_demapper_impl>(modulation, soft, vlen);

@@ -25,8 +25,11 @@ class mimo_channel_impl : public mimo_channel
 {
 public:
     mimo_channel_impl(const channel_model& model, const options& chosen)
-        : block("mimo_channel", ports<cfloat>(model.tx()), output_ports(model, chosen.link.has_value())),
-          d_model(model), d_options(chosen), d_level(chosen.input_level.value_or(1)), d_channel(d_model, chosen.sample_rate, chosen.seed)
+        : block("mimo_channel",
+                ports<cfloat>(model.tx()),
+                output_ports(model, chosen.link.has_value())),
+          d_model(model), d_options(chosen), d_level(chosen.input_level.value_or(1)),
+          d_channel(d_model, chosen.sample_rate, chosen.seed)
     {
         require_range("drop_interval (seconds)", chosen.drop_interval, 0, 1e8);
         require_range("start_time (seconds)", chosen.start_time, 0, 1e8);
@@ -34,7 +37,9 @@ public:
         if (chosen.link)
             attach(*chosen.link);
         if (chosen.drop_interval > 0)
-            d_drop_samples = d_period * std::max(1LL, std::llround(chosen.drop_interval * chosen.sample_rate / d_period));
+            d_drop_samples =
+                d_period * std::max(1LL, std::llround(chosen.drop_interval *
+                                                      chosen.sample_rate / d_period));
         d_channel.start_drop(0, std::llround(chosen.start_time * chosen.sample_rate));
         set_snr(chosen.snr);
 
@@ -71,25 +76,31 @@ public:
 
     void forecast(int, gr_vector_int& required) override
     {
-        std::fill(required.begin(), required.end(), items_before_end(*this) ? 1 : time_channel::look_ahead + 1);
+        std::fill(required.begin(), required.end(),
+                  items_before_end(*this) ? 1 : time_channel::look_ahead + 1);
     }
 
-    int general_work(int noutput_items, gr_vector_int& ninput_items, gr_vector_const_void_star& in,
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& in,
                      gr_vector_void_star& out) override
     {
         const std::lock_guard lock(d_mutex);
         const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
-        const int ready = items_before_end(*this) == available ? available : available - time_channel::look_ahead;
+        const int ready = items_before_end(*this) == available
+                              ? available
+                              : available - time_channel::look_ahead;
         if (ready <= 0)
             return 0;
         if (d_in_drop % d_period == 0)
             apply_changes();
-        const int count = follow_level(std::min({noutput_items, ready, samples_to_next_change()}));
+        const int count =
+            follow_level(std::min({noutput_items, ready, samples_to_next_change()}));
         d_channel.set_noise_variance(d_level * d_noise_at_unit_level);
         if (static_cast<int>(out.size()) > d_model.rx())
             emit_truth(count, out);
-        d_channel.process(antenna_ports<const cfloat>(in, d_model.tx()).data(), available, count,
-                          antenna_ports<cfloat>(out, d_model.rx()).data());
+        d_channel.process(antenna_ports<const cfloat>(in, d_model.tx()).data(), available,
+                          count, antenna_ports<cfloat>(out, d_model.rx()).data());
         d_in_drop += count;
         pass_tags(count);
         for (int port = 0; port < d_model.rx(); ++port)
@@ -102,7 +113,8 @@ private:
     void attach(const link_config& link)
     {
         require(std::abs(d_options.sample_rate / link.sizes().sample_rate() - 1) < 1e-9,
-                "sample_rate is ", d_options.sample_rate, ", but the link's is ", link.sizes().sample_rate());
+                "sample_rate is ", d_options.sample_rate, ", but the link's is ",
+                link.sizes().sample_rate());
         d_truth.emplace(link, d_model);
         d_period = link.sizes().subframe_samples();
         d_vectors = link.vectors_per_subframe();
@@ -138,7 +150,8 @@ private:
 
     int samples_to_next_change() const
     {
-        const std::int64_t left = d_truth ? d_period - d_in_drop % d_period : d_drop_samples - d_in_drop;
+        const std::int64_t left =
+            d_truth ? d_period - d_in_drop % d_period : d_drop_samples - d_in_drop;
         return static_cast<int>(std::min<std::int64_t>(left, INT_MAX));
     }
 
@@ -148,15 +161,19 @@ private:
         const std::int64_t sample = d_in_drop % d_period;
         if (sample == 0) {
             d_truth->start_drop(d_options.seed, d_channel.drop_index());
-            d_truth->start_subframe([this](double time) { return d_channel.position(time * d_options.sample_rate); });
+            d_truth->start_subframe([this](double time) {
+                return d_channel.position(time * d_options.sample_rate);
+            });
         }
         const auto first = static_cast<int>(sample * d_vectors / d_period);
-        const auto size = static_cast<int>((sample + count) * d_vectors / d_period) - first;
+        const auto size =
+            static_cast<int>((sample + count) * d_vectors / d_period) - first;
         const int port = d_model.rx();
         d_truth->matrices(first, size, static_cast<cfloat*>(out[port]));
         produce(port, size);
         if (static_cast<int>(out.size()) > port + 1) {
-            std::fill_n(static_cast<float*>(out[port + 1]), size, static_cast<float>(d_level * d_noise_at_unit_level));
+            std::fill_n(static_cast<float*>(out[port + 1]), size,
+                        static_cast<float>(d_level * d_noise_at_unit_level));
             produce(port + 1, size);
         }
     }

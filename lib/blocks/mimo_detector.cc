@@ -12,11 +12,22 @@ namespace {
 class mimo_detector_impl : public mimo_detector
 {
 public:
-    mimo_detector_impl(int tx, int rx, qam_order modulation, const detector_options& options, int report_interval)
-        : sync_block("mimo_detector", io_signature::makev(2, 3, detector_input_sizes(tx, rx)),
-                     io_signature::make3(1, 3, tx * int{sizeof(cfloat)}, tx * bits_per_symbol(modulation) * int{sizeof(float)}, sizeof(std::int32_t))),
-          d_tx(tx), d_rx(rx), d_modulation(modulation), d_report_interval(report_interval),
-          d_options(options), d_detector(tx, rx, modulation, options)
+    mimo_detector_impl(int tx,
+                       int rx,
+                       qam_order modulation,
+                       const detector_options& options,
+                       int report_interval)
+        : sync_block(
+              "mimo_detector",
+              io_signature::makev(2, 3, detector_input_sizes(tx, rx)),
+              io_signature::make3(1,
+                                  3,
+                                  tx * int{sizeof(cfloat)},
+                                  tx * bits_per_symbol(modulation) * int{sizeof(float)},
+                                  sizeof(std::int32_t))),
+          d_tx(tx), d_rx(rx), d_modulation(modulation),
+          d_report_interval(report_interval), d_options(options),
+          d_detector(tx, rx, modulation, options)
     {
         require_range("report_interval", report_interval, 1, 1e9);
     }
@@ -53,22 +64,29 @@ public:
         return true;
     }
 
-    int work(int noutput_items, gr_vector_const_void_star& in, gr_vector_void_star& out) override
+    int work(int noutput_items,
+             gr_vector_const_void_star& in,
+             gr_vector_void_star& out) override
     {
         const std::lock_guard lock(d_mutex);
-        const int count = std::min(noutput_items, d_report_interval - static_cast<int>(d_report.vectors));
+        const int count = std::min(noutput_items, d_report_interval -
+                                                      static_cast<int>(d_report.vectors));
         const float* fixed_noise = d_variance ? &*d_variance : nullptr;
         const detector_counts counts = d_detector.detect(
-            {std::size_t(count), static_cast<const cfloat*>(in[1]), static_cast<const cfloat*>(in[0]),
-             in.size() > 2 ? static_cast<const float*>(in[2]) : fixed_noise, false, in.size() <= 2},
-            {static_cast<cfloat*>(out[0]), out.size() > 1 ? static_cast<float*>(out[1]) : nullptr,
+            {std::size_t(count), static_cast<const cfloat*>(in[1]),
+             static_cast<const cfloat*>(in[0]),
+             in.size() > 2 ? static_cast<const float*>(in[2]) : fixed_noise, false,
+             in.size() <= 2},
+            {static_cast<cfloat*>(out[0]),
+             out.size() > 1 ? static_cast<float*>(out[1]) : nullptr,
              out.size() > 2 ? static_cast<std::int32_t*>(out[2]) : nullptr});
         d_totals += counts;
         d_report += counts;
         if (static_cast<int>(d_report.vectors) == d_report_interval) {
             const std::array values{d_report.vectors, d_report.nodes, d_report.nodes_max};
             for (std::size_t port = 0; port < out.size(); ++port)
-                add_item_tag(port, nitems_written(port) + count - 1, key().nodes, pmt::init_u64vector(values.size(), values.data()));
+                add_item_tag(port, nitems_written(port) + count - 1, key().nodes,
+                             pmt::init_u64vector(values.size(), values.data()));
             d_report = {};
         }
         return count;
@@ -78,7 +96,8 @@ private:
     void require_noise(const detector& candidate, std::optional<float> variance) const
     {
         require(!(d_lacks_noise_input && candidate.needs_noise_variance() && !variance),
-                "mimo_detector needs the noise variance for soft output, mmse and qrdm-adaptive: "
+                "mimo_detector needs the noise variance for soft output, mmse and "
+                "qrdm-adaptive: "
                 "connect its third input, or give noise_variance");
     }
 
@@ -108,11 +127,16 @@ private:
 
 } // namespace
 
-mimo_detector::sptr mimo_detector::make(int tx, int rx, qam_order modulation, const detector_options& options,
-                                        std::optional<float> noise_variance, int report_interval)
+mimo_detector::sptr mimo_detector::make(int tx,
+                                        int rx,
+                                        qam_order modulation,
+                                        const detector_options& options,
+                                        std::optional<float> noise_variance,
+                                        int report_interval)
 {
     require_separable_streams(tx, rx);
-    auto block = gnuradio::make_block_sptr<mimo_detector_impl>(tx, rx, modulation, options, report_interval);
+    auto block = gnuradio::make_block_sptr<mimo_detector_impl>(tx, rx, modulation,
+                                                               options, report_interval);
     block->set_noise_variance(noise_variance);
     return block;
 }

@@ -11,9 +11,12 @@ class mmse_equaliser_impl : public mmse_equaliser
 {
 public:
     explicit mmse_equaliser_impl(const link_config& link)
-        : sync_block("mmse_equaliser", io_signature::makev(3, 3, detector_input_sizes(link.tx(), link.rx())),
-                     ports<cfloat>(1, link.tx())),
-          d_detector(link.tx(), link.rx(), link.parameters().modulation, cascade().front())
+        : sync_block(
+              "mmse_equaliser",
+              io_signature::makev(3, 3, detector_input_sizes(link.tx(), link.rx())),
+              ports<cfloat>(1, link.tx())),
+          d_detector(
+              link.tx(), link.rx(), link.parameters().modulation, cascade().front())
     {
     }
 
@@ -21,7 +24,8 @@ public:
     {
         detector_output output;
         output.estimates = static_cast<cfloat*>(out[0]);
-        d_detector.detect({std::size_t(count), static_cast<const cfloat*>(in[1]), static_cast<const cfloat*>(in[0]),
+        d_detector.detect({std::size_t(count), static_cast<const cfloat*>(in[1]),
+                           static_cast<const cfloat*>(in[0]),
                            static_cast<const float*>(in[2])},
                           output);
         return count;

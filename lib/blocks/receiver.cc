@@ -13,11 +13,13 @@ public:
     receiver_impl(const link_config& link, const receiver_options& options)
         : block("receiver", ports<cfloat>(link.rx()), no_ports()), d_rx(link.rx()),
           d_sample_rate(link.sizes().sample_rate()),
-          d_receiver(link, options,
-                     {[this](const received_pdu& pdu) { publish(pdu); },
-                      [this](burst_event event, const std::string& detail, const receiver_counts& counts) {
-                          publish(event, detail, counts);
-                      }})
+          d_receiver(
+              link,
+              options,
+              {[this](const received_pdu& pdu) { publish(pdu); },
+               [this](burst_event event,
+                      const std::string& detail,
+                      const receiver_counts& counts) { publish(event, detail, counts); }})
     {
         set_history(d_receiver.history() + 1);
         message_port_register_out(key().pdus);
@@ -38,17 +40,23 @@ public:
     // ends. Then the workers finish before the blocks downstream are told of the end.
     void forecast(int, gr_vector_int& required) override
     {
-        std::fill(required.begin(), required.end(), d_receiver.history() + 1 + (items_before_end(*this) ? 0 : d_held));
+        std::fill(required.begin(), required.end(),
+                  d_receiver.history() + 1 + (items_before_end(*this) ? 0 : d_held));
     }
 
-    int general_work(int, gr_vector_int& ninput_items, gr_vector_const_void_star& in, gr_vector_void_star&) override
+    int general_work(int,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& in,
+                     gr_vector_void_star&) override
     {
         const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
         const int count = available - d_receiver.history();
         const bool ended = items_before_end(*this) == available;
         const std::int64_t first = d_receiver.position() - d_held;
         check_times(d_held, count);
-        d_receiver.receive({antenna_ports<const cfloat>(in, d_rx, d_receiver.history()).data(), first, first + count});
+        d_receiver.receive(
+            {antenna_ports<const cfloat>(in, d_rx, d_receiver.history()).data(), first,
+             first + count});
         if (ended)
             d_receiver.finish();
         d_held = ended ? 0 : 1;
@@ -69,12 +77,17 @@ private:
         get_tags_in_window(d_tags, 0, from, to, key().rx_time);
         for (const tag_t& tag : d_tags) {
             if (!pmt::is_tuple(tag.value) || pmt::length(tag.value) != 2 ||
-                !pmt::is_uint64(pmt::tuple_ref(tag.value, 0)) || !pmt::is_real(pmt::tuple_ref(tag.value, 1)))
+                !pmt::is_uint64(pmt::tuple_ref(tag.value, 0)) ||
+                !pmt::is_real(pmt::tuple_ref(tag.value, 1)))
                 continue;
-            const stamp now{tag.offset, pmt::to_uint64(pmt::tuple_ref(tag.value, 0)), pmt::to_double(pmt::tuple_ref(tag.value, 1))};
+            const stamp now{tag.offset, pmt::to_uint64(pmt::tuple_ref(tag.value, 0)),
+                            pmt::to_double(pmt::tuple_ref(tag.value, 1))};
             const stamp then = d_last_time.value_or(now);
-            const double elapsed = static_cast<double>(now.seconds) - static_cast<double>(then.seconds) + now.fraction - then.fraction;
-            const double lost = elapsed * d_sample_rate - static_cast<double>(now.sample - then.sample);
+            const double elapsed = static_cast<double>(now.seconds) -
+                                   static_cast<double>(then.seconds) + now.fraction -
+                                   then.fraction;
+            const double lost =
+                elapsed * d_sample_rate - static_cast<double>(now.sample - then.sample);
             if (lost > 0.5 && lost < 1e15)
                 d_receiver.lose_samples(std::llround(lost));
             d_last_time = now;
@@ -84,21 +97,30 @@ private:
     void publish(const received_pdu& pdu)
     {
         const pmt::pmt_t metadata = d_pdu_form.fill(
-            {pmt::from_double(pdu.snr_db), pmt::from_double(pdu.carrier_offset), pmt::from_uint64(pdu.detection.nodes),
-             pmt::from_double(pdu.detection.nodes_mean()), pmt::from_long(pdu.header.sequence),
-             pmt::intern(name_of(pdu.header.modulation)), pmt::intern(name_of(pdu.header.rate)), pmt::from_long(pdu.start)});
-        message_port_pub(key().pdus, pmt::cons(metadata, pmt::init_u8vector(pdu.bytes.size(), pdu.bytes)));
+            {pmt::from_double(pdu.snr_db), pmt::from_double(pdu.carrier_offset),
+             pmt::from_uint64(pdu.detection.nodes),
+             pmt::from_double(pdu.detection.nodes_mean()),
+             pmt::from_long(pdu.header.sequence),
+             pmt::intern(name_of(pdu.header.modulation)),
+             pmt::intern(name_of(pdu.header.rate)), pmt::from_long(pdu.start)});
+        message_port_pub(
+            key().pdus,
+            pmt::cons(metadata, pmt::init_u8vector(pdu.bytes.size(), pdu.bytes)));
     }
 
-    void publish(burst_event event, const std::string& detail, const receiver_counts& counts)
+    void
+    publish(burst_event event, const std::string& detail, const receiver_counts& counts)
     {
         if (!detail.empty() && std::exchange(d_last_detail, detail) != detail)
             d_logger->warn("{}", detail);
         if (pmt::is_null(message_subscribers(key().stats)))
             return;
-        pmt::pmt_t message = d_event_form.fill({d_event_names.at(static_cast<int>(event)), pmt::intern(detail)});
+        pmt::pmt_t message = d_event_form.fill(
+            {d_event_names.at(static_cast<int>(event)), pmt::intern(detail)});
         for (std::size_t i = 0; i < d_count_names.size(); ++i)
-            message = pmt::dict_add(message, d_count_names[i], pmt::from_uint64(counts.*receiver_count_fields[i].second));
+            message =
+                pmt::dict_add(message, d_count_names[i],
+                              pmt::from_uint64(counts.*receiver_count_fields[i].second));
         message_port_pub(key().stats, message);
     }
 
@@ -112,10 +134,13 @@ private:
 
     const int d_rx;
     const double d_sample_rate;
-    const dictionary_form d_pdu_form{"snr", "carrier_offset", "nodes", "nodes_mean", "sequence", "modulation", "rate", "start"};
+    const dictionary_form d_pdu_form{"snr",      "carrier_offset", "nodes", "nodes_mean",
+                                     "sequence", "modulation",     "rate",  "start"};
     const dictionary_form d_event_form{"event", "detail"};
-    const std::array<pmt::pmt_t, 6> d_event_names{pmt::intern("delivered"), pmt::intern("crc_failure"), pmt::intern("truncated"),
-                                                  pmt::intern("bad_header"), pmt::intern("other_link"), pmt::intern("lost_samples")};
+    const std::array<pmt::pmt_t, 6> d_event_names{
+        pmt::intern("delivered"),  pmt::intern("crc_failure"),
+        pmt::intern("truncated"),  pmt::intern("bad_header"),
+        pmt::intern("other_link"), pmt::intern("lost_samples")};
     const std::vector<pmt::pmt_t> d_count_names = count_names();
     std::string d_last_detail;
     std::vector<tag_t> d_tags;

@@ -32,7 +32,8 @@ const keys& key()
 pmt::pmt_t uhd_time(std::uint64_t seconds, double more)
 {
     const auto whole = static_cast<std::uint64_t>(more);
-    return pmt::make_tuple(pmt::from_uint64(seconds + whole), pmt::from_double(more - static_cast<double>(whole)));
+    return pmt::make_tuple(pmt::from_uint64(seconds + whole),
+                           pmt::from_double(more - static_cast<double>(whole)));
 }
 
 dictionary_form::dictionary_form(std::initializer_list<const char*> names)

@@ -19,13 +19,16 @@ class packet_source_impl : public packet_source
 {
 public:
     packet_source_impl(const link_config& link, std::int64_t packets, std::uint64_t seed)
-        : sync_block("packet_source", no_ports(), ports<std::uint8_t>()), d_packets(packets),
-          d_seed(seed), d_payload(link.payload_bytes()), d_sent(d_payload.size())
+        : sync_block("packet_source", no_ports(), ports<std::uint8_t>()),
+          d_packets(packets), d_seed(seed), d_payload(link.payload_bytes()),
+          d_sent(d_payload.size())
     {
         require(packets >= 0, "packets must be 0 (no end) or more, not ", packets);
     }
 
-    int work(int noutput_items, gr_vector_const_void_star&, gr_vector_void_star& output) override
+    int work(int noutput_items,
+             gr_vector_const_void_star&,
+             gr_vector_void_star& output) override
     {
         auto* out = static_cast<std::uint8_t*>(output[0]);
         for (int i = 0; i < noutput_items; ++i) {
@@ -65,7 +68,8 @@ struct tally {
     {
         return {ratio(packet_errors - then.packet_errors, packets - then.packets),
                 ratio(bit_errors - then.bit_errors, bits - then.bits),
-                ratio(detection.nodes - then.detection.nodes, detection.vectors - then.detection.vectors)};
+                ratio(detection.nodes - then.detection.nodes,
+                      detection.vectors - then.detection.vectors)};
     }
 };
 
@@ -73,9 +77,11 @@ class error_rate_sink_impl : public error_rate_sink, public unit_block
 {
 public:
     error_rate_sink_impl(const link_config& link, std::uint64_t seed, int window)
-        : block("error_rate_sink", ports<std::uint8_t>(), io_signature::make(0, 3, sizeof(float))),
-          unit_block(link.payload_bytes(), 1), d_seed(seed), d_report_interval(link.packets_per_subframe()),
-          d_expected(link.payload_bytes())
+        : block("error_rate_sink",
+                ports<std::uint8_t>(),
+                io_signature::make(0, 3, sizeof(float))),
+          unit_block(link.payload_bytes(), 1), d_seed(seed),
+          d_report_interval(link.packets_per_subframe()), d_expected(link.payload_bytes())
     {
         require_range("window (packets)", window, 1, 1e6);
         d_history.set_capacity(window);
@@ -106,7 +112,8 @@ private:
     int process(const unit& work) override
     {
         make_test_payload(d_seed, d_next++, d_expected);
-        const std::array rates = count(count_bit_errors(d_expected, work.input<std::uint8_t>()), work.tags);
+        const std::array rates =
+            count(count_bit_errors(d_expected, work.input<std::uint8_t>()), work.tags);
         for (int port = 0; port < static_cast<int>(work.out.size()); ++port)
             *work.output<float>(port) = static_cast<float>(rates.at(port));
         if (d_next == d_next_report || d_next % d_report_interval == 0)
@@ -122,7 +129,8 @@ private:
         for (const tag_t& tag : tags) {
             if (tag.key == key().crc_ok) {
                 failed |= tag.value == pmt::PMT_F;
-            } else if (tag.key == key().nodes && pmt::is_u64vector(tag.value) && pmt::length(tag.value) == 3) {
+            } else if (tag.key == key().nodes && pmt::is_u64vector(tag.value) &&
+                       pmt::length(tag.value) == 3) {
                 const auto nodes = pmt::u64vector_elements(tag.value);
                 d_totals.detection += {nodes[0], nodes[1], nodes[2]};
             } else if (tag.key == key().packets && pmt::is_integer(tag.value)) {
@@ -141,30 +149,36 @@ private:
         const tally now = totals();
         const auto [packet_rate, bit_rate, nodes] = now.rates_since({});
         message_port_pub(key().stats,
-                         d_form.fill({pmt::from_uint64(now.packets), pmt::from_uint64(now.packet_errors),
-                                      pmt::from_double(packet_rate), pmt::from_double(bit_rate),
-                                      pmt::from_double(nodes), pmt::from_uint64(now.detection.nodes_max)}));
+                         d_form.fill({pmt::from_uint64(now.packets),
+                                      pmt::from_uint64(now.packet_errors),
+                                      pmt::from_double(packet_rate),
+                                      pmt::from_double(bit_rate), pmt::from_double(nodes),
+                                      pmt::from_uint64(now.detection.nodes_max)}));
     }
 
     const std::uint64_t d_seed;
     const std::uint64_t d_report_interval;
-    const dictionary_form d_form{"packets", "packet_errors", "per", "ber", "nodes_mean", "nodes_max"};
+    const dictionary_form d_form{"packets", "packet_errors", "per",
+                                 "ber",     "nodes_mean",    "nodes_max"};
     std::vector<std::uint8_t> d_expected;
     std::uint64_t d_next = 0;
     std::uint64_t d_next_report = 0; // the end of a subframe that is not full
     mutable std::mutex d_mutex;
     tally d_totals;
-    boost::circular_buffer<tally> d_history; // the totals before each packet of the window
+    boost::circular_buffer<tally>
+        d_history; // the totals before each packet of the window
 };
 
 } // namespace
 
-packet_source::sptr packet_source::make(const link_config& link, std::int64_t packets, std::uint64_t seed)
+packet_source::sptr
+packet_source::make(const link_config& link, std::int64_t packets, std::uint64_t seed)
 {
     return gnuradio::make_block_sptr<packet_source_impl>(link, packets, seed);
 }
 
-error_rate_sink::sptr error_rate_sink::make(const link_config& link, std::uint64_t seed, int window)
+error_rate_sink::sptr
+error_rate_sink::make(const link_config& link, std::uint64_t seed, int window)
 {
     return gnuradio::make_block_sptr<error_rate_sink_impl>(link, seed, window);
 }

@@ -21,7 +21,8 @@ double seconds_on()
     return std::chrono::duration<double>(Clock::now().time_since_epoch()).count();
 }
 
-//! Gives each burst a time on the device's clock: soon, and not before the last has ended.
+//! Gives each burst a time on the device's clock: soon, and not before the last has
+//! ended.
 class timetable
 {
 public:
@@ -44,8 +45,10 @@ public:
     pmt::pmt_t book(std::int64_t samples)
     {
         const auto rate = std::llround(d_sample_rate);
-        const double soonest = seconds_on<std::chrono::steady_clock>() + d_offset + d_lead;
-        const std::int64_t start = std::max<std::int64_t>(d_free_from, std::llround(soonest * d_sample_rate));
+        const double soonest =
+            seconds_on<std::chrono::steady_clock>() + d_offset + d_lead;
+        const std::int64_t start =
+            std::max<std::int64_t>(d_free_from, std::llround(soonest * d_sample_rate));
         d_free_from = start + samples;
         return uhd_time(start / rate, static_cast<double>(start % rate) / d_sample_rate);
     }
@@ -77,8 +80,10 @@ public:
 
     bool send(const std::vector<std::uint8_t>& pdu) override
     {
-        require_range("the bytes in a PDU", static_cast<double>(pdu.size()), 1, max_pdu_bytes);
-        const bool queued = enqueue(pmt::cons(pmt::PMT_NIL, pmt::init_u8vector(pdu.size(), pdu)));
+        require_range("the bytes in a PDU", static_cast<double>(pdu.size()), 1,
+                      max_pdu_bytes);
+        const bool queued =
+            enqueue(pmt::cons(pmt::PMT_NIL, pmt::init_u8vector(pdu.size(), pdu)));
         wake();
         return queued;
     }
@@ -128,7 +133,8 @@ public:
             return WORK_DONE;
         }
         std::uint64_t clipped = 0;
-        const int count = d_bursts.write_part(antenna_ports<cfloat>(out, d_link.tx()).data(), clipped);
+        const int count =
+            d_bursts.write_part(antenna_ports<cfloat>(out, d_link.tx()).data(), clipped);
         if (!d_bursts.busy())
             tag(count - 1, key().tx_eob, pmt::PMT_T);
 
@@ -168,7 +174,8 @@ private:
 
     pmt::pmt_t next_message()
     {
-        // The scheduler can learn that the source has ended before it hands over the last message.
+        // The scheduler can learn that the source has ended before it hands over the last
+        // message.
         if (const pmt::pmt_t waiting = delete_head_nowait(key().pdus))
             take(waiting);
         const std::lock_guard lock(d_mutex);
@@ -197,7 +204,8 @@ private:
     {
         if (!pmt::is_dict(metadata) || !pmt::dict_has_key(metadata, name))
             return otherwise;
-        return parse<Enum>(pmt::write_string(pmt::dict_ref(metadata, name, pmt::PMT_NIL)));
+        return parse<Enum>(
+            pmt::write_string(pmt::dict_ref(metadata, name, pmt::PMT_NIL)));
     }
 
     void start(const pmt::pmt_t& message)
@@ -205,9 +213,10 @@ private:
         require(pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message)),
                 "a PDU is a pair of a dictionary and a vector of bytes");
         const std::lock_guard lock(d_mutex);
-        const std::int64_t samples = d_bursts.start(pmt::u8vector_elements(pmt::cdr(message)),
-                                                    choice(pmt::car(message), key().modulation, d_modulation),
-                                                    choice(pmt::car(message), key().rate, d_rate));
+        const std::int64_t samples =
+            d_bursts.start(pmt::u8vector_elements(pmt::cdr(message)),
+                           choice(pmt::car(message), key().modulation, d_modulation),
+                           choice(pmt::car(message), key().rate, d_rate));
         tag(0, key().tx_sob, pmt::PMT_T);
         if (d_timetable)
             tag(0, key().tx_time, d_timetable->book(samples));

@@ -20,15 +20,21 @@ void unit_block::forecast(int, gr_vector_int& required)
     std::fill(required.begin(), required.end(), std::clamp(left, 1, d_in_items));
 }
 
-int unit_block::process_at(int consumed, int items, int produced, const gr_vector_const_void_star& in,
+int unit_block::process_at(int consumed,
+                           int items,
+                           int produced,
+                           const gr_vector_const_void_star& in,
                            const gr_vector_void_star& out)
 {
     d_in.resize(in.size());
     d_out.resize(out.size());
     for (int port = 0; port < static_cast<int>(in.size()); ++port)
-        d_in[port] = static_cast<const char*>(in[port]) + std::size_t(consumed) * input_signature()->sizeof_stream_item(port);
+        d_in[port] = static_cast<const char*>(in[port]) +
+                     std::size_t(consumed) * input_signature()->sizeof_stream_item(port);
     for (int port = 0; port < static_cast<int>(out.size()); ++port)
-        d_out[port] = static_cast<char*>(out[port]) + std::size_t(produced) * output_signature()->sizeof_stream_item(port);
+        d_out[port] =
+            static_cast<char*>(out[port]) +
+            std::size_t(produced) * output_signature()->sizeof_stream_item(port);
 
     const std::uint64_t offset = out.empty() ? 0 : nitems_written(0) + produced;
     get_tags_in_window(d_tags, 0, consumed, consumed + items);
@@ -39,11 +45,14 @@ int unit_block::process_at(int consumed, int items, int produced, const gr_vecto
     return written;
 }
 
-int unit_block::general_work(int noutput_items, gr_vector_int& ninput_items,
-                             gr_vector_const_void_star& in, gr_vector_void_star& out)
+int unit_block::general_work(int noutput_items,
+                             gr_vector_int& ninput_items,
+                             gr_vector_const_void_star& in,
+                             gr_vector_void_star& out)
 {
     const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
-    const int units = std::min(available / d_in_items, out.empty() ? available : noutput_items / d_out_items);
+    const int units = std::min(available / d_in_items,
+                               out.empty() ? available : noutput_items / d_out_items);
     int produced = 0;
     for (int i = 0; i < units; ++i)
         produced += process_at(i * d_in_items, d_in_items, produced, in, out);
@@ -53,7 +62,8 @@ int unit_block::general_work(int noutput_items, gr_vector_int& ninput_items,
         if (d_at_end == cut_unit::complete)
             produced = process_at(0, available, 0, in, out);
         else
-            d_logger->warn("the stream ended after {} of the {} items that make a unit", available, d_in_items);
+            d_logger->warn("the stream ended after {} of the {} items that make a unit",
+                           available, d_in_items);
         consumed = available;
     }
     consume_each(consumed);

@@ -14,8 +14,10 @@ class unit_block : virtual public gr::block
 {
 public:
     void forecast(int noutput_items, gr_vector_int& required) override;
-    int general_work(int noutput_items, gr_vector_int& ninput_items,
-                     gr_vector_const_void_star& in, gr_vector_void_star& out) override;
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& in,
+                     gr_vector_void_star& out) override;
 
 protected:
     //! What to do with a unit that the end of the stream cuts short.
@@ -29,9 +31,15 @@ protected:
         std::uint64_t output_offset;
 
         template <class T>
-        const T* input(int port = 0) const { return static_cast<const T*>(in[port]); }
+        const T* input(int port = 0) const
+        {
+            return static_cast<const T*>(in[port]);
+        }
         template <class T>
-        T* output(int port = 0) const { return static_cast<T*>(out[port]); }
+        T* output(int port = 0) const
+        {
+            return static_cast<T*>(out[port]);
+        }
     };
 
     unit_block(int in_items, int out_items, cut_unit at_end = cut_unit::warn);
@@ -40,7 +48,10 @@ protected:
     virtual int process(const unit& work) = 0;
 
 private:
-    int process_at(int consumed, int items, int produced, const gr_vector_const_void_star& in,
+    int process_at(int consumed,
+                   int items,
+                   int produced,
+                   const gr_vector_const_void_star& in,
                    const gr_vector_void_star& out);
 
     const int d_in_items;

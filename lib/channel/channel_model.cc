@@ -15,7 +15,10 @@ namespace {
 
 bool is_scme(channel_kind model) { return model <= channel_kind::scme_urban_micro; }
 
-bool is_delay_profile(channel_kind model) { return !is_scme(model) && model <= channel_kind::rayleigh_flat; }
+bool is_delay_profile(channel_kind model)
+{
+    return !is_scme(model) && model <= channel_kind::rayleigh_flat;
+}
 
 void check_geometry(const channel_parameters& p)
 {
@@ -23,43 +26,55 @@ void check_geometry(const channel_parameters& p)
     require_range("ms_spacing (wavelengths)", p.ms_spacing, 0, 1000);
     require_range("bs_orientation (degrees)", p.bs_orientation.value_or(0), -360, 360);
     require_range("ms_orientation (degrees)", p.ms_orientation.value_or(0), -360, 360);
-    require_range("travel_direction (degrees)", p.travel_direction.value_or(0), -360, 360);
+    require_range("travel_direction (degrees)", p.travel_direction.value_or(0), -360,
+                  360);
     const auto geometry = [](const channel_parameters& c) {
-        return std::tie(c.random_drops, c.uplink, c.bs_spacing, c.ms_spacing, c.bs_orientation,
-                        c.ms_orientation, c.travel_direction, c.bs_element, c.ms_element);
+        return std::tie(c.random_drops, c.uplink, c.bs_spacing, c.ms_spacing,
+                        c.bs_orientation, c.ms_orientation, c.travel_direction,
+                        c.bs_element, c.ms_element);
     };
     const channel_parameters defaults;
     require(is_scme(p.model) || geometry(p) == geometry(defaults),
             "random drops, uplink, spacings, orientations and elements apply to the scme "
-            "channels, not to ", name_of(p.model));
+            "channels, not to ",
+            name_of(p.model));
 }
 
 void check_profile(const channel_parameters& p)
 {
-    require(p.delays.size() == p.powers.size(), "delays and powers must be equally long, not ",
-            p.delays.size(), " and ", p.powers.size());
+    require(p.delays.size() == p.powers.size(),
+            "delays and powers must be equally long, not ", p.delays.size(), " and ",
+            p.powers.size());
     if (p.model == channel_kind::custom)
-        require_range("the number of delays of a custom channel", static_cast<int>(p.delays.size()), 1, channel_parameters::max_paths);
+        require_range("the number of delays of a custom channel",
+                      static_cast<int>(p.delays.size()), 1,
+                      channel_parameters::max_paths);
     else
-        require(p.delays.empty() || (is_scme(p.model) && !p.random_drops && p.delays.size() == scme::paths),
-                "delays and powers are for the custom channel, or replace all 6 paths of a "
-                "fixed scme table");
+        require(
+            p.delays.empty() ||
+                (is_scme(p.model) && !p.random_drops && p.delays.size() == scme::paths),
+            "delays and powers are for the custom channel, or replace all 6 paths of a "
+            "fixed scme table");
     for (std::size_t i = 0; i < p.delays.size(); ++i) {
         require_range("a delay (seconds)", p.delays[i], 0, 1e-3);
         require_range("a power (dB)", p.powers[i], -200, 200);
     }
-    require(is_delay_profile(p.model) || (p.tx_correlation.empty() && p.rx_correlation.empty()),
-            "correlation applies to epa, eva, etu, custom and rayleigh-flat, not to ", name_of(p.model));
+    require(is_delay_profile(p.model) ||
+                (p.tx_correlation.empty() && p.rx_correlation.empty()),
+            "correlation applies to epa, eva, etu, custom and rayleigh-flat, not to ",
+            name_of(p.model));
 }
 
 void check_matrices(const channel_parameters& p)
 {
     if (p.model != channel_kind::replay)
-        return require(p.matrices.empty(), "matrices are for the replay channel, not for ", name_of(p.model));
+        return require(p.matrices.empty(),
+                       "matrices are for the replay channel, not for ", name_of(p.model));
     require(!p.matrices.empty() && p.matrices.size() % (p.rx * p.tx) == 0,
             "the replay channel needs matrices of ", p.rx, " x ", p.tx, " (rx x tx)");
     for (std::size_t i = 0; i < p.matrices.size(); ++i)
-        require(std::isfinite(std::abs(p.matrices[i])), "replay matrix ", i / (p.rx * p.tx), " has a NaN or an infinity");
+        require(std::isfinite(std::abs(p.matrices[i])), "replay matrix ",
+                i / (p.rx * p.tx), " has a NaN or an infinity");
 }
 
 //! Columns of a DFT matrix: unit gain on every link, and streams that do not mix.
@@ -81,13 +96,16 @@ void channel_drop::taps_at(double wavelengths, cfloat* matrices) const
         const int tap = rays[first].tap;
         for (; end < rays.size() && rays[end].tap == tap; ++end) {
             const double turns = rays[end].doppler * wavelengths;
-            phasors.at(end - first) = std::polar(1.0F, static_cast<float>(2 * M_PI * (turns - std::floor(turns))));
+            phasors.at(end - first) = std::polar(
+                1.0F, static_cast<float>(2 * M_PI * (turns - std::floor(turns))));
         }
-        combine(phasors.data(), &gains[first * links], static_cast<int>(end - first), links, matrices + tap * links);
+        combine(phasors.data(), &gains[first * links], static_cast<int>(end - first),
+                links, matrices + tap * links);
     }
 }
 
-channel_model::channel_model(channel_parameters parameters) : d_parameters(std::move(parameters))
+channel_model::channel_model(channel_parameters parameters)
+    : d_parameters(std::move(parameters))
 {
     require_antennas(tx(), rx());
     require_range("carrier (Hz)", d_parameters.carrier, 1, 1e12);
@@ -121,14 +139,19 @@ channel_drop channel_model::drop(std::uint64_t seed, std::uint64_t index) const
     if (is_delay_profile(p.model))
         return draw_delay_profile(p, random);
 
-    channel_drop still{rx() * tx(), {0}, {{0, 1, 0, NAN, NAN}}, orthogonal_matrix(tx(), rx())};
+    channel_drop still{
+        rx() * tx(), {0}, {{0, 1, 0, NAN, NAN}}, orthogonal_matrix(tx(), rx())};
     if (p.model == channel_kind::replay)
-        std::copy_n(&p.matrices[index % (p.matrices.size() / still.links) * still.links], still.links, still.gains.begin());
+        std::copy_n(&p.matrices[index % (p.matrices.size() / still.links) * still.links],
+                    still.links, still.gains.begin());
     return still;
 }
 
-void channel_model::response(std::uint64_t seed, std::uint64_t index, const std::vector<double>& frequencies,
-                             const std::vector<double>& times, cfloat* out) const
+void channel_model::response(std::uint64_t seed,
+                             std::uint64_t index,
+                             const std::vector<double>& frequencies,
+                             const std::vector<double>& times,
+                             cfloat* out) const
 {
     channel_sampler sampler(*this, frequencies, 1);
     sampler.start_drop(seed, index);

@@ -9,7 +9,8 @@ namespace gr::ulbc {
 namespace {
 
 constexpr int rays_per_tap = 16;
-using matrix = Eigen::Matrix<std::complex<double>, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using matrix =
+    Eigen::Matrix<std::complex<double>, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
 struct profile {
     std::vector<double> delays;
@@ -21,7 +22,8 @@ profile choose_profile(const channel_parameters& p)
 {
     switch (p.model) {
     case channel_kind::epa:
-        return {{0, 30e-9, 70e-9, 90e-9, 110e-9, 190e-9, 410e-9}, {0, -1, -2, -3, -8, -17.2, -20.8}};
+        return {{0, 30e-9, 70e-9, 90e-9, 110e-9, 190e-9, 410e-9},
+                {0, -1, -2, -3, -8, -17.2, -20.8}};
     case channel_kind::eva:
         return {{0, 30e-9, 150e-9, 310e-9, 370e-9, 710e-9, 1090e-9, 1730e-9, 2510e-9},
                 {0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9}};
@@ -42,8 +44,9 @@ matrix colouring(const std::vector<cfloat>& given, int antennas, const char* nam
     if (given.empty())
         return correlation;
     const auto size = static_cast<int>(given.size());
-    require(size == 1 || size == antennas * antennas, name, " must be one coefficient or a ",
-            antennas, " x ", antennas, " matrix, not ", size, " values");
+    require(size == 1 || size == antennas * antennas, name,
+            " must be one coefficient or a ", antennas, " x ", antennas, " matrix, not ",
+            size, " values");
     for (int i = 0; i < antennas; ++i) {
         for (int j = 0; j < antennas; ++j) {
             const std::complex<double> step = i > j ? given[0] : std::conj(given[0]);
@@ -54,13 +57,16 @@ matrix colouring(const std::vector<cfloat>& given, int antennas, const char* nam
         }
     }
     constexpr double tolerance = 1e-3; // published matrices have four digits
-    require(correlation.allFinite() && correlation.isApprox(correlation.adjoint(), tolerance) &&
+    require(correlation.allFinite() &&
+                correlation.isApprox(correlation.adjoint(), tolerance) &&
                 correlation.diagonal().isOnes(tolerance),
             name, " must be Hermitian, with ones on its diagonal");
     const Eigen::SelfAdjointEigenSolver<matrix> solver(correlation);
-    require(solver.eigenvalues().minCoeff() > -tolerance, name,
-            " must be positive semidefinite; a coefficient must be at most 1 in magnitude");
-    const matrix scaled = solver.eigenvectors() * solver.eigenvalues().cwiseMax(0).cwiseSqrt().asDiagonal();
+    require(
+        solver.eigenvalues().minCoeff() > -tolerance, name,
+        " must be positive semidefinite; a coefficient must be at most 1 in magnitude");
+    const matrix scaled =
+        solver.eigenvectors() * solver.eigenvalues().cwiseMax(0).cwiseSqrt().asDiagonal();
     return scaled.lazyProduct(solver.eigenvectors().adjoint());
 }
 
@@ -72,7 +78,8 @@ channel_drop draw_delay_profile(const channel_parameters& p, random_source& rand
 {
     const profile taps = choose_profile(p);
     const matrix rx_root = colouring(p.rx_correlation, p.rx, "rx_correlation");
-    const matrix tx_root = colouring(p.tx_correlation, p.tx, "tx_correlation").transpose();
+    const matrix tx_root =
+        colouring(p.tx_correlation, p.tx, "tx_correlation").transpose();
     double total = 0;
     for (const double db : taps.powers_db)
         total += std::pow(10, db / 10);
@@ -81,15 +88,18 @@ channel_drop draw_delay_profile(const channel_parameters& p, random_source& rand
     matrix gains(p.rx, p.tx);
     matrix half(p.rx, p.tx);
     for (int tap = 0; tap < static_cast<int>(taps.delays.size()); ++tap) {
-        const double power = std::pow(10, taps.powers_db[tap] / 10) / total / rays_per_tap;
+        const double power =
+            std::pow(10, taps.powers_db[tap] / 10) / total / rays_per_tap;
         const double start = random.uniform();
         for (int m = 0; m < rays_per_tap; ++m) {
-            drop.rays.push_back({tap, power, std::cos(M_PI * (m + start) / rays_per_tap), NAN, NAN});
+            drop.rays.push_back(
+                {tap, power, std::cos(M_PI * (m + start) / rays_per_tap), NAN, NAN});
             for (auto& gain : gains.reshaped<Eigen::RowMajor>())
                 gain = std::sqrt(power) * std::complex<double>(random.complex_normal());
             half = rx_root.lazyProduct(gains);
             gains = half.lazyProduct(tx_root);
-            drop.gains.insert(drop.gains.end(), gains.data(), gains.data() + gains.size());
+            drop.gains.insert(drop.gains.end(), gains.data(),
+                              gains.data() + gains.size());
         }
     }
     return drop;

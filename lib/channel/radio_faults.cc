@@ -11,10 +11,15 @@ namespace {
 constexpr int delay_steps = 1024;
 constexpr double degree = M_PI / 180;
 
-double for_chain(const char* name, const std::vector<double>& values, int chain, int chains, double limit)
+double for_chain(const char* name,
+                 const std::vector<double>& values,
+                 int chain,
+                 int chains,
+                 double limit)
 {
-    require(values.size() <= 1 || static_cast<int>(values.size()) == chains, name, " must have one value, or one for each of the ",
-            chains, " antennas, not ", values.size());
+    require(values.size() <= 1 || static_cast<int>(values.size()) == chains, name,
+            " must have one value, or one for each of the ", chains, " antennas, not ",
+            values.size());
     const double value = values.empty() ? 0 : values[chain % values.size()];
     require_range(name, value, -limit, limit);
     return value;
@@ -33,7 +38,8 @@ radio_faults::radio_faults(const impairment_parameters& parameters)
     require_range("iq_phase (degrees)", p.iq_phase, -90, 90);
     require_range("the magnitude of dc", std::abs(p.dc), 0, 1e20);
     require_range("bits", p.bits, 0, 24);
-    require_range("loss_interval", static_cast<double>(p.loss_interval), p.loss_length > 0 ? 1 : 0, 1e15);
+    require_range("loss_interval", static_cast<double>(p.loss_interval),
+                  p.loss_length > 0 ? 1 : 0, 1e15);
     require_range("loss_length", static_cast<double>(p.loss_length), 0, 1e15);
     set_carrier_offset(p.carrier_offset);
     set_clock_offset(p.clock_offset);
@@ -41,15 +47,17 @@ radio_faults::radio_faults(const impairment_parameters& parameters)
     for (int step = 0; step <= delay_steps; ++step)
         d_filters.push_back(design_delay_filter(static_cast<double>(step) / delay_steps));
     for (int chain = 0; chain < p.antennas; ++chain)
-        d_chains.emplace_back(std::polar(std::pow(10, for_chain("gains", p.gains, chain, p.antennas, 200) / 20),
-                                         for_chain("phases", p.phases, chain, p.antennas, 360) * degree));
+        d_chains.emplace_back(std::polar(
+            std::pow(10, for_chain("gains", p.gains, chain, p.antennas, 200) / 20),
+            for_chain("phases", p.phases, chain, p.antennas, 360) * degree));
     d_q_weights = std::polar(std::pow(10, p.iq_gain / 20), p.iq_phase * degree);
     d_phase_jitter = std::sqrt(2 * M_PI * p.linewidth / p.sample_rate);
 }
 
 void radio_faults::set_carrier_offset(double hz)
 {
-    require_range("carrier_offset (Hz)", hz, -d_parameters.sample_rate / 2, d_parameters.sample_rate / 2);
+    require_range("carrier_offset (Hz)", hz, -d_parameters.sample_rate / 2,
+                  d_parameters.sample_rate / 2);
     d_parameters.carrier_offset = hz;
 }
 
@@ -63,7 +71,8 @@ cfloat radio_faults::resample(const cfloat* at) const
 {
     if (d_delay == 0)
         return *at;
-    const delay_filter& filter = d_filters[static_cast<int>(std::lround(d_delay * delay_steps))];
+    const delay_filter& filter =
+        d_filters[static_cast<int>(std::lround(d_delay * delay_steps))];
     return std::inner_product(filter.begin(), filter.end(), at - look_back, cfloat{});
 }
 
@@ -74,17 +83,21 @@ cfloat radio_faults::digitise(cfloat value) const
     if (d_parameters.bits == 0)
         return value;
     const auto scale = static_cast<float>(1 << (d_parameters.bits - 1));
-    const auto level = [scale](float x) { return std::clamp(std::nearbyint(x * scale), -scale, scale - 1) / scale; };
+    const auto level = [scale](float x) {
+        return std::clamp(std::nearbyint(x * scale), -scale, scale - 1) / scale;
+    };
     return {level(value.real()), level(value.imag())};
 }
 
-radio_faults::progress radio_faults::process(const cfloat* const* in, int count, cfloat* const* out, int room)
+radio_faults::progress
+radio_faults::process(const cfloat* const* in, int count, cfloat* const* out, int room)
 {
     const impairment_parameters& p = d_parameters;
     const double lag = 1 - 1 / (1 + 1e-6 * p.clock_offset); // gained with each output
     progress done{};
     while (d_skip < count && done.produced < room) {
-        if (p.loss_length > 0 && d_made % (p.loss_interval + p.loss_length) >= p.loss_interval) {
+        if (p.loss_length > 0 &&
+            d_made % (p.loss_interval + p.loss_length) >= p.loss_interval) {
             if (done.produced > 0)
                 break;
             d_time_due = true;
@@ -93,11 +106,13 @@ radio_faults::progress radio_faults::process(const cfloat* const* in, int count,
                 done.time = static_cast<double>(d_made) / p.sample_rate;
             const cfloat oscillator = std::polar(1.0F, static_cast<float>(d_phase));
             for (int chain = 0; chain < p.antennas; ++chain)
-                out[chain][done.produced] = digitise(resample(in[chain] + d_skip) * oscillator * d_chains[chain]);
+                out[chain][done.produced] =
+                    digitise(resample(in[chain] + d_skip) * oscillator * d_chains[chain]);
             ++done.produced;
         }
         ++d_made;
-        d_phase += 2 * M_PI * p.carrier_offset / p.sample_rate + (p.linewidth > 0 ? d_phase_jitter * d_random.normal() : 0);
+        d_phase += 2 * M_PI * p.carrier_offset / p.sample_rate +
+                   (p.linewidth > 0 ? d_phase_jitter * d_random.normal() : 0);
         if (std::abs(d_phase) > M_PI)
             d_phase = std::remainder(d_phase, 2 * M_PI);
         const double whole = std::floor(d_delay + lag);

@@ -26,8 +26,8 @@ public:
     struct progress {
         int consumed;
         int produced;
-        //! Samples were lost just before the first that was produced, or the stream has just
-        //! begun: its time in seconds, as UHD would tag it.
+        //! Samples were lost just before the first that was produced, or the stream has
+        //! just begun: its time in seconds, as UHD would tag it.
         std::optional<double> time;
     };
 
@@ -52,8 +52,8 @@ private:
     random_source d_random;
 
     double d_phase = 0;
-    int d_skip = 0;       // input samples that the next output lies past the consumed ones
-    double d_delay = 0;   // and how far before that sample it lies
+    int d_skip = 0;     // input samples that the next output lies past the consumed ones
+    double d_delay = 0; // and how far before that sample it lies
     std::int64_t d_made = 0; // with the lost ones
     bool d_time_due = true;
 };

@@ -8,7 +8,9 @@
 
 namespace gr::ulbc {
 
-channel_sampler::channel_sampler(const channel_model& model, std::vector<double> frequencies, int instants)
+channel_sampler::channel_sampler(const channel_model& model,
+                                 std::vector<double> frequencies,
+                                 int instants)
     : d_model(model), d_frequencies(std::move(frequencies)), d_taps(instants)
 {
     for (const double frequency : d_frequencies)
@@ -34,7 +36,8 @@ void channel_sampler::turn_phasors()
         std::complex<double> turn = 1;
         double frequency = 0;
         double step = 0;
-        for (std::size_t k = 0; k < d_frequencies.size(); frequency = d_frequencies[k++]) {
+        for (std::size_t k = 0; k < d_frequencies.size();
+             frequency = d_frequencies[k++]) {
             if (d_frequencies[k] - frequency != step) {
                 step = d_frequencies[k] - frequency;
                 turn = std::polar(1.0, -2 * M_PI * step * d_drop.delays[tap]);
@@ -56,7 +59,8 @@ void channel_sampler::matrix(int instant, std::size_t frequency, cfloat* out)
     if (d_fading)
         std::generate_n(out, d_drop.links, [this] { return d_fading->complex_normal(); });
     else
-        combine(&d_phasors[frequency * taps()], d_taps[instant].data(), taps(), d_drop.links, out);
+        combine(&d_phasors[frequency * taps()], d_taps[instant].data(), taps(),
+                d_drop.links, out);
 }
 
 } // namespace gr::ulbc

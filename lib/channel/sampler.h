@@ -12,7 +12,9 @@ class channel_sampler
 {
 public:
     //! The model must outlive the sampler.
-    channel_sampler(const channel_model& model, std::vector<double> frequencies, int instants);
+    channel_sampler(const channel_model& model,
+                    std::vector<double> frequencies,
+                    int instants);
 
     void start_drop(std::uint64_t seed, std::uint64_t index);
     //! At this instant the mobile has travelled so many wavelengths since the drop began.
@@ -26,8 +28,8 @@ private:
     const channel_model& d_model;
     std::vector<double> d_frequencies;
     channel_drop d_drop;
-    std::optional<random_source> d_fading; // for a memoryless model
-    std::vector<cfloat> d_phasors;         // by frequency and tap
+    std::optional<random_source> d_fading;   // for a memoryless model
+    std::vector<cfloat> d_phasors;           // by frequency and tap
     std::vector<std::vector<cfloat>> d_taps; // by instant
 };
 

@@ -10,7 +10,10 @@ namespace {
 using namespace scme;
 constexpr double degree = M_PI / 180;
 
-double shadowed(double power, random_source& random) { return power * std::pow(10, -0.3 * random.normal()); }
+double shadowed(double power, random_source& random)
+{
+    return power * std::pow(10, -0.3 * random.normal());
+}
 
 void normalise(path_set& set)
 {
@@ -26,7 +29,8 @@ std::array<double, paths> draw_by_magnitude(Draw draw)
 {
     std::array<double, paths> values{};
     std::generate(values.begin(), values.end(), draw);
-    std::sort(values.begin(), values.end(), [](double a, double b) { return std::abs(a) < std::abs(b); });
+    std::sort(values.begin(), values.end(),
+              [](double a, double b) { return std::abs(a) < std::abs(b); });
     return values;
 }
 
@@ -35,7 +39,8 @@ path_set with_arrival_angles(path_set set, double slope, random_source& random)
 {
     normalise(set);
     for (main_path& path : set)
-        path.ms_angle = 104.12 * (1 - std::exp(slope * 10 * std::log10(path.power))) * random.normal();
+        path.ms_angle = 104.12 * (1 - std::exp(slope * 10 * std::log10(path.power))) *
+                        random.normal();
     return set;
 }
 
@@ -44,14 +49,19 @@ path_set draw_macro_paths(const spreads& cell, random_source& random)
     // The two spreads have a correlation of 0.5. Shadowing is left out: the SNR is given.
     const double a = random.normal();
     const double b = 0.5 * a + std::sqrt(0.75) * random.normal();
-    const double scale = cell.delay_ratio * std::pow(10, cell.delay_mu + cell.delay_sigma * a);
-    const double width = cell.angle_ratio * std::pow(10, cell.angle_mu + cell.angle_sigma * b);
-    const auto delays = draw_by_magnitude([&] { return -scale * std::log(random.uniform()); });
+    const double scale =
+        cell.delay_ratio * std::pow(10, cell.delay_mu + cell.delay_sigma * a);
+    const double width =
+        cell.angle_ratio * std::pow(10, cell.angle_mu + cell.angle_sigma * b);
+    const auto delays =
+        draw_by_magnitude([&] { return -scale * std::log(random.uniform()); });
     const auto angles = draw_by_magnitude([&] { return width * random.normal(); });
     path_set set{};
     for (int n = 0; n < paths; ++n) {
         const double delay = std::min(delays[n] - delays[0], 0.99 * longest_random_delay);
-        set[n] = {delay * 1e9, shadowed(std::exp(-delay * (cell.delay_ratio - 1) / scale), random), angles[n], 0};
+        set[n] = {delay * 1e9,
+                  shadowed(std::exp(-delay * (cell.delay_ratio - 1) / scale), random),
+                  angles[n], 0};
     }
     return with_arrival_angles(set, 0.2175, random);
 }
@@ -62,7 +72,8 @@ path_set draw_micro_paths(random_source& random)
     path_set set{};
     for (int n = 0; n < paths; ++n) {
         const double delay_ns = delays[n] - delays[0];
-        set[n] = {delay_ns, shadowed(std::pow(10, -delay_ns / 1000), random), 80 * random.uniform() - 40, 0};
+        set[n] = {delay_ns, shadowed(std::pow(10, -delay_ns / 1000), random),
+                  80 * random.uniform() - 40, 0};
     }
     return with_arrival_angles(set, 0.265, random);
 }
@@ -71,8 +82,9 @@ path_set choose_paths(const channel_parameters& p, random_source& random)
 {
     const auto scenario = static_cast<std::size_t>(p.model);
     if (p.random_drops)
-        return scenario < macro_spreads.size() ? draw_macro_paths(macro_spreads[scenario], random)
-                                               : draw_micro_paths(random);
+        return scenario < macro_spreads.size()
+                   ? draw_macro_paths(macro_spreads[scenario], random)
+                   : draw_micro_paths(random);
     path_set set = fixed_paths.at(scenario);
     for (std::size_t n = 0; n < p.delays.size(); ++n) {
         set.at(n).delay_ns = p.delays[n] * 1e9;
@@ -93,14 +105,20 @@ double element_gain(element_kind element, double angle)
 {
     if (element == element_kind::omni)
         return 1;
-    return std::pow(10, -std::min(12 * std::pow(std::remainder(angle, 360) / 70, 2), 20.0) / 10);
+    return std::pow(
+        10, -std::min(12 * std::pow(std::remainder(angle, 360) / 70, 2), 20.0) / 10);
 }
 
 //! Appends the ray's matrix: a random phase, and the phase steps along both arrays.
-void add_gains(const channel_parameters& p, const ray& wave, random_source& random, std::vector<cfloat>& gains)
+void add_gains(const channel_parameters& p,
+               const ray& wave,
+               random_source& random,
+               std::vector<cfloat>& gains)
 {
-    auto tx_step = std::polar(1.0, 2 * M_PI * p.bs_spacing * std::sin(wave.bs_angle * degree));
-    auto rx_step = std::polar(1.0, 2 * M_PI * p.ms_spacing * std::sin(wave.ms_angle * degree));
+    auto tx_step =
+        std::polar(1.0, 2 * M_PI * p.bs_spacing * std::sin(wave.bs_angle * degree));
+    auto rx_step =
+        std::polar(1.0, 2 * M_PI * p.ms_spacing * std::sin(wave.ms_angle * degree));
     if (p.uplink)
         std::swap(tx_step, rx_step);
     auto row = std::polar(std::sqrt(wave.power), 2 * M_PI * random.uniform());
@@ -115,13 +133,17 @@ void add_gains(const channel_parameters& p, const ray& wave, random_source& rand
 
 channel_drop draw_scme(const channel_parameters& p, random_source& random)
 {
-    const splitting& split = p.model == channel_kind::scme_urban_micro ? micro_splitting : macro_splitting;
+    const splitting& split =
+        p.model == channel_kind::scme_urban_micro ? micro_splitting : macro_splitting;
     const path_set set = choose_paths(p, random);
     // Random drops scatter about the line of sight, which is at 0.
-    const double bs_turn = p.bs_orientation.value_or(p.random_drops ? 0 : -mean_bs_angle(set));
+    const double bs_turn =
+        p.bs_orientation.value_or(p.random_drops ? 0 : -mean_bs_angle(set));
     const double ms_turn = p.ms_orientation.value_or(360 * random.uniform());
     const double heading = p.travel_direction.value_or(360 * random.uniform());
-    const auto offset = [](const auto& table, int m) { return m % 2 ? -table[m / 2] : table[m / 2]; };
+    const auto offset = [](const auto& table, int m) {
+        return m % 2 ? -table[m / 2] : table[m / 2];
+    };
 
     channel_drop drop;
     drop.links = p.rx * p.tx;
@@ -133,8 +155,10 @@ channel_drop draw_scme(const channel_parameters& p, random_source& random)
                 if (split.mid_path[m / 2] != mid)
                     continue;
                 const double bs = bs_turn + path.bs_angle + offset(split.bs_offsets, m);
-                const double ms = ms_turn + path.ms_angle + offset(ms_offsets, p.random_drops ? pairing[m] : m);
-                const double power = path.power * element_gain(p.bs_element, bs) * element_gain(p.ms_element, ms);
+                const double ms = ms_turn + path.ms_angle +
+                                  offset(ms_offsets, p.random_drops ? pairing[m] : m);
+                const double power = path.power * element_gain(p.bs_element, bs) *
+                                     element_gain(p.ms_element, ms);
                 drop.rays.push_back({static_cast<int>(drop.delays.size()), power,
                                      std::cos((ms - heading) * degree), bs, ms});
                 total += power;

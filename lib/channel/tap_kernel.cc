@@ -41,9 +41,12 @@ void add_delayed(const tap_job& work)
             const cfloat slope = job.slopes[u * job.tx + s];
             float* out = job.output + 2 * u * most_samples;
             auto position = Iota(d, static_cast<float>(job.first_position));
-            for (int n = 0; n < job.count; n += lanes, position = Add(position, Set(d, lanes))) {
-                const auto a = Add(Set(d, gain.real()), Mul(position, Set(d, slope.real())));
-                const auto b = Add(Set(d, gain.imag()), Mul(position, Set(d, slope.imag())));
+            for (int n = 0; n < job.count;
+                 n += lanes, position = Add(position, Set(d, lanes))) {
+                const auto a =
+                    Add(Set(d, gain.real()), Mul(position, Set(d, slope.real())));
+                const auto b =
+                    Add(Set(d, gain.imag()), Mul(position, Set(d, slope.imag())));
                 const auto x = Load(d, delayed[0] + n);
                 const auto y = Load(d, delayed[1] + n);
                 float* out_imag = out + most_samples + n;

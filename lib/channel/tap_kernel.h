@@ -15,8 +15,8 @@ struct tap_job {
     int tx;
     int rx;
     int count;
-    const float* input; //!< the oldest sample that the first output needs
-    int input_stride;   //!< between planes
+    const float* input;  //!< the oldest sample that the first output needs
+    int input_stride;    //!< between planes
     const float* filter; //!< the delay filter, oldest sample first
     const cfloat* gains; //!< rx x tx, at position 0
     const cfloat* slopes;
@@ -24,7 +24,8 @@ struct tap_job {
     float* output; //!< planes of most_samples values, added to
 };
 
-//! output[u][n] += sum over s of (gains + (first_position + n) slopes)[u][s] * delayed[s][n]
+//! output[u][n] += sum over s of (gains + (first_position + n) slopes)[u][s] *
+//! delayed[s][n]
 void add_tap(const tap_job& job);
 
 } // namespace gr::ulbc::tap_kernel

@@ -10,8 +10,11 @@ namespace gr::ulbc {
 using tap_kernel::filter_length;
 using tap_kernel::most_samples;
 
-time_channel::time_channel(const channel_model& model, double sample_rate, std::uint64_t seed)
-    : d_model(model), d_sample_rate(sample_rate), d_seed(seed), d_output(2 * model.rx() * most_samples)
+time_channel::time_channel(const channel_model& model,
+                           double sample_rate,
+                           std::uint64_t seed)
+    : d_model(model), d_sample_rate(sample_rate), d_seed(seed),
+      d_output(2 * model.rx() * most_samples)
 {
     require(!model.memoryless(), "rayleigh is a new matrix on every subcarrier, which no "
                                  "time-domain channel can be: use rayleigh-flat or etu");
@@ -55,13 +58,15 @@ void time_channel::set_speed(double speed)
     d_step = step;
     // A chord over 0.03 rad is 79 dB from its arc.
     constexpr double turns_between_knots = 0.03 / (2 * M_PI);
-    d_knot_spacing = static_cast<int>(std::clamp<double>(turns_between_knots / std::max(step, 1e-12), 1, most_samples));
+    d_knot_spacing = static_cast<int>(
+        std::clamp<double>(turns_between_knots / std::max(step, 1e-12), 1, most_samples));
     d_since_knot = 0;
 }
 
 double time_channel::position(double samples_ahead) const
 {
-    return d_anchor_position + d_step * (static_cast<double>(d_age - d_anchor_age) + samples_ahead);
+    return d_anchor_position +
+           d_step * (static_cast<double>(d_age - d_anchor_age) + samples_ahead);
 }
 
 void time_channel::lay_knots()
@@ -72,7 +77,10 @@ void time_channel::lay_knots()
         d_slopes[i] = (d_slopes[i] - d_gains[i]) / static_cast<float>(d_knot_spacing);
 }
 
-void time_channel::take_input(const cfloat* const* in, int first, int available, int count)
+void time_channel::take_input(const cfloat* const* in,
+                              int first,
+                              int available,
+                              int count)
 {
     if (d_now + most_samples + filter_length > d_stride) {
         for (int plane = 0; plane < 2 * d_model.tx(); ++plane) {
@@ -95,7 +103,8 @@ void time_channel::emit(int first, int count, cfloat* const* out)
 {
     for (int n = 0; n < count; ++n) {
         for (int u = 0; u < d_model.rx(); ++u) {
-            cfloat sample(d_output[2 * u * most_samples + n], d_output[(2 * u + 1) * most_samples + n]);
+            cfloat sample(d_output[2 * u * most_samples + n],
+                          d_output[(2 * u + 1) * most_samples + n]);
             if (d_noise > 0)
                 sample += d_noise * d_random->complex_normal();
             out[u][first + n] = sample;
@@ -103,7 +112,10 @@ void time_channel::emit(int first, int count, cfloat* const* out)
     }
 }
 
-void time_channel::process(const cfloat* const* in, int available, int count, cfloat* const* out)
+void time_channel::process(const cfloat* const* in,
+                           int available,
+                           int count,
+                           cfloat* const* out)
 {
     for (int done = 0; done < count;) {
         if (d_since_knot == 0)
@@ -112,10 +124,12 @@ void time_channel::process(const cfloat* const* in, int available, int count, cf
         take_input(in, done, available, size);
         std::fill(d_output.begin(), d_output.end(), 0.0F);
         for (std::size_t tap = 0; tap < d_filters.size(); ++tap) {
-            const int oldest = d_now + look_ahead - d_whole_delays[tap] - (filter_length - 1);
-            tap_kernel::add_tap({d_model.tx(), d_model.rx(), size, &d_input[oldest], d_stride,
-                                 d_filters[tap].data(), &d_gains[tap * d_drop.links],
-                                 &d_slopes[tap * d_drop.links], d_since_knot, d_output.data()});
+            const int oldest =
+                d_now + look_ahead - d_whole_delays[tap] - (filter_length - 1);
+            tap_kernel::add_tap(
+                {d_model.tx(), d_model.rx(), size, &d_input[oldest], d_stride,
+                 d_filters[tap].data(), &d_gains[tap * d_drop.links],
+                 &d_slopes[tap * d_drop.links], d_since_knot, d_output.data()});
         }
         emit(done, size, out);
         done += size;

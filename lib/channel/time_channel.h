@@ -29,7 +29,10 @@ public:
     void clear();
     //! The mobile carries on from where it is.
     void set_speed(double speed);
-    void set_noise_variance(double variance) { d_noise = static_cast<float>(std::sqrt(variance)); }
+    void set_noise_variance(double variance)
+    {
+        d_noise = static_cast<float>(std::sqrt(variance));
+    }
 
     std::uint64_t drop_index() const { return d_drop_index; }
     std::uint64_t age() const { return d_age; }

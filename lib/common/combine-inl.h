@@ -14,16 +14,18 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::HWY_NAMESPACE {
 
-//! Lanes hold consecutive entries of a row, real and imaginary parts in turn. The rows are
-//! as short as one channel matrix, where a VOLK call would cost more than the work.
-HWY_INLINE void combine_rows(const cfloat* weights, const cfloat* rows, int terms, int size, cfloat* out)
+//! Lanes hold consecutive entries of a row, real and imaginary parts in turn. The rows
+//! are as short as one channel matrix, where a VOLK call would cost more than the work.
+HWY_INLINE void
+combine_rows(const cfloat* weights, const cfloat* rows, int terms, int size, cfloat* out)
 {
     const auto* from = reinterpret_cast<const float*>(rows);
     auto* to = reinterpret_cast<float*>(out);
     int i = 0;
 #if HWY_TARGET != HWY_SCALAR
     const hwy::HWY_NAMESPACE::CappedTag<float, 16> d;
-    for (const int lanes = hwy::HWY_NAMESPACE::MaxLanes(d); i + lanes <= 2 * size; i += lanes) {
+    for (const int lanes = hwy::HWY_NAMESPACE::MaxLanes(d); i + lanes <= 2 * size;
+         i += lanes) {
         auto by_real = Zero(d);
         auto by_imag = Zero(d);
         for (int j = 0; j < terms; ++j) {

@@ -13,7 +13,8 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::HWY_NAMESPACE {
 
-void combine_any(const cfloat* weights, const cfloat* rows, int terms, int size, cfloat* out)
+void combine_any(
+    const cfloat* weights, const cfloat* rows, int terms, int size, cfloat* out)
 {
     if (terms == 1) {
         const cfloat weight = *weights; // a copy cannot alias the output

@@ -57,7 +57,8 @@ public:
     {
         const double real = normal();
         const double imag = normal();
-        return {static_cast<float>(real * M_SQRT1_2), static_cast<float>(imag * M_SQRT1_2)};
+        return {static_cast<float>(real * M_SQRT1_2),
+                static_cast<float>(imag * M_SQRT1_2)};
     }
 
     std::vector<int> permutation(int size)

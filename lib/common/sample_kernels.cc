@@ -20,10 +20,14 @@ namespace gr::ulbc::HWY_NAMESPACE {
 constexpr hwy::HWY_NAMESPACE::CappedTag<float, 16> d;
 constexpr int width = hwy::HWY_NAMESPACE::MaxLanes(d) / 2;
 
-HWY_INLINE auto load(const cfloat* samples) { return LoadU(d, reinterpret_cast<const float*>(samples)); }
+HWY_INLINE auto load(const cfloat* samples)
+{
+    return LoadU(d, reinterpret_cast<const float*>(samples));
+}
 #endif
 
-void multiply_samples(const cfloat* samples, cfloat offset, const cfloat* weights, int count, cfloat* out)
+void multiply_samples(
+    const cfloat* samples, cfloat offset, const cfloat* weights, int count, cfloat* out)
 {
     int i = 0;
 #if HWY_TARGET != HWY_SCALAR
@@ -101,7 +105,8 @@ HWY_EXPORT(multiply_samples);
 HWY_EXPORT(sum_samples);
 HWY_EXPORT(clip_samples);
 
-void multiply(const cfloat* samples, cfloat offset, const cfloat* weights, int count, cfloat* out)
+void multiply(
+    const cfloat* samples, cfloat offset, const cfloat* weights, int count, cfloat* out)
 {
     ULBC_DISPATCH(multiply_samples)(samples, offset, weights, count, out);
 }
@@ -116,9 +121,15 @@ void fill_phase_ramp(std::complex<double> first, double step, int count, cfloat*
     }
 }
 
-lag_sums sum_with_lag(const cfloat* samples, int count, int lag) { return ULBC_DISPATCH(sum_samples)(samples, count, lag); }
+lag_sums sum_with_lag(const cfloat* samples, int count, int lag)
+{
+    return ULBC_DISPATCH(sum_samples)(samples, count, lag);
+}
 
-int clip(cfloat* samples, int count) { return ULBC_DISPATCH(clip_samples)(samples, count); }
+int clip(cfloat* samples, int count)
+{
+    return ULBC_DISPATCH(clip_samples)(samples, count);
+}
 
 } // namespace gr::ulbc
 #endif

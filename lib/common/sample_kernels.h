@@ -7,7 +7,8 @@
 namespace gr::ulbc {
 
 //! out[i] = (samples[i] - offset) * weights[i]
-void multiply(const cfloat* samples, cfloat offset, const cfloat* weights, int count, cfloat* out);
+void multiply(
+    const cfloat* samples, cfloat offset, const cfloat* weights, int count, cfloat* out);
 
 //! out[i] = first * exp(j i step)
 void fill_phase_ramp(std::complex<double> first, double step, int count, cfloat* out);

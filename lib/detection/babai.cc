@@ -27,7 +27,8 @@ HWY_INLINE void descend_sized(const tile& t, int count, babai_points& out)
         for (int level = shape.levels() - 1; level >= 0; --level) {
             vec target = Load(d, t.y[level] + lane);
             for (int above = shape.levels() - 1; above > (level | 1); --above)
-                target = Sub(target, Mul(Load(d, t.r[level][above] + lane), chosen[above]));
+                target =
+                    Sub(target, Mul(Load(d, t.r[level][above] + lane), chosen[above]));
 
             const vec diagonal = Load(d, t.diagonal[level / 2] + lane);
             vec best = Inf(d);
@@ -36,7 +37,8 @@ HWY_INLINE void descend_sized(const tile& t, int count, babai_points& out)
             for (int child = 0; child < shape.axis_size(); ++child) {
                 const vec value = Set(d, shape.value(child));
                 const vec error = Sub(target, Mul(diagonal, value));
-                const vec cost = Add(Mul(ridge, Set(d, shape.ridge_refund(child))), Mul(error, error));
+                const vec cost =
+                    Add(Mul(ridge, Set(d, shape.ridge_refund(child))), Mul(error, error));
                 second = Min(second, Max(best, cost));
                 best_value = IfThenElse(Lt(cost, best), value, best_value);
                 best = Min(best, cost);
@@ -44,7 +46,8 @@ HWY_INLINE void descend_sized(const tile& t, int count, babai_points& out)
             runner_up = Min(runner_up, Add(distance, second));
             distance = Add(distance, best);
             chosen[level] = best_value;
-            const auto index = BitCast(du, ConvertTo(di, Add(best_value, Set(d, shape.centre()))));
+            const auto index =
+                BitCast(du, ConvertTo(di, Add(best_value, Set(d, shape.centre()))));
             words[level / 8] = Or(hn::ShiftLeft<4>(words[level / 8]), index);
         }
         Store(words[0], du, out.words[0] + lane);

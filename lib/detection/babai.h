@@ -12,7 +12,10 @@ struct alignas(64) babai_points {
     //! nearer than this, which is the proof that lets a search be skipped.
     per_vector<float> runner_up;
 
-    point at(int lane) const { return {words[0][lane] | path{words[1][lane]} << 32, distance[lane]}; }
+    point at(int lane) const
+    {
+        return {words[0][lane] | path{words[1][lane]} << 32, distance[lane]};
+    }
 };
 
 //! Successive cancellation for the first `count` vectors of a tile.

@@ -17,7 +17,10 @@ using namespace detection;
 
 namespace {
 
-int largest(const std::vector<int>& values) { return *std::max_element(values.begin(), values.end()); }
+int largest(const std::vector<int>& values)
+{
+    return *std::max_element(values.begin(), values.end());
+}
 
 } // namespace
 
@@ -25,8 +28,8 @@ class detector::impl
 {
 public:
     impl(int tx, int rx, qam_order modulation, const detector_options& options)
-        : d_settings(tx, rx, modulation, options), d_qam(d_settings.constellation), d_tx(tx),
-          d_bits(tx * d_qam.bits()), d_lists(largest(d_settings.children()))
+        : d_settings(tx, rx, modulation, options), d_qam(d_settings.constellation),
+          d_tx(tx), d_bits(tx * d_qam.bits()), d_lists(largest(d_settings.children()))
     {
         d_tile.levels = 2 * tx;
         d_tile.axis_bits = d_qam.axis_bits();
@@ -38,9 +41,10 @@ public:
 
     detector_counts detect(const detector_input& input, const detector_output& output)
     {
-        require(input.noise_variance || !d_settings.needs_noise_variance(),
-                "noise_variance is needed for soft output, for mmse, for the mmse ordering "
-                "and for qrdm-adaptive");
+        require(
+            input.noise_variance || !d_settings.needs_noise_variance(),
+            "noise_variance is needed for soft output, for mmse, for the mmse ordering "
+            "and for qrdm-adaptive");
         detector_counts counts;
         counts.vectors = input.count;
         if (d_settings.linear()) {
@@ -50,7 +54,8 @@ public:
             return counts;
         }
         for (std::size_t first = 0; first < input.count; first += tile_size) {
-            const int count = static_cast<int>(std::min<std::size_t>(tile_size, input.count - first));
+            const int count =
+                static_cast<int>(std::min<std::size_t>(tile_size, input.count - first));
             triangularise(d_settings.qr, input, first, count, d_tile);
             search_tile(count, from_vector(output, first), counts);
         }
@@ -63,7 +68,8 @@ private:
     void search_tile(int count, const detector_output& output, detector_counts& counts)
     {
         const algorithm name = d_settings.options.algorithm;
-        if (name == algorithm::ulbc || name == algorithm::ulbc_paper || name == algorithm::babai)
+        if (name == algorithm::ulbc || name == algorithm::ulbc_paper ||
+            name == algorithm::babai)
             find_babai_points(d_tile, count, d_babai);
         for (int lane = 0; lane < count; ++lane) {
             if (d_tile.erased[lane]) {
@@ -111,7 +117,8 @@ private:
         case algorithm::qrdm_feedback:
             return breadth_first(pruning::decision_feedback, no_point);
         case algorithm::sphere:
-            return search_sphere(d_tile, lane, {options.soft, slack, options.node_budget}, d_found);
+            return search_sphere(d_tile, lane, {options.soft, slack, options.node_budget},
+                                 d_found);
         default: // qrdm, and ml, which is qrdm with every branch kept
             return breadth_first(pruning::nothing_more, no_point);
         }
@@ -133,8 +140,9 @@ private:
         if (out.truncated)
             *out.truncated = d_found.truncated;
         for (int k = 0; k < d_tx && out.symbols; ++k)
-            out.symbols[d_tile.antenna[k][lane]] = {d_amplitudes[index_at(d_found.best.indices, 2 * k)],
-                                                    d_amplitudes[index_at(d_found.best.indices, 2 * k + 1)]};
+            out.symbols[d_tile.antenna[k][lane]] = {
+                d_amplitudes[index_at(d_found.best.indices, 2 * k)],
+                d_amplitudes[index_at(d_found.best.indices, 2 * k + 1)]};
         if (out.llr)
             write_llrs(lane, out.llr);
     }
@@ -146,15 +154,19 @@ private:
         const int axis_bits = d_tile.axis_bits;
         const bool soft = d_settings.options.soft;
         const float weight = 1 / d_tile.noise[lane];
-        const float clip = d_found.truncated ? std::min(d_settings.llr_clip, detector_options::list_llr_clip)
+        const float clip = d_found.truncated ? std::min(d_settings.llr_clip,
+                                                        detector_options::list_llr_clip)
                                              : d_settings.llr_clip;
         const float* rival = d_found.rival;
         for (int level = 0; level < d_tile.levels; ++level) {
             const int label = d_qam.label(index_at(d_found.best.indices, level));
-            float* axis = llr + 2 * axis_bits * d_tile.antenna[level / 2][lane] + level % 2;
+            float* axis =
+                llr + 2 * axis_bits * d_tile.antenna[level / 2][lane] + level % 2;
             for (int bit = 0; bit < axis_bits; ++bit, ++rival) {
-                const float size = soft ? std::min((*rival - d_found.best.distance) * weight, clip) : 1;
-                axis[2 * (axis_bits - 1 - bit)] = size * static_cast<float>(2 * (label >> bit & 1) - 1);
+                const float size =
+                    soft ? std::min((*rival - d_found.best.distance) * weight, clip) : 1;
+                axis[2 * (axis_bits - 1 - bit)] =
+                    size * static_cast<float>(2 * (label >> bit & 1) - 1);
             }
         }
     }
@@ -190,7 +202,7 @@ private:
     const int d_tx;
     const int d_bits;
     search_lists d_lists;
-    
+
     std::array<float, max_axis_size> d_amplitudes{};
 };
 
@@ -203,7 +215,10 @@ detector::detector(detector&&) noexcept = default;
 detector& detector::operator=(detector&&) noexcept = default;
 detector::~detector() = default;
 
-bool detector::needs_noise_variance() const { return d_impl->chosen().needs_noise_variance(); }
+bool detector::needs_noise_variance() const
+{
+    return d_impl->chosen().needs_noise_variance();
+}
 
 const std::vector<int>& detector::survivors() const { return d_impl->chosen().survivors; }
 
@@ -213,7 +228,8 @@ int detector::qrdm_nodes() const
     return std::accumulate(children.begin(), children.end(), 0);
 }
 
-detector_counts detector::detect(const detector_input& input, const detector_output& output)
+detector_counts detector::detect(const detector_input& input,
+                                 const detector_output& output)
 {
     return d_impl->detect(input, output);
 }

@@ -29,25 +29,39 @@ struct complex_vec {
     vec real, imag;
 };
 
-HWY_INLINE complex_vec scaled(const complex_vec& a, vec factor) { return {Mul(a.real, factor), Mul(a.imag, factor)}; }
+HWY_INLINE complex_vec scaled(const complex_vec& a, vec factor)
+{
+    return {Mul(a.real, factor), Mul(a.imag, factor)};
+}
 
 //! Fused products are faster, but round differently on instruction sets that lack them.
 template <bool Fused>
 struct complex_arithmetic {
-    HWY_INLINE static vec plus(vec sum, vec a, vec b) { return Fused ? MulAdd(a, b, sum) : Add(sum, Mul(a, b)); }
-    HWY_INLINE static vec minus(vec sum, vec a, vec b) { return Fused ? NegMulAdd(a, b, sum) : Sub(sum, Mul(a, b)); }
+    HWY_INLINE static vec plus(vec sum, vec a, vec b)
+    {
+        return Fused ? MulAdd(a, b, sum) : Add(sum, Mul(a, b));
+    }
+    HWY_INLINE static vec minus(vec sum, vec a, vec b)
+    {
+        return Fused ? NegMulAdd(a, b, sum) : Sub(sum, Mul(a, b));
+    }
 
-    HWY_INLINE static vec norm(const complex_vec& a) { return plus(Mul(a.real, a.real), a.imag, a.imag); }
+    HWY_INLINE static vec norm(const complex_vec& a)
+    {
+        return plus(Mul(a.real, a.real), a.imag, a.imag);
+    }
 
     //! sum + conj(a) b
-    HWY_INLINE static complex_vec add_product(const complex_vec& sum, const complex_vec& a, const complex_vec& b)
+    HWY_INLINE static complex_vec
+    add_product(const complex_vec& sum, const complex_vec& a, const complex_vec& b)
     {
         return {Add(sum.real, plus(Mul(a.real, b.real), a.imag, b.imag)),
                 Add(sum.imag, minus(Mul(a.real, b.imag), a.imag, b.real))};
     }
 
     //! from - a b
-    HWY_INLINE static complex_vec less_product(const complex_vec& from, const complex_vec& a, const complex_vec& b)
+    HWY_INLINE static complex_vec
+    less_product(const complex_vec& from, const complex_vec& a, const complex_vec& b)
     {
         return {plus(minus(from.real, a.real, b.real), a.imag, b.imag),
                 minus(minus(from.imag, a.real, b.imag), a.imag, b.real)};
@@ -76,7 +90,8 @@ HWY_INLINE void store_fours(Tag t, hn::Vec<Tag> fours, float* to, std::size_t st
     } else {
         const hn::Half<Tag> half;
         store_fours(half, LowerHalf(half, fours), to, stride);
-        store_fours(half, UpperHalf(half, fours), to + hn::MaxLanes(half) * stride, stride);
+        store_fours(half, UpperHalf(half, fours), to + hn::MaxLanes(half) * stride,
+                    stride);
     }
 }
 
@@ -94,8 +109,10 @@ HWY_INLINE void transpose_fours(const vec* in, vec* out)
 }
 #endif
 
-//! Puts `size` floats of each of `count` rows into the lanes. Spare lanes repeat the last row.
-HWY_INLINE void to_lanes(const float* from, std::size_t stride, int size, int count, vec* to)
+//! Puts `size` floats of each of `count` rows into the lanes. Spare lanes repeat the last
+//! row.
+HWY_INLINE void
+to_lanes(const float* from, std::size_t stride, int size, int count, vec* to)
 {
     const float* rows[lanes];
     for (int lane = 0; lane < lanes; ++lane) {
@@ -154,12 +171,19 @@ struct scaled_lanes {
     vec noise;
     hn::Mask<tag> erased;
 
-    HWY_INLINE scaled_lanes(int tx, int rx, float h_factor, const detector_input& input, std::size_t first, int count)
+    HWY_INLINE scaled_lanes(int tx,
+                            int rx,
+                            float h_factor,
+                            const detector_input& input,
+                            std::size_t first,
+                            int count)
     {
         const int h_size = 2 * rx * tx;
         const std::size_t h_stride = input.shared_h ? 0 : h_size;
-        to_lanes(reinterpret_cast<const float*>(input.h) + first * h_stride, h_stride, h_size, count, h);
-        to_lanes(reinterpret_cast<const float*>(input.r + first * rx), 2 * rx, 2 * rx, count, r);
+        to_lanes(reinterpret_cast<const float*>(input.h) + first * h_stride, h_stride,
+                 h_size, count, h);
+        to_lanes(reinterpret_cast<const float*>(input.r + first * rx), 2 * rx, 2 * rx,
+                 count, r);
         if (!input.noise_variance || input.shared_noise)
             noise = Set(d, input.noise_variance ? *input.noise_variance : 0);
         else if (count >= lanes)
@@ -174,16 +198,22 @@ struct scaled_lanes {
             h_top = Max(h_top, Max(BitCast(di, Abs(h[i])), BitCast(di, Abs(h[i + 1]))));
         for (int i = 0; i < 2 * rx; ++i)
             other_top = Max(other_top, BitCast(di, Abs(r[i])));
-        erased = Or(RebindMask(d, Gt(Max(h_top, other_top), BitCast(di, Set(d, FLT_MAX)))), Lt(noise, Zero(d)));
+        erased =
+            Or(RebindMask(d, Gt(Max(h_top, other_top), BitCast(di, Set(d, FLT_MAX)))),
+               Lt(noise, Zero(d)));
 
-        const auto top = BitCast(di, Clamp(IfThenZeroElse(erased, BitCast(d, h_top)), Set(d, 1e-37F), Set(d, 1e37F)));
-        const vec scale = BitCast(d, Sub(Set(di, 254 << 23), And(top, Set(di, 255 << 23))));
+        const auto top = BitCast(di, Clamp(IfThenZeroElse(erased, BitCast(d, h_top)),
+                                           Set(d, 1e-37F), Set(d, 1e37F)));
+        const vec scale =
+            BitCast(d, Sub(Set(di, 254 << 23), And(top, Set(di, 255 << 23))));
         const vec h_scale = Mul(scale, Set(d, h_factor));
         for (int i = 0; i < h_size; ++i)
             h[i] = IfThenZeroElse(erased, Mul(h[i], h_scale));
         for (int i = 0; i < 2 * rx; ++i)
-            r[i] = Clamp(IfThenZeroElse(erased, Mul(r[i], scale)), Set(d, -largest_r), Set(d, largest_r));
-        noise = Clamp(IfThenZeroElse(erased, Mul(Mul(noise, scale), scale)), Set(d, least_noise), Set(d, most_noise));
+            r[i] = Clamp(IfThenZeroElse(erased, Mul(r[i], scale)), Set(d, -largest_r),
+                         Set(d, largest_r));
+        noise = Clamp(IfThenZeroElse(erased, Mul(Mul(noise, scale), scale)),
+                      Set(d, least_noise), Set(d, most_noise));
     }
 
     //! Row i of column j of [H r].

@@ -27,7 +27,8 @@ HWY_INLINE V compress(V values, hn::Mask<tag> keep)
 #else
     std::uint8_t bits[8];
     StoreMaskBits(d, keep, bits);
-    return TableLookupLanes(values, IndicesFromVec(t, Load(di, compress_table<lanes>[bits[0]].data())));
+    return TableLookupLanes(
+        values, IndicesFromVec(t, Load(di, compress_table<lanes>[bits[0]].data())));
 #endif
 }
 
@@ -43,7 +44,8 @@ struct branch_list {
     std::uint32_t* words[Words];
     int size = 0;
 
-    branch_list(search_lists& room, int which) : metrics(&room.metrics[which * room.capacity])
+    branch_list(search_lists& room, int which)
+        : metrics(&room.metrics[which * room.capacity])
     {
         for (int w = 0; w < Words; ++w)
             words[w] = &room.words[(2 * which + w) * room.capacity];
@@ -53,7 +55,8 @@ struct branch_list {
 
     //! Appends the branches of `from` at `at` whose new metric is within the limit, with
     //! `added` put into their paths.
-    HWY_INLINE void append(const branch_list& from, int at, vec metric, vec limit, path added)
+    HWY_INLINE void
+    append(const branch_list& from, int at, vec metric, vec limit, path added)
     {
         const auto keep = Le(metric, limit);
         for (int w = 0; w < Words; ++w) {
@@ -78,7 +81,9 @@ struct branch_list {
     {
         auto count = Zero(di);
         for (int i = 0; i < size; i += lanes)
-            count = Sub(count, BitCast(di, VecFromMask(d, Le(Load(d, metrics + i), Set(d, limit)))));
+            count =
+                Sub(count,
+                    BitCast(di, VecFromMask(d, Le(Load(d, metrics + i), Set(d, limit)))));
         return GetLane(SumOfLanes(di, count));
     }
 
@@ -95,7 +100,8 @@ struct branch_list {
         int within_low = 0;
         int within_high = size;
         while (true) {
-            const float share = static_cast<float>(m - within_low) / static_cast<float>(within_high - within_low);
+            const float share = static_cast<float>(m - within_low) /
+                                static_cast<float>(within_high - within_low);
             float guess = low + (high - low) * std::clamp(share, 0.15F, 0.85F);
             if (guess <= low || guess >= high)
                 guess = std::nextafter(low, high);
@@ -139,22 +145,30 @@ struct branch_list {
     {
         const vec wanted = Set(d, least());
         for (int i = 0;; i += lanes)
-            if (const auto lane = FindFirstTrue(d, Eq(Load(d, metrics + i), wanted)); lane >= 0)
+            if (const auto lane = FindFirstTrue(d, Eq(Load(d, metrics + i), wanted));
+                lane >= 0)
                 return at(i + static_cast<int>(lane));
     }
 };
 
 //! Extends every parent to all its children, and keeps those within the radius.
 template <int Words, class Shape>
-HWY_INLINE void extend(const tile& t, const Shape& shape, int lane, int level, const branch_list<Words>& parents,
-                       float radius, float* targets, branch_list<Words>& children)
+HWY_INLINE void extend(const tile& t,
+                       const Shape& shape,
+                       int lane,
+                       int level,
+                       const branch_list<Words>& parents,
+                       float radius,
+                       float* targets,
+                       branch_list<Words>& children)
 {
     for (int i = 0; i < parents.size; i += lanes) {
         vec target = Set(d, t.y[level][lane]);
         for (int above = shape.levels() - 1; above > (level | 1); --above) {
             const auto word = Load(du, parents.words[Words == 1 ? 0 : above / 8] + i);
             const auto index = And(ShiftRightSame(word, 4 * (above % 8)), Set(du, 15));
-            const vec value = Sub(ConvertTo(d, BitCast(di, index)), Set(d, shape.centre()));
+            const vec value =
+                Sub(ConvertTo(d, BitCast(di, index)), Set(d, shape.centre()));
             target = Sub(target, Mul(Set(d, t.r[level][above][lane]), value));
         }
         Store(target, d, targets + i);
@@ -168,7 +182,8 @@ HWY_INLINE void extend(const tile& t, const Shape& shape, int lane, int level, c
         const vec refund = Set(d, ridge * shape.ridge_refund(child));
         for (int i = 0; i < parents.size; i += lanes) {
             const vec error = Sub(Load(d, targets + i), position);
-            const vec metric = Add(Load(d, parents.metrics + i), Add(refund, Mul(error, error)));
+            const vec metric =
+                Add(Load(d, parents.metrics + i), Add(refund, Mul(error, error)));
             children.append(parents, i, metric, limit, path(child) << (4 * level));
         }
     }
@@ -177,7 +192,8 @@ HWY_INLINE void extend(const tile& t, const Shape& shape, int lane, int level, c
 
 //! Takes the nearest child at each level below `level`.
 template <class Shape>
-HWY_INLINE point complete(const tile& t, const Shape& shape, int lane, int level, point branch)
+HWY_INLINE point
+complete(const tile& t, const Shape& shape, int lane, int level, point branch)
 {
     while (--level >= 0) {
         float metrics[max_axis_size];
@@ -210,8 +226,9 @@ HWY_INLINE void find_rivals(const tile& t, const branch_list<Words>& leaves, fin
             const path differing = gray(leaf.indices ^ out.best.indices);
             auto hit = Zero(du);
             for (int w = 0; w < Words; ++w)
-                hit = Or(hit, And(Set(du, static_cast<std::uint32_t>(differing >> (32 * w))),
-                                  Load(du, masks[w] + first)));
+                hit = Or(hit,
+                         And(Set(du, static_cast<std::uint32_t>(differing >> (32 * w))),
+                             Load(du, masks[w] + first)));
             const auto same = RebindMask(d, Eq(hit, Zero(du)));
             nearest = Min(nearest, IfThenElse(same, Inf(d), Set(d, leaf.distance)));
         }
@@ -223,7 +240,11 @@ HWY_INLINE void find_rivals(const tile& t, const branch_list<Words>& leaves, fin
 constexpr int long_list = 12;
 
 template <int Words, class Shape>
-HWY_INLINE void search(const tile& t, int lane, const search_request& request, search_lists& room, finding& out)
+HWY_INLINE void search(const tile& t,
+                       int lane,
+                       const search_request& request,
+                       search_lists& room,
+                       finding& out)
 {
     const Shape shape(t);
     branch_list<Words> list(room, 0);
@@ -240,15 +261,17 @@ HWY_INLINE void search(const tile& t, int lane, const search_request& request, s
     for (int depth = 0; depth < shape.levels() && list.size > 0; ++depth) {
         const int level = shape.levels() - 1 - depth;
         nodes += list.size * shape.axis_size();
-        extend(t, shape, lane, level, list, known.distance + request.slack, room.targets.data(), next);
+        extend(t, shape, lane, level, list, known.distance + request.slack,
+               room.targets.data(), next);
         std::swap(list, next);
         if (level == 0 || list.size == 0)
             break;
 
         const int m = request.survivors[depth];
         qrdm_nodes += m * shape.axis_size();
-        const bool worth_completing = request.rule == pruning::shrinking_radius && list.size > long_list &&
-                                      nodes + level + std::min(list.size, m) * shape.axis_size() <= qrdm_nodes;
+        const bool worth_completing =
+            request.rule == pruning::shrinking_radius && list.size > long_list &&
+            nodes + level + std::min(list.size, m) * shape.axis_size() <= qrdm_nodes;
         if (worth_completing || request.rule == pruning::decision_feedback) {
             const point completed = complete(t, shape, lane, level, list.best());
             nodes += level;
@@ -275,7 +298,11 @@ HWY_INLINE void search(const tile& t, int lane, const search_request& request, s
     }
 }
 
-void search_any_size(const tile& t, int lane, const search_request& request, search_lists& lists, finding& out)
+void search_any_size(const tile& t,
+                     int lane,
+                     const search_request& request,
+                     search_lists& lists,
+                     finding& out)
 {
     if (t.levels == 8 && t.axis_bits == 2)
         search<1, tree_shape<8, 4>>(t, lane, request, lists, out);
@@ -293,7 +320,11 @@ namespace gr::ulbc::detection {
 
 HWY_EXPORT(search_any_size);
 
-void search_list(const tile& t, int lane, const search_request& request, search_lists& lists, finding& out)
+void search_list(const tile& t,
+                 int lane,
+                 const search_request& request,
+                 search_lists& lists,
+                 finding& out)
 {
     ULBC_DISPATCH(search_any_size)(t, lane, request, lists, out);
 }

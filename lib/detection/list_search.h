@@ -47,7 +47,10 @@ struct search_lists {
 
 //! Breadth-first search of one vector's tree, with at most M survivors a level. Every
 //! leaf that is reached takes part in the result, so the last level's M has no effect.
-void search_list(const tile& t, int lane, const search_request& request, search_lists& lists,
+void search_list(const tile& t,
+                 int lane,
+                 const search_request& request,
+                 search_lists& lists,
                  finding& out);
 
 } // namespace gr::ulbc::detection

@@ -20,7 +20,8 @@ using unfused = complex_arithmetic<false>;
 
 /*!
  * Sorted QR decomposition by modified Gram-Schmidt, with r as one more column. It works
- * on the complex matrix, at a third of the cost of the real one, and writes the real form.
+ * on the complex matrix, at a third of the cost of the real one, and writes the real
+ * form.
  *
  * Each lane holds another vector's system, so all run the same instructions and a column
  * swap is a blend. Tx and Rx fix the size at compile time; 0 takes it from the plan.
@@ -61,7 +62,8 @@ private:
 
     HWY_INLINE void load(const detector_input& input, std::size_t first, int count)
     {
-        const scaled_lanes<most_tx, most_rx> in(tx(), rx(), d_plan.spacing, input, first, count);
+        const scaled_lanes<most_tx, most_rx> in(tx(), rx(), d_plan.spacing, input, first,
+                                                count);
         vec largest = Zero(d);
         for (int j = 0; j <= tx(); ++j) {
             column& c = d_columns[j];
@@ -88,8 +90,8 @@ private:
         return sum;
     }
 
-    //! The column after k that is weaker than k and the rest, or 0. It must win by more than
-    //! rounding error, or the scale of the input would decide between equal columns.
+    //! The column after k that is weaker than k and the rest, or 0. It must win by more
+    //! than rounding error, or the scale of the input would decide between equal columns.
     HWY_INLINE vec weakest_from(int k) const
     {
         vec least = d_columns[k].norm;
@@ -126,8 +128,8 @@ private:
         }
     }
 
-    //! Makes column `pivot` the k-th, and takes it out of the later ones. One that depends
-    //! on the earlier ones leaves a row of zeros.
+    //! Makes column `pivot` the k-th, and takes it out of the later ones. One that
+    //! depends on the earlier ones leaves a row of zeros.
     HWY_INLINE void eliminate(int k, vec pivot)
     {
         const int rows = rx() + (Ridged ? k : 0);
@@ -151,7 +153,8 @@ private:
         }
         for (int j = k + 1; j <= tx() && k + 1 < tx(); ++j) {
             for (int i = 0; i < rows; ++i)
-                d_columns[j].rows[i] = unfused::less_product(d_columns[j].rows[i], shares[j], own.rows[i]);
+                d_columns[j].rows[i] =
+                    unfused::less_product(d_columns[j].rows[i], shares[j], own.rows[i]);
             if constexpr (Ridged)
                 d_columns[j].rows[rows] = scaled(shares[j], Neg(Sqrt(d_ridge)));
         }
@@ -159,7 +162,8 @@ private:
 
     HWY_INLINE void store() const
     {
-        const auto put = [this](vec value, float* to) HWY_ATTR { Store(value, d, to + d_lane); };
+        const auto put = [this](vec value, float* to)
+                             HWY_ATTR { Store(value, d, to + d_lane); };
         for (int k = 0; k < tx(); ++k) {
             Store(ConvertTo(di, d_columns[k].antenna), di, d_out.antenna[k] + d_lane);
             put(d_columns[k].r[k].real, d_out.diagonal[k]);
@@ -184,15 +188,22 @@ private:
 };
 
 template <int Tx, int Rx, bool Ridged>
-HWY_NOINLINE void decompose_all(const qr_plan& plan, const detector_input& input, std::size_t first,
-                   int count, tile& out)
+HWY_NOINLINE void decompose_all(const qr_plan& plan,
+                                const detector_input& input,
+                                std::size_t first,
+                                int count,
+                                tile& out)
 {
     for (int lane = 0; lane < count; lane += lanes)
-        decomposition<Tx, Rx, Ridged>(plan, out, lane).run(input, first + lane, count - lane);
+        decomposition<Tx, Rx, Ridged>(plan, out, lane)
+            .run(input, first + lane, count - lane);
 }
 
-void decompose(const qr_plan& plan, const detector_input& input, std::size_t first,
-               int count, tile& out)
+void decompose(const qr_plan& plan,
+               const detector_input& input,
+               std::size_t first,
+               int count,
+               tile& out)
 {
     if (plan.regularised)
         decompose_all<0, 0, true>(plan, input, first, count, out);
@@ -212,8 +223,11 @@ namespace gr::ulbc::detection {
 
 HWY_EXPORT(decompose);
 
-void triangularise(const qr_plan& plan, const detector_input& input, std::size_t first,
-                   int count, tile& out)
+void triangularise(const qr_plan& plan,
+                   const detector_input& input,
+                   std::size_t first,
+                   int count,
+                   tile& out)
 {
     ULBC_DISPATCH(decompose)(plan, input, first, count, out);
 }

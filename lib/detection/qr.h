@@ -14,7 +14,10 @@ struct qr_plan {
 };
 
 //! Fills the tile with the systems of `count` vectors, from vector `first` of the input.
-void triangularise(const qr_plan& plan, const detector_input& input, std::size_t first,
-                   int count, tile& out);
+void triangularise(const qr_plan& plan,
+                   const detector_input& input,
+                   std::size_t first,
+                   int count,
+                   tile& out);
 
 } // namespace gr::ulbc::detection

@@ -15,12 +15,15 @@ int default_m(qam_order modulation)
     return by_order.at(static_cast<int>(modulation));
 }
 
-std::vector<int> choose_survivors(int tx, qam_order modulation, const detector_options& options)
+std::vector<int>
+choose_survivors(int tx, qam_order modulation, const detector_options& options)
 {
     const int levels = 2 * tx;
-    std::vector<int> m = options.m.empty() ? std::vector{default_m(modulation)} : options.m;
-    require(m.size() == 1 || static_cast<int>(m.size()) == levels, "m must be one number, or one for each of the ",
-            levels, " levels (2 * tx), not ", m.size(), " numbers");
+    std::vector<int> m =
+        options.m.empty() ? std::vector{default_m(modulation)} : options.m;
+    require(m.size() == 1 || static_cast<int>(m.size()) == levels,
+            "m must be one number, or one for each of the ", levels,
+            " levels (2 * tx), not ", m.size(), " numbers");
     for (const int value : m)
         require_range("m", value, 1, detector_options::max_m);
     m.resize(levels, m.front());
@@ -29,7 +32,8 @@ std::vector<int> choose_survivors(int tx, qam_order modulation, const detector_o
     if (options.algorithm == algorithm::ml) {
         require(tx * bits <= detector_options::max_ml_bits, "ml tries at most 2^",
                 detector_options::max_ml_bits, " points, and ", tx, " streams of ",
-                name_of(modulation), " have 2^", tx * bits, ": sphere gives the same result");
+                name_of(modulation), " have 2^", tx * bits,
+                ": sphere gives the same result");
         m.assign(levels, 1 << detector_options::max_ml_bits);
     }
     int alive = 1;
@@ -46,14 +50,18 @@ settings::settings(int tx, int rx, qam_order modulation, const detector_options&
     require_separable_streams(tx, rx);
     survivors = choose_survivors(tx, modulation, options);
     require_range("threshold", options.threshold, 0, 1e6);
-    require_range("node_budget", options.node_budget, 2 * tx, detector_options::max_node_budget);
+    require_range("node_budget", options.node_budget, 2 * tx,
+                  detector_options::max_node_budget);
 
-    const bool exact = linear() || options.algorithm == algorithm::ml || options.algorithm == algorithm::sphere;
-    llr_clip = options.llr_clip.value_or(exact ? largest_llr : detector_options::list_llr_clip);
+    const bool exact = linear() || options.algorithm == algorithm::ml ||
+                       options.algorithm == algorithm::sphere;
+    llr_clip =
+        options.llr_clip.value_or(exact ? largest_llr : detector_options::list_llr_clip);
     require(llr_clip > 0, "llr_clip must be positive, not ", llr_clip);
     llr_clip = std::min(llr_clip, largest_llr);
 
-    qr = {tx, rx, constellation.spacing(), options.ordering != qr_ordering::unsorted, options.ordering == qr_ordering::mmse};
+    qr = {tx, rx, constellation.spacing(), options.ordering != qr_ordering::unsorted,
+          options.ordering == qr_ordering::mmse};
 }
 
 bool settings::linear() const
@@ -63,7 +71,8 @@ bool settings::linear() const
 
 bool settings::needs_noise_variance() const
 {
-    return options.soft || qr.regularised || options.algorithm == algorithm::mmse || options.algorithm == algorithm::qrdm_adaptive;
+    return options.soft || qr.regularised || options.algorithm == algorithm::mmse ||
+           options.algorithm == algorithm::qrdm_adaptive;
 }
 
 std::vector<int> settings::children() const

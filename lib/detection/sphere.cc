@@ -20,7 +20,8 @@ public:
 
     //! The metric is convex in the index, so the children in order of distance are found
     //! by walking outwards from the nearest.
-    void visit(int level, const point& parent) // NOLINT(misc-no-recursion): 16 deep at most
+    void visit(int level,
+               const point& parent) // NOLINT(misc-no-recursion): 16 deep at most
     {
         const tree_shape<> shape(d_tile);
         const int size = shape.axis_size();
@@ -45,7 +46,8 @@ public:
 
             if (left < 0 && right == size)
                 return;
-            const bool go_left = right == size || (left >= 0 && metrics[left] <= metrics[right]);
+            const bool go_left =
+                right == size || (left >= 0 && metrics[left] <= metrics[right]);
             child = go_left ? left-- : right++;
         }
     }
@@ -72,7 +74,8 @@ private:
             std::swap(leaf, d_out.best);
         if (!d_request.soft)
             return;
-        // A dethroned best point is nearer than every rival, so the minimum serves it too.
+        // A dethroned best point is nearer than every rival, so the minimum serves it
+        // too.
         const path differing = gray(leaf.indices ^ d_out.best.indices);
         for (int at = 0; at < d_tile.levels; ++at) {
             for (int bit = 0; bit < d_tile.axis_bits; ++bit) {

@@ -15,8 +15,12 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::HWY_NAMESPACE {
 
 //! The places jump about the band, so the estimates are asked for ahead of their use.
-void blend_all(const symbol_weights& weights, const cfloat* estimates, int links,
-               const element* places, int count, cfloat* out)
+void blend_all(const symbol_weights& weights,
+               const cfloat* estimates,
+               int links,
+               const element* places,
+               int count,
+               cfloat* out)
 {
     constexpr int ahead = 10;
     constexpr int line = 64 / sizeof(cfloat);
@@ -25,7 +29,8 @@ void blend_all(const symbol_weights& weights, const cfloat* estimates, int links
             for (int j = 0; j < 2 * links; j += line)
                 hwy::Prefetch(estimates + places[i + ahead].subcarrier * 2 * links + j);
         const std::array<cfloat, 2> own = weights[places[i].symbol];
-        combine_rows(own.data(), estimates + places[i].subcarrier * 2 * links, 2, links, out + i * links);
+        combine_rows(own.data(), estimates + places[i].subcarrier * 2 * links, 2, links,
+                     out + i * links);
     }
 }
 
@@ -37,8 +42,12 @@ namespace gr::ulbc {
 
 HWY_EXPORT(blend_all);
 
-void blend_estimates(const symbol_weights& weights, const cfloat* estimates, int links,
-                     const element* places, int count, cfloat* out)
+void blend_estimates(const symbol_weights& weights,
+                     const cfloat* estimates,
+                     int links,
+                     const element* places,
+                     int count,
+                     cfloat* out)
 {
     ULBC_DISPATCH(blend_all)(weights, estimates, links, places, count, out);
 }

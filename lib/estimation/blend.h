@@ -8,9 +8,13 @@ namespace gr::ulbc {
 //! For each symbol, the weights of the two pilot symbols' estimates.
 using symbol_weights = std::array<std::array<cfloat, 2>, numerology::symbols>;
 
-//! Writes a matrix of `links` entries for each of `count` places. `estimates` has two such
-//! matrices for each subcarrier.
-void blend_estimates(const symbol_weights& weights, const cfloat* estimates, int links,
-                     const element* places, int count, cfloat* out);
+//! Writes a matrix of `links` entries for each of `count` places. `estimates` has two
+//! such matrices for each subcarrier.
+void blend_estimates(const symbol_weights& weights,
+                     const cfloat* estimates,
+                     int links,
+                     const element* places,
+                     int count,
+                     cfloat* out);
 
 } // namespace gr::ulbc

@@ -16,7 +16,8 @@ delay_domain::delay_domain(const frame& layout)
       d_bins(d_sizes.fft_size / d_spacing),
       d_lead(std::min(d_sizes.guard() / 2 + 2, (d_bins - d_sizes.guard() + 1) / 2)),
       d_taps(std::min(d_bins, d_lead + d_sizes.guard() * 5 / 4 + 4)),
-      d_analysis(d_sizes.fft_size / std::gcd(d_spacing, d_sizes.fft_size), fourier_transform::inverse),
+      d_analysis(d_sizes.fft_size / std::gcd(d_spacing, d_sizes.fft_size),
+                 fourier_transform::inverse),
       d_synthesis(d_sizes.fft_size, fourier_transform::forward)
 {
     for (const pilot_comb& comb : layout.combs()) {
@@ -25,7 +26,8 @@ delay_domain::delay_domain(const frame& layout)
         const int hole = low % d_spacing == 0 ? -low / d_spacing : -1;
         comb_geometry geometry{find_shape((high - low) / d_spacing + 1, hole), {}};
         for (int tap = 0; tap < d_taps; ++tap)
-            geometry.to_carrier.emplace_back(std::polar(1.0, M_PI * (low + high) * delay(tap) / d_sizes.fft_size));
+            geometry.to_carrier.emplace_back(
+                std::polar(1.0, M_PI * (low + high) * delay(tap) / d_sizes.fft_size));
         d_combs.push_back(std::move(geometry));
     }
 }
@@ -48,7 +50,8 @@ int delay_domain::find_shape(int slots, int hole)
     const double energy = 3.0 * (slots + 1) / 8;
     form.window.resize((slots - 1) * d_slot_step + 1);
     for (int slot = 0; slot < slots; ++slot)
-        form.window[slot * d_slot_step] = static_cast<float>(std::pow(std::sin(M_PI * (slot + 1) / (slots + 1)), 2) / std::sqrt(energy));
+        form.window[slot * d_slot_step] = static_cast<float>(
+            std::pow(std::sin(M_PI * (slot + 1) / (slots + 1)), 2) / std::sqrt(energy));
     d_shapes.push_back(std::move(form));
     return shapes() - 1;
 }
@@ -84,10 +87,15 @@ void delay_domain::analyse(int comb, const cfloat* values, cfloat* matched, floa
         powers[i] += std::norm(bins[i - d_lead]);
 }
 
-void delay_domain::synthesise(int comb, const std::vector<int>& listed, const cfloat* gains, cfloat* out)
+void delay_domain::synthesise(int comb,
+                              const std::vector<int>& listed,
+                              const cfloat* gains,
+                              cfloat* out)
 {
     const int size = d_sizes.fft_size;
-    const auto place = [&](int tap) -> cfloat& { return d_synthesis.in()[delay(tap) + (tap < d_lead ? size : 0)]; };
+    const auto place = [&](int tap) -> cfloat& {
+        return d_synthesis.in()[delay(tap) + (tap < d_lead ? size : 0)];
+    };
     for (const int tap : listed)
         place(tap) = *gains++ * d_combs[comb].to_carrier[tap];
     const cfloat* bins = d_synthesis.run();

@@ -18,20 +18,28 @@ public:
     explicit delay_domain(const frame& layout);
 
     int taps() const { return d_taps; }
-    //! The first taps() of these bins are the taps. The rest hold noise alone, if anything.
+    //! The first taps() of these bins are the taps. The rest hold noise alone, if
+    //! anything.
     int bins() const { return d_bins; }
     int delay(int tap) const { return tap - d_lead; }
 
     //! Combs with the same shape have the same Gram matrix.
     int shapes() const { return static_cast<int>(d_shapes.size()); }
     int shape_of(int comb) const { return d_combs[comb].shape; }
-    double gram(int shape, int tap, int other) const { return d_shapes[shape].gram[std::abs(tap - other)]; }
+    double gram(int shape, int tap, int other) const
+    {
+        return d_shapes[shape].gram[std::abs(tap - other)];
+    }
 
-    //! Writes each tap's matched-filter output for the values along a comb, and adds their
-    //! Hann-windowed periodogram to bins() powers. White noise adds its variance to each.
+    //! Writes each tap's matched-filter output for the values along a comb, and adds
+    //! their Hann-windowed periodogram to bins() powers. White noise adds its variance to
+    //! each.
     void analyse(int comb, const cfloat* values, cfloat* matched, float* powers);
     //! The response of the listed taps at every used subcarrier.
-    void synthesise(int comb, const std::vector<int>& listed, const cfloat* gains, cfloat* out);
+    void synthesise(int comb,
+                    const std::vector<int>& listed,
+                    const cfloat* gains,
+                    cfloat* out);
 
 private:
     struct shape {
@@ -39,11 +47,13 @@ private:
         int hole;  //!< the slot at DC, or -1
         std::vector<double> gram;
         std::vector<cfloat> window; //!< laid out as the transform's input
-        std::vector<cfloat> centring; //!< by tap: from the first slot's phase to the middle's
+        std::vector<cfloat>
+            centring; //!< by tap: from the first slot's phase to the middle's
     };
     struct comb_geometry {
         int shape;
-        std::vector<cfloat> to_carrier; //!< by tap: from the middle's phase to the carrier's
+        std::vector<cfloat>
+            to_carrier; //!< by tap: from the middle's phase to the carrier's
     };
 
     int find_shape(int slots, int hole);

@@ -5,9 +5,11 @@
 
 namespace gr::ulbc {
 
-std::unique_ptr<estimator> estimator::make(estimator_kind kind, const frame& layout, int rx)
+std::unique_ptr<estimator>
+estimator::make(estimator_kind kind, const frame& layout, int rx)
 {
-    return kind == estimator_kind::linear ? make_linear_estimator(layout, rx) : make_wiener_estimator(layout, rx);
+    return kind == estimator_kind::linear ? make_linear_estimator(layout, rx)
+                                          : make_wiener_estimator(layout, rx);
 }
 
 estimator::estimator(const frame& layout, int rx)
@@ -29,7 +31,8 @@ void estimator::update(const cfloat* const* grids)
     for (int c = 0; c < combs(); ++c) {
         const pilot_comb& comb = d_frame.combs()[c];
         for (int antenna = 0; antenna < d_rx; ++antenna) {
-            const cfloat* row = grids[antenna] + comb.symbol * d_frame.sizes().subcarriers;
+            const cfloat* row =
+                grids[antenna] + comb.symbol * d_frame.sizes().subcarriers;
             cfloat* out = observed(c, antenna);
             const auto count = static_cast<int>(comb.values.size());
             for (int i = 0; i < count; ++i)

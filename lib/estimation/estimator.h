@@ -20,14 +20,15 @@ class estimator
 {
 public:
     //! The frame must outlive the estimator.
-    static std::unique_ptr<estimator> make(estimator_kind kind, const frame& layout, int rx);
+    static std::unique_ptr<estimator>
+    make(estimator_kind kind, const frame& layout, int rx);
     virtual ~estimator() = default;
 
     //! Reads the pilots in the rx grids.
     void update(const cfloat* const* grids);
 
-    //! For `count` data vectors from `first` on: the matrix, and the variance of the noise
-    //! and the estimator's own error together.
+    //! For `count` data vectors from `first` on: the matrix, and the variance of the
+    //! noise and the estimator's own error together.
     void fill(int first, int count, cfloat* h, float* noise) const;
 
     //! Of the noise alone, on a received subcarrier.
@@ -35,7 +36,10 @@ public:
     //! At one receive antenna, on a subcarrier.
     double signal_power() const { return d_frame.tx() * d_power - d_noise_variance; }
     //! The first link's estimate in the first pilot symbol.
-    cfloat response(int subcarrier) const { return d_estimates[subcarrier * 2 * links()]; }
+    cfloat response(int subcarrier) const
+    {
+        return d_estimates[subcarrier * 2 * links()];
+    }
 
 protected:
     estimator(const frame& layout, int rx);
@@ -46,11 +50,16 @@ protected:
     int links() const { return d_rx * d_frame.tx(); }
     int combs() const { return static_cast<int>(d_frame.combs().size()); }
     //! One receive antenna's least-squares values along a comb.
-    cfloat* observed(int comb, int antenna) { return &d_observed[(comb * d_rx + antenna) * d_comb_size]; }
-    //! The link's estimate at subcarrier 0. The next subcarrier's is 2 * links() further on.
+    cfloat* observed(int comb, int antenna)
+    {
+        return &d_observed[(comb * d_rx + antenna) * d_comb_size];
+    }
+    //! The link's estimate at subcarrier 0. The next subcarrier's is 2 * links() further
+    //! on.
     cfloat* estimate(int comb, int antenna)
     {
-        return &d_estimates[comb / d_frame.tx() * links() + antenna * d_frame.tx() + comb % d_frame.tx()];
+        return &d_estimates[comb / d_frame.tx() * links() + antenna * d_frame.tx() +
+                            comb % d_frame.tx()];
     }
 
     const frame& d_frame;

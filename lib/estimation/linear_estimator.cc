@@ -12,7 +12,8 @@ public:
     {
         const auto [early, late] = frame::pilot_symbols;
         for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
-            const float share = static_cast<float>(symbol - early) / static_cast<float>(late - early);
+            const float share =
+                static_cast<float>(symbol - early) / static_cast<float>(late - early);
             d_weights[symbol] = {1 - share, share};
         }
     }
@@ -30,7 +31,8 @@ private:
         const float carried = (2 + 1 / (spacing * spacing)) / 3;
         for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
             const auto [early, late] = d_weights[symbol];
-            d_symbol_noise[symbol] = d_noise_variance * (1 + carried * (std::norm(early) + std::norm(late)));
+            d_symbol_noise[symbol] =
+                d_noise_variance * (1 + carried * (std::norm(early) + std::norm(late)));
         }
     }
 

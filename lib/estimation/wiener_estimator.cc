@@ -20,7 +20,8 @@ constexpr int links_at_a_time = 8;
 
 double bessel_j0(double x)
 {
-    using plain_double = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+    using plain_double =
+        boost::math::policies::policy<boost::math::policies::promote_double<false>>;
     return boost::math::cyl_bessel_j(0, x, plain_double());
 }
 
@@ -50,12 +51,14 @@ class wiener_estimator : public estimator
 public:
     wiener_estimator(const frame& layout, int rx)
         : estimator(layout, rx), d_domain(layout), d_snapshots(combs() * rx),
-          d_quartile(boost::math::gamma_p_inv(static_cast<double>(d_snapshots), 0.25) / d_snapshots),
+          d_quartile(boost::math::gamma_p_inv(static_cast<double>(d_snapshots), 0.25) /
+                     d_snapshots),
           d_profile(d_domain.bins()), d_sorted(d_domain.bins()),
           d_matched(d_snapshots * d_domain.taps()), d_gains(d_matched.size()),
-          d_square(d_domain.taps() * d_domain.taps()), d_inverse(d_square.size()), d_sides(2 * d_matched.size()), d_responses(links_at_a_time * layout.sizes().subcarriers)
+          d_square(d_domain.taps() * d_domain.taps()), d_inverse(d_square.size()),
+          d_sides(2 * d_matched.size()),
+          d_responses(links_at_a_time * layout.sizes().subcarriers)
     {
-        
     }
 
 private:
@@ -97,8 +100,9 @@ private:
         for (int snapshot = 0; snapshot < d_snapshots; ++snapshot) {
             const int comb = snapshot / d_rx;
             const cfloat* values = observed(comb, snapshot % d_rx);
-            d_domain.analyse(comb, values, &d_matched[snapshot * d_domain.taps()], d_profile.data());
-            }
+            d_domain.analyse(comb, values, &d_matched[snapshot * d_domain.taps()],
+                             d_profile.data());
+        }
         for (float& power : d_profile)
             power /= static_cast<float>(d_snapshots);
     }
@@ -115,8 +119,10 @@ private:
     //! Lists the taps, each with its ridge: the noise over the tap's expected power.
     void choose_taps(double noise)
     {
-        const float peak = *std::max_element(d_profile.begin(), d_profile.begin() + d_domain.taps());
-        const double threshold = std::max<double>(noise * (1 + 3 / std::sqrt(d_snapshots)), weakest_tap * peak);
+        const float peak =
+            *std::max_element(d_profile.begin(), d_profile.begin() + d_domain.taps());
+        const double threshold = std::max<double>(
+            noise * (1 + 3 / std::sqrt(d_snapshots)), weakest_tap * peak);
         d_listed.clear();
         d_ridges.clear();
         for (int tap = 0; tap < d_domain.taps(); ++tap) {
@@ -149,10 +155,12 @@ private:
             if (shape == 0) // the shapes differ by one pilot at most
                 d_freedom = count_freedom(factor);
         }
-        return (d_power * d_values - explained) / std::max(d_values - d_freedom * d_snapshots, 0.05 * d_values);
+        return (d_power * d_values - explained) /
+               std::max(d_values - d_freedom * d_snapshots, 0.05 * d_values);
     }
 
-    //! Finds the gains for the combs of one shape, and returns the energy they account for.
+    //! Finds the gains for the combs of one shape, and returns the energy they account
+    //! for.
     template <class Factor>
     double solve(int shape, const Factor& factor)
     {
@@ -169,10 +177,11 @@ private:
             }
             return column;
         };
-        const int columns = for_each_side([&](int first, int i, double& real, double& imag) {
-            real = d_matched[first + d_listed[i]].real();
-            imag = d_matched[first + d_listed[i]].imag();
-        });
+        const int columns =
+            for_each_side([&](int first, int i, double& real, double& imag) {
+                real = d_matched[first + d_listed[i]].real();
+                imag = d_matched[first + d_listed[i]].imag();
+            });
         matrix sides(d_sides.data(), size, columns);
         factor.matrixL().solveInPlace(sides);
         double explained = sides.squaredNorm();
@@ -209,11 +218,15 @@ private:
             for (int i = 0; i < count; ++i) {
                 const int link = (first + i) % links();
                 const int comb = (first + i) / links() * tx + link % tx;
-                d_domain.synthesise(comb, d_listed, &d_gains[(comb * d_rx + link / tx) * d_domain.taps()], &d_responses[i * subcarriers]);
+                d_domain.synthesise(comb, d_listed,
+                                    &d_gains[(comb * d_rx + link / tx) * d_domain.taps()],
+                                    &d_responses[i * subcarriers]);
             }
             using links_matrix = Eigen::Map<Eigen::MatrixXcf, 0, Eigen::OuterStride<>>;
-            links_matrix(&d_estimates[first], count, subcarriers, Eigen::OuterStride<>(width)) =
-                Eigen::Map<Eigen::MatrixXcf>(d_responses.data(), subcarriers, count).transpose();
+            links_matrix(&d_estimates[first], count, subcarriers,
+                         Eigen::OuterStride<>(width)) =
+                Eigen::Map<Eigen::MatrixXcf>(d_responses.data(), subcarriers, count)
+                    .transpose();
         }
     }
 
@@ -231,7 +244,8 @@ private:
                 power += (std::norm(*early) + std::norm(early[links()])) / 2;
             }
         }
-        const double signal = std::max({power / count - error, error, least_noise * d_power});
+        const double signal =
+            std::max({power / count - error, error, least_noise * d_power});
         const auto [first, second] = frame::pilot_symbols;
         const double gap = second - first;
         const double width = inverse_j0(std::abs(cross) / count / signal) / gap;
@@ -247,14 +261,15 @@ private:
             d_weights[symbol] = {cfloat(w0 * std::polar(1.0, shift * (symbol - first))),
                                  cfloat(w1 * std::polar(1.0, shift * (symbol - second)))};
             const double left = signal * std::max(1 - w0 * r0 - w1 * r1, 0.0);
-            d_symbol_noise[symbol] = d_noise_variance + static_cast<float>(d_frame.tx() * left);
+            d_symbol_noise[symbol] =
+                d_noise_variance + static_cast<float>(d_frame.tx() * left);
         }
     }
 
     delay_domain d_domain;
     const int d_snapshots; // combs as each receive antenna sees them
     const double d_quartile;
-    
+
     double d_freedom = 0;
     std::vector<float> d_profile, d_sorted;
     std::vector<cfloat> d_matched, d_gains;

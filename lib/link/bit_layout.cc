@@ -10,7 +10,8 @@ namespace gr::ulbc {
 
 bit_layout::bit_layout(const link_config& link)
     : d_bits_per_vector(link.bits_per_vector()),
-      d_order(random_source(link.parameters().seed, purpose::bit_interleaver).permutation(link.code().n())),
+      d_order(random_source(link.parameters().seed, purpose::bit_interleaver)
+                  .permutation(link.code().n())),
       d_scrambler(link.bits_per_subframe())
 {
     random_source random(link.parameters().seed, purpose::scrambler);
@@ -27,10 +28,13 @@ bit_layout::vector_range bit_layout::vectors_of(int packet) const
 
 void bit_layout::pad(int first, int end, std::uint8_t* subframe_bits) const
 {
-    std::copy(d_scrambler.begin() + first, d_scrambler.begin() + end, subframe_bits + first);
+    std::copy(d_scrambler.begin() + first, d_scrambler.begin() + end,
+              subframe_bits + first);
 }
 
-void bit_layout::interleave(int packet, const std::uint8_t* codeword, std::uint8_t* subframe_bits) const
+void bit_layout::interleave(int packet,
+                            const std::uint8_t* codeword,
+                            std::uint8_t* subframe_bits) const
 {
     const std::size_t size = d_order.size();
     const int* order = d_order.data();

@@ -24,7 +24,9 @@ public:
     vector_range vectors_of(int packet) const;
     //! Writes padding over the subframe's bits from `first` up to `end`.
     void pad(int first, int end, std::uint8_t* subframe_bits) const;
-    void interleave(int packet, const std::uint8_t* codeword, std::uint8_t* subframe_bits) const;
+    void interleave(int packet,
+                    const std::uint8_t* codeword,
+                    std::uint8_t* subframe_bits) const;
     //! Bit i of a packet's place is bit order()[i] of its codeword.
     const std::vector<int>& order() const { return d_order; }
     // Both take LLRs that start at the packet's first bit.

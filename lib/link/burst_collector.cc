@@ -3,7 +3,9 @@
 
 namespace gr::ulbc {
 
-void burst_collector::report(burst_event event, std::uint64_t& counter, const std::string& detail)
+void burst_collector::report(burst_event event,
+                             std::uint64_t& counter,
+                             const std::string& detail)
 {
     ++counter;
     d_listener.on_event(event, detail, d_counts);
@@ -12,8 +14,10 @@ void burst_collector::report(burst_event event, std::uint64_t& counter, const st
 void burst_collector::open(const burst_header& header)
 {
     cut();
-    // A step backwards, or a sequence number of 0, is a transmitter that has started again.
-    const auto step = static_cast<std::int16_t>(header.sequence - d_last_sequence.value_or(header.sequence));
+    // A step backwards, or a sequence number of 0, is a transmitter that has started
+    // again.
+    const auto step = static_cast<std::int16_t>(
+        header.sequence - d_last_sequence.value_or(header.sequence));
     if (step > 1 && header.sequence != 0)
         d_counts.missed += step - 1;
     d_last_sequence = header.sequence;
@@ -33,7 +37,8 @@ void burst_collector::add(const burst_subframe& subframe, const subframe_result&
     d_counts.second_passes += result.second_passes;
     d_counts.over_budget += result.over_budget;
 
-    d_sum.payloads.insert(d_sum.payloads.end(), result.payloads.begin(), result.payloads.end());
+    d_sum.payloads.insert(d_sum.payloads.end(), result.payloads.begin(),
+                          result.payloads.end());
     d_sum.packet_errors += result.packet_errors;
     d_sum.detection += result.detection;
     d_sum.signal += result.signal;
@@ -46,10 +51,12 @@ void burst_collector::close(const burst_subframe& subframe)
 {
     d_open = false;
     const burst_header& header = subframe.header;
-    if (d_sum.packet_errors > 0 || !unwrap_pdu(d_sum.payloads, header.length, header.sequence))
+    if (d_sum.packet_errors > 0 ||
+        !unwrap_pdu(d_sum.payloads, header.length, header.sequence))
         return report(burst_event::crc_failure, d_counts.crc_failures);
     const double snr = std::clamp(d_sum.signal / d_sum.noise, 1e-10, 1e10);
-    d_listener.on_pdu({header, d_sum.payloads, subframe.start, 10 * std::log10(snr), subframe.carrier_offset, d_sum.detection});
+    d_listener.on_pdu({header, d_sum.payloads, subframe.start, 10 * std::log10(snr),
+                       subframe.carrier_offset, d_sum.detection});
     report(burst_event::delivered, d_counts.delivered);
 }
 

@@ -16,19 +16,29 @@ struct received_pdu {
     detector_counts detection;
 };
 
-enum class burst_event { delivered, crc_failure, truncated, bad_header, other_link, lost_samples };
+enum class burst_event {
+    delivered,
+    crc_failure,
+    truncated,
+    bad_header,
+    other_link,
+    lost_samples
+};
 
 //! Calls come one at a time, from any thread, and must not call back into the receiver.
 struct receiver_listener {
     std::function<void(const received_pdu&)> on_pdu;
-    std::function<void(burst_event, const std::string& detail, const receiver_counts&)> on_event;
+    std::function<void(burst_event, const std::string& detail, const receiver_counts&)>
+        on_event;
 };
 
 //! Joins decoded subframes, given in order, into PDUs, and keeps the counts.
 class burst_collector
 {
 public:
-    explicit burst_collector(receiver_listener listener) : d_listener(std::move(listener)) {}
+    explicit burst_collector(receiver_listener listener) : d_listener(std::move(listener))
+    {
+    }
 
     const receiver_counts& counts() const { return d_counts; }
 
@@ -42,7 +52,8 @@ public:
 private:
     void open(const burst_header& header);
     void close(const burst_subframe& subframe);
-    void report(burst_event event, std::uint64_t& counter, const std::string& detail = {});
+    void
+    report(burst_event event, std::uint64_t& counter, const std::string& detail = {});
 
     receiver_listener d_listener;
     receiver_counts d_counts;

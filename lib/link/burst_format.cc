@@ -26,7 +26,8 @@ void scramble(std::vector<std::uint8_t>& bytes, std::uint16_t sequence)
     random_source random(0, purpose::pdu_scrambler, sequence);
     for (std::size_t first = 0; first < bytes.size(); first += 8) {
         std::uint64_t word = random.word();
-        for (std::size_t i = first; i < std::min(first + 8, bytes.size()); ++i, word >>= 8)
+        for (std::size_t i = first; i < std::min(first + 8, bytes.size());
+             ++i, word >>= 8)
             bytes[i] ^= word & 0xff;
     }
 }
@@ -45,13 +46,15 @@ std::uint8_t digest(const link_config& link)
 
 turbo_code header_code()
 {
-    return {8 * std::tuple_size_v<burst_header::bytes> + crc_bits, code_rate::one_third, interleaver_kind::qpp, 0};
+    return {8 * std::tuple_size_v<burst_header::bytes> + crc_bits, code_rate::one_third,
+            interleaver_kind::qpp, 0};
 }
 
 burst_header::bytes write_header(const burst_header& header, const link_config& link)
 {
     burst_header::bytes bytes{};
-    bytes[0] = air_format_version << 4 | static_cast<int>(header.modulation) << 2 | static_cast<int>(header.rate);
+    bytes[0] = air_format_version << 4 | static_cast<int>(header.modulation) << 2 |
+               static_cast<int>(header.rate);
     bytes[1] = link.tx() << 4 | link.pilot_spacing();
     bytes[2] = digest(link);
     boost::endian::store_big_u16(&bytes[3], header.length - 1);
@@ -69,25 +72,32 @@ const link_config& burst_modes::link(qam_order modulation, code_rate rate)
 
 burst_header burst_modes::read_header(const burst_header::bytes& bytes)
 {
-    require(bytes[0] >> 4 == air_format_version, "the burst has format version ", bytes[0] >> 4,
-            ", and this receiver reads version ", air_format_version);
+    require(bytes[0] >> 4 == air_format_version, "the burst has format version ",
+            bytes[0] >> 4, ", and this receiver reads version ", air_format_version);
     require(bytes[1] >> 4 == d_parameters.tx, "the transmitter has tx = ", bytes[1] >> 4,
             ", and this link has tx = ", d_parameters.tx);
-    const burst_header header{static_cast<qam_order>(bytes[0] >> 2 & 3), static_cast<code_rate>(bytes[0] & 3),
-                              boost::endian::load_big_u16(&bytes[3]) + 1, boost::endian::load_big_u16(&bytes[5])};
+    const burst_header header{static_cast<qam_order>(bytes[0] >> 2 & 3),
+                              static_cast<code_rate>(bytes[0] & 3),
+                              boost::endian::load_big_u16(&bytes[3]) + 1,
+                              boost::endian::load_big_u16(&bytes[5])};
     const link_config& own = link(header.modulation, header.rate);
-    require((bytes[1] & 15) == own.pilot_spacing(), "the transmitter has pilot_spacing = ", bytes[1] & 15,
-            ", and this link has ", own.pilot_spacing());
-    require(bytes[2] == digest(own), "the transmitter's seed, packet_bits or interleaver is not this link's");
+    require((bytes[1] & 15) == own.pilot_spacing(),
+            "the transmitter has pilot_spacing = ", bytes[1] & 15, ", and this link has ",
+            own.pilot_spacing());
+    require(bytes[2] == digest(own),
+            "the transmitter's seed, packet_bits or interleaver is not this link's");
     return header;
 }
 
 int packets_for(int length, const link_config& link)
 {
-    return (length + int{pdu_crc_bytes} + link.payload_bytes() - 1) / link.payload_bytes();
+    return (length + int{pdu_crc_bytes} + link.payload_bytes() - 1) /
+           link.payload_bytes();
 }
 
-void wrap_pdu(std::vector<std::uint8_t>& bytes, std::uint16_t sequence, const link_config& link)
+void wrap_pdu(std::vector<std::uint8_t>& bytes,
+              std::uint16_t sequence,
+              const link_config& link)
 {
     const std::size_t length = bytes.size();
     bytes.resize(packets_for(static_cast<int>(length), link) * link.payload_bytes());
@@ -95,7 +105,9 @@ void wrap_pdu(std::vector<std::uint8_t>& bytes, std::uint16_t sequence, const li
     scramble(bytes, sequence);
 }
 
-bool unwrap_pdu(std::vector<std::uint8_t>& bytes, std::size_t length, std::uint16_t sequence)
+bool unwrap_pdu(std::vector<std::uint8_t>& bytes,
+                std::size_t length,
+                std::uint16_t sequence)
 {
     if (bytes.size() < pdu_crc_bytes || bytes.size() - pdu_crc_bytes < length)
         return false;
@@ -107,9 +119,13 @@ bool unwrap_pdu(std::vector<std::uint8_t>& bytes, std::size_t length, std::uint1
 
 int burst_head_samples(const numerology& sizes)
 {
-    return (preamble::symbols + header_modem::symbols(sizes)) * preamble::symbol_samples(sizes);
+    return (preamble::symbols + header_modem::symbols(sizes)) *
+           preamble::symbol_samples(sizes);
 }
 
-int burst_tail_samples(const numerology& sizes) { return std::max(64, sizes.fft_size / 8); }
+int burst_tail_samples(const numerology& sizes)
+{
+    return std::max(64, sizes.fft_size / 8);
+}
 
 } // namespace gr::ulbc

@@ -48,10 +48,14 @@ private:
 int packets_for(int length, const link_config& link);
 
 //! Turns a PDU into the payloads of its packets: adds the CRC-32, pads and scrambles.
-void wrap_pdu(std::vector<std::uint8_t>& bytes, std::uint16_t sequence, const link_config& link);
+void wrap_pdu(std::vector<std::uint8_t>& bytes,
+              std::uint16_t sequence,
+              const link_config& link);
 
 //! Undoes wrap_pdu(), and returns whether the CRC-32 holds.
-bool unwrap_pdu(std::vector<std::uint8_t>& bytes, std::size_t length, std::uint16_t sequence);
+bool unwrap_pdu(std::vector<std::uint8_t>& bytes,
+                std::size_t length,
+                std::uint16_t sequence);
 
 //! Samples of the preamble and the header.
 int burst_head_samples(const numerology& sizes);

@@ -11,7 +11,9 @@ constexpr double most_credit = 500;
 
 } // namespace
 
-burst_receiver::burst_receiver(const link_config& link, const receiver_options& options, receiver_listener listener)
+burst_receiver::burst_receiver(const link_config& link,
+                               const receiver_options& options,
+                               receiver_listener listener)
     : d_share(options.second_pass_share), d_credit(d_share > 0 ? most_credit : 0),
       d_synchroniser(link,
                      [this](const std::string& difference) {
@@ -21,7 +23,8 @@ burst_receiver::burst_receiver(const link_config& link, const receiver_options& 
       d_collector(std::move(listener))
 {
     require_range("second_pass_share", d_share, 0, 1);
-    const int threads = options.threads.value_or(std::clamp<int>(static_cast<int>(std::thread::hardware_concurrency()), 1, 4));
+    const int threads = options.threads.value_or(
+        std::clamp<int>(static_cast<int>(std::thread::hardware_concurrency()), 1, 4));
     require_range("threads", threads, 1, receiver_options::max_threads);
     for (int i = 0; i < 2 * threads + 4; ++i)
         d_ring.emplace_back(link);
@@ -46,7 +49,8 @@ burst_receiver::~burst_receiver()
 //! budget depends on the order of the subframes alone, not on the threads' timing.
 void burst_receiver::grant_second_passes(job& next)
 {
-    d_credit += next.allowance - next.result.second_passes + d_share * next.subframe.packets;
+    d_credit +=
+        next.allowance - next.result.second_passes + d_share * next.subframe.packets;
     next.allowance = std::min(next.subframe.packets, static_cast<int>(d_credit));
     d_credit = std::min(d_credit - next.allowance, most_credit);
 }

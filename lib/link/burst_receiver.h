@@ -17,7 +17,9 @@ namespace gr::ulbc {
 class burst_receiver
 {
 public:
-    burst_receiver(const link_config& link, const receiver_options& options, receiver_listener listener);
+    burst_receiver(const link_config& link,
+                   const receiver_options& options,
+                   receiver_listener listener);
     ~burst_receiver();
 
     //! As burst_synchroniser has them.
@@ -34,7 +36,9 @@ public:
 
 private:
     struct job {
-        explicit job(const link_config& link) : grids(link.rx(), link.sizes().grid_size()) {}
+        explicit job(const link_config& link) : grids(link.rx(), link.sizes().grid_size())
+        {
+        }
 
         antenna_buffers grids;
         burst_subframe subframe{};

@@ -3,17 +3,21 @@
 
 namespace gr::ulbc {
 
-burst_synchroniser::burst_synchroniser(const link_config& link, refusal_handler on_refusal)
-    : d_link(link), d_sizes(link.sizes()), d_on_refusal(std::move(on_refusal)), d_modes(link),
-      d_detector(d_sizes, link.rx()), d_acquisition(d_sizes, link.tx(), link.rx()), d_reader(d_sizes, link.rx()),
+burst_synchroniser::burst_synchroniser(const link_config& link,
+                                       refusal_handler on_refusal)
+    : d_link(link), d_sizes(link.sizes()), d_on_refusal(std::move(on_refusal)),
+      d_modes(link), d_detector(d_sizes, link.rx()),
+      d_acquisition(d_sizes, link.tx(), link.rx()), d_reader(d_sizes, link.rx()),
       d_tracker(d_link.layout(), link.rx()), d_modem(d_sizes, header_code().n()),
-      d_header_decoder(header_code(), 8), d_header_grids(link.rx(), d_modem.size()), d_header_llr(header_code().n())
+      d_header_decoder(header_code(), 8), d_header_grids(link.rx(), d_modem.size()),
+      d_header_llr(header_code().n())
 {
 }
 
 int burst_synchroniser::history() const
 {
-    return std::max(d_sizes.subframe_samples(), burst_head_samples(d_sizes)) + d_sizes.fft_size;
+    return std::max(d_sizes.subframe_samples(), burst_head_samples(d_sizes)) +
+           d_sizes.fft_size;
 }
 
 void burst_synchroniser::restart()
@@ -29,12 +33,14 @@ std::int64_t burst_synchroniser::candidate_due() const
 {
     if (d_candidates.empty())
         return INT64_MAX;
-    return d_candidates.front().window + burst_head_samples(d_sizes) + d_sizes.fft_size / 4;
+    return d_candidates.front().window + burst_head_samples(d_sizes) +
+           d_sizes.fft_size / 4;
 }
 
 std::int64_t burst_synchroniser::subframe_offset() const
 {
-    return burst_head_samples(d_sizes) + std::int64_t{d_next.index} * d_sizes.subframe_samples();
+    return burst_head_samples(d_sizes) +
+           std::int64_t{d_next.index} * d_sizes.subframe_samples();
 }
 
 std::int64_t burst_synchroniser::subframe_due() const
@@ -47,7 +53,8 @@ std::int64_t burst_synchroniser::subframe_due() const
 bool burst_synchroniser::wait_for_subframe(const sample_view& view)
 {
     while (true) {
-        const std::int64_t due = std::min({d_detector.due(), candidate_due(), subframe_due()});
+        const std::int64_t due =
+            std::min({d_detector.due(), candidate_due(), subframe_due()});
         d_position = std::min(due, view.end);
         if (due > view.end)
             return false;
@@ -62,22 +69,27 @@ bool burst_synchroniser::wait_for_subframe(const sample_view& view)
     }
 }
 
-void burst_synchroniser::examine(const sample_view& view, const preamble_candidate& candidate)
+void burst_synchroniser::examine(const sample_view& view,
+                                 const preamble_candidate& candidate)
 {
     if (candidate.window < d_head_end)
         return;
-    const std::optional<alignment> found = d_acquisition.acquire(view, candidate, d_reader);
+    const std::optional<alignment> found =
+        d_acquisition.acquire(view, candidate, d_reader);
     if (!found)
         return;
 
     d_reader.align(*found);
     for (int symbol = 0; symbol < header_modem::symbols(d_sizes); ++symbol)
-        d_reader.read(view, (preamble::symbols + symbol) * preamble::symbol_samples(d_sizes) + preamble::guard(d_sizes),
+        d_reader.read(view,
+                      (preamble::symbols + symbol) * preamble::symbol_samples(d_sizes) +
+                          preamble::guard(d_sizes),
                       d_header_grids.data(), symbol * d_sizes.subcarriers);
     d_modem.demodulate(d_header_grids.data(), d_link.rx(), d_header_llr.data());
     burst_header::bytes bytes{};
     if (!d_header_decoder.decode(d_header_llr.data(), bytes.data())) {
-        if (d_packets_left == 0 && candidate.window >= d_burst_end) // pilots can look like a preamble
+        if (d_packets_left == 0 &&
+            candidate.window >= d_burst_end) // pilots can look like a preamble
             d_on_refusal("");
         return;
     }
@@ -97,13 +109,15 @@ void burst_synchroniser::examine(const sample_view& view, const preamble_candida
     d_tracker.start_burst();
 }
 
-burst_subframe burst_synchroniser::read_subframe(const sample_view& view, cfloat* const* grids)
+burst_subframe burst_synchroniser::read_subframe(const sample_view& view,
+                                                 cfloat* const* grids)
 {
     for (int antenna = 0; antenna < d_link.rx(); ++antenna)
         d_alignment.dc[antenna] = d_detector.dc(antenna);
     d_reader.align(d_alignment);
     for (int symbol = 0; symbol < numerology::symbols; ++symbol)
-        d_reader.read(view, subframe_offset() + d_sizes.body_start(symbol), grids, symbol * d_sizes.subcarriers);
+        d_reader.read(view, subframe_offset() + d_sizes.body_start(symbol), grids,
+                      symbol * d_sizes.subcarriers);
     d_tracker.update(grids, d_alignment);
 
     burst_subframe subframe = d_next;

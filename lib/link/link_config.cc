@@ -28,14 +28,17 @@ link_config::link_config(const link_parameters& parameters) : d_parameters(param
     const link_parameters& p = parameters;
     require_separable_streams(p.tx, p.rx);
     require_range("iterations", p.iterations, 1, max_log_decoder::max_iterations);
-    d_frame = std::make_shared<frame>(numerology(p.bandwidth), p.tx, p.pilot_spacing.value_or(p.tx), p.seed);
+    d_frame = std::make_shared<frame>(numerology(p.bandwidth), p.tx,
+                                      p.pilot_spacing.value_or(p.tx), p.seed);
 
-    const int k = p.packet_bits ? *p.packet_bits : fitting_packet_bits(p, bits_per_subframe());
+    const int k =
+        p.packet_bits ? *p.packet_bits : fitting_packet_bits(p, bits_per_subframe());
     require_range("packet_bits", k, turbo_code::min_k, turbo_code::max_k);
     require(k % 8 == 0, "packet_bits must be a multiple of 8, not ", k);
     const int coded = turbo_code::coded_bits(k, p.rate);
-    require(coded <= bits_per_subframe(), "a packet must fit into a subframe: packet_bits = ", k,
-            " makes ", coded, " coded bits, and a subframe of this link holds ", bits_per_subframe());
+    require(coded <= bits_per_subframe(),
+            "a packet must fit into a subframe: packet_bits = ", k, " makes ", coded,
+            " coded bits, and a subframe of this link holds ", bits_per_subframe());
     d_code = std::make_shared<turbo_code>(k, p.rate, p.interleaver, p.seed);
 }
 
@@ -45,7 +48,8 @@ int link_config::pilot_spacing() const { return d_frame->pilot_spacing(); }
 
 std::vector<std::vector<int>> link_config::pilot_antennas() const
 {
-    std::vector<std::vector<int>> grid(numerology::symbols, std::vector<int>(sizes().subcarriers, -1));
+    std::vector<std::vector<int>> grid(numerology::symbols,
+                                       std::vector<int>(sizes().subcarriers, -1));
     for (const pilot_comb& comb : d_frame->combs())
         for (const int subcarrier : comb.subcarriers)
             grid[comb.symbol][subcarrier] = comb.antenna;
@@ -58,7 +62,8 @@ int link_config::payload_bytes() const { return (code().k() - crc_bits) / 8; }
 
 double link_config::bit_rate() const
 {
-    return packets_per_subframe() * code().k() * sizes().sample_rate() / sizes().subframe_samples();
+    return packets_per_subframe() * code().k() * sizes().sample_rate() /
+           sizes().subframe_samples();
 }
 
 } // namespace gr::ulbc

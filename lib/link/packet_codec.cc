@@ -18,7 +18,10 @@ void unpack(std::uint8_t byte, std::uint8_t* bits)
     boost::endian::store_little_u64(bits, (byte * diagonal >> 7) & 0x0101010101010101);
 }
 
-std::uint8_t pack(const std::uint8_t* bits) { return boost::endian::load_little_u64(bits) * diagonal >> 56; }
+std::uint8_t pack(const std::uint8_t* bits)
+{
+    return boost::endian::load_little_u64(bits) * diagonal >> 56;
+}
 
 } // namespace
 
@@ -36,8 +39,12 @@ void packet_encoder::encode(const std::uint8_t* payload, std::uint8_t* codeword)
     d_code.encode(bits, codeword);
 }
 
-packet_decoder::packet_decoder(const turbo_code& code, int iterations, bool stop_on_crc, const std::vector<int>& order)
-    : d_decoder(code, order), d_iterations(iterations), d_stop_on_crc(stop_on_crc), d_bits(code.k())
+packet_decoder::packet_decoder(const turbo_code& code,
+                               int iterations,
+                               bool stop_on_crc,
+                               const std::vector<int>& order)
+    : d_decoder(code, order), d_iterations(iterations), d_stop_on_crc(stop_on_crc),
+      d_bits(code.k())
 {
 }
 

@@ -21,7 +21,10 @@ class packet_decoder
 {
 public:
     //! `order` is as max_log_decoder has it.
-    packet_decoder(const turbo_code& code, int iterations, bool stop_on_crc = true, const std::vector<int>& order = {});
+    packet_decoder(const turbo_code& code,
+                   int iterations,
+                   bool stop_on_crc = true,
+                   const std::vector<int>& order = {});
     //! Returns whether the CRC holds. The payload is the best guess either way.
     bool decode(const float* llr, std::uint8_t* payload);
 

@@ -26,7 +26,7 @@ class packet_receiver
 {
 public:
     struct outcome {
-        bool passed; //!< the CRC holds
+        bool passed;  //!< the CRC holds
         bool retried; //!< it went on to a second detector
     };
 
@@ -34,8 +34,13 @@ public:
 
     const bit_layout& layout() const { return d_layout; }
 
-    //! Adds the detectors' work to `counts`, where a vector counts once however many saw it.
-    outcome receive(const packet_vectors& vectors, int packet, bool may_retry, std::uint8_t* payload, detector_counts& counts);
+    //! Adds the detectors' work to `counts`, where a vector counts once however many saw
+    //! it.
+    outcome receive(const packet_vectors& vectors,
+                    int packet,
+                    bool may_retry,
+                    std::uint8_t* payload,
+                    detector_counts& counts);
 
 private:
     bit_layout d_layout;

@@ -9,7 +9,8 @@
 
 namespace gr::ulbc {
 
-//! A channel as the paper's eq. (1) has it: one matrix for each place of a subframe's grid.
+//! A channel as the paper's eq. (1) has it: one matrix for each place of a subframe's
+//! grid.
 class subcarrier_channel
 {
 public:
@@ -17,12 +18,15 @@ public:
     subcarrier_channel(const link_config& link, const channel_model& model)
         : d_link(link), d_sampler(model, frequencies(link.sizes()), numerology::symbols)
     {
-        require(model.tx() == link.tx() && model.rx() == link.rx(), "the channel has tx = ",
-                model.tx(), " and rx = ", model.rx(), ", but the link has tx = ", link.tx(),
-                " and rx = ", link.rx());
+        require(model.tx() == link.tx() && model.rx() == link.rx(),
+                "the channel has tx = ", model.tx(), " and rx = ", model.rx(),
+                ", but the link has tx = ", link.tx(), " and rx = ", link.rx());
     }
 
-    void start_drop(std::uint64_t seed, std::uint64_t index) { d_sampler.start_drop(seed, index); }
+    void start_drop(std::uint64_t seed, std::uint64_t index)
+    {
+        d_sampler.start_drop(seed, index);
+    }
 
     //! `position` gives the wavelengths travelled so many seconds into the subframe.
     template <class Position>
@@ -32,13 +36,17 @@ public:
             d_sampler.set_position(symbol, position(d_link.sizes().symbol_time(symbol)));
     }
 
-    void matrix(element at, cfloat* out) { d_sampler.matrix(at.symbol, at.subcarrier, out); }
+    void matrix(element at, cfloat* out)
+    {
+        d_sampler.matrix(at.symbol, at.subcarrier, out);
+    }
 
     //! The matrices of `count` data vectors, from vector `first` on.
     void matrices(int first, int count, cfloat* out)
     {
         for (int i = 0; i < count; ++i)
-            matrix(d_link.layout().data()[first + i], out + i * d_link.rx() * d_link.tx());
+            matrix(d_link.layout().data()[first + i],
+                   out + i * d_link.rx() * d_link.tx());
     }
 
 private:

@@ -6,9 +6,9 @@
 namespace gr::ulbc {
 
 subframe_builder::subframe_builder(const link_config& link)
-    : d_link(link), d_encoder(link.code()), d_layout(link), d_qam(link.parameters().modulation),
-      d_codeword(link.code().n()), d_bits(link.bits_per_subframe()),
-      d_symbols(link.vectors_per_subframe() * link.tx())
+    : d_link(link), d_encoder(link.code()), d_layout(link),
+      d_qam(link.parameters().modulation), d_codeword(link.code().n()),
+      d_bits(link.bits_per_subframe()), d_symbols(link.vectors_per_subframe() * link.tx())
 {
 }
 
@@ -18,7 +18,9 @@ void subframe_builder::place(const std::uint8_t* payload, int packet)
     d_layout.interleave(packet, d_codeword.data(), d_bits.data());
 }
 
-void subframe_builder::build(const std::uint8_t* payloads, int packets, cfloat* const* grids)
+void subframe_builder::build(const std::uint8_t* payloads,
+                             int packets,
+                             cfloat* const* grids)
 {
     for (int packet = 0; packet < packets; ++packet)
         place(payloads + packet * d_link.payload_bytes(), packet);
@@ -31,7 +33,8 @@ const cfloat* subframe_builder::map_alone(const std::uint8_t* payload, int packe
 {
     const bit_layout::vector_range range = d_layout.vectors_of(packet);
     const int first_bit = range.first * d_link.bits_per_vector();
-    d_layout.pad(first_bit, first_bit + range.count * d_link.bits_per_vector(), d_bits.data());
+    d_layout.pad(first_bit, first_bit + range.count * d_link.bits_per_vector(),
+                 d_bits.data());
     place(payload, packet);
     d_qam.map(&d_bits[first_bit], range.count * d_link.tx(), d_symbols.data());
     return d_symbols.data();

@@ -26,11 +26,17 @@ class subframe_decoder
 public:
     subframe_decoder(const link_config& link, const receiver_options& options);
 
-    void decode(const burst_subframe& subframe, const cfloat* const* grids, int second_passes_allowed, subframe_result& out);
+    void decode(const burst_subframe& subframe,
+                const cfloat* const* grids,
+                int second_passes_allowed,
+                subframe_result& out);
 
 private:
     struct mode {
-        mode(const link_config& link, const detector_chain& chain) : vectors(link), receiver(link, chain) {}
+        mode(const link_config& link, const detector_chain& chain)
+            : vectors(link), receiver(link, chain)
+        {
+        }
 
         packet_vectors vectors;
         packet_receiver receiver;

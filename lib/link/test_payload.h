@@ -8,14 +8,17 @@
 namespace gr::ulbc {
 
 //! The bytes of test packet `index`, which a receiver can make again to count errors.
-inline void make_test_payload(std::uint64_t seed, std::uint64_t index, std::vector<std::uint8_t>& payload)
+inline void make_test_payload(std::uint64_t seed,
+                              std::uint64_t index,
+                              std::vector<std::uint8_t>& payload)
 {
     random_source random(seed, purpose::payload, index);
     for (std::uint8_t& byte : payload)
         byte = random.word() >> 56;
 }
 
-inline int count_bit_errors(const std::vector<std::uint8_t>& sent, const std::uint8_t* received)
+inline int count_bit_errors(const std::vector<std::uint8_t>& sent,
+                            const std::uint8_t* received)
 {
     std::size_t errors = 0;
     for (const std::uint8_t byte : sent)

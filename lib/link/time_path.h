@@ -15,8 +15,10 @@ class time_path
 public:
     time_path(const link_config& link, const channel_model& model, std::uint64_t seed)
         : d_link(link), d_synthesis(link.sizes()), d_analysis(link.sizes()),
-          d_channel(model, link.sizes().sample_rate(), seed), d_grids(link.tx(), link.sizes().grid_size()),
-          d_sent(link.tx(), link.sizes().subframe_samples()), d_received(link.rx(), link.sizes().subframe_samples())
+          d_channel(model, link.sizes().sample_rate(), seed),
+          d_grids(link.tx(), link.sizes().grid_size()),
+          d_sent(link.tx(), link.sizes().subframe_samples()),
+          d_received(link.rx(), link.sizes().subframe_samples())
     {
     }
 

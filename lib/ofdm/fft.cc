@@ -9,7 +9,8 @@ namespace gr::ulbc {
 
 // A plan chosen by timing, or from the wisdom of one, differs from run to run, and a
 // sweep's counts would differ with it. So the wisdom is set aside while we plan.
-fourier_transform::fourier_transform(int size, direction sign, planning plan) : d_in(size), d_out(size)
+fourier_transform::fourier_transform(int size, direction sign, planning plan)
+    : d_in(size), d_out(size)
 {
     const std::lock_guard lock(fft_planner_mutex());
     char* wisdom = fftwf_export_wisdom_to_string();

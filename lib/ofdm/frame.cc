@@ -25,7 +25,8 @@ frame::frame(const numerology& sizes, int tx, int pilot_spacing, std::uint64_t s
     : d_sizes(sizes), d_tx(tx), d_pilot_spacing(pilot_spacing)
 {
     require(pilot_spacing >= tx && pilot_spacing <= max_pilot_spacing,
-            "pilot_spacing must be from tx = ", tx, " to ", max_pilot_spacing, ", not ", pilot_spacing);
+            "pilot_spacing must be from tx = ", tx, " to ", max_pilot_spacing, ", not ",
+            pilot_spacing);
     random_source random(seed, purpose::pilots);
     const float level = std::sqrt(static_cast<float>(tx) / 2);
     std::vector<bool> is_pilot(sizes.grid_size());
@@ -44,9 +45,11 @@ frame::frame(const numerology& sizes, int tx, int pilot_spacing, std::uint64_t s
     }
     const int stride = spreading_stride(sizes.subcarriers);
     for (int i = 0; i < sizes.subcarriers; ++i)
-        for (int symbol = 0, k = i * stride % sizes.subcarriers; symbol < numerology::symbols; ++symbol)
+        for (int symbol = 0, k = i * stride % sizes.subcarriers;
+             symbol < numerology::symbols; ++symbol)
             if (!is_pilot[symbol * sizes.subcarriers + k])
-                d_data.push_back({static_cast<std::uint16_t>(symbol), static_cast<std::uint16_t>(k)});
+                d_data.push_back(
+                    {static_cast<std::uint16_t>(symbol), static_cast<std::uint16_t>(k)});
 }
 
 void frame::build(const cfloat* symbols, cfloat* const* grids) const
@@ -63,14 +66,17 @@ void frame::build(const cfloat* symbols, cfloat* const* grids) const
             grids[antenna][offset(at)] = *symbols++;
 }
 
-void frame::extract(const cfloat* const* grids, int rx, int first, int count, cfloat* r) const
+void frame::extract(
+    const cfloat* const* grids, int rx, int first, int count, cfloat* r) const
 {
     const element* places = &d_data[first];
     const int width = d_sizes.subcarriers;
     for (int antenna = 0; antenna < rx; ++antenna) {
         const cfloat* grid = grids[antenna];
         for (int i = 0; i < count; ++i)
-            std::memcpy(r + i * rx + antenna, grid + places[i].symbol * width + places[i].subcarrier, sizeof(cfloat));
+            std::memcpy(r + i * rx + antenna,
+                        grid + places[i].symbol * width + places[i].subcarrier,
+                        sizeof(cfloat));
     }
 }
 

@@ -42,16 +42,21 @@ public:
     int pilot_spacing() const { return d_pilot_spacing; }
     //! Those of the first pilot symbol by antenna, then those of the second.
     const std::vector<pilot_comb>& combs() const { return d_combs; }
-    //! Where each data vector goes. They fill one subcarrier's symbols and then jump, so any
-    //! run of them is spread over the band and yet reads each channel estimate only once.
+    //! Where each data vector goes. They fill one subcarrier's symbols and then jump, so
+    //! any run of them is spread over the band and yet reads each channel estimate only
+    //! once.
     const std::vector<element>& data() const { return d_data; }
     int vectors() const { return static_cast<int>(d_data.size()); }
-    int offset(element at) const { return at.symbol * d_sizes.subcarriers + at.subcarrier; }
+    int offset(element at) const
+    {
+        return at.symbol * d_sizes.subcarriers + at.subcarrier;
+    }
 
     //! Fills the tx grids from vectors() * tx symbols, vector by vector.
     void build(const cfloat* symbols, cfloat* const* grids) const;
     //! Collects `count` received vectors, from data vector `first` on.
-    void extract(const cfloat* const* grids, int rx, int first, int count, cfloat* r) const;
+    void
+    extract(const cfloat* const* grids, int rx, int first, int count, cfloat* r) const;
 
 private:
     numerology d_sizes;

@@ -11,9 +11,11 @@ numerology::numerology(double bandwidth_mhz)
 {
     constexpr std::array fft_sizes{128, 256, 512, 1024, 1536, 2048};
     constexpr std::array used{72, 180, 300, 600, 900, 1200};
-    const auto* found = std::find_if(bandwidths_mhz.begin(), bandwidths_mhz.end(),
-                                     [&](double mhz) { return std::abs(mhz - bandwidth_mhz) < 1e-6; });
-    require(found != bandwidths_mhz.end(), "bandwidth must be 1.4, 3, 5, 10, 15 or 20 (MHz), not ", bandwidth_mhz);
+    const auto* found =
+        std::find_if(bandwidths_mhz.begin(), bandwidths_mhz.end(),
+                     [&](double mhz) { return std::abs(mhz - bandwidth_mhz) < 1e-6; });
+    require(found != bandwidths_mhz.end(),
+            "bandwidth must be 1.4, 3, 5, 10, 15 or 20 (MHz), not ", bandwidth_mhz);
     fft_size = fft_sizes.at(found - bandwidths_mhz.begin());
     subcarriers = used.at(found - bandwidths_mhz.begin());
 }

@@ -34,7 +34,8 @@ void ofdm_synthesis::subframe(const cfloat* grid, cfloat* samples)
 }
 
 ofdm_analysis::ofdm_analysis(const numerology& sizes)
-    : d_sizes(sizes), d_fft(sizes.fft_size, fourier_transform::forward), d_weights(sizes.subcarriers)
+    : d_sizes(sizes), d_fft(sizes.fft_size, fourier_transform::forward),
+      d_weights(sizes.subcarriers)
 {
     weigh(sizes.window_advance(), d_weights.data());
 }
@@ -44,7 +45,9 @@ void ofdm_analysis::weigh(double advance, cfloat* weights) const
     const double step = 2 * M_PI * advance / d_sizes.fft_size;
     const int half = d_sizes.subcarriers / 2;
     for (const int first : {0, half})
-        fill_phase_ramp(std::polar(1 / std::sqrt(d_sizes.fft_size), step * d_sizes.frequency(first)), step, half, weights + first);
+        fill_phase_ramp(
+            std::polar(1 / std::sqrt(d_sizes.fft_size), step * d_sizes.frequency(first)),
+            step, half, weights + first);
 }
 
 void ofdm_analysis::transform(const cfloat* weights, cfloat* subcarriers)
@@ -58,7 +61,8 @@ void ofdm_analysis::transform(const cfloat* weights, cfloat* subcarriers)
 void ofdm_analysis::subframe(const cfloat* samples, cfloat* grid)
 {
     for (int s = 0; s < numerology::symbols; ++s) {
-        std::copy_n(samples + d_sizes.body_start(s) - d_sizes.window_advance(), d_sizes.fft_size, d_fft.in());
+        std::copy_n(samples + d_sizes.body_start(s) - d_sizes.window_advance(),
+                    d_sizes.fft_size, d_fft.in());
         transform(d_weights.data(), grid + s * d_sizes.subcarriers);
     }
 }

@@ -17,7 +17,8 @@ void on_every_instruction_set(Check check)
             check();
         } catch (const CppUnit::Exception& failure) {
             use_instruction_set(before);
-            throw CppUnit::Exception(CppUnit::Message("on " + name, failure.what()), failure.sourceLine());
+            throw CppUnit::Exception(CppUnit::Message("on " + name, failure.what()),
+                                     failure.sourceLine());
         }
     }
     use_instruction_set(before);

@@ -16,14 +16,16 @@ inline void set_up(itpp::Turbo_Codec& peer, const turbo_code& code, int iteratio
     itpp::ivec generators(2);
     generators(0) = 013;
     generators(1) = 015;
-    peer.set_parameters(generators, generators, 4, itpp::ivec(code.permutation().data(), code.k()),
-                        iterations, "LOGMAX", 0.75);
+    peer.set_parameters(generators, generators, 4,
+                        itpp::ivec(code.permutation().data(), code.k()), iterations,
+                        "LOGMAX", 0.75);
     peer.set_scaling_factor(1);
 }
 
 //! Vector i of a batch in the real form of the paper's eq. (2).
 struct real_system {
-    real_system(const rayleigh_batch& batch, int i) : h(2 * batch.rx, 2 * batch.tx), y(2 * batch.rx)
+    real_system(const rayleigh_batch& batch, int i)
+        : h(2 * batch.rx, 2 * batch.tx), y(2 * batch.rx)
     {
         // IT++ gives each real axis unit energy.
         for (int u = 0; u < batch.rx; ++u) {

@@ -24,7 +24,8 @@ inline metrics step(const bcjr::pass& p, int at, const metrics& from, bool forwa
         for (int input = 0; input < 2; ++input) {
             const int next = trellis::next(state, input);
             int& best = to[forwards ? next : state];
-            best = std::max(best, from[forwards ? state : next] + branch(p, at, state, input));
+            best = std::max(best,
+                            from[forwards ? state : next] + branch(p, at, state, input));
         }
     }
     return to;
@@ -37,8 +38,11 @@ inline void run_window(const bcjr::pass& p, int window)
     metrics alpha{};
     metrics beta{};
     for (int s = 0; s < trellis::states; ++s) {
-        alpha[s] = window > 0 ? p.last_edges->alpha[s][window] : s > 0 ? bcjr::impossible : 0;
-        beta[s] = window + 1 < p.windows ? p.last_edges->beta[s][window + 2] : p.final_beta[s];
+        alpha[s] = window > 0 ? p.last_edges->alpha[s][window]
+                   : s > 0    ? bcjr::impossible
+                              : 0;
+        beta[s] =
+            window + 1 < p.windows ? p.last_edges->beta[s][window + 2] : p.final_beta[s];
     }
     for (int t = p.steps - warm_up; t < p.steps && window > 0; ++t)
         alpha = step(p, t * row + window - 1, alpha, true);
@@ -55,15 +59,21 @@ inline void run_window(const bcjr::pass& p, int window)
         std::array best{INT32_MIN, INT32_MIN};
         for (int s = 0; s < trellis::states; ++s) {
             for (int input = 0; input < 2; ++input)
-                best[input] = std::max(best[input], alpha[s] + branch(p, at, s, input) + after[t][trellis::next(s, input)]);
+                best[input] =
+                    std::max(best[input], alpha[s] + branch(p, at, s, input) +
+                                              after[t][trellis::next(s, input)]);
             if (t == p.steps - warm_up)
-                p.next_edges->alpha[s][window + 1] = static_cast<std::int16_t>(alpha[s] - alpha[0]);
+                p.next_edges->alpha[s][window + 1] =
+                    static_cast<std::int16_t>(alpha[s] - alpha[0]);
             if (t == warm_up - 1)
-                p.next_edges->beta[s][window + 1] = static_cast<std::int16_t>(after[t][s] - after[t][0]);
+                p.next_edges->beta[s][window + 1] =
+                    static_cast<std::int16_t>(after[t][s] - after[t][0]);
         }
-        const int extrinsic = std::clamp(best[1] - best[0] - p.input[at], -bcjr::extrinsic_limit, bcjr::extrinsic_limit);
+        const int extrinsic = std::clamp(best[1] - best[0] - p.input[at],
+                                         -bcjr::extrinsic_limit, bcjr::extrinsic_limit);
         p.posterior[at] = static_cast<std::int16_t>(best[1] - best[0]);
-        p.output[at] = static_cast<std::int16_t>(p.systematic[at] + extrinsic - ((extrinsic + 2) >> 2));
+        p.output[at] = static_cast<std::int16_t>(p.systematic[at] + extrinsic -
+                                                 ((extrinsic + 2) >> 2));
         alpha = step(p, at, alpha, true);
     }
 }

@@ -13,14 +13,19 @@ using detection::point;
 
 struct dense_system {
     dense_system(const rayleigh_batch& batch, int i)
-        : h(Eigen::Map<const Eigen::MatrixXcf>(&batch.h[i * batch.rx * batch.tx], batch.tx, batch.rx).transpose().cast<std::complex<double>>()),
-          r(Eigen::Map<const Eigen::VectorXcf>(&batch.r[i * batch.rx], batch.rx).cast<std::complex<double>>())
+        : h(Eigen::Map<const Eigen::MatrixXcf>(
+                &batch.h[i * batch.rx * batch.tx], batch.tx, batch.rx)
+                .transpose()
+                .cast<std::complex<double>>()),
+          r(Eigen::Map<const Eigen::VectorXcf>(&batch.r[i * batch.rx], batch.rx)
+                .cast<std::complex<double>>())
     {
     }
 
     Eigen::MatrixXcd gram(double ridge) const
     {
-        return h.adjoint().lazyProduct(h) + ridge * Eigen::MatrixXcd::Identity(h.cols(), h.cols());
+        return h.adjoint().lazyProduct(h) +
+               ridge * Eigen::MatrixXcd::Identity(h.cols(), h.cols());
     }
 
     Eigen::MatrixXcd h;
@@ -42,7 +47,8 @@ inline std::vector<int> weakest_first(Eigen::MatrixXcd gram)
     return order;
 }
 
-inline std::vector<point> children(const detection::tile& t, int lane, int level, const std::vector<point>& parents)
+inline std::vector<point>
+children(const detection::tile& t, int lane, int level, const std::vector<point>& parents)
 {
     const detection::tree_shape<> shape(t);
     std::vector<point> all;
@@ -50,14 +56,21 @@ inline std::vector<point> children(const detection::tile& t, int lane, int level
         float metrics[detection::max_axis_size];
         child_metrics(t, shape, lane, level, parent, metrics);
         for (int child = 0; child < shape.axis_size(); ++child)
-            all.push_back({parent.indices | detection::path(child) << (4 * level), metrics[child]});
+            all.push_back(
+                {parent.indices | detection::path(child) << (4 * level), metrics[child]});
     }
-    std::stable_sort(all.begin(), all.end(), [](const point& a, const point& b) { return a.distance < b.distance; });
+    std::stable_sort(all.begin(), all.end(), [](const point& a, const point& b) {
+        return a.distance < b.distance;
+    });
     return all;
 }
 
 //! The paper's steps: extend, order, keep the best M, cancel what is outside the radius.
-inline std::vector<point> list_search(const detection::tile& t, int lane, const std::vector<int>& m, float radius, int& nodes)
+inline std::vector<point> list_search(const detection::tile& t,
+                                      int lane,
+                                      const std::vector<int>& m,
+                                      float radius,
+                                      int& nodes)
 {
     std::vector<point> list{{0, 0}};
     for (int level = t.levels - 1; level >= 0; --level) {

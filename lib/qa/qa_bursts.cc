@@ -28,14 +28,18 @@ class qa_bursts : public CppUnit::TestFixture
     {
         using clock = std::chrono::steady_clock;
         const char* seconds = std::getenv("ULBC_FUZZ_SECONDS");
-        const auto end = clock::now() + std::chrono::seconds(seconds ? std::stoi(seconds) : 0);
+        const auto end =
+            clock::now() + std::chrono::seconds(seconds ? std::stoi(seconds) : 0);
         for (int seed = 0; seed < rounds || clock::now() < end; ++seed) {
             random_source random(seed, purpose::payload);
             round(random);
         }
     }
 
-    static int below(int end, random_source& random) { return static_cast<int>(random.word() % end); }
+    static int below(int end, random_source& random)
+    {
+        return static_cast<int>(random.word() % end);
+    }
 
     static bytes draw(int size, random_source& random)
     {
@@ -66,9 +70,11 @@ class qa_bursts : public CppUnit::TestFixture
             channel.tx = link.tx();
             channel.rx = link.rx();
             channel.speed = 3;
-            link_simulator simulator(link, channel_model(channel), static_cast<estimator_kind>(random.bit()),
-                                     static_cast<simulation_domain>(random.bit()), {cascade()}, random.word());
-            CPPUNIT_ASSERT_EQUAL(std::uint64_t{0}, simulator.run(50, 0, 2, {0})[0].packet_errors);
+            link_simulator simulator(
+                link, channel_model(channel), static_cast<estimator_kind>(random.bit()),
+                static_cast<simulation_domain>(random.bit()), {cascade()}, random.word());
+            CPPUNIT_ASSERT_EQUAL(std::uint64_t{0},
+                                 simulator.run(50, 0, 2, {0})[0].packet_errors);
             const simulation_counts noise_alone = simulator.run(-60, 0, 1, {0})[0];
             CPPUNIT_ASSERT_EQUAL(noise_alone.packets, noise_alone.packet_errors);
         });
@@ -82,14 +88,18 @@ class qa_bursts : public CppUnit::TestFixture
         burst_modes modes((link_config(p)));
         std::array outcomes{0, 0};
         fuzz(5000, [&](random_source& random) {
-            const burst_header sent{qam_order::qam16, code_rate::one_half, 1 + below(max_pdu_bytes, random), static_cast<std::uint16_t>(random.word())};
-            burst_header::bytes raw = write_header(sent, modes.link(sent.modulation, sent.rate));
+            const burst_header sent{qam_order::qam16, code_rate::one_half,
+                                    1 + below(max_pdu_bytes, random),
+                                    static_cast<std::uint16_t>(random.word())};
+            burst_header::bytes raw =
+                write_header(sent, modes.link(sent.modulation, sent.rate));
             for (int flips = below(4, random); flips > 0; --flips)
                 raw.at(below(7, random)) ^= 1 << below(8, random);
             try {
                 const burst_header read = modes.read_header(raw);
                 CPPUNIT_ASSERT(read.length >= 1 && read.length <= max_pdu_bytes);
-                CPPUNIT_ASSERT(raw == write_header(read, modes.link(read.modulation, read.rate)));
+                CPPUNIT_ASSERT(
+                    raw == write_header(read, modes.link(read.modulation, read.rate)));
                 ++outcomes[0];
             } catch (const std::invalid_argument&) {
                 ++outcomes[1];
@@ -111,7 +121,9 @@ class qa_bursts : public CppUnit::TestFixture
                                    [](auto&&...) {}});
         fuzz(3000, [&](random_source& random) {
             sent = draw(1 + below(400, random), random);
-            const burst_header header{qam_order::qam16, code_rate::one_half, static_cast<int>(sent.size()), static_cast<std::uint16_t>(random.word())};
+            const burst_header header{qam_order::qam16, code_rate::one_half,
+                                      static_cast<int>(sent.size()),
+                                      static_cast<std::uint16_t>(random.word())};
             bytes payloads = sent;
             wrap_pdu(payloads, header.sequence, link);
             const int packets = packets_for(header.length, link);
@@ -119,11 +131,15 @@ class qa_bursts : public CppUnit::TestFixture
             bool intact = true;
             for (int i = 0; i < packets; ++i) {
                 const auto first = payloads.begin() + i * link.payload_bytes();
-                subframe_result result{{first, first + link.payload_bytes()}, 0, 0, 0, {}, 1, 1};
+                subframe_result result{
+                    {first, first + link.payload_bytes()}, 0, 0, 0, {}, 1, 1};
                 const int fault = below(12, random);
                 if (fault == 0)
                     result.payloads.at(below(link.payload_bytes(), random)) ^= 1;
-                for (int copies = fault == 1 ? 0 : fault == 2 ? 2 : 1; copies > 0; --copies)
+                for (int copies = fault == 1   ? 0
+                                  : fault == 2 ? 2
+                                               : 1;
+                     copies > 0; --copies)
                     collector.add({header, &link, 0, 0, i, 1, i == packets - 1}, result);
                 intact &= fault > 2;
             }
@@ -131,33 +147,43 @@ class qa_bursts : public CppUnit::TestFixture
         });
     }
 
-    static std::vector<std::vector<cfloat>> transmit(const link_config& link, const std::vector<bytes>& pdus, int lead)
+    static std::vector<std::vector<cfloat>>
+    transmit(const link_config& link, const std::vector<bytes>& pdus, int lead)
     {
         burst_transmitter transmitter(link, 14, 0);
         antenna_buffers part(link.tx(), transmitter.longest_part());
         std::vector<std::vector<cfloat>> streams(link.rx(), std::vector<cfloat>(lead));
         std::uint64_t clipped = 0;
         for (const bytes& pdu : pdus) {
-            for (transmitter.start(pdu, link.parameters().modulation, link.parameters().rate); transmitter.busy();) {
+            for (transmitter.start(pdu, link.parameters().modulation,
+                                   link.parameters().rate);
+                 transmitter.busy();) {
                 const int count = transmitter.write_part(part.data(), clipped);
                 for (int u = 0; u < link.rx(); ++u)
-                    streams[u].insert(streams[u].end(), part[u % link.tx()], part[u % link.tx()] + count);
+                    streams[u].insert(streams[u].end(), part[u % link.tx()],
+                                      part[u % link.tx()] + count);
             }
         }
         return streams;
     }
 
-    //! Whatever happens to the first two bursts, no wrong PDU comes out and the third does.
+    //! Whatever happens to the first two bursts, no wrong PDU comes out and the third
+    //! does.
     void fuzz_samples()
     {
         fuzz(40, [](random_source& random) {
             const link_config link = draw_link(random);
-            const std::vector<bytes> sent{draw(1 + below(2000, random), random), draw(9, random), draw(300, random)};
+            const std::vector<bytes> sent{draw(1 + below(2000, random), random),
+                                          draw(9, random), draw(300, random)};
             std::vector<bytes> received;
-            burst_receiver receiver(link, {}, {[&](const received_pdu& pdu) { received.push_back(pdu.bytes); }, [](auto&&...) {}});
+            burst_receiver receiver(
+                link, {},
+                {[&](const received_pdu& pdu) { received.push_back(pdu.bytes); },
+                 [](auto&&...) {}});
             const int history = receiver.history();
             auto streams = transmit(link, sent, history);
-            const auto exposed = static_cast<int>(transmit(link, {sent[0], sent[1]}, 0)[0].size());
+            const auto exposed =
+                static_cast<int>(transmit(link, {sent[0], sent[1]}, 0)[0].size());
             const int first = history + below(exposed, random);
             const int size = below(history + exposed - first, random);
             const std::array<float, 6> values{NAN, INFINITY, 0, 3e38F, 1e-40F, 5};
@@ -178,7 +204,10 @@ class qa_bursts : public CppUnit::TestFixture
             }
             const auto length = static_cast<int>(streams[0].size());
             const antenna_buffers impaired(link.rx(), length);
-            const int count = radio_faults(offsets).process(in.data(), length - tap_kernel::filter_length, impaired.data(), length).produced;
+            const int count = radio_faults(offsets)
+                                  .process(in.data(), length - tap_kernel::filter_length,
+                                           impaired.data(), length)
+                                  .produced;
 
             for (int u = 0; u < link.rx(); ++u)
                 in[u] = impaired[u] + history;

@@ -25,10 +25,13 @@ class qa_detection : public CppUnit::TestFixture
     static void for_each_batch(Check check)
     {
         int trial = 0;
-        for (const auto& [tx, rx] : {std::pair{1, 1}, {2, 2}, {2, 3}, {3, 3}, {4, 4}, {5, 7}, {8, 8}, {8, 16}}) {
+        for (const auto& [tx, rx] :
+             {std::pair{1, 1}, {2, 2}, {2, 3}, {3, 3}, {4, 4}, {5, 7}, {8, 8}, {8, 16}}) {
             for (int order = 0; order < 4; ++order, ++trial) {
-                const rayleigh_batch batch(tx, rx, static_cast<qam_order>(order), 4 + 6 * order, tile_size - trial % 7, trial);
-                for (const auto ordering : {qr_ordering::sorted, qr_ordering::unsorted, qr_ordering::mmse}) {
+                const rayleigh_batch batch(tx, rx, static_cast<qam_order>(order),
+                                           4 + 6 * order, tile_size - trial % 7, trial);
+                for (const auto ordering :
+                     {qr_ordering::sorted, qr_ordering::unsorted, qr_ordering::mmse}) {
                     detector_options options;
                     options.ordering = ordering;
                     options.m = {3 + 2 * trial};
@@ -58,11 +61,14 @@ class qa_detection : public CppUnit::TestFixture
     //! Two points' metrics must differ as their distances from r do.
     void qr_keeps_distances_and_sorts()
     {
-        for_each_tile([](const rayleigh_batch& batch, const settings& chosen, const tile& t, const babai_points&, int lane) {
+        for_each_tile([](const rayleigh_batch& batch, const settings& chosen,
+                         const tile& t, const babai_points&, int lane) {
             const plain::dense_system system(batch, lane);
-            const std::vector<int> sorted = plain::weakest_first(system.gram(chosen.qr.regularised ? batch.noise : 0));
+            const std::vector<int> sorted = plain::weakest_first(
+                system.gram(chosen.qr.regularised ? batch.noise : 0));
             for (int k = 0; k < batch.tx; ++k)
-                CPPUNIT_ASSERT_EQUAL(chosen.qr.sorted ? sorted[k] : k, t.antenna[k][lane]);
+                CPPUNIT_ASSERT_EQUAL(chosen.qr.sorted ? sorted[k] : k,
+                                     t.antenna[k][lane]);
 
             random_source random(lane, purpose::payload);
             std::array<double, 2> offsets{};
@@ -71,11 +77,15 @@ class qa_detection : public CppUnit::TestFixture
                 point p{0, 0};
                 Eigen::VectorXcd x = Eigen::VectorXcd::Zero(batch.tx);
                 for (int level = t.levels - 1; level >= 0; --level) {
-                    p = plain::children(t, lane, level, {p}).at(random.word() % chosen.constellation.axis_size());
-                    const double amplitude = chosen.constellation.amplitude(index_at(p.indices, level));
-                    x(t.antenna[level / 2][lane]) += level % 2 ? std::complex(0.0, amplitude) : amplitude;
+                    p = plain::children(t, lane, level, {p})
+                            .at(random.word() % chosen.constellation.axis_size());
+                    const double amplitude =
+                        chosen.constellation.amplitude(index_at(p.indices, level));
+                    x(t.antenna[level / 2][lane]) +=
+                        level % 2 ? std::complex(0.0, amplitude) : amplitude;
                 }
-                const double distance = (system.r - system.h.lazyProduct(x)).squaredNorm() / batch.noise;
+                const double distance =
+                    (system.r - system.h.lazyProduct(x)).squaredNorm() / batch.noise;
                 offset = distance - p.distance / t.noise[lane];
                 largest = std::max(largest, distance);
             }
@@ -85,7 +95,8 @@ class qa_detection : public CppUnit::TestFixture
 
     void babai_equals_the_plain_version()
     {
-        for_each_tile([](const rayleigh_batch&, const settings&, const tile& t, const babai_points& babai, int lane) {
+        for_each_tile([](const rayleigh_batch&, const settings&, const tile& t,
+                         const babai_points& babai, int lane) {
             point p{0, 0};
             float runner_up = INFINITY;
             for (int level = t.levels - 1; level >= 0; --level) {
@@ -101,24 +112,38 @@ class qa_detection : public CppUnit::TestFixture
 
     void list_search_equals_the_plain_version()
     {
-        for_each_tile([](const rayleigh_batch&, const settings& chosen, const tile& t, const babai_points& babai, int lane) {
+        for_each_tile([](const rayleigh_batch&, const settings& chosen, const tile& t,
+                         const babai_points& babai, int lane) {
             const point known = lane % 2 ? babai.at(lane) : no_point;
             const float slack = 5 * t.noise[lane];
             int nodes = 0;
-            const std::vector<point> leaves = plain::list_search(t, lane, chosen.survivors, known.distance + slack, nodes);
-            const point best = !leaves.empty() && leaves[0].distance <= known.distance ? leaves[0] : known;
+            const std::vector<point> leaves = plain::list_search(
+                t, lane, chosen.survivors, known.distance + slack, nodes);
+            const point best = !leaves.empty() && leaves[0].distance <= known.distance
+                                   ? leaves[0]
+                                   : known;
 
-            search_lists lists(chosen.survivors.back() * chosen.constellation.axis_size());
+            search_lists lists(chosen.survivors.back() *
+                               chosen.constellation.axis_size());
             finding found{};
-            search_list(t, lane, {chosen.survivors.data(), pruning::nothing_more, known, true, slack, 0}, lists, found);
+            search_list(
+                t, lane,
+                {chosen.survivors.data(), pruning::nothing_more, known, true, slack, 0},
+                lists, found);
             CPPUNIT_ASSERT_EQUAL(nodes, found.nodes);
             CPPUNIT_ASSERT_EQUAL(best.indices, found.best.indices);
             for (int bit = 0; bit < t.levels * t.axis_bits; ++bit) {
                 const auto value = [&](const point& p) {
-                    return chosen.constellation.label(index_at(p.indices, bit / t.axis_bits)) >> bit % t.axis_bits & 1;
+                    return chosen.constellation.label(
+                               index_at(p.indices, bit / t.axis_bits)) >>
+                               bit % t.axis_bits &
+                           1;
                 };
-                const auto rival = std::find_if(leaves.begin(), leaves.end(), [&](const point& p) { return value(p) != value(best); });
-                const bool near = rival != leaves.end() && rival->distance <= best.distance + slack;
+                const auto rival =
+                    std::find_if(leaves.begin(), leaves.end(),
+                                 [&](const point& p) { return value(p) != value(best); });
+                const bool near =
+                    rival != leaves.end() && rival->distance <= best.distance + slack;
                 CPPUNIT_ASSERT_EQUAL(near ? rival->distance : INFINITY, found.rival[bit]);
             }
         });
@@ -129,25 +154,35 @@ class qa_detection : public CppUnit::TestFixture
         on_every_instruction_set([] {
             for_each_batch([](const rayleigh_batch& batch, const settings& chosen) {
                 detector_options options = cascade().front();
-                options.algorithm = chosen.qr.sorted ? detector_algorithm::mmse : detector_algorithm::zf;
+                options.algorithm =
+                    chosen.qr.sorted ? detector_algorithm::mmse : detector_algorithm::zf;
                 const double ridge = chosen.qr.sorted ? batch.noise : 0;
                 std::vector<cfloat> estimates(batch.x.size());
                 std::vector<float> llr(batch.bits.size());
-                detector(batch.tx, batch.rx, batch.modulation, options).detect(batch.input(), {nullptr, llr.data(), nullptr, nullptr, estimates.data()});
+                detector(batch.tx, batch.rx, batch.modulation, options)
+                    .detect(batch.input(),
+                            {nullptr, llr.data(), nullptr, nullptr, estimates.data()});
                 const int bits = chosen.constellation.bits();
                 for (int i = 0; i < batch.count; ++i) {
                     const plain::dense_system system(batch, i);
                     const Eigen::MatrixXcd inverse = system.gram(ridge).inverse();
-                    const Eigen::VectorXcd x = inverse.lazyProduct(system.h.adjoint().lazyProduct(system.r).eval());
+                    const Eigen::VectorXcd x = inverse.lazyProduct(
+                        system.h.adjoint().lazyProduct(system.r).eval());
                     for (int s = 0; s < batch.tx; ++s) {
                         const double gain = 1 - ridge * inverse(s, s).real();
                         const cfloat expected(x(s) / gain);
-                        const auto variance = static_cast<float>(batch.noise * inverse(s, s).real() / gain);
-                        CPPUNIT_ASSERT_LESS(1e-3F * (1 + std::abs(expected)), std::abs(expected - estimates[i * batch.tx + s]));
+                        const auto variance =
+                            static_cast<float>(batch.noise * inverse(s, s).real() / gain);
+                        CPPUNIT_ASSERT_LESS(
+                            1e-3F * (1 + std::abs(expected)),
+                            std::abs(expected - estimates[i * batch.tx + s]));
                         std::array<float, 8> expected_llr{};
-                        chosen.constellation.demap(&expected, &variance, 1, largest_llr, expected_llr.data());
+                        chosen.constellation.demap(&expected, &variance, 1, largest_llr,
+                                                   expected_llr.data());
                         for (int bit = 0; bit < bits; ++bit)
-                            CPPUNIT_ASSERT_DOUBLES_EQUAL(expected_llr[bit], llr[(i * batch.tx + s) * bits + bit], 1e-2 + 1e-3 * std::abs(expected_llr[bit]));
+                            CPPUNIT_ASSERT_DOUBLES_EQUAL(
+                                expected_llr[bit], llr[(i * batch.tx + s) * bits + bit],
+                                1e-2 + 1e-3 * std::abs(expected_llr[bit]));
                     }
                 }
             });
@@ -158,15 +193,20 @@ class qa_detection : public CppUnit::TestFixture
     {
         using algorithm = detector_algorithm;
         for_each_batch([](const rayleigh_batch& batch, const settings& chosen) {
-            for (const auto name : {algorithm::ulbc, algorithm::ulbc_paper, algorithm::qrdm_adaptive, algorithm::qrdm_feedback, algorithm::sphere}) {
+            for (const auto name :
+                 {algorithm::ulbc, algorithm::ulbc_paper, algorithm::qrdm_adaptive,
+                  algorithm::qrdm_feedback, algorithm::sphere}) {
                 detector_options options = chosen.options;
                 options.algorithm = name;
                 options.soft = batch.count % 2;
                 options.node_budget = 300;
                 std::pair<std::vector<float>, std::vector<std::int32_t>> first;
                 on_every_instruction_set([&] {
-                    std::pair result{std::vector<float>(batch.bits.size()), std::vector<std::int32_t>(batch.count)};
-                    detector(batch.tx, batch.rx, batch.modulation, options).detect(batch.input(), {nullptr, result.first.data(), result.second.data()});
+                    std::pair result{std::vector<float>(batch.bits.size()),
+                                     std::vector<std::int32_t>(batch.count)};
+                    detector(batch.tx, batch.rx, batch.modulation, options)
+                        .detect(batch.input(),
+                                {nullptr, result.first.data(), result.second.data()});
                     first = first.first.empty() ? result : first;
                     CPPUNIT_ASSERT(result == first);
                 });
@@ -184,7 +224,8 @@ class qa_detection : public CppUnit::TestFixture
             batch.r[9] = 3e38;
             batch.h[36] = NAN;
             batch.r[15] = INFINITY;
-            for (std::size_t name = 0; name < names<detector_algorithm>::list.size(); ++name) {
+            for (std::size_t name = 0; name < names<detector_algorithm>::list.size();
+                 ++name) {
                 for (const float noise : {0.0F, 0.1F, 3e38F}) {
                     batch.noise = noise;
                     detector_options options;
@@ -192,12 +233,17 @@ class qa_detection : public CppUnit::TestFixture
                     options.soft = true;
                     std::vector<cfloat> symbols(batch.x.size());
                     std::vector<float> llr(batch.bits.size());
-                    const detector_counts counts = detector(3, 3, batch.modulation, options).detect(batch.input(), {symbols.data(), llr.data()});
+                    const detector_counts counts =
+                        detector(3, 3, batch.modulation, options)
+                            .detect(batch.input(), {symbols.data(), llr.data()});
                     CPPUNIT_ASSERT_EQUAL(std::uint64_t{2}, counts.erased);
                     for (std::size_t i = 0; i < llr.size(); ++i) {
                         const bool erased = i / 12 == 4 || i / 12 == 5;
-                        CPPUNIT_ASSERT(erased ? llr[i] == 0 : std::abs(llr[i]) <= largest_llr);
-                        CPPUNIT_ASSERT(erased ? symbols[i / 4] == 0.0F : std::abs(std::norm(symbols[i / 4]) - 1) < 0.81);
+                        CPPUNIT_ASSERT(erased ? llr[i] == 0
+                                              : std::abs(llr[i]) <= largest_llr);
+                        CPPUNIT_ASSERT(erased ? symbols[i / 4] == 0.0F
+                                              : std::abs(std::norm(symbols[i / 4]) - 1) <
+                                                    0.81);
                     }
                 }
             }

@@ -17,7 +17,8 @@ class qa_itpp : public CppUnit::TestFixture
     {
         for (const int k : {40, 112, 432, 2432}) {
             const turbo_code code(k, code_rate::one_third, interleaver_kind::qpp, 0);
-            CPPUNIT_ASSERT(itpp::ivec(code.permutation().data(), k) == itpp::lte_turbo_interleaver_sequence(k));
+            CPPUNIT_ASSERT(itpp::ivec(code.permutation().data(), k) ==
+                           itpp::lte_turbo_interleaver_sequence(k));
             itpp::Turbo_Codec peer;
             set_up(peer, code, 1);
             random_source random(k, purpose::payload);
@@ -38,7 +39,8 @@ class qa_itpp : public CppUnit::TestFixture
     //! With 0.1 dB less noise, ours must fail on fewer of the same words: a sign test.
     void decoder_is_within_a_tenth_of_a_db_of_floating_point()
     {
-        for (const auto& [rate, sigma] : {std::pair{code_rate::one_half, 0.9}, {code_rate::three_quarters, 0.615}}) {
+        for (const auto& [rate, sigma] :
+             {std::pair{code_rate::one_half, 0.9}, {code_rate::three_quarters, 0.615}}) {
             const turbo_code code(2400, rate, interleaver_kind::random, 0);
             max_log_decoder decoder(code);
             itpp::Turbo_Codec peer;
@@ -62,7 +64,8 @@ class qa_itpp : public CppUnit::TestFixture
                 failed_alone[ours] += ours != theirs;
             }
             const auto [theirs, ours] = failed_alone;
-            CPPUNIT_ASSERT_GREATER(2 * std::sqrt(theirs + ours), static_cast<double>(theirs - ours));
+            CPPUNIT_ASSERT_GREATER(2 * std::sqrt(theirs + ours),
+                                   static_cast<double>(theirs - ours));
         }
     }
 
@@ -75,9 +78,13 @@ class qa_itpp : public CppUnit::TestFixture
         detector(4, 4, batch.modulation, options).detect(batch.input(), {symbols.data()});
         itpp::ND_UPAM peer(8, 4);
         for (int i = 0; i < batch.count; ++i) {
-            const itpp::vec axes = M_SQRT1_2 * peer.modulate_bits(real_system(batch, i).solve(peer, batch.noise) < 0);
+            const itpp::vec axes =
+                M_SQRT1_2 *
+                peer.modulate_bits(real_system(batch, i).solve(peer, batch.noise) < 0);
             for (int s = 0; s < 4; ++s)
-                CPPUNIT_ASSERT_LESS(1e-5, std::abs(std::complex<double>(symbols[4 * i + s]) - std::complex(axes(s), axes(4 + s))));
+                CPPUNIT_ASSERT_LESS(1e-5,
+                                    std::abs(std::complex<double>(symbols[4 * i + s]) -
+                                             std::complex(axes(s), axes(4 + s))));
         }
     }
 };

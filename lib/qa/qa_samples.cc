@@ -28,7 +28,8 @@ class qa_samples : public CppUnit::TestFixture
     {
         random_source random(seed, purpose::noise);
         std::vector<cfloat> values(count);
-        std::generate(values.begin(), values.end(), [&] { return random.complex_normal(); });
+        std::generate(values.begin(), values.end(),
+                      [&] { return random.complex_normal(); });
         return values;
     }
 
@@ -50,11 +51,17 @@ class qa_samples : public CppUnit::TestFixture
                 lag_sums sums = sum_with_lag(&a[count], count, count);
                 for (int i = 0; i < count; ++i) {
                     expect_near((a[i] - b[count]) * b[i], product[i]);
-                    expect_near(b[0] * a[i] + b[1] * a[count + i] + b[2] * a[2 * count + i], mixed[i]);
-                    expect_near(std::complex<double>(b[0]) * std::polar(1.0, 0.7 * i), ramp[i]);
-                    sums = {sums.sum - a[count + i], sums.energy - std::norm(a[count + i]), sums.correlation - a[count + i] * std::conj(a[i])};
+                    expect_near(b[0] * a[i] + b[1] * a[count + i] +
+                                    b[2] * a[2 * count + i],
+                                mixed[i]);
+                    expect_near(std::complex<double>(b[0]) * std::polar(1.0, 0.7 * i),
+                                ramp[i]);
+                    sums = {sums.sum - a[count + i],
+                            sums.energy - std::norm(a[count + i]),
+                            sums.correlation - a[count + i] * std::conj(a[i])};
                 }
-                expect_near(0, std::abs(sums.sum) + std::abs(sums.energy) + std::abs(sums.correlation));
+                expect_near(0, std::abs(sums.sum) + std::abs(sums.energy) +
+                                   std::abs(sums.correlation));
             }
         });
     }
@@ -69,11 +76,15 @@ class qa_samples : public CppUnit::TestFixture
             for (const int links : {1, 6, 16}) {
                 const auto estimates = draw(72 * 2 * links, links);
                 std::vector<cfloat> out(layout.vectors() * links);
-                blend_estimates(weights, estimates.data(), links, layout.data().data(), layout.vectors(), out.data());
+                blend_estimates(weights, estimates.data(), links, layout.data().data(),
+                                layout.vectors(), out.data());
                 for (std::size_t i = 0; i < out.size(); ++i) {
                     const element at = layout.data()[i / links];
-                    const cfloat* early = &estimates[at.subcarrier * 2 * links + i % links];
-                    expect_near(weights[at.symbol][0] * early[0] + weights[at.symbol][1] * early[links], out[i]);
+                    const cfloat* early =
+                        &estimates[at.subcarrier * 2 * links + i % links];
+                    expect_near(weights[at.symbol][0] * early[0] +
+                                    weights[at.symbol][1] * early[links],
+                                out[i]);
                 }
             }
         });
@@ -86,8 +97,11 @@ class qa_samples : public CppUnit::TestFixture
             auto after = before;
             int clipped = clip(after.data(), 101);
             for (int i = 0; i < 101; ++i) {
-                clipped -= (std::abs(before[i].real()) > 1) + (std::abs(before[i].imag()) > 1);
-                expect_near({std::clamp(before[i].real(), -1.0F, 1.0F), std::clamp(before[i].imag(), -1.0F, 1.0F)}, after[i]);
+                clipped -=
+                    (std::abs(before[i].real()) > 1) + (std::abs(before[i].imag()) > 1);
+                expect_near({std::clamp(before[i].real(), -1.0F, 1.0F),
+                             std::clamp(before[i].imag(), -1.0F, 1.0F)},
+                            after[i]);
             }
             CPPUNIT_ASSERT_EQUAL(0, clipped);
         });
@@ -103,15 +117,20 @@ class qa_samples : public CppUnit::TestFixture
             const auto gains = draw(12, 5);
             const delay_filter filter = design_delay_filter(0.3);
             std::vector<float> output(6 * most_samples, 1);
-            tap_kernel::add_tap({2, 3, 21, input, stride, filter.data(), gains.data(), &gains[6], 2, output.data()});
+            tap_kernel::add_tap({2, 3, 21, input, stride, filter.data(), gains.data(),
+                                 &gains[6], 2, output.data()});
             for (int u = 0; u < 3; ++u) {
                 for (int n = 0; n < 21; ++n) {
                     cfloat expected(1, 1);
                     for (int s = 0; s < 2; ++s)
                         for (int i = 0; i < tap_kernel::filter_length; ++i)
-                            expected += (gains[2 * u + s] + static_cast<float>(2 + n) * gains[6 + 2 * u + s]) * filter[i] *
-                                        cfloat(input[2 * s * stride + n + i], input[(2 * s + 1) * stride + n + i]);
-                    expect_near(expected, {output[2 * u * most_samples + n], output[(2 * u + 1) * most_samples + n]});
+                            expected += (gains[2 * u + s] + static_cast<float>(2 + n) *
+                                                                gains[6 + 2 * u + s]) *
+                                        filter[i] *
+                                        cfloat(input[2 * s * stride + n + i],
+                                               input[(2 * s + 1) * stride + n + i]);
+                    expect_near(expected, {output[2 * u * most_samples + n],
+                                           output[(2 * u + 1) * most_samples + n]});
                 }
             }
         });
@@ -125,8 +144,11 @@ class qa_samples : public CppUnit::TestFixture
                 const double turn = 2 * M_PI * step / 200;
                 std::complex<double> response;
                 for (int i = 0; i < tap_kernel::filter_length; ++i)
-                    response += static_cast<double>(filter[i]) * std::polar(1.0, turn * (i - 8));
-                CPPUNIT_ASSERT_LESS(std::pow(10, -55 / 20.0), std::abs(response - std::polar(1.0, -turn * fraction)));
+                    response +=
+                        static_cast<double>(filter[i]) * std::polar(1.0, turn * (i - 8));
+                CPPUNIT_ASSERT_LESS(
+                    std::pow(10, -55 / 20.0),
+                    std::abs(response - std::polar(1.0, -turn * fraction)));
             }
         }
     }
@@ -139,7 +161,8 @@ class qa_samples : public CppUnit::TestFixture
                 const int bits = constellation.bits();
                 const auto symbols = draw(77, order);
                 std::vector<float> llr(77 * bits), signs(77 * bits);
-                constellation.demap(symbols.data(), std::vector(77, 0.2F).data(), 77, 9, llr.data());
+                constellation.demap(symbols.data(), std::vector(77, 0.2F).data(), 77, 9,
+                                    llr.data());
                 constellation.decide(symbols.data(), 77, signs.data());
                 for (int i = 0; i < 77 * bits; ++i) {
                     std::array<float, 2> nearest{INFINITY, INFINITY};
@@ -152,8 +175,10 @@ class qa_samples : public CppUnit::TestFixture
                         float& least = nearest[label[i % bits]];
                         least = std::min(least, std::norm(symbols[i / bits] - point));
                     }
-                    expect_near(std::clamp((nearest[0] - nearest[1]) / 0.2F, -9.0F, 9.0F), llr[i]);
-                    CPPUNIT_ASSERT_EQUAL(nearest[0] > nearest[1] ? 1.0F : -1.0F, signs[i]);
+                    expect_near(std::clamp((nearest[0] - nearest[1]) / 0.2F, -9.0F, 9.0F),
+                                llr[i]);
+                    CPPUNIT_ASSERT_EQUAL(nearest[0] > nearest[1] ? 1.0F : -1.0F,
+                                         signs[i]);
                 }
             }
         });

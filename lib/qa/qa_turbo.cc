@@ -20,17 +20,20 @@ class qa_turbo : public CppUnit::TestFixture
     CPPUNIT_TEST(silence_fails_the_crc);
     CPPUNIT_TEST_SUITE_END();
 
-    static std::vector<float> noisy(const std::vector<std::uint8_t>& codeword, double sigma, random_source& random)
+    static std::vector<float>
+    noisy(const std::vector<std::uint8_t>& codeword, double sigma, random_source& random)
     {
         std::vector<float> llr(codeword.size());
         for (std::size_t i = 0; i < llr.size(); ++i)
-            llr[i] = static_cast<float>(2 * (2.0 * codeword[i] - 1 + sigma * random.normal()) / (sigma * sigma));
+            llr[i] = static_cast<float>(
+                2 * (2.0 * codeword[i] - 1 + sigma * random.normal()) / (sigma * sigma));
         return llr;
     }
 
     void crc_has_its_published_check_value()
     {
-        CPPUNIT_ASSERT_EQUAL(0xCDE703U, crc24a(reinterpret_cast<const std::uint8_t*>("123456789"), 9));
+        CPPUNIT_ASSERT_EQUAL(
+            0xCDE703U, crc24a(reinterpret_cast<const std::uint8_t*>("123456789"), 9));
     }
 
     void interleavers_are_permutations()
@@ -57,14 +60,16 @@ class qa_turbo : public CppUnit::TestFixture
 
     void s_random_keeps_neighbours_apart()
     {
-        const std::vector<int> order = make_interleaver(interleaver_kind::s_random, 2400, 0);
+        const std::vector<int> order =
+            make_interleaver(interleaver_kind::s_random, 2400, 0);
         constexpr int spread = 24;
         for (int i = 0; i < 2400; ++i)
             for (int j = std::max(0, i - spread); j < i; ++j)
                 CPPUNIT_ASSERT(std::abs(order[i] - order[j]) > spread);
     }
 
-    //! Values at their limits, where 16 bits would overflow if they could, and small ones.
+    //! Values at their limits, where 16 bits would overflow if they could, and small
+    //! ones.
     void kernel_equals_the_plain_version()
     {
         on_every_instruction_set([] {
@@ -75,8 +80,9 @@ class qa_turbo : public CppUnit::TestFixture
                 const auto draw = [&](int limit) {
                     std::vector<std::int16_t> values((steps + 2) * bcjr::row);
                     for (std::int16_t& value : values)
-                        value = static_cast<std::int16_t>(trial % 3 ? (random.uniform() < trial / 59.0 ? limit : -limit)
-                                                                    : 40 * random.normal());
+                        value = static_cast<std::int16_t>(
+                            trial % 3 ? (random.uniform() < trial / 59.0 ? limit : -limit)
+                                      : 40 * random.normal());
                     return values;
                 };
                 const auto input = draw(bcjr::channel_limit + 1023);
@@ -88,15 +94,24 @@ class qa_turbo : public CppUnit::TestFixture
                 bcjr::edges edges[2][3]{};
                 for (int iteration = 0; iteration < 2; ++iteration) {
                     const auto pass = [&](int which) {
-                        return bcjr::pass{steps, windows, &input[bcjr::row], &parity[bcjr::row], &systematic[bcjr::row],
-                                          {0, 900, -3000, 40, 3000, -7, 1, 2}, &edges[which][iteration], &edges[which][iteration + 1],
-                                          output[which].data(), posterior[which].data(), scratch.data()};
+                        return bcjr::pass{steps,
+                                          windows,
+                                          &input[bcjr::row],
+                                          &parity[bcjr::row],
+                                          &systematic[bcjr::row],
+                                          {0, 900, -3000, 40, 3000, -7, 1, 2},
+                                          &edges[which][iteration],
+                                          &edges[which][iteration + 1],
+                                          output[which].data(),
+                                          posterior[which].data(),
+                                          scratch.data()};
                     };
                     bcjr::run(pass(0));
                     for (int window = 0; window < windows; ++window) {
                         plain::run_window(pass(1), window);
                         for (int at = window; at < steps * bcjr::row; at += bcjr::row)
-                            CPPUNIT_ASSERT(output[0][at] == output[1][at] && posterior[0][at] == posterior[1][at]);
+                            CPPUNIT_ASSERT(output[0][at] == output[1][at] &&
+                                           posterior[0][at] == posterior[1][at]);
                     }
                 }
             }
@@ -106,11 +121,14 @@ class qa_turbo : public CppUnit::TestFixture
     //! At an SNR where packets fail, so that every rounding shows.
     void every_instruction_set_decodes_alike()
     {
-        for (const auto& [k, kind] : {std::pair{40, interleaver_kind::random}, {777, interleaver_kind::random},
-                                      {2400, interleaver_kind::random}, {2432, interleaver_kind::qpp}}) {
+        for (const auto& [k, kind] : {std::pair{40, interleaver_kind::random},
+                                      {777, interleaver_kind::random},
+                                      {2400, interleaver_kind::random},
+                                      {2432, interleaver_kind::qpp}}) {
             const turbo_code code(k, code_rate::one_half, kind, 0);
             random_source random(k, purpose::noise);
-            const std::vector<float> llr = noisy(std::vector<std::uint8_t>(code.n()), 1.1, random);
+            const std::vector<float> llr =
+                noisy(std::vector<std::uint8_t>(code.n()), 1.1, random);
             std::vector<std::uint8_t> first;
             on_every_instruction_set([&] {
                 std::vector<std::uint8_t> bits(code.k());
@@ -127,13 +145,18 @@ class qa_turbo : public CppUnit::TestFixture
             random_source random(2, purpose::noise);
             std::array verdicts{0, 0};
             for (int trial = 0; trial < 80; ++trial) {
-                const turbo_code code(8 * (8 + static_cast<int>(random.word() % 300)), static_cast<code_rate>(trial % 4), interleaver_kind::random, trial);
+                const turbo_code code(8 * (8 + static_cast<int>(random.word() % 300)),
+                                      static_cast<code_rate>(trial % 4),
+                                      interleaver_kind::random, trial);
                 std::vector<std::uint8_t> payload((code.k() - crc_bits) / 8);
-                std::generate(payload.begin(), payload.end(), [&] { return random.word(); });
+                std::generate(payload.begin(), payload.end(),
+                              [&] { return random.word(); });
                 std::vector<std::uint8_t> codeword(code.n());
                 packet_encoder(code).encode(payload.data(), codeword.data());
                 std::vector<std::uint8_t> decoded(payload.size());
-                const bool passed = packet_decoder(code, 8, trial % 5 > 0).decode(noisy(codeword, 0.8, random).data(), decoded.data());
+                const bool passed =
+                    packet_decoder(code, 8, trial % 5 > 0)
+                        .decode(noisy(codeword, 0.8, random).data(), decoded.data());
                 CPPUNIT_ASSERT_EQUAL(decoded == payload, passed);
                 ++verdicts[passed];
             }
@@ -146,10 +169,12 @@ class qa_turbo : public CppUnit::TestFixture
     {
         on_every_instruction_set([] {
             for (const int k : {40, 80, 1000, 2400}) {
-                const turbo_code code(k, code_rate::one_half, interleaver_kind::random, 0);
+                const turbo_code code(k, code_rate::one_half, interleaver_kind::random,
+                                      0);
                 std::vector<std::uint8_t> payload(k / 8);
                 for (const float value : {0.0F, -0.0F, NAN})
-                    CPPUNIT_ASSERT(!packet_decoder(code, 8).decode(std::vector(code.n(), value).data(), payload.data()));
+                    CPPUNIT_ASSERT(!packet_decoder(code, 8).decode(
+                        std::vector(code.n(), value).data(), payload.data()));
             }
         });
     }

@@ -28,7 +28,8 @@ qam::qam(qam_order order)
         for (int imag = 0; imag < axis_size(); ++imag) {
             int word = 0;
             for (int bit = d_axis_bits - 1; bit >= 0; --bit)
-                word = word << 2 | (label(real) >> bit & 1) << 1 | (label(imag) >> bit & 1);
+                word =
+                    word << 2 | (label(real) >> bit & 1) << 1 | (label(imag) >> bit & 1);
             d_points[word] = {amplitude(real), amplitude(imag)};
         }
     }

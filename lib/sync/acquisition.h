@@ -16,7 +16,9 @@ public:
 
     acquisition(const numerology& sizes, int tx, int rx);
 
-    std::optional<alignment> acquire(const sample_view& view, const preamble_candidate& candidate, symbol_reader& reader);
+    std::optional<alignment> acquire(const sample_view& view,
+                                     const preamble_candidate& candidate,
+                                     symbol_reader& reader);
 
 private:
     //! A symbol's bins at one antenna, by frequency: negative indices are valid.

@@ -14,7 +14,9 @@ header_modem::header_modem(const numerology& sizes, int coded_bits)
     std::generate(d_corners.begin(), d_corners.end(), [&] { return random.corner(); });
 }
 
-void header_modem::modulate(const std::uint8_t* codeword, int tx, cfloat* const* grids) const
+void header_modem::modulate(const std::uint8_t* codeword,
+                            int tx,
+                            cfloat* const* grids) const
 {
     for (int antenna = 0; antenna < tx; ++antenna)
         std::fill_n(grids[antenna], size(), cfloat{});
@@ -38,7 +40,8 @@ void header_modem::demodulate(const cfloat* const* grids, int rx, float* llr) co
         cfloat step = 0;
         for (int antenna = 0; antenna < rx; ++antenna)
             step += grids[antenna][i] * std::conj(grids[antenna][i - 1]);
-        llr[bit++ % d_coded_bits] -= (step * std::conj(d_corners[i]) * d_corners[i - 1]).real();
+        llr[bit++ % d_coded_bits] -=
+            (step * std::conj(d_corners[i]) * d_corners[i - 1]).real();
     }
 }
 

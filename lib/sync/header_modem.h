@@ -9,16 +9,19 @@
 namespace gr::ulbc {
 
 /*!
- * Carries a header's coded bits, repeated, as phase steps between neighbouring subcarriers.
- * Groups of six subcarriers go to the antennas in turn. So the header can be read without
- * a channel estimate, and whatever the number of antennas that sent it.
+ * Carries a header's coded bits, repeated, as phase steps between neighbouring
+ * subcarriers. Groups of six subcarriers go to the antennas in turn. So the header can be
+ * read without a channel estimate, and whatever the number of antennas that sent it.
  */
 class header_modem
 {
 public:
     header_modem(const numerology& sizes, int coded_bits);
 
-    static int symbols(const numerology& sizes) { return (719 + sizes.subcarriers) / sizes.subcarriers; }
+    static int symbols(const numerology& sizes)
+    {
+        return (719 + sizes.subcarriers) / sizes.subcarriers;
+    }
     //! Values in each antenna's grid.
     int size() const { return static_cast<int>(d_corners.size()); }
 

@@ -11,7 +11,8 @@ preamble::preamble(const numerology& sizes, int tx)
     for (int antenna = 0; antenna < tx; ++antenna) {
         random_source random(0, purpose::preamble, antenna);
         for (int k = 0; k < sizes.subcarriers; ++k)
-            d_values[(antenna * symbols + (sizes.frequency(k) & 1)) * d_subcarriers + k] = random.corner();
+            d_values[(antenna * symbols + (sizes.frequency(k) & 1)) * d_subcarriers + k] =
+                random.corner();
     }
 }
 

@@ -21,10 +21,16 @@ public:
 
     //! Of the preamble's and the header's symbols: longer, as timing is not yet known.
     static int guard(const numerology& sizes) { return sizes.fft_size / 8; }
-    static int symbol_samples(const numerology& sizes) { return sizes.fft_size + guard(sizes); }
+    static int symbol_samples(const numerology& sizes)
+    {
+        return sizes.fft_size + guard(sizes);
+    }
 
     //! The used subcarriers of one symbol.
-    const cfloat* values(int antenna, int symbol) const { return &d_values[(antenna * symbols + symbol) * d_subcarriers]; }
+    const cfloat* values(int antenna, int symbol) const
+    {
+        return &d_values[(antenna * symbols + symbol) * d_subcarriers];
+    }
 
 private:
     int d_subcarriers;

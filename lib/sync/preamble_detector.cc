@@ -22,7 +22,8 @@ void preamble_detector::measure(const sample_view& view)
     now.energy = 0;
     now.correlation = 0;
     for (int antenna = 0; antenna < d_rx; ++antenna) {
-        const lag_sums s = sum_with_lag(view.at(antenna, d_hops * d_hop), d_hop, half * d_hop);
+        const lag_sums s =
+            sum_with_lag(view.at(antenna, d_hops * d_hop), d_hop, half * d_hop);
         const cfloat mean = s.sum / static_cast<float>(d_hop);
         now.sums[antenna] = s.sum;
         // The margin keeps the rounding error of pure DC from looking like a signal.
@@ -51,15 +52,18 @@ std::optional<preamble_candidate> preamble_detector::step(const sample_view& vie
     const std::complex<double> first = before(spacing).coefficient;
     const std::complex<double> second = before(0).coefficient;
     const std::int64_t since_peak = d_hops - d_peak_hop;
-    const bool alike = std::min(std::norm(first), std::norm(second)) > d_threshold * d_threshold &&
-                       (first * std::conj(second)).real() < 0;
+    const bool alike =
+        std::min(std::norm(first), std::norm(second)) > d_threshold * d_threshold &&
+        (first * std::conj(second)).real() < 0;
 
     std::optional<preamble_candidate> found;
-    if (alike && (since_peak > symbol_hops || std::norm(first - second) > std::norm(d_peak))) {
+    if (alike &&
+        (since_peak > symbol_hops || std::norm(first - second) > std::norm(d_peak))) {
         d_peak = first - second;
         d_peak_hop = d_hops;
     } else if (since_peak == symbol_hops / 2) {
-        found = {(d_peak_hop + 1 - symbol_hops - spacing) * d_hop, std::arg(d_peak) / M_PI};
+        found = {(d_peak_hop + 1 - symbol_hops - spacing) * d_hop,
+                 std::arg(d_peak) / M_PI};
     }
     ++d_hops;
     return found;
@@ -67,7 +71,8 @@ std::optional<preamble_candidate> preamble_detector::step(const sample_view& vie
 
 cfloat preamble_detector::dc(int antenna) const
 {
-    return cfloat(d_dc_sums[antenna] / static_cast<double>(std::max<std::int64_t>(d_dc_hops * d_hop, 1)));
+    return cfloat(d_dc_sums[antenna] /
+                  static_cast<double>(std::max<std::int64_t>(d_dc_hops * d_hop, 1)));
 }
 
 void preamble_detector::clear_dc()

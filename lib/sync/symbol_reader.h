@@ -16,7 +16,10 @@ struct alignment {
     std::array<cfloat, max_rx> dc;
 
     //! The first sample of the window for a body that starts so far into the burst.
-    std::int64_t window(std::int64_t body) const { return std::llround(start) - advance + body; }
+    std::int64_t window(std::int64_t body) const
+    {
+        return std::llround(start) - advance + body;
+    }
 };
 
 //! Reads OFDM symbols out of the streams, with DC, carrier offset and timing taken out.
@@ -29,7 +32,8 @@ public:
     void align(const alignment& to);
 
     //! Writes the used subcarriers to each antenna's grid, from `offset` on.
-    void read(const sample_view& view, std::int64_t body, cfloat* const* grids, int offset);
+    void
+    read(const sample_view& view, std::int64_t body, cfloat* const* grids, int offset);
     //! One antenna's bins, with the timing left in. The windows are the same as read()'s.
     const cfloat* spectrum(const sample_view& view, std::int64_t body, int antenna);
 

@@ -25,7 +25,9 @@ tracker::tracker(const frame& layout, int rx)
 {
 }
 
-void tracker::observe(const pilot_comb& comb, const cfloat* grid, std::vector<cfloat>& values) const
+void tracker::observe(const pilot_comb& comb,
+                      const cfloat* grid,
+                      std::vector<cfloat>& values) const
 {
     const cfloat* row = grid + comb.symbol * d_frame.sizes().subcarriers;
     values.resize(comb.values.size());
@@ -44,7 +46,8 @@ void tracker::update(const cfloat* const* grids, alignment& current)
         observe(early, grids[antenna], d_early);
         observe(late, grids[antenna], d_late);
         for (const auto* values : {&d_early, &d_late})
-            slope += correlate(values->data() + d_lag, values->data(), values->size() - d_lag);
+            slope +=
+                correlate(values->data() + d_lag, values->data(), values->size() - d_lag);
 
         // The combs are staggered: compare a pilot with its neighbours on both sides.
         const std::size_t count = std::min(d_early.size(), d_late.size()) - 1;
@@ -58,11 +61,14 @@ void tracker::update(const cfloat* const* grids, alignment& current)
         return;
 
     const numerology& sizes = d_frame.sizes();
-    const int apart = sizes.body_start(frame::pilot_symbols[1]) - sizes.body_start(frame::pilot_symbols[0]);
-    current.carrier_offset += loop_gain * std::arg(turn) / (2 * M_PI) * sizes.fft_size / apart;
+    const int apart = sizes.body_start(frame::pilot_symbols[1]) -
+                      sizes.body_start(frame::pilot_symbols[0]);
+    current.carrier_offset +=
+        loop_gain * std::arg(turn) / (2 * M_PI) * sizes.fft_size / apart;
 
     d_first_slope = d_first_slope.value_or(slope);
-    const double late_by = -std::arg(slope / *d_first_slope) / (2 * M_PI) * sizes.fft_size / (d_lag * d_frame.pilot_spacing());
+    const double late_by = -std::arg(slope / *d_first_slope) / (2 * M_PI) *
+                           sizes.fft_size / (d_lag * d_frame.pilot_spacing());
     const double most = fastest_drift * sizes.subframe_samples();
     current.start += std::clamp(loop_gain * late_by, -most, most);
 }

@@ -21,7 +21,9 @@ public:
     void update(const cfloat* const* grids, alignment& current);
 
 private:
-    void observe(const pilot_comb& comb, const cfloat* grid, std::vector<cfloat>& values) const;
+    void observe(const pilot_comb& comb,
+                 const cfloat* grid,
+                 std::vector<cfloat>& values) const;
 
     const frame& d_frame;
     int d_rx;

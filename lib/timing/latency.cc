@@ -8,22 +8,29 @@
 
 namespace gr::ulbc {
 
-std::vector<double> time_latency(const link_config& link, const cfloat* const* streams,
-                                 std::int64_t length, int repeats, double pace)
+std::vector<double> time_latency(const link_config& link,
+                                 const cfloat* const* streams,
+                                 std::int64_t length,
+                                 int repeats,
+                                 double pace)
 {
     require_range("pace", pace, 1e-3, 1e3);
     using clock = std::chrono::steady_clock;
     const numerology& sizes = link.sizes();
     clock::time_point start;
     const auto arrival = [&](std::int64_t sample) {
-        return start + std::chrono::duration<double>(static_cast<double>(sample) / (pace * sizes.sample_rate()));
+        return start + std::chrono::duration<double>(static_cast<double>(sample) /
+                                                     (pace * sizes.sample_rate()));
     };
 
     std::vector<double> latencies;
     const auto on_pdu = [&](const received_pdu& pdu) {
-        const std::int64_t subframes = (packets_for(pdu.header.length, link) - 1) / link.packets_per_subframe() + 1;
-        const std::int64_t end = pdu.start + burst_head_samples(sizes) + subframes * sizes.subframe_samples();
-        latencies.push_back(std::chrono::duration<double>(clock::now() - arrival(end)).count());
+        const std::int64_t subframes =
+            (packets_for(pdu.header.length, link) - 1) / link.packets_per_subframe() + 1;
+        const std::int64_t end =
+            pdu.start + burst_head_samples(sizes) + subframes * sizes.subframe_samples();
+        latencies.push_back(
+            std::chrono::duration<double>(clock::now() - arrival(end)).count());
     };
     burst_receiver receiver(link, {}, {on_pdu, [](auto&&...) {}});
 
@@ -33,7 +40,8 @@ std::vector<double> time_latency(const link_config& link, const cfloat* const* s
     antenna_buffers looped(link.rx(), history + length);
     std::vector<const cfloat*> firsts(link.rx());
     for (int antenna = 0; antenna < link.rx(); ++antenna) {
-        cfloat* first = std::copy_n(streams[antenna] + length - history, history, looped[antenna]);
+        cfloat* first =
+            std::copy_n(streams[antenna] + length - history, history, looped[antenna]);
         std::copy_n(streams[antenna], length, first);
         firsts[antenna] = first;
     }

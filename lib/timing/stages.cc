@@ -24,7 +24,8 @@ public:
         const double start = fft_clock::thread_seconds();
         work();
         const double seconds = fft_clock::thread_seconds() - start;
-        auto stage = std::find_if(d_sums.begin(), d_sums.end(), [&](const stage_time& s) { return s.name == name; });
+        auto stage = std::find_if(d_sums.begin(), d_sums.end(),
+                                  [&](const stage_time& s) { return s.name == name; });
         if (stage == d_sums.end())
             stage = d_sums.insert(stage, {name, 0, 0});
         stage->seconds += seconds;
@@ -59,20 +60,27 @@ class staged_link
 {
 public:
     explicit staged_link(const link_config& link)
-        : d_link(link), d_model(papers_channel(link)), d_builder(link), d_path(link, d_model, 0),
-          d_grids(link.rx(), link.sizes().grid_size()), d_layout(link), d_vectors(link),
+        : d_link(link), d_model(papers_channel(link)), d_builder(link),
+          d_path(link, d_model, 0), d_grids(link.rx(), link.sizes().grid_size()),
+          d_layout(link), d_vectors(link),
           d_decoder(link.code(), link.parameters().iterations, true, d_layout.order()),
-          d_payloads(link.packets_per_subframe() * link.payload_bytes()), d_llr(link.bits_per_subframe())
+          d_payloads(link.packets_per_subframe() * link.payload_bytes()),
+          d_llr(link.bits_per_subframe())
     {
         for (const auto kind : {estimator_kind::linear, estimator_kind::wiener})
-            d_estimators.emplace_back(name_of(kind), estimator::make(kind, d_link.layout(), link.rx()));
+            d_estimators.emplace_back(name_of(kind),
+                                      estimator::make(kind, d_link.layout(), link.rx()));
         using algorithm = detector_algorithm;
-        for (const auto& [name, soft] : {std::pair{algorithm::qrdm, false}, {algorithm::ulbc, false}, {algorithm::ulbc, true}, {algorithm::mmse, true}}) {
+        for (const auto& [name, soft] : {std::pair{algorithm::qrdm, false},
+                                         {algorithm::ulbc, false},
+                                         {algorithm::ulbc, true},
+                                         {algorithm::mmse, true}}) {
             detector_options options;
             options.algorithm = name;
             options.soft = soft;
-            d_detectors.emplace_back((soft ? "soft " : "hard ") + name_of(name),
-                                     detector(link.tx(), link.rx(), link.parameters().modulation, options));
+            d_detectors.emplace_back(
+                (soft ? "soft " : "hard ") + name_of(name),
+                detector(link.tx(), link.rx(), link.parameters().modulation, options));
         }
     }
 
@@ -80,14 +88,16 @@ public:
     {
         make_test_payload(0, drop, d_payloads);
         watch.time("encode, map and frame", [&] {
-            d_builder.build(d_payloads.data(), d_link.packets_per_subframe(), d_path.transmit_grids());
+            d_builder.build(d_payloads.data(), d_link.packets_per_subframe(),
+                            d_path.transmit_grids());
         });
         watch.time("OFDM modulator", [&] { d_path.modulate(); });
         watch.time("channel and noise", [&] { d_path.fade(drop, noise_variance); });
         watch.time("preamble search", [&] { search_for_preambles(); });
         watch.time("OFDM demodulator", [&] { d_path.demodulate(d_grids.data()); });
         for (auto& stage : d_estimators)
-            watch.time(stage.first + " estimator", [&] { stage.second->update(d_grids.data()); });
+            watch.time(stage.first + " estimator",
+                       [&] { stage.second->update(d_grids.data()); });
         for (int packet = 0; packet < d_link.packets_per_subframe(); ++packet)
             receive(packet, watch);
     }
@@ -96,8 +106,10 @@ private:
     void search_for_preambles()
     {
         const numerology& sizes = d_link.sizes();
-        const sample_view view{d_path.received(), -sizes.fft_size / 2, 0}; // it looks back half a symbol
-        for (preamble_detector search(sizes, d_link.rx()); search.due() - view.first <= sizes.subframe_samples();)
+        const sample_view view{d_path.received(), -sizes.fft_size / 2,
+                               0}; // it looks back half a symbol
+        for (preamble_detector search(sizes, d_link.rx());
+             search.due() - view.first <= sizes.subframe_samples();)
             search.step(view);
     }
 
@@ -105,11 +117,16 @@ private:
     {
         const bit_layout::vector_range range = d_layout.vectors_of(packet);
         watch.time("gather vectors and matrices", [&] {
-            d_link.layout().extract(d_grids.data(), d_link.rx(), range.first, range.count, d_vectors.r.data());
-            d_estimators.back().second->fill(range.first, range.count, d_vectors.h.data(), d_vectors.noise.data());
+            d_link.layout().extract(d_grids.data(), d_link.rx(), range.first, range.count,
+                                    d_vectors.r.data());
+            d_estimators.back().second->fill(range.first, range.count, d_vectors.h.data(),
+                                             d_vectors.noise.data());
         });
         for (auto& stage : d_detectors)
-            watch.time(stage.first, [&] { stage.second.detect(d_vectors.input(range.count), {nullptr, d_llr.data()}); });
+            watch.time(stage.first, [&] {
+                stage.second.detect(d_vectors.input(range.count),
+                                    {nullptr, d_llr.data()});
+            });
         watch.time("turbo decoder, after mmse", [&] {
             float* llr = &d_llr[range.skipped_bits];
             d_layout.descramble(packet, llr, llr);

@@ -31,7 +31,9 @@ struct branches {
     vec of[2][2];
 };
 
-HWY_INLINE branches load_branches(const std::int16_t* input, const std::int16_t* parity, int at)
+HWY_INLINE branches load_branches(const std::int16_t* input,
+                                  const std::int16_t* parity,
+                                  int at)
 {
     const vec x = LoadU(d, input + at);
     const vec z = LoadU(d, parity + at);
@@ -87,7 +89,8 @@ HWY_INLINE vec best_path(const metrics& alpha, const std::int16_t* beta, vec z, 
 {
     vec by_parity[2] = {Set(d, INT16_MIN), Set(d, INT16_MIN)};
     FOR_EACH_STATE (s) {
-        const vec path = Add(alpha.of[s], LoadU(d, beta + trellis::next(s, input) * lanes));
+        const vec path =
+            Add(alpha.of[s], LoadU(d, beta + trellis::next(s, input) * lanes));
         vec& best = by_parity[trellis::parity(s, input)];
         best = Max(best, path);
     }
@@ -95,7 +98,9 @@ HWY_INLINE vec best_path(const metrics& alpha, const std::int16_t* beta, vec z, 
 }
 
 //! Centres the metrics, and puts known ones into the lane of one window.
-HWY_INLINE metrics pinned(const metrics& m, int lane, const std::array<std::int16_t, states>& known)
+HWY_INLINE metrics pinned(const metrics& m,
+                          int lane,
+                          const std::array<std::int16_t, states>& known)
 {
     const auto there = Eq(Iota(d, 0), Set(d, static_cast<std::int16_t>(lane)));
     metrics result = centred(m);
@@ -123,10 +128,12 @@ HWY_INLINE void backward(const pass& p, int first)
 HWY_INLINE void forward(const pass& p, int first)
 {
     constexpr std::array<std::int16_t, states> state_zero{
-        0, impossible, impossible, impossible, impossible, impossible, impossible, impossible};
+        0,          impossible, impossible, impossible,
+        impossible, impossible, impossible, impossible};
     metrics alpha = load(&p.last_edges->alpha[0][first], row + 2);
     for (int t = p.steps - warm_up; t < p.steps; ++t)
-        alpha = step_forward(alpha, load_branches(p.input, p.parity, t * row + first - 1), t);
+        alpha =
+            step_forward(alpha, load_branches(p.input, p.parity, t * row + first - 1), t);
     alpha = pinned(alpha, -first, state_zero);
 
     for (int t = 0; t < p.steps; ++t) {
@@ -135,8 +142,8 @@ HWY_INLINE void forward(const pass& p, int first)
         const int at = t * row + first;
         const branches g = load_branches(p.input, p.parity, at);
         const std::int16_t* beta = p.scratch + t * states * lanes;
-        const vec extrinsic =
-            Sub(best_path(alpha, beta, g.of[0][1], 1), best_path(alpha, beta, g.of[0][1], 0));
+        const vec extrinsic = Sub(best_path(alpha, beta, g.of[0][1], 1),
+                                  best_path(alpha, beta, g.of[0][1], 0));
         StoreU(Add(extrinsic, g.of[1][0]), d, p.posterior + at);
 
         const vec e = Clamp(extrinsic, Set(d, -extrinsic_limit), Set(d, extrinsic_limit));
@@ -164,7 +171,8 @@ HWY_INLINE void quantise_lanes(Tag df, const float* llr, float gain, std::int16_
                                Set(df, -channel_limit), Set(df, channel_limit));
     // Adding 1.5 * 2^23 rounds to even on every target; NearestInt does not.
     const auto magic = Set(df, 0x1.8p23F);
-    const auto whole = ConvertTo(hn::RebindToSigned<Tag>(), Sub(Add(limited, magic), magic));
+    const auto whole =
+        ConvertTo(hn::RebindToSigned<Tag>(), Sub(Add(limited, magic), magic));
     const hn::Rebind<std::int16_t, Tag> narrow;
     StoreU(DemoteTo(narrow, whole), narrow, out);
 }
@@ -180,7 +188,8 @@ void quantise_all(const float* llr, int count, float gain, std::int16_t* out)
     }
 }
 
-std::uint16_t xor_weights(const std::int16_t* posterior, const std::int16_t* weights, int steps)
+std::uint16_t
+xor_weights(const std::int16_t* posterior, const std::int16_t* weights, int steps)
 {
     vec sum = Zero(d);
     for (int at = 0; at < steps * row; at += lanes)
@@ -213,7 +222,8 @@ void quantise(const float* llr, int count, float gain, std::int16_t* out)
     ULBC_DISPATCH(quantise_all)(llr, count, gain, out);
 }
 
-std::uint16_t checksum(const std::int16_t* posterior, const std::int16_t* weights, int steps)
+std::uint16_t
+checksum(const std::int16_t* posterior, const std::int16_t* weights, int steps)
 {
     return ULBC_DISPATCH(xor_weights)(posterior, weights, steps);
 }

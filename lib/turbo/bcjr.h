@@ -34,7 +34,8 @@ struct edges {
 struct pass {
     int steps;
     int windows;
-    //! Systematic plus a priori values. This and `parity` are read one value past each end.
+    //! Systematic plus a priori values. This and `parity` are read one value past each
+    //! end.
     const std::int16_t* input;
     const std::int16_t* parity;
     const std::int16_t* systematic;
@@ -52,6 +53,7 @@ void run(const pass& work);
 void quantise(const float* llr, int count, float gain, std::int16_t* out);
 
 //! XOR of the weights of the bits decided as 1 (posterior >= 0), over `steps` rows.
-std::uint16_t checksum(const std::int16_t* posterior, const std::int16_t* weights, int steps);
+std::uint16_t
+checksum(const std::int16_t* posterior, const std::int16_t* weights, int steps);
 
 } // namespace gr::ulbc::bcjr

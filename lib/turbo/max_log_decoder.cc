@@ -28,12 +28,14 @@ float choose_gain(const float* llr, int count)
 {
     constexpr int sample_size = 64;
     int stride = count / sample_size + 1;
-    while (stride > 1 && (stride % 2 == 0 || stride % 3 == 0)) // stay out of step with x, z, z'
+    while (stride > 1 &&
+           (stride % 2 == 0 || stride % 3 == 0)) // stay out of step with x, z, z'
         ++stride;
     std::array<float, sample_size> sample{};
     int size = 0;
     for (int i = 0; i < count; i += stride)
-        if (const float magnitude = std::abs(llr[i]); magnitude > 0 && std::isfinite(magnitude))
+        if (const float magnitude = std::abs(llr[i]);
+            magnitude > 0 && std::isfinite(magnitude))
             sample[size++] = magnitude;
     if (size == 0)
         return 16;
@@ -77,8 +79,8 @@ private:
 //! One of the two constituent decoders. A slot is a place in its rows.
 struct constituent {
     explicit constituent(int slots)
-        : systematic_from(slots), parity_from(slots), input_from(slots),
-          crc_low(slots), crc_high(slots), systematic(slots), parity(slots), output(slots)
+        : systematic_from(slots), parity_from(slots), input_from(slots), crc_low(slots),
+          crc_high(slots), systematic(slots), parity(slots), output(slots)
     {
         std::iota(input_from.begin(), input_from.end(), 0);
     }
@@ -101,9 +103,11 @@ class max_log_decoder::impl
 {
 public:
     impl(const turbo_code& code, const std::vector<int>& order)
-        : d_k(code.k()), d_n(code.n()), d_windows(std::clamp(d_k / shortest_window, 1, row)),
-          d_steps((d_k + d_windows - 1) / d_windows),
-          d_halves{constituent(d_steps * row), constituent(d_steps * row)},
+        : d_k(code.k()), d_n(code.n()),
+          d_windows(std::clamp(d_k / shortest_window, 1, row)),
+          d_steps((d_k + d_windows - 1) / d_windows), d_halves{constituent(d_steps * row),
+                                                               constituent(d_steps *
+                                                                           row)},
           d_channel(d_n + 2), d_input(d_steps * row), d_posterior(d_steps * row),
           d_scratch(d_steps * row * trellis::states)
     {
@@ -128,7 +132,8 @@ public:
         }
         std::int16_t* in_order = d_input.data();
         gather(d_posterior.data(), d_halves[(half - 1) % 2].slot_of_bit, in_order);
-        std::transform(in_order, in_order + d_k, bits, [](std::int16_t value) { return value >= 0; });
+        std::transform(in_order, in_order + d_k, bits,
+                       [](std::int16_t value) { return value >= 0; });
         return passed;
     }
 
@@ -146,7 +151,8 @@ private:
 
     void lay_out(const turbo_code& code, const std::vector<int>& order)
     {
-        require(order.empty() || (order.size() == code.sent().size() && *std::min_element(order.begin(), order.end()) >= 0 &&
+        require(order.empty() || (order.size() == code.sent().size() &&
+                                  *std::min_element(order.begin(), order.end()) >= 0 &&
                                   *std::max_element(order.begin(), order.end()) < d_n),
                 "order must be a permutation of the codeword's ", d_n, " bits");
         std::vector<int> place(3 * d_k + turbo_code::tail_bits, punctured());
@@ -176,8 +182,10 @@ private:
         std::uint32_t remainder = 1;
         for (int bit = d_k - 1; bit >= 0; --bit) {
             for (constituent& c : d_halves) {
-                c.crc_low[c.slot_of_bit[bit]] = static_cast<std::int16_t>(remainder & 0xfff);
-                c.crc_high[c.slot_of_bit[bit]] = static_cast<std::int16_t>(remainder >> 12);
+                c.crc_low[c.slot_of_bit[bit]] =
+                    static_cast<std::int16_t>(remainder & 0xfff);
+                c.crc_high[c.slot_of_bit[bit]] =
+                    static_cast<std::int16_t>(remainder >> 12);
             }
             remainder <<= 1;
             if (remainder >> crc_bits)
@@ -197,7 +205,8 @@ private:
             int sum = 0;
             for (int step = 0, state = start; step < trellis::memory; ++step) {
                 const int input = trellis::feedback(state);
-                sum += input * d_channel[tail[2 * step]] + trellis::parity(state, input) * d_channel[tail[2 * step + 1]];
+                sum += input * d_channel[tail[2 * step]] +
+                       trellis::parity(state, input) * d_channel[tail[2 * step + 1]];
                 state = trellis::next(state, input);
             }
             c.final_beta[start] = static_cast<std::int16_t>(sum);
@@ -214,7 +223,8 @@ private:
         const int turn = half / 2 % 2;
         bcjr::run({d_steps, d_windows, half > 0 ? d_input.data() : c.systematic.data(),
                    c.parity.data(), c.systematic.data(), c.final_beta, &c.edges[turn],
-                   &c.edges[1 - turn], c.output.data(), d_posterior.data(), d_scratch.data()});
+                   &c.edges[1 - turn], c.output.data(), d_posterior.data(),
+                   d_scratch.data()});
     }
 
     bool crc_passes(const constituent& c) const
@@ -231,7 +241,10 @@ private:
     volk::vector<std::int16_t> d_posterior, d_scratch;
 };
 
-max_log_decoder::max_log_decoder(const turbo_code& code, const std::vector<int>& order) : d_impl(std::make_unique<impl>(code, order)) {}
+max_log_decoder::max_log_decoder(const turbo_code& code, const std::vector<int>& order)
+    : d_impl(std::make_unique<impl>(code, order))
+{
+}
 
 max_log_decoder::~max_log_decoder() = default;
 
@@ -244,7 +257,9 @@ void max_log_decoder::decode(const float* llr, std::uint8_t* bits, int iteration
     d_impl->decode(llr, bits, iterations, false);
 }
 
-bool max_log_decoder::decode_until_crc(const float* llr, std::uint8_t* bits, int iterations)
+bool max_log_decoder::decode_until_crc(const float* llr,
+                                       std::uint8_t* bits,
+                                       int iterations)
 {
     return d_impl->decode(llr, bits, iterations, true);
 }

@@ -41,7 +41,10 @@ int turbo_code::coded_bits(int k, code_rate rate)
     }
 }
 
-turbo_code::turbo_code(int k, code_rate rate, interleaver_kind interleaver, std::uint64_t seed)
+turbo_code::turbo_code(int k,
+                       code_rate rate,
+                       interleaver_kind interleaver,
+                       std::uint64_t seed)
 {
     require_range("k (bits in a turbo block)", k, min_k, max_k);
     d_permutation = make_interleaver(interleaver, k, seed);

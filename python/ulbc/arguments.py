@@ -13,10 +13,10 @@ Array = NDArray[Any]
 def whole(name: str, value: Any, low: int = -2**31, high: int = 2**31 - 1) -> int:
     if not isinstance(value, numbers.Real) or value % 1 != 0:
         raise ValueError(f"{name} must be a whole number, not {value!r}")
-    result = int(value)  # type: ignore[call-overload]
+    result: int = int(value)
     if not low <= result <= high:
         raise ValueError(f"{name} must be from {low} to {high}, not {result}")
-    return int(result)
+    return result
 
 
 def seed_value(value: Any) -> int:

@@ -49,8 +49,13 @@ def kernels(turns: int) -> list[Figures]:
     code = TurboCode(2432, "1/3", "qpp")
     for packets, name in ((128, "128 packets"), (1, "one packet")):
         llr = random.normal(-1.7, 3.4**0.5, (packets, code.n)).astype(np.float32)
-        rows.append({"name": f"turbo, K = 2432, 8 iterations, {name}", "unit": "bits",
-                     "per_fft": _per_fft(clock, turns, packets * code.k, lambda: code.decode(llr))})
+        rows.append({
+            "name":
+            f"turbo, K = 2432, 8 iterations, {name}",
+            "unit":
+            "bits",
+            "per_fft":
+            _per_fft(clock, turns, packets * code.k, lambda: code.decode(llr))})
     return rows
 
 
@@ -120,7 +125,8 @@ def receiver(link: native.link_config, snr: float, bursts: int, turns: int) -> F
         def build(graph: Any) -> Callable[[], int]:
             block = native.receiver(link)
             for port, path in enumerate(paths):
-                graph.connect(blocks.file_source(gr.sizeof_gr_complex, str(path)), (block, port))
+                graph.connect(blocks.file_source(gr.sizeof_gr_complex, str(path)),
+                              (block, port))
 
             def samples() -> int:
                 stats.update(block.stats())

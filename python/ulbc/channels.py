@@ -24,10 +24,12 @@ def _load_matrices(source: Matrices) -> Optional[Array]:
         return None
     if isinstance(source, (str, os.PathLike)):
         try:
-            source = np.lib.format.open_memmap(source, mode="r")
+            values = np.lib.format.open_memmap(source, mode="r")
         except (OSError, ValueError) as error:
-            raise ValueError(f"cannot read {source} as a .npy file: {error}") from None
-    matrices = numeric("matrices", source, allow_complex=True)  # type: ignore[arg-type]
+            raise ValueError(f"cannot read {source!s} as a .npy file: {error}") from None
+    else:
+        values = source
+    matrices = numeric("matrices", values, allow_complex=True)
     if matrices.ndim < 2 or matrices.size == 0:
         raise ValueError(f"matrices must have the shape (n, rx, tx), not {matrices.shape}")
     return np.array(matrices, np.complex64).reshape((-1,) + matrices.shape[-2:])
@@ -111,7 +113,7 @@ class channel_model(native.channel_model):
     def rays(self, drop: int = 0, seed: int = 0) -> Array:
         """A drop's rays, as records of delay, power, doppler, bs_angle and ms_angle."""
         rows = self._rays(seed_value(seed), whole("drop", drop, 0, 2**63))
-        records: Array = np.rec.fromarrays(np.transpose(rows),  # type: ignore
+        records: Array = np.rec.fromarrays(np.transpose(rows),
                                            names=_RAY_FIELDS)
         return records
 

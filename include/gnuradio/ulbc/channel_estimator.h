@@ -18,7 +18,8 @@ class ULBC_API channel_estimator : virtual public gr::block
 public:
     using sptr = std::shared_ptr<channel_estimator>;
 
-    static sptr make(const link_config& link, estimator_kind method = estimator_kind::wiener);
+    static sptr make(const link_config& link,
+                     estimator_kind method = estimator_kind::wiener);
 
     //! Measured in the latest subframe, without the estimator's own error.
     virtual float noise_variance() const = 0;

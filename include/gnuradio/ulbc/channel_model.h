@@ -28,9 +28,18 @@ enum class channel_kind {
 template <>
 struct names<channel_kind> {
     static constexpr const char* what = "channel";
-    static constexpr std::array list{"scme-suburban", "scme-urban-macro", "scme-urban-macro-15",
-                                     "scme-urban-micro", "epa", "eva", "etu", "custom",
-                                     "rayleigh-flat", "rayleigh", "awgn", "replay"};
+    static constexpr std::array list{"scme-suburban",
+                                     "scme-urban-macro",
+                                     "scme-urban-macro-15",
+                                     "scme-urban-micro",
+                                     "epa",
+                                     "eva",
+                                     "etu",
+                                     "custom",
+                                     "rayleigh-flat",
+                                     "rayleigh",
+                                     "awgn",
+                                     "replay"};
 };
 
 enum class element_kind { omni, three_sector };
@@ -114,8 +123,11 @@ public:
     channel_drop drop(std::uint64_t seed, std::uint64_t index) const;
 
     //! Drop `index` at Hz from the carrier and seconds: out[time][frequency][rx][tx].
-    void response(std::uint64_t seed, std::uint64_t index, const std::vector<double>& frequencies,
-                  const std::vector<double>& times, cfloat* out) const;
+    void response(std::uint64_t seed,
+                  std::uint64_t index,
+                  const std::vector<double>& frequencies,
+                  const std::vector<double>& times,
+                  cfloat* out) const;
 
 private:
     channel_parameters d_parameters;

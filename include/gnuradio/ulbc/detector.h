@@ -24,8 +24,9 @@ enum class detector_algorithm {
 template <>
 struct names<detector_algorithm> {
     static constexpr const char* what = "algorithm";
-    static constexpr std::array list{"ulbc", "ulbc-paper", "qrdm", "sphere", "babai",
-                                     "ml", "zf", "mmse", "qrdm-adaptive", "qrdm-feedback"};
+    static constexpr std::array list{"ulbc",          "ulbc-paper",   "qrdm", "sphere",
+                                     "babai",         "ml",           "zf",   "mmse",
+                                     "qrdm-adaptive", "qrdm-feedback"};
 };
 
 enum class qr_ordering { sorted, unsorted, mmse };
@@ -82,7 +83,7 @@ struct detector_output {
     //! tx * bits for each vector, stream by stream: ln P(1)/P(0), or +-1 if hard.
     float* llr = nullptr;
     std::int32_t* nodes = nullptr;
-    bool* truncated = nullptr; //!< whether the node budget ended the search
+    bool* truncated = nullptr;   //!< whether the node budget ended the search
     cfloat* estimates = nullptr; //!< `zf` and `mmse` alone: the symbols before slicing
 };
 
@@ -113,8 +114,9 @@ struct detector_counts {
  * Detects spatially multiplexed QAM symbols.
  *
  * The scale of h and r does not matter. A singular or zero matrix, or zero noise, gives
- * valid symbols and finite LLRs. A vector whose input has a NaN, an infinity or a negative
- * variance is erased: its symbols, LLRs and nodes are zero. One object serves one thread.
+ * valid symbols and finite LLRs. A vector whose input has a NaN, an infinity or a
+ * negative variance is erased: its symbols, LLRs and nodes are zero. One object serves
+ * one thread.
  */
 class ULBC_API detector
 {

@@ -47,7 +47,10 @@ public:
     int pilot_spacing() const;
     //! For each symbol and used subcarrier: the antenna that has a pilot there, or -1.
     std::vector<std::vector<int>> pilot_antennas() const;
-    int bits_per_vector() const { return tx() * bits_per_symbol(d_parameters.modulation); }
+    int bits_per_vector() const
+    {
+        return tx() * bits_per_symbol(d_parameters.modulation);
+    }
     int vectors_per_subframe() const;
     int bits_per_subframe() const { return vectors_per_subframe() * bits_per_vector(); }
     //! Whole packets; what is left of a subframe is padding.

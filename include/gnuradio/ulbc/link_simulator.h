@@ -9,7 +9,8 @@
 namespace gr::ulbc {
 
 enum class simulation_domain {
-    //! r = H x + v on each subcarrier. A drop carries one packet, so packets are independent.
+    //! r = H x + v on each subcarrier. A drop carries one packet, so packets are
+    //! independent.
     frequency,
     //! Samples through the time-domain channel. A drop carries a full subframe.
     time,
@@ -36,16 +37,21 @@ class ULBC_API link_simulator
 {
 public:
     //! With no estimator, the receivers are given the true channel and noise variance.
-    link_simulator(const link_config& link, const channel_model& channel,
-                   std::optional<estimator_kind> estimator, simulation_domain domain,
-                   const std::vector<detector_chain>& receivers, std::uint64_t seed);
+    link_simulator(const link_config& link,
+                   const channel_model& channel,
+                   std::optional<estimator_kind> estimator,
+                   simulation_domain domain,
+                   const std::vector<detector_chain>& receivers,
+                   std::uint64_t seed);
     ~link_simulator();
 
     int packets_per_drop() const;
 
-    //! Counts for each receiver in `which`, by index. What happens in a drop depends on the
-    //! seed and its number alone, so work can be split anywhere.
-    std::vector<simulation_counts> run(double snr_db, std::uint64_t first_drop, std::uint64_t drops,
+    //! Counts for each receiver in `which`, by index. What happens in a drop depends on
+    //! the seed and its number alone, so work can be split anywhere.
+    std::vector<simulation_counts> run(double snr_db,
+                                       std::uint64_t first_drop,
+                                       std::uint64_t drops,
                                        const std::vector<int>& which);
 
 private:

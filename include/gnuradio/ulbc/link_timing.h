@@ -15,14 +15,18 @@ struct stage_time {
 };
 
 //! Times each stage on subframes that have crossed the paper's channel at this SNR.
-ULBC_API std::vector<stage_time> time_stages(const link_config& link, double snr_db, int turns);
+ULBC_API std::vector<stage_time>
+time_stages(const link_config& link, double snr_db, int turns);
 
 /*!
  * Plays `length` samples of each of the rx streams, `repeats` times over, to the default
  * receiver at `pace` times their sample rate. Returns for each PDU the seconds from when
  * its burst's last subframe had arrived until it was delivered.
  */
-ULBC_API std::vector<double> time_latency(const link_config& link, const cfloat* const* streams,
-                                          std::int64_t length, int repeats, double pace);
+ULBC_API std::vector<double> time_latency(const link_config& link,
+                                          const cfloat* const* streams,
+                                          std::int64_t length,
+                                          int repeats,
+                                          double pace);
 
 } // namespace gr::ulbc

@@ -25,7 +25,7 @@ public:
         double snr = 20; //!< dB; infinity for no noise
         std::uint64_t seed = 0;
         double drop_interval = 0; //!< seconds; 0 keeps one drop
-        double start_time = 0; //!< how old the first drop is at the first sample
+        double start_time = 0;    //!< how old the first drop is at the first sample
         //! The energy of each input on a used subcarrier, or its power if it is white.
         //! Unset: what the latest "level" tag of a transmitter says, and until then 1.
         std::optional<double> input_level;

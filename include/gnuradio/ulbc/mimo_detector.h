@@ -19,7 +19,12 @@ class ULBC_API mimo_detector : virtual public gr::sync_block
 public:
     using sptr = std::shared_ptr<mimo_detector>;
 
-    static sptr make(int tx, int rx, qam_order modulation, const detector_options& options, std::optional<float> noise_variance = {}, int report_interval = 1000);
+    static sptr make(int tx,
+                     int rx,
+                     qam_order modulation,
+                     const detector_options& options,
+                     std::optional<float> noise_variance = {},
+                     int report_interval = 1000);
 
     // A setter that throws leaves the detector as it was.
     virtual void set_algorithm(detector_algorithm algorithm) = 0;

@@ -28,8 +28,8 @@ Enum parse(const std::string& text)
             return static_cast<Enum>(i);
         choices += std::string(i ? ", " : "") + names<Enum>::list[i];
     }
-    throw std::invalid_argument("unknown " + std::string(names<Enum>::what) + " '" + text +
-                                "': choose from " + choices);
+    throw std::invalid_argument("unknown " + std::string(names<Enum>::what) + " '" +
+                                text + "': choose from " + choices);
 }
 
 } // namespace gr::ulbc

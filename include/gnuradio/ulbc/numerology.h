@@ -36,7 +36,8 @@ struct ULBC_API numerology {
     //! The middle of the receiver's FFT window, in seconds from the subframe's start.
     double symbol_time(int symbol) const
     {
-        return (body_start(symbol) - window_advance() + (fft_size - 1) / 2.0) / sample_rate();
+        return (body_start(symbol) - window_advance() + (fft_size - 1) / 2.0) /
+               sample_rate();
     }
     //! A used subcarrier's distance from the carrier, in subcarriers.
     int frequency(int index) const

@@ -15,7 +15,8 @@ class ULBC_API packet_source : virtual public gr::sync_block
 public:
     using sptr = std::shared_ptr<packet_source>;
 
-    static sptr make(const link_config& link, std::int64_t packets = 0, std::uint64_t seed = 0);
+    static sptr
+    make(const link_config& link, std::int64_t packets = 0, std::uint64_t seed = 0);
 };
 
 } // namespace gr::ulbc

@@ -17,7 +17,10 @@ struct names<qam_order> {
     static constexpr std::array list{"qpsk", "16qam", "64qam", "256qam"};
 };
 
-constexpr int bits_per_symbol(qam_order order) { return 2 * (static_cast<int>(order) + 1); }
+constexpr int bits_per_symbol(qam_order order)
+{
+    return 2 * (static_cast<int>(order) + 1);
+}
 
 //! No LLR is larger than this, whatever the noise variance.
 constexpr float largest_llr = 1e6F;
@@ -39,7 +42,8 @@ public:
     float spacing() const { return d_spacing; }
     float amplitude(int index) const
     {
-        return (static_cast<float>(index) - 0.5F * static_cast<float>(axis_size() - 1)) * d_spacing;
+        return (static_cast<float>(index) - 0.5F * static_cast<float>(axis_size() - 1)) *
+               d_spacing;
     }
     //! The bits of an amplitude, the first bit highest.
     int label(int index) const { return index ^ (index >> 1) ^ (axis_size() - 1); }
@@ -49,8 +53,11 @@ public:
 
     //! Max-log LLRs, ln P(1)/P(0), within +-clip. Each symbol has a complex noise
     //! variance of its own. A symbol that is not finite gives zeros.
-    void demap(const cfloat* symbols, const float* noise_variance, std::size_t count,
-               float clip, float* llr) const;
+    void demap(const cfloat* symbols,
+               const float* noise_variance,
+               std::size_t count,
+               float clip,
+               float* llr) const;
 
     //! Hard decisions as LLRs of +-1. A symbol that is not finite gives zeros.
     void decide(const cfloat* symbols, std::size_t count, float* llr) const;

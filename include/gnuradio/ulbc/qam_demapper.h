@@ -14,7 +14,8 @@ class ULBC_API qam_demapper : virtual public gr::sync_block
 public:
     using sptr = std::shared_ptr<qam_demapper>;
 
-    static sptr make(qam_order modulation, float noise_variance = 1, bool soft = true, int vlen = 1);
+    static sptr
+    make(qam_order modulation, float noise_variance = 1, bool soft = true, int vlen = 1);
 
     virtual void set_noise_variance(float variance) = 0;
 };

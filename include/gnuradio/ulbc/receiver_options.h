@@ -14,17 +14,18 @@ struct receiver_options {
     //! The share of packets, over time, that may go on to a second detector. The rest
     //! fail instead, so a bad channel cannot make the receiver fall behind.
     double second_pass_share = 0.25;
-    //! That decode, beside the block's own, which synchronises. Unset: the cores, up to 4.
+    //! That decode, beside the block's own, which synchronises. Unset: the cores, up
+    //! to 4.
     std::optional<int> threads;
 };
 
 struct receiver_counts {
     std::uint64_t delivered = 0;
     std::uint64_t crc_failures = 0; //!< bursts with a packet that could not be decoded
-    std::uint64_t truncated = 0;    //!< bursts cut short by another, or by the stream's end
-    std::uint64_t bad_headers = 0;  //!< likely preambles whose header failed its CRC
-    std::uint64_t other_links = 0;  //!< headers of another version or configuration
-    std::uint64_t missed = 0;       //!< bursts that the sequence numbers skipped
+    std::uint64_t truncated = 0; //!< bursts cut short by another, or by the stream's end
+    std::uint64_t bad_headers = 0; //!< likely preambles whose header failed its CRC
+    std::uint64_t other_links = 0; //!< headers of another version or configuration
+    std::uint64_t missed = 0;      //!< bursts that the sequence numbers skipped
     std::uint64_t packets = 0;
     std::uint64_t packet_errors = 0;
     std::uint64_t vectors = 0;
@@ -35,20 +36,21 @@ struct receiver_counts {
 };
 
 //! The counts by the names that messages and Python give them.
-constexpr std::pair<const char*, std::uint64_t receiver_counts::*> receiver_count_fields[] = {
-    {"delivered", &receiver_counts::delivered},
-    {"crc_failures", &receiver_counts::crc_failures},
-    {"truncated", &receiver_counts::truncated},
-    {"bad_headers", &receiver_counts::bad_headers},
-    {"other_links", &receiver_counts::other_links},
-    {"missed", &receiver_counts::missed},
-    {"packets", &receiver_counts::packets},
-    {"packet_errors", &receiver_counts::packet_errors},
-    {"vectors", &receiver_counts::vectors},
-    {"nodes", &receiver_counts::nodes},
-    {"second_passes", &receiver_counts::second_passes},
-    {"over_budget", &receiver_counts::over_budget},
-    {"lost_samples", &receiver_counts::lost_samples},
+constexpr std::pair<const char*, std::uint64_t receiver_counts::*>
+    receiver_count_fields[] = {
+        {"delivered", &receiver_counts::delivered},
+        {"crc_failures", &receiver_counts::crc_failures},
+        {"truncated", &receiver_counts::truncated},
+        {"bad_headers", &receiver_counts::bad_headers},
+        {"other_links", &receiver_counts::other_links},
+        {"missed", &receiver_counts::missed},
+        {"packets", &receiver_counts::packets},
+        {"packet_errors", &receiver_counts::packet_errors},
+        {"vectors", &receiver_counts::vectors},
+        {"nodes", &receiver_counts::nodes},
+        {"second_passes", &receiver_counts::second_passes},
+        {"over_budget", &receiver_counts::over_budget},
+        {"lost_samples", &receiver_counts::lost_samples},
 };
 
 } // namespace gr::ulbc

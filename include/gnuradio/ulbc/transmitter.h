@@ -21,8 +21,8 @@ public:
     using sptr = std::shared_ptr<transmitter>;
 
     struct options {
-        double backoff = 14; //!< dB from full scale (1.0) down to the RMS level
-        int gap = 0; //!< zeros after each burst, in samples
+        double backoff = 14;  //!< dB from full scale (1.0) down to the RMS level
+        int gap = 0;          //!< zeros after each burst, in samples
         int max_queue = 1024; //!< PDUs; more are dropped
         //! A burst is timed at least this many seconds after the device's present time.
         std::optional<double> time_lead;
@@ -33,7 +33,8 @@ public:
         std::uint64_t samples = 0; //!< on each antenna
         std::uint64_t clipped = 0; //!< real and imaginary parts that reached full scale
         std::uint64_t dropped = 0; //!< PDUs that found the queue full
-        std::uint64_t refused = 0; //!< messages that are no PDU of a size and mode that can be sent
+        std::uint64_t refused =
+            0; //!< messages that are no PDU of a size and mode that can be sent
     };
 
     static sptr make(const link_config& link, const options& chosen);
@@ -44,7 +45,8 @@ public:
     virtual void finish() = 0;
     //! For the bursts from now on.
     virtual void set_mode(qam_order modulation, code_rate rate) = 0;
-    //! What the device's clock shows now. Until this is called, it is taken to show Unix time.
+    //! What the device's clock shows now. Until this is called, it is taken to show Unix
+    //! time.
     virtual void set_device_time(double seconds) = 0;
     virtual counts stats() const = 0;
 };

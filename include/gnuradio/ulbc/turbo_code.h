@@ -55,7 +55,7 @@ public:
 private:
     std::vector<int> d_permutation;
     std::vector<int> d_sent;
-    std::vector<int> d_systematic_at;          // in the codeword, for each input bit
+    std::vector<int> d_systematic_at;            // in the codeword, for each input bit
     std::array<std::vector<int>, 2> d_parity_at; // the same, or -1 if punctured
 };
 
@@ -71,8 +71,8 @@ class ULBC_API max_log_decoder
 public:
     static constexpr int max_iterations = 100;
 
-    //! With an `order`, LLR i is that of bit order[i] of the codeword. That costs nothing,
-    //! so it saves a deinterleaver.
+    //! With an `order`, LLR i is that of bit order[i] of the codeword. That costs
+    //! nothing, so it saves a deinterleaver.
     explicit max_log_decoder(const turbo_code& code, const std::vector<int>& order = {});
     ~max_log_decoder();
 

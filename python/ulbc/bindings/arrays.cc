@@ -8,26 +8,37 @@ namespace {
 void expect(bool shapes_agree)
 {
     if (!shapes_agree)
-        throw std::invalid_argument("an array does not have the size that this object was made for");
+        throw std::invalid_argument(
+            "an array does not have the size that this object was made for");
 }
 
-py::tuple detect(int tx, qam_order modulation, const detector_options& options, const array<cfloat>& h,
-                 const array<cfloat>& r, const std::optional<array<float>>& noise)
+py::tuple detect(int tx,
+                 qam_order modulation,
+                 const detector_options& options,
+                 const array<cfloat>& h,
+                 const array<cfloat>& r,
+                 const std::optional<array<float>>& noise)
 {
     expect(r.ndim() == 2);
     const py::ssize_t count = r.shape(0);
     const py::ssize_t rx = r.shape(1);
-    detector search(tx, static_cast<int>(std::min<py::ssize_t>(rx, INT_MAX)), modulation, options);
+    detector search(tx, static_cast<int>(std::min<py::ssize_t>(rx, INT_MAX)), modulation,
+                    options);
     const bool shared_h = h.size() == rx * tx;
     const bool shared_noise = noise && noise->size() == 1;
-    expect((shared_h || h.size() == count * rx * tx) && (!noise || shared_noise || noise->size() == count));
+    expect((shared_h || h.size() == count * rx * tx) &&
+           (!noise || shared_noise || noise->size() == count));
 
     array<cfloat> symbols({count, py::ssize_t{tx}});
-    array<float> llr({options.soft ? count : 0, py::ssize_t{tx} * bits_per_symbol(modulation)});
+    array<float> llr(
+        {options.soft ? count : 0, py::ssize_t{tx} * bits_per_symbol(modulation)});
     array<std::int32_t> nodes(count);
     array<bool> truncated(count);
-    const detector_input input{std::size_t(count), h.data(), r.data(), noise ? noise->data() : nullptr, shared_h, shared_noise};
-    const detector_output output{symbols.mutable_data(), options.soft ? llr.mutable_data() : nullptr,
+    const detector_input input{std::size_t(count), h.data(),
+                               r.data(),           noise ? noise->data() : nullptr,
+                               shared_h,           shared_noise};
+    const detector_output output{symbols.mutable_data(),
+                                 options.soft ? llr.mutable_data() : nullptr,
                                  nodes.mutable_data(), truncated.mutable_data()};
     detector_counts counts;
     {
@@ -39,7 +50,10 @@ py::tuple detect(int tx, qam_order modulation, const detector_options& options, 
 
 //! Applies `transform` to each row, without the GIL.
 template <class In, class Transform>
-array<std::uint8_t> by_rows(const array<In>& rows, py::ssize_t in_size, py::ssize_t out_size, Transform transform)
+array<std::uint8_t> by_rows(const array<In>& rows,
+                            py::ssize_t in_size,
+                            py::ssize_t out_size,
+                            Transform transform)
 {
     expect(rows.ndim() == 2 && rows.shape(1) == in_size);
     const py::ssize_t count = rows.shape(0);
@@ -63,12 +77,16 @@ void bind_turbo(py::module_& module)
         .def_property_readonly("permutation", &turbo_code::permutation)
         .def_property_readonly("sent", &turbo_code::sent)
         .def("encode", [](const turbo_code& code, const array<std::uint8_t>& bits) {
-            return by_rows(bits, code.k(), code.n(), [&](const auto* in, auto* out) { code.encode(in, out); });
+            return by_rows(bits, code.k(), code.n(),
+                           [&](const auto* in, auto* out) { code.encode(in, out); });
         });
     py::class_<max_log_decoder>(module, "max_log_decoder")
         .def(py::init<const turbo_code&>())
-        .def("decode", [](max_log_decoder& decoder, const array<float>& llr, int iterations) {
-            return by_rows(llr, decoder.n(), decoder.k(), [&](const auto* in, auto* out) { decoder.decode(in, out, iterations); });
+        .def("decode", [](max_log_decoder& decoder, const array<float>& llr,
+                          int iterations) {
+            return by_rows(llr, decoder.n(), decoder.k(), [&](const auto* in, auto* out) {
+                decoder.decode(in, out, iterations);
+            });
         });
 }
 
@@ -83,8 +101,9 @@ void bind_simulator(py::module_& module)
         .def_readonly("retries", &simulation_counts::retries)
         .def_readonly("detection", &simulation_counts::detection);
     py::class_<link_simulator>(module, "link_simulator")
-        .def(py::init<const link_config&, const channel_model&, std::optional<estimator_kind>,
-                      simulation_domain, const std::vector<detector_chain>&, std::uint64_t>())
+        .def(py::init<const link_config&, const channel_model&,
+                      std::optional<estimator_kind>, simulation_domain,
+                      const std::vector<detector_chain>&, std::uint64_t>())
         .def_property_readonly("packets_per_drop", &link_simulator::packets_per_drop)
         .def("run", &link_simulator::run, without_gil());
 }
@@ -94,9 +113,10 @@ void bind_simulator(py::module_& module)
 void bind_arrays(py::module_& module)
 {
     module.def("detect", &detect);
-    module.def("qrdm_nodes", [](int tx, qam_order modulation, const detector_options& options) {
-        return detector(tx, tx, modulation, options).qrdm_nodes();
-    });
+    module.def("qrdm_nodes",
+               [](int tx, qam_order modulation, const detector_options& options) {
+                   return detector(tx, tx, modulation, options).qrdm_nodes();
+               });
     module.def("map_bits", [](const array<std::uint8_t>& bits, qam_order modulation) {
         const qam constellation(modulation);
         array<cfloat> symbols(bits.size() / constellation.bits());

@@ -18,7 +18,8 @@ using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 using without_gil = py::call_guard<py::gil_scoped_release>;
 
-//! Python spells a choice as a string. A wrong one is a ValueError that lists the choices.
+//! Python spells a choice as a string. A wrong one is a ValueError that lists the
+//! choices.
 template <class Enum>
 struct choice_caster {
     PYBIND11_TYPE_CASTER(Enum, py::detail::const_name("str"));
@@ -49,9 +50,10 @@ void bind_timing(py::module_& module);
 
 namespace pybind11::detail {
 
-#define ULBC_CHOICE(Enum) \
-    template <> \
-    struct type_caster<gr::ulbc::Enum> : gr::ulbc::python::choice_caster<gr::ulbc::Enum> { \
+#define ULBC_CHOICE(Enum)                                                                \
+    template <>                                                                          \
+    struct type_caster<gr::ulbc::Enum>                                                   \
+        : gr::ulbc::python::choice_caster<gr::ulbc::Enum> {                              \
     }
 
 ULBC_CHOICE(channel_kind);

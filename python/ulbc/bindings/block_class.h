@@ -11,9 +11,11 @@ template <class Block>
 auto block_class(py::module_& module, const char* name, const char* doc)
 {
     if constexpr (std::is_base_of_v<gr::sync_block, Block>)
-        return py::class_<Block, gr::sync_block, gr::block, gr::basic_block, typename Block::sptr>(module, name, doc);
+        return py::class_<Block, gr::sync_block, gr::block, gr::basic_block,
+                          typename Block::sptr>(module, name, doc);
     else
-        return py::class_<Block, gr::block, gr::basic_block, typename Block::sptr>(module, name, doc);
+        return py::class_<Block, gr::block, gr::basic_block, typename Block::sptr>(
+            module, name, doc);
 }
 
 } // namespace gr::ulbc::python

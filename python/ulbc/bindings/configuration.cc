@@ -11,22 +11,29 @@ void bind_link(py::module_& module)
 {
     const link_parameters paper;
     py::class_<link_config> link(module, "link_config",
-                                 "A checked link that every block of a flowgraph shares. The defaults are the paper's.");
-    link.def(py::init([](int tx, int rx, double bandwidth, qam_order modulation, code_rate rate,
-                         std::optional<int> packet_bits, interleaver_kind interleaver, int iterations,
+                                 "A checked link that every block of a flowgraph shares. "
+                                 "The defaults are the paper's.");
+    link.def(py::init([](int tx, int rx, double bandwidth, qam_order modulation,
+                         code_rate rate, std::optional<int> packet_bits,
+                         interleaver_kind interleaver, int iterations,
                          std::optional<int> pilot_spacing, std::uint64_t seed) {
-                 return link_config({tx, rx, bandwidth, modulation, rate, packet_bits, interleaver,
-                                     iterations, pilot_spacing, seed});
+                 return link_config({tx, rx, bandwidth, modulation, rate, packet_bits,
+                                     interleaver, iterations, pilot_spacing, seed});
              }),
              "tx"_a = paper.tx, "rx"_a = paper.rx, "bandwidth"_a = paper.bandwidth,
-             "modulation"_a = paper.modulation, "rate"_a = paper.rate, "packet_bits"_a = py::none(),
-             "interleaver"_a = paper.interleaver, "iterations"_a = paper.iterations,
-             "pilot_spacing"_a = py::none(), "seed"_a = paper.seed);
+             "modulation"_a = paper.modulation, "rate"_a = paper.rate,
+             "packet_bits"_a = py::none(), "interleaver"_a = paper.interleaver,
+             "iterations"_a = paper.iterations, "pilot_spacing"_a = py::none(),
+             "seed"_a = paper.seed);
 
-    const auto show = [&link](const char* name, auto getter) { link.def_property_readonly(name, getter); };
+    const auto show = [&link](const char* name, auto getter) {
+        link.def_property_readonly(name, getter);
+    };
     using self = const link_config&;
     link.def("__repr__", [](self l) {
-        return py::str("{}x{}, {:g} MHz, {}, rate {}").format(l.tx(), l.rx(), l.parameters().bandwidth, l.parameters().modulation, l.parameters().rate);
+        return py::str("{}x{}, {:g} MHz, {}, rate {}")
+            .format(l.tx(), l.rx(), l.parameters().bandwidth, l.parameters().modulation,
+                    l.parameters().rate);
     });
     show("tx", &link_config::tx);
     show("rx", &link_config::rx);
@@ -84,24 +91,29 @@ void bind_channel(py::module_& module)
         .def(py::init<p>())
         .def_property_readonly("tx", &channel_model::tx)
         .def_property_readonly("rx", &channel_model::rx)
-        .def_property_readonly("doppler", [](self model) { return model.doppler(model.parameters().speed); })
+        .def_property_readonly(
+            "doppler", [](self model) { return model.doppler(model.parameters().speed); })
         .def("_rays",
              [](self model, std::uint64_t seed, std::uint64_t index) {
                  const channel_drop drop = model.drop(seed, index);
                  std::vector<std::array<double, 5>> rows;
                  for (const ray& wave : drop.rays)
-                     rows.push_back({drop.delays[wave.tap], wave.power, wave.doppler, wave.bs_angle, wave.ms_angle});
+                     rows.push_back({drop.delays[wave.tap], wave.power, wave.doppler,
+                                     wave.bs_angle, wave.ms_angle});
                  return rows;
              })
         .def("_response", [](self model, std::uint64_t seed, std::size_t drops,
-                             const std::vector<double>& frequencies, const std::vector<double>& times) {
-            array<cfloat> h({drops, times.size(), frequencies.size(), std::size_t(model.rx()), std::size_t(model.tx())});
+                             const std::vector<double>& frequencies,
+                             const std::vector<double>& times) {
+            array<cfloat> h({drops, times.size(), frequencies.size(),
+                             std::size_t(model.rx()), std::size_t(model.tx())});
             cfloat* out = h.mutable_data();
             const std::size_t size = h.size();
             {
                 const py::gil_scoped_release release;
                 for (std::size_t drop = 0; drop < drops; ++drop)
-                    model.response(seed, drop, frequencies, times, out + size / drops * drop);
+                    model.response(seed, drop, frequencies, times,
+                                   out + size / drops * drop);
             }
             return h;
         });
@@ -111,13 +123,21 @@ void bind_detector(py::module_& module)
 {
     const detector_options defaults;
     py::class_<detector_options>(module, "detector_options")
-        .def(py::init([](detector_algorithm algorithm, const survivors_argument& m, qr_ordering ordering,
-                         bool soft, std::optional<float> llr_clip, float threshold, std::optional<int> node_budget) {
-                 return detector_options{algorithm, survivors_from(m), ordering, soft, llr_clip, threshold,
-                                         node_budget.value_or(detector_options::max_node_budget)};
+        .def(py::init([](detector_algorithm algorithm, const survivors_argument& m,
+                         qr_ordering ordering, bool soft, std::optional<float> llr_clip,
+                         float threshold, std::optional<int> node_budget) {
+                 return detector_options{
+                     algorithm,
+                     survivors_from(m),
+                     ordering,
+                     soft,
+                     llr_clip,
+                     threshold,
+                     node_budget.value_or(detector_options::max_node_budget)};
              }),
-             "algorithm"_a = defaults.algorithm, "m"_a = py::none(), "ordering"_a = defaults.ordering,
-             "soft"_a = defaults.soft, "llr_clip"_a = py::none(), "threshold"_a = defaults.threshold,
+             "algorithm"_a = defaults.algorithm, "m"_a = py::none(),
+             "ordering"_a = defaults.ordering, "soft"_a = defaults.soft,
+             "llr_clip"_a = py::none(), "threshold"_a = defaults.threshold,
              "node_budget"_a = py::none());
 
     module.def("chain_named", &chain_named);

@@ -22,10 +22,12 @@ PYBIND11_MODULE(ulbc_python, module)
     py::module_::import("gnuradio.gr"); // registers the blocks' base classes
 
     module.attr("version") = ULBC_VERSION;
-    module.attr("choices") = choices<channel_kind, code_rate, detector_algorithm, element_kind,
-                                     estimator_kind, interleaver_kind, qam_order, qr_ordering, simulation_domain>();
+    module.attr("choices") =
+        choices<channel_kind, code_rate, detector_algorithm, element_kind, estimator_kind,
+                interleaver_kind, qam_order, qr_ordering, simulation_domain>();
     module.def("instruction_set", &instruction_set, "The instruction set in use.");
-    module.def("instruction_sets", &instruction_sets, "Those that this machine has, fastest first.");
+    module.def("instruction_sets", &instruction_sets,
+               "Those that this machine has, fastest first.");
     module.def("use_instruction_set", &use_instruction_set, py::arg("name"),
                "Switch the whole process to one of instruction_sets().");
 

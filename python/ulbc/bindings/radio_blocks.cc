@@ -16,31 +16,42 @@ using namespace py::literals;
 void bind_transmitter(py::module_& module)
 {
     const transmitter::options defaults;
-    block_class<transmitter>(module, "transmitter", "PDUs in, a stream of bursts for each antenna out.")
-        .def(py::init([](const link_config& link, double backoff, int gap, int max_queue, std::optional<double> time_lead) {
+    block_class<transmitter>(module, "transmitter",
+                             "PDUs in, a stream of bursts for each antenna out.")
+        .def(py::init([](const link_config& link, double backoff, int gap, int max_queue,
+                         std::optional<double> time_lead) {
                  return transmitter::make(link, {backoff, gap, max_queue, time_lead});
              }),
              "link"_a, "backoff"_a = defaults.backoff, "gap"_a = defaults.gap,
              "max_queue"_a = defaults.max_queue, "time_lead"_a = py::none())
-        .def("send",
-             [](transmitter& self, const py::buffer& pdu) {
-                 const std::string bytes = py::bytes(py::module_::import("builtins").attr("bytes")(pdu));
-                 const py::gil_scoped_release release;
-                 return self.send({bytes.begin(), bytes.end()});
-             },
-             "pdu"_a, "Queue a PDU, or return False if there is no room.")
-        .def("finish", &transmitter::finish, without_gil(), "End the stream once the queue is empty.")
+        .def(
+            "send",
+            [](transmitter& self, const py::buffer& pdu) {
+                const std::string bytes =
+                    py::bytes(py::module_::import("builtins").attr("bytes")(pdu));
+                const py::gil_scoped_release release;
+                return self.send({bytes.begin(), bytes.end()});
+            },
+            "pdu"_a, "Queue a PDU, or return False if there is no room.")
+        .def("finish", &transmitter::finish, without_gil(),
+             "End the stream once the queue is empty.")
         .def("set_mode", &transmitter::set_mode, "modulation"_a, "rate"_a, without_gil())
-        .def("set_device_time",
-             [](transmitter& self, const py::object& time) {
-                 if (!time.is_none())
-                     self.set_device_time(py::float_(py::hasattr(time, "get_real_secs") ? time.attr("get_real_secs")() : time));
-             },
-             "time"_a, "What the device's clock shows now: seconds, or UHD's time_spec. None changes nothing.")
+        .def(
+            "set_device_time",
+            [](transmitter& self, const py::object& time) {
+                if (!time.is_none())
+                    self.set_device_time(py::float_(py::hasattr(time, "get_real_secs")
+                                                        ? time.attr("get_real_secs")()
+                                                        : time));
+            },
+            "time"_a,
+            "What the device's clock shows now: seconds, or UHD's time_spec. None "
+            "changes nothing.")
         .def("stats", [](const transmitter& self) {
             const transmitter::counts c = self.stats();
-            return py::dict("bursts"_a = c.bursts, "samples"_a = c.samples, "clipped"_a = c.clipped,
-                            "dropped"_a = c.dropped, "refused"_a = c.refused);
+            return py::dict("bursts"_a = c.bursts, "samples"_a = c.samples,
+                            "clipped"_a = c.clipped, "dropped"_a = c.dropped,
+                            "refused"_a = c.refused);
         });
 }
 
@@ -50,19 +61,23 @@ void bind_receiver(py::module_& module)
     const detector_options search;
     constexpr int stream_node_budget = 20000;
     block_class<receiver>(module, "receiver", "A stream for each antenna in, PDUs out.")
-        .def(py::init([](const link_config& link, const std::string& detector, estimator_kind estimator,
-                         const survivors_argument& m, qr_ordering ordering, std::optional<float> llr_clip,
-                         int node_budget, double second_pass_share, std::optional<int> threads) {
+        .def(py::init([](const link_config& link, const std::string& detector,
+                         estimator_kind estimator, const survivors_argument& m,
+                         qr_ordering ordering, std::optional<float> llr_clip,
+                         int node_budget, double second_pass_share,
+                         std::optional<int> threads) {
                  detector_options options;
                  options.m = survivors_from(m);
                  options.ordering = ordering;
                  options.soft = true;
                  options.llr_clip = llr_clip;
                  options.node_budget = node_budget;
-                 return receiver::make(link, {chain_named(detector, options), estimator, second_pass_share, threads});
+                 return receiver::make(link, {chain_named(detector, options), estimator,
+                                              second_pass_share, threads});
              }),
-             "link"_a, "detector"_a = "cascade", "estimator"_a = defaults.estimator, "m"_a = py::none(),
-             "ordering"_a = search.ordering, "llr_clip"_a = py::none(), "node_budget"_a = stream_node_budget,
+             "link"_a, "detector"_a = "cascade", "estimator"_a = defaults.estimator,
+             "m"_a = py::none(), "ordering"_a = search.ordering,
+             "llr_clip"_a = py::none(), "node_budget"_a = stream_node_budget,
              "second_pass_share"_a = defaults.second_pass_share, "threads"_a = py::none())
         .def("stats", [](const receiver& self) {
             const receiver_counts counts = self.stats();
@@ -77,19 +92,29 @@ void bind_impairments(py::module_& module)
 {
     using per_chain = std::variant<double, std::vector<double>>;
     const auto as_list = [](const per_chain& given) {
-        return std::holds_alternative<double>(given) ? std::vector{std::get<double>(given)} : std::get<1>(given);
+        return std::holds_alternative<double>(given)
+                   ? std::vector{std::get<double>(given)}
+                   : std::get<1>(given);
     };
-    block_class<impairments>(module, "impairments", "What two real radios do to a signal.")
-        .def(py::init([as_list](int antennas, double sample_rate, double clock_offset, double carrier_offset, double linewidth,
-                                const per_chain& gains, const per_chain& phases, double iq_gain, double iq_phase, cfloat dc,
-                                int bits, std::int64_t loss_interval, std::int64_t loss_length, std::uint64_t seed) {
-                 return impairments::make({antennas, sample_rate, clock_offset, carrier_offset, linewidth, as_list(gains),
-                                           as_list(phases), iq_gain, iq_phase, dc, bits, loss_interval, loss_length, seed});
+    block_class<impairments>(module, "impairments",
+                             "What two real radios do to a signal.")
+        .def(py::init([as_list](int antennas, double sample_rate, double clock_offset,
+                                double carrier_offset, double linewidth,
+                                const per_chain& gains, const per_chain& phases,
+                                double iq_gain, double iq_phase, cfloat dc, int bits,
+                                std::int64_t loss_interval, std::int64_t loss_length,
+                                std::uint64_t seed) {
+                 return impairments::make({antennas, sample_rate, clock_offset,
+                                           carrier_offset, linewidth, as_list(gains),
+                                           as_list(phases), iq_gain, iq_phase, dc, bits,
+                                           loss_interval, loss_length, seed});
              }),
-             "antennas"_a, "sample_rate"_a, "clock_offset"_a = 0, "carrier_offset"_a = 0, "linewidth"_a = 0,
-             "gains"_a = 0, "phases"_a = 0, "iq_gain"_a = 0, "iq_phase"_a = 0, "dc"_a = 0, "bits"_a = 0,
-             "loss_interval"_a = 0, "loss_length"_a = 0, "seed"_a = 0)
-        .def("set_carrier_offset", &impairments::set_carrier_offset, "hz"_a, without_gil())
+             "antennas"_a, "sample_rate"_a, "clock_offset"_a = 0, "carrier_offset"_a = 0,
+             "linewidth"_a = 0, "gains"_a = 0, "phases"_a = 0, "iq_gain"_a = 0,
+             "iq_phase"_a = 0, "dc"_a = 0, "bits"_a = 0, "loss_interval"_a = 0,
+             "loss_length"_a = 0, "seed"_a = 0)
+        .def("set_carrier_offset", &impairments::set_carrier_offset, "hz"_a,
+             without_gil())
         .def("set_clock_offset", &impairments::set_clock_offset, "ppm"_a, without_gil());
 }
 
@@ -100,11 +125,13 @@ void bind_radio_blocks(py::module_& module)
     bind_transmitter(module);
     bind_receiver(module);
     bind_impairments(module);
-    block_class<synchroniser>(module, "synchroniser", "Streams with bursts in, the grids of their subframes out.")
+    block_class<synchroniser>(module, "synchroniser",
+                              "Streams with bursts in, the grids of their subframes out.")
         .def(py::init(&synchroniser::make), "link"_a)
         .def("bursts", &synchroniser::bursts)
         .def("skipped", &synchroniser::skipped);
-    block_class<pdu_assembler>(module, "pdu_assembler", "The decoded packets of bursts in, PDUs out.")
+    block_class<pdu_assembler>(module, "pdu_assembler",
+                               "The decoded packets of bursts in, PDUs out.")
         .def(py::init(&pdu_assembler::make), "link"_a)
         .def("failures", &pdu_assembler::failures);
 }

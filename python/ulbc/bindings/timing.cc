@@ -9,7 +9,9 @@ namespace gr::ulbc::python {
 
 void bind_timing(py::module_& module)
 {
-    py::class_<fft_clock>(module, "fft_clock").def(py::init<int>()).def("seconds", &fft_clock::seconds);
+    py::class_<fft_clock>(module, "fft_clock")
+        .def(py::init<int>())
+        .def("seconds", &fft_clock::seconds);
     module.def(
         "time_stages",
         [](const link_config& link, double snr_db, int turns) {
@@ -19,7 +21,8 @@ void bind_timing(py::module_& module)
             return rows;
         },
         without_gil());
-    module.def("time_latency", [](const link_config& link, const array<cfloat>& streams, int repeats, double pace) {
+    module.def("time_latency", [](const link_config& link, const array<cfloat>& streams,
+                                  int repeats, double pace) {
         if (streams.ndim() != 2 || streams.shape(0) != link.rx())
             throw std::invalid_argument("streams must have the shape (rx, samples)");
         std::vector<const cfloat*> rows(link.rx());

@@ -34,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="SigMF (either file, or a collection), or one raw file for each antenna; it "
         "gives the defaults of --antennas and --bandwidth")
     add("--output", required=True, metavar="FILE", help="written only when it is whole")
-    add("--format", choices=RAW_FORMATS, help="of raw files (cf32, cf64 or ci16, by their look)")
+    add("--format", choices=RAW_FORMATS,
+        help="of raw files (cf32, cf64 or ci16, by their look)")
     add("--timeout", type=radio_options.seconds, default=30, metavar="SECONDS",
         help="give up on a radio or ZeroMQ after so long without a burst (30)")
     add("--detector", default="cascade", help="(cascade)")
@@ -108,16 +109,18 @@ def _listen(source: Any, receiver: native.receiver, antennas: int, assembly: Ass
 
 
 def _shortfall(assembly: Assembly, link: native.link_config, stats: dict[str, int]) -> str:
-    causes = [f"{stats[name]} bursts {text}" for name, text in _FAILURES.items() if stats[name]]
+    causes = [
+        f"{stats[name]} bursts {text}" for name, text in _FAILURES.items() if stats[name]]
     if stats["lost_samples"]:
         causes.append(f"the radio lost {stats['lost_samples']} samples")
     if assembly.foreign:
         causes.append(f"{assembly.foreign} PDUs were no part of it")
     why = f" ({'; '.join(causes)})" if causes else ""
     if assembly.partial is None:
-        return (f"no part of a file arrived{why}. Check the channel count and the sample "
-                f"rate: this receiver expects {link.tx} transmit and {link.rx} receive "
-                f"antennas at {link.sample_rate / 1e6:g} MS/s (--bandwidth {link.bandwidth:g})")
+        return (
+            f"no part of a file arrived{why}. Check the channel count and the sample "
+            f"rate: this receiver expects {link.tx} transmit and {link.rx} receive "
+            f"antennas at {link.sample_rate / 1e6:g} MS/s (--bandwidth {link.bandwidth:g})")
     gaps = assembly.ranges.gaps(assembly.size)
     if not gaps:
         return f"the parts do not match the file's digest; they are in {assembly.partial}"

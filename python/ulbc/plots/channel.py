@@ -12,7 +12,7 @@ from .figures import new_figure
 
 
 def _db(power: Array) -> Array:
-    return 10 * np.log10(np.maximum(power, 1e-12))
+    return np.asarray(10 * np.log10(np.maximum(power, 1e-12)))
 
 
 def _delay_profile(axes: Any, channel: channel_model, seed: int, guard: float) -> None:

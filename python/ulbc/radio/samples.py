@@ -111,8 +111,9 @@ def guess_datatype(path: Path) -> str:
     """File Sink writes cf32 and UHD's examples ci16 or cf64. Read as the wrong floats, they
     have absurd magnitudes."""
     size = path.stat().st_size
-    probes = b"".join(np.fromfile(path, np.uint8, 4096, offset=size * i // 64 // 16 * 16).tobytes()
-                      for i in range(64) if size * (64 - i) // 64 >= 4096 or i == 0)
+    probes = b"".join(
+        np.fromfile(path, np.uint8, 4096, offset=size * i // 64 // 16 * 16).tobytes()
+        for i in range(64) if size * (64 - i) // 64 >= 4096 or i == 0)
     for datatype in ("cf32_le", "cf64_le"):
         values = np.abs(np.frombuffer(probes[:len(probes) // 8 * 8], component_type(datatype)))
         values = values[(values != 0) & np.isfinite(values)]

@@ -65,7 +65,8 @@ def _load(path: Path) -> _Fields:
     try:  # from bytes, json works out the encoding and skips a byte-order mark
         return _Fields(path, "the top level", json.loads(path.read_bytes()))
     except (ValueError, RecursionError) as error:
-        raise RecordingError(f"{path} is not JSON in UTF-8, or is cut short: {error}") from None
+        raise RecordingError(
+            f"{path} is not JSON in UTF-8, or is cut short: {error}") from None
 
 
 def _read_recording(path: PathName) -> Recording:
@@ -134,6 +135,9 @@ def writing(path: PathName, link: native.link_config,
 
     with replacing(data) as file:
         yield write
+    capture: dict[str, float] = {"core:sample_start": 0}
+    if frequency is not None:
+        capture["core:frequency"] = frequency
     description = {
         "global": {
             "core:datatype": "cf32_le", "core:version": "1.0.0",
@@ -144,8 +148,7 @@ def writing(path: PathName, link: native.link_config,
                                  "optional": True}],
             "ulbc:samples": samples,
             **{f"ulbc:{name}": getattr(link, name) for name in _LINK_FIELDS}},
-        "captures": [{"core:sample_start": 0,
-                      **({} if frequency is None else {"core:frequency": frequency})}],
+        "captures": [capture],
         "annotations": [],
     }
     with replacing(meta) as file:

@@ -5,7 +5,7 @@ import contextlib
 import os
 import time
 from concurrent.futures import Executor, ThreadPoolExecutor
-from typing import Callable, ContextManager, Iterator, Optional
+from typing import Any, Callable, ContextManager, Iterator, Optional
 
 from ..arguments import whole
 
@@ -34,7 +34,7 @@ def _cluster(address: str) -> Iterator[Workers]:
     except ImportError:
         raise RuntimeError("a scheduler needs Dask: install python3-distributed") from None
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError as error:
         raise RuntimeError(f"no Dask scheduler answers at {address}: {error}") from None
     threads, asked, staffed = 0, 0.0, time.monotonic()

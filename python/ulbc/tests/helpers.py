@@ -1,10 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What several test files need."""
 
+import contextlib
 import itertools
+import json
 import os
 import socket
 import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -14,17 +18,43 @@ from gnuradio import blocks, gr, ulbc
 ROOT = Path(__file__).resolve().parents[3]
 BUILD = Path(os.environ.get("ULBC_BUILD_DIR", ROOT / "build"))
 COMMAND = str(BUILD / "apps/gr_ulbc")
+STAND_IN = [sys.executable, "-u", Path(__file__).with_name("stand_in_radio.py")]
 BITS = {"qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
 #: Seeded statistical checks allow this many standard errors: a chance of 1 in 15,000.
 Z = 4
 
 
-def gr_ulbc(*args, status=0, **options):
-    done = subprocess.run([COMMAND, *map(str, args)], capture_output=True, text=True,
+def gr_ulbc(*args, status=0, through=(), **options):
+    done = subprocess.run([*through, COMMAND, *map(str, args)], capture_output=True, text=True,
                           timeout=300, **options)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+@contextlib.contextmanager
+def background(*command, log=os.devnull):
+    with open(log, "wb") as file, subprocess.Popen(
+            list(map(str, command)), stdin=subprocess.PIPE, stdout=file) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def radio_log(folder):
+    """A stand-in radio's calls, as lists of arguments by name, and the tags that UHD reads."""
+    log, calls = json.loads((folder / "radio.json").read_bytes()), {}
+    for name, *args in log["calls"]:
+        calls.setdefault(name, []).append(args)
+    return calls, [tag for tag in log["tags"] if tag.startswith("tx_")]
 
 
 def free_port(kind=socket.SOCK_STREAM):

@@ -104,7 +104,8 @@ class Link:
         bins = np.zeros((*grid.shape[:2], self.size), complex)
         bins[..., self.f] = grid
         bodies = np.fft.ifft(bins, norm="ortho")
-        return np.hstack([np.hstack([bodies[:, s, -g:], bodies[:, s]]) for s, g in enumerate(guards)])
+        return np.hstack([
+            np.hstack([bodies[:, s, -g:], bodies[:, s]]) for s, g in enumerate(guards)])
 
     def head(self, length, sequence):
         symbols = math.ceil(720 / self.used)
@@ -143,15 +144,17 @@ class Link:
         data = bytes(a ^ b for a, b in zip(data, key))
         packets = [data[i:i + size] for i in range(0, len(data), size)]
         each = self.capacity // coded_bits(self.k, self.rate)
-        return np.hstack([self.head(len(pdu), sequence),
-                          *(self.subframe(packets[i:i + each]) for i in range(0, len(packets), each)),
-                          np.zeros((self.tx, max(64, self.size // 8)))])
+        return np.hstack([
+            self.head(len(pdu), sequence),
+            *(self.subframe(packets[i:i + each]) for i in range(0, len(packets), each)),
+            np.zeros((self.tx, max(64, self.size // 8)))])
 
 
 @pytest.mark.parametrize("tx, bandwidth, size, used, modulation, rate, spacing, seed", [
     (4, 20, 2048, 1200, "16qam", 1, 4, 0), (2, 5, 512, 300, "64qam", 3, 5, 77),
     (1, 1.4, 128, 72, "qpsk", 0, 1, 0), (3, 3, 256, 180, "256qam", 2, 3, 1)])
-def test_the_specification_gives_our_samples(tx, bandwidth, size, used, modulation, rate, spacing, seed):
+def test_the_specification_gives_our_samples(tx, bandwidth, size, used, modulation, rate,
+                                             spacing, seed):
     pdus = [b"first", np.random.default_rng(0).bytes(1500)]
     theirs = Link(tx, size, used, modulation, rate, spacing, seed)
     expected = np.hstack([theirs.burst(pdu, sequence) for sequence, pdu in enumerate(pdus)])

@@ -1,14 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The transmitter and receiver blocks, with what radios do between them."""
 
-import time
-
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, ulbc
-from helpers import (BITS, assert_mean, db, feed, gaussian, listen, loaded_transmitter, make_pdu,
-                     post, receive, stage_receiver, tap, through, transmit)
+from helpers import (BITS, assert_mean, db, feed, gaussian, listen, loaded_transmitter,
+                     make_pdu, post, receive, stage_receiver, tap, through, transmit,
+                     wait_until)
 
 LINK = ulbc.link_config(2, 2, 5)
 
@@ -20,7 +19,8 @@ def random_pdus(*sizes):
 
 def loopback(link, transmitter, snr, model="scme-suburban", receiver=None, **faults):
     graph, receiver = gr.top_block(), receiver or ulbc.receiver(link)
-    channel = ulbc.mimo_channel(ulbc.channel_model(model, link.tx, link.rx), snr, link.sample_rate)
+    channel = ulbc.mimo_channel(ulbc.channel_model(model, link.tx, link.rx), snr,
+                                link.sample_rate)
     ulbc.connect_antennas(graph, link.tx, transmitter, channel)
     ulbc.connect_antennas(graph, link.rx, channel,
                           ulbc.impairments(link.rx, link.sample_rate, **faults), receiver)
@@ -39,7 +39,8 @@ def starts(tags):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_pdus_of_every_size_cross_between_free_running_radios(link, sign):
     sent = random_pdus(1, link.payload_bytes - 4, link.payload_bytes - 3, 65536, 1500)
-    pdus, _ = loopback(link, loaded_transmitter(link, sent, gap=311), 28, carrier_offset=sign * 40e3,
+    pdus, _ = loopback(link, loaded_transmitter(link, sent,
+                                                gap=311), 28, carrier_offset=sign * 40e3,
                        clock_offset=sign * 20, dc=0.02 * link.tx**0.5, bits=12)
     assert [bytes(pdu[1]) for pdu in pdus] == sent
     assert [pdu[0]["sequence"] for pdu in pdus] == list(range(5))
@@ -53,7 +54,8 @@ def test_the_clock_is_tracked_far_past_the_guard():
 
 
 def test_metadata_tells_the_snr_whatever_the_backoff():
-    pdus, _ = loopback(LINK, loaded_transmitter(LINK, random_pdus(*[900] * 40), backoff=30), 15, "awgn")
+    pdus, _ = loopback(LINK, loaded_transmitter(LINK, random_pdus(*[900] * 40), backoff=30),
+                       15, "awgn")
     assert len(pdus) == 40
     assert_mean([pdu[0]["snr"] for pdu in pdus], 15, rounding=0.1)
 
@@ -65,7 +67,8 @@ def test_mode_changes_from_burst_to_burst():
         post(transmitter, "pdus", make_pdu(pdu, modulation=modulation, rate=rate))
     post(transmitter, "system", pmt.cons(pmt.intern("done"), pmt.from_long(1)))
     pdus, _ = loopback(LINK, transmitter, 40, "awgn")
-    assert [(bytes(p[1]), (p[0]["modulation"], p[0]["rate"])) for p in pdus] == list(zip(sent, modes))
+    assert [(bytes(p[1]), (p[0]["modulation"], p[0]["rate"]))
+            for p in pdus] == list(zip(sent, modes))
 
 
 @pytest.mark.parametrize("gap", [0, 777])
@@ -83,8 +86,11 @@ def test_none_of_10000_bursts_is_lost(gap):
 def test_1e8_samples_without_a_burst_give_no_pdu(kind):
     link, n = ulbc.link_config(1, 1, 5), np.arange(1_000_003)
     noise = gaussian(np.random.default_rng(0), len(n))
-    samples = {"noise": noise, "dc": 0.3 + 1e-3 * noise, "zeros": 0 * noise,
-               "tones": sum(np.exp(2j * np.pi * f * n) for f in (1 / 256, 3 / 512, 0.1234))}[kind]
+    samples = {
+        "noise": noise,
+        "dc": 0.3 + 1e-3 * noise,
+        "zeros": 0 * noise,
+        "tones": sum(np.exp(2j * np.pi * f * n) for f in (1 / 256, 3 / 512, 0.1234))}[kind]
     graph, receiver, head = gr.top_block(), ulbc.receiver(link), blocks.head(8, 10**8)
     graph.connect(blocks.vector_source_c(samples.astype(np.complex64), True), head, receiver)
     graph.run()
@@ -130,12 +136,14 @@ def test_statistics_say_why_bursts_failed():
     streams, tags = transmit(LINK, random_pdus(9, 9, 9, 9000))
     streams[:, starts(tags)[1] + 1152:starts(tags)[2]] = 0  # all but the preamble
     stats = receive(LINK, streams[:, :-5000])[2]
-    assert [stats[name] for name in ("delivered", "bad_headers", "missed", "truncated")] == [2, 1, 1, 1]
+    assert [stats[name]
+            for name in ("delivered", "bad_headers", "missed", "truncated")] == [2, 1, 1, 1]
 
 
 def test_time_tags_count_an_overflow_but_not_a_retune():
     def time_tag(offset, sample):
-        value = pmt.make_tuple(pmt.from_uint64(10**9), pmt.from_double(sample / LINK.sample_rate))
+        value = pmt.make_tuple(pmt.from_uint64(10**9),
+                               pmt.from_double(sample / LINK.sample_rate))
         return gr.tag_utils.python_to_tag((offset, pmt.intern("rx_time"), value))
 
     tags = [time_tag(0, 0), time_tag(1000, 1000), time_tag(2000, 2345)]
@@ -146,11 +154,13 @@ def test_second_passes_save_packets_within_their_budget():
     link, stats = ulbc.link_config(bandwidth=5), {}
     for share in (0, 0.1, 1):
         receiver = ulbc.receiver(link, second_pass_share=share)
-        loopback(link, loaded_transmitter(link, random_pdus(*[30000] * 20)), 13, receiver=receiver)
+        loopback(link, loaded_transmitter(link, random_pdus(*[30000] * 20)), 13,
+                 receiver=receiver)
         stats[share] = receiver.stats()
     assert stats[0]["second_passes"] == stats[1]["over_budget"] == 0
     assert stats[0]["over_budget"] == stats[0]["packet_errors"] == stats[1]["second_passes"]
-    assert stats[0.1]["second_passes"] <= 500 + 0.1 * stats[0.1]["packets"] < stats[1]["second_passes"]
+    assert stats[0.1]["second_passes"] <= 500 + 0.1 * stats[0.1]["packets"] < stats[1][
+        "second_passes"]
     assert stats[0]["packet_errors"] > stats[0.1]["packet_errors"] > stats[1]["packet_errors"]
 
 
@@ -161,19 +171,19 @@ def test_a_lone_pdu_comes_out_while_the_stream_stands_still():
     pdus = listen(graph, receiver)
     graph.start()
     transmitter.send(b"alone")
-    deadline = time.monotonic() + 30
-    while not pdus() and time.monotonic() < deadline:
-        time.sleep(0.01)
-    arrived = pdus()
-    graph.stop()
-    graph.wait()
-    assert [bytes(pdu[1]) for pdu in arrived] == [b"alone"]
+    try:
+        wait_until(pdus)
+    finally:
+        graph.stop()
+        graph.wait()
+    assert [bytes(pdu[1]) for pdu in pdus()] == [b"alone"]
 
 
 def test_single_stages_receive_bursts_too():
     sent = random_pdus(1, 5000, 333)
     streams = through(ulbc.impairments(2, LINK.sample_rate, 20, 31e3), transmit(LINK, sent)[0])
-    graph, synchroniser, assembler = gr.top_block(), ulbc.synchroniser(LINK), ulbc.pdu_assembler(LINK)
+    graph, synchroniser, assembler = gr.top_block(), ulbc.synchroniser(
+        LINK), ulbc.pdu_assembler(LINK)
     feed(graph, streams, synchroniser)
     graph.connect(stage_receiver(graph, LINK, synchroniser)[-1], assembler)
     pdus = listen(graph, assembler)
@@ -184,13 +194,14 @@ def test_single_stages_receive_bursts_too():
 
 def test_what_cannot_be_sent_is_counted():
     graph, transmitter = gr.top_block(), ulbc.transmitter(LINK, backoff=3, max_queue=6)
-    for message in (pmt.PMT_T, make_pdu(b""), make_pdu(bytes(65537)), make_pdu(b"a", rate="5/6"),
-                    *[make_pdu(b"a")] * 5):
+    for message in (pmt.PMT_T, make_pdu(b""), make_pdu(bytes(65537)),
+                    make_pdu(b"a", rate="5/6"), *[make_pdu(b"a")] * 5):
         post(transmitter, "pdus", message)
     transmitter.finish()
     sinks = [tap(graph, transmitter, port) for port in range(2)]
     graph.run()
-    stats, values = transmitter.stats(), np.complex64([s.data() for s in sinks]).view(np.float32)
+    stats, values = transmitter.stats(), np.complex64([s.data()
+                                                       for s in sinks]).view(np.float32)
     assert (stats["refused"], stats["dropped"], stats["bursts"]) == (4, 3, 2)
     assert stats["clipped"] == np.sum(np.abs(values) == 1) > 0 and np.abs(values).max() == 1
 
@@ -206,14 +217,17 @@ def test_zeros_have_the_peaks_of_random_data():
 
 def test_tags_follow_the_rules_of_uhds_sink():
     """It reads input 0, in order, and tx_sob cancels a tx_time that comes before it."""
-    graph, transmitter = gr.top_block(), loaded_transmitter(LINK, random_pdus(9, 9000, 9), time_lead=100)
+    graph, transmitter = gr.top_block(), loaded_transmitter(LINK, random_pdus(9, 9000, 9),
+                                                            time_lead=100)
     transmitter.set_device_time(5e8)
     sinks = [tap(graph, transmitter, port) for port in range(2)]
     graph.run()
     tags = [tag for tag in sinks[0].tags() if str(tag.key) != "level"]
     assert [str(tag.key) for tag in tags] == ["tx_sob", "tx_time", "tx_eob"] * 3
     first, times, last = tags[::3], tags[1::3], tags[2::3]
-    assert [t.offset for t in first] == [t.offset for t in times] == [0] + [t.offset + 1 for t in last[:2]]
+    assert [t.offset
+            for t in first] == [t.offset
+                                for t in times] == [0] + [t.offset + 1 for t in last[:2]]
     assert last[-1].offset == len(sinks[0].data()) - 1
     assert all(pmt.is_uint64(pmt.tuple_ref(t.value, 0)) for t in times)
     seconds, fractions = np.transpose([pmt.to_python(t.value) for t in times])

@@ -36,9 +36,10 @@ def test_every_link_has_unit_gain(model, options):
     assert_mean(np.abs(h) ** 2, 1, rounding=1e-5)
 
 
-@pytest.mark.parametrize("model, expected", [
-    ("scme-suburban", (231.22, 4.695, 65.83)), ("scme-urban-macro", (841.41, 7.866, 62.78)),
-    ("scme-urban-macro-15", (841.41, 15.762, 62.54)), ("scme-urban-micro", (294.34, 18.206, 67.95))])
+@pytest.mark.parametrize("model, expected", [("scme-suburban", (231.22, 4.695, 65.83)),
+                                             ("scme-urban-macro", (841.41, 7.866, 62.78)),
+                                             ("scme-urban-macro-15", (841.41, 15.762, 62.54)),
+                                             ("scme-urban-micro", (294.34, 18.206, 67.95))])
 def test_spreads_of_the_fixed_tables(model, expected):
     rays = ulbc.channel_model(model).rays()
     assert len(rays) == 120 and len(set(rays.delay)) == (24 if "micro" in model else 18)
@@ -112,8 +113,9 @@ def test_replay_takes_its_matrices_in_turn(tmp_path):
 
 
 def test_a_drop_depends_on_its_seed_and_number_alone():
-    few, many, other = (ulbc.channel_response("scme-suburban", f, 0, drops, seed) for f, drops, seed
-                        in (([3e6], 2, 7), (np.linspace(0, 3e6, 201), 5, 7), ([3e6], 2, 8)))
+    few, many, other = (ulbc.channel_response("scme-suburban", f, 0, drops, seed)
+                        for f, drops, seed in (([3e6], 2, 7), (np.linspace(0, 3e6, 201), 5, 7),
+                                               ([3e6], 2, 8)))
     assert np.allclose(few[:, :, 0], many[:2, :, -1], atol=1e-5)
     assert not np.allclose(few, other, atol=0.1)
 
@@ -134,4 +136,8 @@ def test_a_drop_depends_on_its_seed_and_number_alone():
 ])
 def test_bad_arguments_name_their_cause(options, cause):
     with pytest.raises(ValueError, match=cause):
-        ulbc.channel_response(**{"model": "scme-suburban", "frequencies": 0, "times": 0, **options})
+        ulbc.channel_response(**{
+            "model": "scme-suburban",
+            "frequencies": 0,
+            "times": 0,
+            **options})

@@ -27,7 +27,8 @@ def test_modulate_follows_the_standard(modulation):
 
 def test_the_papers_node_counts():
     h, r, _, _ = rayleigh(20000)
-    full, ours, printed = (ulbc.detect(h, r, algorithm=a) for a in ("qrdm", "ulbc", "ulbc-paper"))
+    full, ours, printed = (ulbc.detect(h, r, algorithm=a)
+                           for a in ("qrdm", "ulbc", "ulbc-paper"))
     assert np.all(full.nodes == 1364) and ulbc.qrdm_nodes() == 1364
     assert ours.nodes.max() == printed.nodes.max() == 1372  # eq. (7)
     assert (ours.nodes.min(), printed.nodes.min()) == (16, 12)  # eq. (6)
@@ -54,8 +55,8 @@ def test_ulbc_is_bounded_by_qrdm(tx, rx, modulation, ordering):
 def test_soft_ulbc_gives_qrdms_llrs_unless_it_knows_a_closer_point(tx, rx, modulation):
     h, r, variance, _ = rayleigh(150, tx, rx, modulation, 4 * BITS[modulation], seed=rx)
     for m in (None, 4):
-        ours, full = (ulbc.detect(h, r, modulation, name, m, noise_variance=variance, soft=True)
-                      for name in ("ulbc", "qrdm"))
+        ours, full = (ulbc.detect(h, r, modulation, name, m, noise_variance=variance,
+                                  soft=True) for name in ("ulbc", "qrdm"))
         same = np.all(ours.symbols == full.symbols, axis=1)
         assert np.allclose(ours.llr[same], full.llr[same], atol=1e-3)
         assert no_further(h, r, ours.symbols, full.symbols)
@@ -122,8 +123,10 @@ def test_scale_changes_no_decision(algorithm):
     h, r, variance, _ = rayleigh(1000, 3, 3)
     plain = ulbc.detect(h, r, algorithm=algorithm, noise_variance=variance, soft=True)
     for scale, kind in ((1e-6, np.complex64), (1e6, np.complex64), (1e-100, complex)):
-        scaled = ulbc.detect(h.astype(kind) * scale, r.astype(kind) * scale, "16qam", algorithm,
-                             noise_variance=variance * scale**2, soft=True)
+        scaled = ulbc.detect(
+            h.astype(kind) * scale,
+            r.astype(kind) * scale, "16qam", algorithm, noise_variance=variance * scale**2,
+            soft=True)
         assert np.array_equal(scaled.symbols, plain.symbols)
 
 
@@ -154,7 +157,8 @@ def test_singular_matrices_give_valid_symbols(algorithm):
     h[:10], h[10:20, :, 1], h[20:] = 0, h[10:20, :, 0], h[20:, :1, :1]
     found = ulbc.detect(h, r, algorithm=algorithm, noise_variance=0, soft=True)
     assert np.all(np.isfinite(found.llr))
-    assert np.all(np.isin(np.round(found.symbols.view(np.float32) * 10**0.5, 3), (-3, -1, 1, 3)))
+    assert np.all(
+        np.isin(np.round(found.symbols.view(np.float32) * 10**0.5, 3), (-3, -1, 1, 3)))
     if algorithm in ("sphere", "ml"):
         assert np.allclose(distances(h, r, found.symbols), exhaustive(h, r, "16qam")[0], 1e-3)
 

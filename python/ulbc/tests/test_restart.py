@@ -39,7 +39,8 @@ def test_stages():
     graph, errors = gr.top_block(), ulbc.error_rate_sink(LINK)
     channel = ulbc.mimo_channel(ulbc.channel_model(tx=2, rx=2), link=LINK)
     demodulator = ulbc.ofdm_demodulator(LINK)
-    ulbc.connect_antennas(graph, 2, stage_transmitter(graph, LINK, ulbc.packet_source(LINK))[-1],
+    ulbc.connect_antennas(graph, 2,
+                          stage_transmitter(graph, LINK, ulbc.packet_source(LINK))[-1],
                           channel, demodulator)
     chain = stage_receiver(graph, LINK, demodulator)
     graph.connect(chain[-1], errors)

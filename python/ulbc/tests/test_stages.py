@@ -48,7 +48,8 @@ def test_output_does_not_depend_on_how_the_streams_are_cut():
         graph.connect(chain[-1], errors)
         llr = tap(graph, chain[2], kind="f")
         graph.run(chunk)
-        results.append((llr.data(), errors.packets(), errors.packet_errors(), errors.nodes_mean()))
+        results.append(
+            (llr.data(), errors.packets(), errors.packet_errors(), errors.nodes_mean()))
     assert results[0] == results[1] == results[2]
     assert results[0][1] == 41 > results[0][2] > 0
 
@@ -67,7 +68,8 @@ def test_error_rate_sink_agrees_with_a_count_of_our_own():
     assert 0 < errors.packet_errors() == wrong.any(axis=1).sum() < 98
     assert errors.ber() == pytest.approx(wrong.mean())
     assert recent.data()[-1] == pytest.approx(wrong[-10:].any(axis=1).mean())
-    assert (errors.nodes_mean(), errors.nodes_max()) == (np.mean(nodes.data()), max(nodes.data()))
+    assert (errors.nodes_mean(), errors.nodes_max()) == (np.mean(nodes.data()),
+                                                         max(nodes.data()))
     assert stats()[-1]["packets"] == 98 and stats()[-1]["per"] == errors.per()
     errors.reset()
     assert errors.packets() == 0

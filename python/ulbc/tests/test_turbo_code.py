@@ -26,15 +26,19 @@ def test_impulse_response_of_the_lte_code():
 def test_puncturing_keeps_the_systematic_and_tail_bits(rate):
     code, bits = ulbc.TurboCode(2400, rate), np.random.default_rng(0).integers(0, 2, (2, 2400))
     assert code.n == RATES[rate]
-    assert np.array_equal(code.encode(bits), ulbc.TurboCode(2400, "1/3").encode(bits)[:, code.sent])
+    assert np.array_equal(code.encode(bits),
+                          ulbc.TurboCode(2400, "1/3").encode(bits)[:, code.sent])
     assert {*range(0, 7200, 3), *range(7200, 7212)} <= set(code.sent)
 
 
 # Frame error rates from AFF3CT's error_rate_references: scaled max-log-MAP, 32-bit floats.
-@pytest.mark.parametrize("k, rate, iterations, ebn0_db, published, bits_in_rate", [
-    (2048, "1/2", 8, 1.0, 3.16e-1, 2024 / 4108), (2048, "1/2", 8, 1.2, 6.74e-2, 2024 / 4108),
-    (6144, "1/3", 6, 0.4, 5.61e-1, 6144 / 18444), (6144, "1/3", 6, 0.6, 3.84e-2, 6144 / 18444)])
-def test_within_a_tenth_of_a_db_of_aff3ct(k, rate, iterations, ebn0_db, published, bits_in_rate):
+@pytest.mark.parametrize("k, rate, iterations, ebn0_db, published, bits_in_rate",
+                         [(2048, "1/2", 8, 1.0, 3.16e-1, 2024 / 4108),
+                          (2048, "1/2", 8, 1.2, 6.74e-2, 2024 / 4108),
+                          (6144, "1/3", 6, 0.4, 5.61e-1, 6144 / 18444),
+                          (6144, "1/3", 6, 0.6, 3.84e-2, 6144 / 18444)])
+def test_within_a_tenth_of_a_db_of_aff3ct(k, rate, iterations, ebn0_db, published,
+                                          bits_in_rate):
     code, count = ulbc.TurboCode(k, rate, "qpp"), 1500
     for offset in (0.1, -0.1):
         bits, llr = send(code, count, ebn0_db + offset + 10 * np.log10(bits_in_rate))
@@ -62,7 +66,8 @@ def test_known_bits_do_not_drown_the_rest(known):
 def test_round_trips_at_random_sizes():
     random = np.random.default_rng(1)
     for seed, k in enumerate([40, 41, 65536, *random.integers(40, 5000, 60)]):
-        code = ulbc.TurboCode(k, random.choice(list(RATES)), ("random", "s-random")[seed % 2], seed)
+        code = ulbc.TurboCode(k, random.choice(list(RATES)), ("random", "s-random")[seed % 2],
+                              seed)
         bits = random.integers(0, 2, (2, k))
         assert np.array_equal(code.decode(2.0 * code.encode(bits) - 1, 2), bits)
     assert code.decode(np.empty((0, code.n))).shape == (0, k)

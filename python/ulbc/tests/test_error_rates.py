@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Packet error rates of the paper's link, against those of an independent simulation."""
+
+import pytest
+from gnuradio import ulbc
+from helpers import Z
+
+
+def per_beyond(point, per):
+    """By how many standard errors the point's rate is above this one."""
+    return (point.per - per) / (per * (1 - per) / point.packets) ** 0.5
+
+
+# Where IT++'s decoder behind plain detectors reaches 1e-2, with perfect channel knowledge,
+# and the margin that we allow ourselves.
+@pytest.mark.parametrize("channel, detector, decisions, snr, margin", [
+    ("rayleigh", "ulbc", "hard", 14.8, 0.5), ("scme-suburban", "ulbc", "hard", 16.8, 0.5),
+    ("rayleigh", "ulbc", "soft", 11.8, 0.2), ("scme-suburban", "ulbc", "soft", 14.4, 0.3),
+    ("rayleigh", "mmse", "soft", 12.7, 0.3), ("scme-suburban", "mmse", "soft", 15.5, 0.3)])
+def test_one_percent_is_reached_where_it_should_be(channel, detector, decisions, snr, margin):
+    below, above = ulbc.sweep([snr - 1, snr + margin], detector, channel=channel,
+                              decisions=decisions, estimator="perfect", packets=3000,
+                              errors=100).points
+    assert per_beyond(above, 1e-2) < Z < per_beyond(below, 1e-2)
+
+
+@pytest.mark.parametrize("domain", ["frequency", "time"])
+def test_the_papers_estimator_gets_below_one_percent(domain):
+    point, = ulbc.sweep(23, decisions="hard", estimator="linear", domain=domain,
+                        packets=1000).points
+    assert point.per_interval[0] < 1e-2
+
+
+def test_wiener_and_cascade_lose_little():
+    soft, cascade = ulbc.sweep(15.3, "ulbc,cascade", estimator="wiener", packets=2000).points
+    assert per_beyond(soft, 1e-2) < Z
+    assert cascade.packet_errors <= soft.packet_errors
+    assert 0 < cascade.second_passes < 0.1 * cascade.packets
+
+
+@pytest.mark.parametrize("domain", ["frequency", "time"])
+def test_errors_do_not_return_at_a_high_snr(domain):
+    result = ulbc.sweep([25, 35, 50], "ulbc,mmse", domain=domain, packets=300)
+    assert [point.packet_errors for point in result.points] == [0] * 6

@@ -1,0 +1,152 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Every example compiles with grcc and does what it says."""
+
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from helpers import ROOT, STAND_IN, background, free_port, radio_log, wait_until
+
+EXAMPLES = ROOT / "apps/examples"
+USRPS = {"b210": (2, 30.72e6), "n310": (4, 122.88e6), "x310_pair": (4, 184.32e6)}
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("compiled")
+    done = subprocess.run(["grcc", "-o", folder, *EXAMPLES.glob("*.grc")], capture_output=True,
+                          text=True, env={
+                              **os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"),
+                              "HOME": str(folder)})
+    assert done.returncode == 0, done.stdout + done.stderr
+    return lambda name: folder / f"{name}.py"
+
+
+def output_of(*args):
+    return subprocess.run([sys.executable, *map(str, args)], check=True, capture_output=True,
+                          text=True, timeout=200).stdout
+
+
+def test_every_flowgraph_has_a_test_here():
+    assert {path.stem
+            for path in EXAMPLES.glob("*.grc")} == {
+                "stages", "stages_qt", "first_link", "loopback_dashboard", "udp_link",
+                "zmq_tx", "zmq_rx",
+                *(f"{usrp}_{end}" for usrp in USRPS for end in ("tx", "rx"))}
+
+
+def test_every_block_is_documented_under_one_category():
+    for path in (ROOT / "grc").glob("*.yml"):
+        block = yaml.safe_load(path.read_bytes())
+        assert block["category"] == "[ULBC]" and block["documentation"]
+
+
+def test_stages(compiled):
+    assert "PER 0, BER 0" in output_of(compiled("stages"), "--snr", 30)
+    assert "PER 1," in output_of(compiled("stages"), "--snr", 3)
+
+
+def test_per_curve():
+    lines = output_of(EXAMPLES / "per_curve.py").splitlines()
+    assert len(lines) == 9 and lines[2].endswith("1364 nodes")
+
+
+def test_first_link(compiled, tmp_path):
+    with background(sys.executable, compiled("first_link"), log=tmp_path / "log"):
+        wait_until(lambda: "sequence . 1" in (tmp_path / "log").read_text())
+
+
+def test_two_processes_over_zeromq(compiled, tmp_path):
+    address = ["--address", f"tcp://127.0.0.1:{free_port()}"]
+    with (background(sys.executable, compiled("zmq_tx"), *address),
+          background(sys.executable, compiled("zmq_rx"), *address, log=tmp_path / "log")):
+        wait_until(lambda: "carrier_offset" in (tmp_path / "log").read_text())
+
+
+@pytest.fixture
+def udp():
+    with socket.socket(type=socket.SOCK_DGRAM) as own:
+        own.bind(("127.0.0.1", 0))
+        own.settimeout(0.3)
+        yield own
+
+
+def test_udp_in_and_out(compiled, udp):
+    port, data = free_port(socket.SOCK_DGRAM), bytes(range(256)) * 20
+
+    def comes_back():
+        udp.sendto(data, ("127.0.0.1", port))
+        try:
+            return udp.recv(65536) == data
+        except TimeoutError:
+            return False
+
+    with background(sys.executable, compiled("udp_link"), "--in-port", port, "--out-port",
+                    udp.getsockname()[1]):
+        wait_until(comes_back)
+
+
+@pytest.mark.parametrize("name, done", [
+    ("stages_qt", "window.errors.packets() - window.errors.packet_errors() > 40"),
+    ("loopback_dashboard", "window.receiver.stats()['delivered'] > 3")])
+def test_windows_run_and_their_sliders_work(compiled, name, done):
+    script = f"""
+import os, sys
+sys.path.insert(0, {str(compiled(name).parent)!r})
+from PyQt5 import Qt
+from {name} import {name}
+application = Qt.QApplication([])
+window = {name}()
+window.start()
+window.show()
+window.set_snr(25)
+while not ({done}):
+    application.processEvents()
+window.stop()
+window.wait()
+os._exit(0)
+"""
+    run = subprocess.run(["xvfb-run", "-a", sys.executable, "-c", script], capture_output=True,
+                         text=True, timeout=200)
+    assert run.returncode == 0 and "error" not in (run.stdout + run.stderr).lower(), run.stderr
+
+
+@pytest.mark.parametrize("usrp", USRPS)
+def test_usrp_flowgraphs_with_a_stand_in(compiled, usrp, udp, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (channels, clock), port = USRPS[usrp], free_port(socket.SOCK_DGRAM)
+    tx = [*STAND_IN, compiled(f"{usrp}_tx"), "--in-port", str(port)]
+    refused = subprocess.run(tx, capture_output=True, text=True, timeout=60)
+    assert "Give --frequency" in refused.stderr and not Path("air.npy").exists()
+
+    def assert_settings():
+        calls, tags = radio_log(tmp_path)
+        (args, opened), = calls["open"]
+        assert opened == channels and f"master_clock_rate={clock}" in args.replace(
+            "e6", "e+06") or (float(args.partition("master_clock_rate=")[2].split(",")[0])
+                              == clock)
+        assert (clock / calls["set_samp_rate"][0][0]).is_integer()
+        assert calls["set_center_freq"] == [[2.4e9, channel] for channel in range(channels)]
+        assert "set_time_unknown_pps" in calls
+        if usrp == "x310_pair":
+            assert calls["set_clock_source"] == calls["set_time_source"] == [["external", 0],
+                                                                             ["external", 1]]
+        return tags
+
+    with background(*tx, "--frequency", "2.4G", log=tmp_path / "log") as process:
+        wait_until(lambda: "Press Enter" in (tmp_path / "log").read_text())
+        udp.sendto(b"hello", ("127.0.0.1", port))
+        wait_until(lambda: "A burst has ended" in (tmp_path / "log").read_text())
+        process.communicate(b"\n", 60)
+    assert assert_settings() == ["tx_sob", "tx_time", "tx_eob"]
+
+    udp.settimeout(60)
+    with background(*STAND_IN, compiled(f"{usrp}_rx"), "--frequency", "2.4G", "--out-port",
+                    udp.getsockname()[1]) as process:
+        assert udp.recv(100) == b"hello"
+        process.communicate(b"\n", 60)
+    assert_settings()
