@@ -18,6 +18,8 @@ add_library(gnuradio-ulbc SHARED ${block_sources})
 add_library(gnuradio::gnuradio-ulbc ALIAS gnuradio-ulbc)
 target_include_directories(gnuradio-ulbc INTERFACE
     "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>" "$<INSTALL_INTERFACE:include>")
+# GNU Radio's headers take far longer to compile than a block does.
+set_target_properties(gnuradio-ulbc PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_compile_features(gnuradio-ulbc PUBLIC cxx_std_17)
 target_link_libraries(gnuradio-ulbc PUBLIC gnuradio::gnuradio-runtime
                       PRIVATE "$<BUILD_INTERFACE:ulbc-dsp>" gnuradio::gnuradio-fft)

@@ -9,29 +9,46 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "common/combine-inl.h"
-
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::HWY_NAMESPACE {
 
-//! The places jump about the band, so the estimates are asked for ahead of their use.
-void blend_all(const symbol_weights& weights,
-               const cfloat* estimates,
-               int links,
-               const element* places,
-               int count,
-               cfloat* out)
+namespace hn = hwy::HWY_NAMESPACE;
+
+//! Lanes hold consecutive real and imaginary parts of one matrix. The places jump about the
+//! band, so the estimates are asked for ahead of their use.
+template <int Links>
+HWY_INLINE void blend_sized(const symbol_weights& weights, const cfloat* estimates, int links,
+               const element* places, int count, cfloat* out)
 {
     constexpr int ahead = 10;
-    constexpr int line = 64 / sizeof(cfloat);
-    for (int i = 0; i < count; ++i) {
+    constexpr int line = 64 / sizeof(float);
+    const hn::CappedTag<float, 16> d;
+    constexpr int lanes = hn::MaxLanes(d);
+    const int size = 2 * (Links ? Links : links);
+    const auto* from = reinterpret_cast<const float*>(estimates);
+    auto* to = reinterpret_cast<float*>(out);
+    for (int i = 0; i < count; ++i, to += size) {
         if (i + ahead < count && places[i + ahead].symbol == 0)
-            for (int j = 0; j < 2 * links; j += line)
-                hwy::Prefetch(estimates + places[i + ahead].subcarrier * 2 * links + j);
-        const std::array<cfloat, 2> own = weights[places[i].symbol];
-        combine_rows(own.data(), estimates + places[i].subcarrier * 2 * links, 2, links,
-                     out + i * links);
+            for (int j = 0; j < 2 * size; j += line)
+                hwy::Prefetch(from + places[i + ahead].subcarrier * 2 * size + j);
+        const float* early = from + places[i].subcarrier * 2 * size;
+        const float* late = early + size;
+        const auto [a, b] = weights[places[i].symbol];
+        int j = 0;
+        for (; j + lanes <= size; j += lanes)
+            StoreU(Add(Mul(LoadU(d, early + j), Set(d, a)), Mul(LoadU(d, late + j), Set(d, b))), d, to + j);
+        for (; j < size; ++j)
+            to[j] = early[j] * a + late[j] * b;
     }
+}
+
+void blend_all(const symbol_weights& weights, const cfloat* estimates, int links,
+               const element* places, int count, cfloat* out)
+{
+    if (links == 16)
+        blend_sized<16>(weights, estimates, links, places, count, out);
+    else
+        blend_sized<0>(weights, estimates, links, places, count, out);
 }
 
 } // namespace gr::ulbc::HWY_NAMESPACE

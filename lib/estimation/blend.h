@@ -6,7 +6,7 @@
 namespace gr::ulbc {
 
 //! For each symbol, the weights of the two pilot symbols' estimates.
-using symbol_weights = std::array<std::array<cfloat, 2>, numerology::symbols>;
+using symbol_weights = std::array<std::array<float, 2>, numerology::symbols>;
 
 //! Writes a matrix of `links` entries for each of `count` places. `estimates` has two
 //! such matrices for each subcarrier.

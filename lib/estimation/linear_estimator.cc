@@ -32,7 +32,7 @@ private:
         for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
             const auto [early, late] = d_weights[symbol];
             d_symbol_noise[symbol] =
-                d_noise_variance * (1 + carried * (std::norm(early) + std::norm(late)));
+                d_noise_variance * (1 + carried * (early * early + late * late));
         }
     }
 

@@ -41,8 +41,8 @@ double inverse_j0(double value)
  * In frequency, all links share one delay profile: their mean periodogram. The taps that
  * stand out of its floor are fitted to the pilots by regularised least squares, which is
  * the Wiener filter over the whole band, edges and DC gap included. What the fit leaves
- * over is the noise. In time, the correlation of the two pilot symbols gives the mean
- * Doppler shift and the width of a Jakes spectrum about it.
+ * over is the noise. In time, the correlation of the two pilot symbols gives the width of
+ * a Jakes spectrum. Its centre stays at zero: one subframe cannot tell a shift from a fade.
  *
  * Powers are those of one link's least-squares values.
  */
@@ -233,14 +233,14 @@ private:
     //! `error` is the variance of the estimates at the pilot symbols.
     void filter_in_time(double error)
     {
-        std::complex<double> cross;
+        double cross = 0;
         double power = 0;
         int count = 0;
         const int step = std::max(1, d_frame.sizes().subcarriers / 100);
         for (int k = 0; k < d_frame.sizes().subcarriers; k += step) {
             const cfloat* early = &d_estimates[k * 2 * links()];
             for (const cfloat* end = early + links(); early != end; ++early, ++count) {
-                cross += early[links()] * std::conj(*early);
+                cross += (early[links()] * std::conj(*early)).real();
                 power += (std::norm(*early) + std::norm(early[links()])) / 2;
             }
         }
@@ -248,8 +248,9 @@ private:
             std::max({power / count - error, error, least_noise * d_power});
         const auto [first, second] = frame::pilot_symbols;
         const double gap = second - first;
-        const double width = inverse_j0(std::abs(cross) / count / signal) / gap;
-        const double shift = std::arg(cross) / gap;
+        // When a few links fade together, they change as fast beside their power as any
+        // Doppler shift could make them. So the fewer they are, the less is believed.
+        const double width = std::min(inverse_j0(cross / count / signal), 1 + 0.2 * links()) / gap;
 
         const double own = 1 + std::max(error / signal, 1e-9);
         const double shared = bessel_j0(width * gap);
@@ -258,8 +259,7 @@ private:
             const double r1 = bessel_j0(width * std::abs(symbol - second));
             const double w0 = (own * r0 - shared * r1) / (own * own - shared * shared);
             const double w1 = (own * r1 - shared * r0) / (own * own - shared * shared);
-            d_weights[symbol] = {cfloat(w0 * std::polar(1.0, shift * (symbol - first))),
-                                 cfloat(w1 * std::polar(1.0, shift * (symbol - second)))};
+            d_weights[symbol] = {static_cast<float>(w0), static_cast<float>(w1)};
             const double left = signal * std::max(1 - w0 * r0 - w1 * r1, 0.0);
             d_symbol_noise[symbol] =
                 d_noise_variance + static_cast<float>(d_frame.tx() * left);

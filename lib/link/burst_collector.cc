@@ -66,6 +66,13 @@ void burst_collector::cut()
         report(burst_event::truncated, d_counts.truncated);
 }
 
+void burst_collector::finish(bool after_header)
+{
+    cut();
+    if (after_header)
+        report(burst_event::truncated, d_counts.truncated);
+}
+
 void burst_collector::refuse(const std::string& difference)
 {
     if (difference.empty())

@@ -43,14 +43,15 @@ public:
     const receiver_counts& counts() const { return d_counts; }
 
     void add(const burst_subframe& subframe, const subframe_result& result);
-    //! No more of the present burst will come.
-    void cut();
+    //! The stream has ended, perhaps between a header and its first subframe.
+    void finish(bool after_header);
     //! As burst_synchroniser::refusal_handler.
     void refuse(const std::string& difference);
     void lose_samples(std::uint64_t count);
 
 private:
     void open(const burst_header& header);
+    void cut();
     void close(const burst_subframe& subframe);
     void
     report(burst_event event, std::uint64_t& counter, const std::string& detail = {});

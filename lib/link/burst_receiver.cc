@@ -95,7 +95,7 @@ void burst_receiver::finish()
 {
     std::unique_lock lock(d_mutex);
     d_slot_free.wait(lock, [this] { return d_collected == d_queued; });
-    d_collector.cut();
+    d_collector.finish(d_synchroniser.awaits_first_subframe());
     d_synchroniser.restart();
 }
 

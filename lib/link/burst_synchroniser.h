@@ -49,6 +49,9 @@ public:
     //! Fills the rx grids with that subframe.
     burst_subframe read_subframe(const sample_view& view, cfloat* const* grids);
 
+    //! Whether a header has been read, and none of its subframes yet.
+    bool awaits_first_subframe() const { return d_packets_left > 0 && d_next.index == 0; }
+
     //! Starts again at sample 0.
     void restart();
 

@@ -72,7 +72,7 @@ class qa_samples : public CppUnit::TestFixture
             const frame layout(numerology(1.4), 2, 3, 0);
             symbol_weights weights;
             for (int symbol = 0; symbol < numerology::symbols; ++symbol)
-                std::copy_n(draw(2, symbol).begin(), 2, weights[symbol].begin());
+                weights[symbol] = {draw(1, symbol)[0].real(), draw(1, symbol)[0].imag()};
             for (const int links : {1, 6, 16}) {
                 const auto estimates = draw(72 * 2 * links, links);
                 std::vector<cfloat> out(layout.vectors() * links);

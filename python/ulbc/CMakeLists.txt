@@ -11,7 +11,7 @@ target_link_libraries(ulbc_python PRIVATE gnuradio-ulbc)
 target_compile_definitions(ulbc_python PRIVATE ULBC_VERSION="${PROJECT_VERSION}")
 target_compile_options(ulbc_python PRIVATE -O1) # glue alone, and slow to compile
 file(RELATIVE_PATH to_library "/${installed}" "/${GR_LIBRARY_DIR}")
-set_target_properties(ulbc_python PROPERTIES PREFIX "" SUFFIX "${ULBC_PYTHON_SUFFIX}"
+set_target_properties(ulbc_python PROPERTIES PREFIX "" SUFFIX "${ULBC_PYTHON_SUFFIX}" UNITY_BUILD ON
                       LIBRARY_OUTPUT_DIRECTORY "${staged}" INSTALL_RPATH "$ORIGIN/${to_library}")
 install(TARGETS ulbc_python DESTINATION "${installed}")
 

@@ -14,7 +14,7 @@ from .arguments import Array, numeric, real, seed_value, whole
 
 MAX_RESPONSE_VALUES = 2**30
 _ALIASES = {"scme-urban-macro-8": "scme-urban-macro"}
-_RAY_FIELDS = "delay,power,doppler,bs_angle,ms_angle"
+_RAY_FIELDS = ("delay", "power", "doppler", "bs_angle", "ms_angle")
 
 Matrices = Union[None, str, "os.PathLike[str]", ArrayLike]
 
@@ -113,9 +113,7 @@ class channel_model(native.channel_model):
     def rays(self, drop: int = 0, seed: int = 0) -> Array:
         """A drop's rays, as records of delay, power, doppler, bs_angle and ms_angle."""
         rows = self._rays(seed_value(seed), whole("drop", drop, 0, 2**63))
-        records: Array = np.rec.fromarrays(np.transpose(rows),
-                                           names=_RAY_FIELDS)
-        return records
+        return np.rec.fromarrays(np.transpose(rows), [(name, float) for name in _RAY_FIELDS])
 
     def response(self, frequencies: ArrayLike, times: ArrayLike, drops: int = 1,
                  seed: int = 0) -> Array:

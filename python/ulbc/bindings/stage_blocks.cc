@@ -29,7 +29,7 @@ void bind_plain(py::module_& module, const char* name, const char* doc)
     block_class<Block>(module, name, doc).def(py::init(&Block::make), "link"_a);
 }
 
-void bind_channel(py::module_& module)
+void bind_channel_block(py::module_& module)
 {
     const mimo_channel::options defaults;
     block_class<mimo_channel>(module, "mimo_channel",
@@ -55,7 +55,7 @@ void bind_channel(py::module_& module)
         .def("drop_index", &mimo_channel::drop_index, without_gil());
 }
 
-void bind_detector(py::module_& module)
+void bind_detector_block(py::module_& module)
 {
     const detector_options defaults;
     const link_parameters paper;
@@ -145,8 +145,8 @@ void bind_stage_blocks(py::module_& module)
         .def(py::init(&channel_estimator::make), "link"_a,
              "method"_a = estimator_kind::wiener)
         .def("noise_variance", &channel_estimator::noise_variance);
-    bind_channel(module);
-    bind_detector(module);
+    bind_channel_block(module);
+    bind_detector_block(module);
 }
 
 } // namespace gr::ulbc::python

@@ -17,8 +17,7 @@ from ..sweeps.runner import sweep
 from . import options
 
 RIVALS = ("ulbc", "ulbc-paper", "qrdm", "sphere", "qrdm-adaptive", "qrdm-feedback")
-ML_POINTS = 16**4
-ML_NODES = qrdm_nodes(m=ML_POINTS)
+ML_NODES = sum(4**depth for depth in range(1, 9))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Files of samples, read piece by piece."""
 
+import os
 import re
 import warnings
 from dataclasses import dataclass, field
@@ -56,7 +57,7 @@ class Dataset:
     def __post_init__(self) -> None:
         self._type = component_type(self.datatype)
         self._frame = 2 * self.channels * self._type.itemsize
-        if not self.path.is_file():
+        if not os.path.isfile(self.path):
             raise RecordingError(f"there is no sample file {self.path}")
         size = (self.path.stat().st_size - self.trailing_bytes
                 - sum(size for _, size in self.headers))

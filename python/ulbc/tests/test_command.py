@@ -64,7 +64,7 @@ def test_sim_replays_matrices_from_a_file(tmp_path):
                           ("sim --channel missing.npy", "cannot read missing.npy"),
                           ("sim --plot a.bmp", ".png"),
                           ("sim --output no/such.json", "no folder no"),
-                          ("channel --speed -1", "speed must be")])
+                          ("channel --speed -1", "speed (km/h) must be")])
 def test_a_wrong_call_gets_one_line_and_status_2(call, cause, tmp_path):
     done = gr_ulbc(*call.split(), status=2, cwd=tmp_path)
     assert cause in done.stderr and done.stderr.count("\n") == 1

@@ -38,6 +38,11 @@ def test_wiener_and_cascade_lose_little():
     assert 0 < cascade.second_passes < 0.1 * cascade.packets
 
 
+def test_wiener_follows_a_lone_link_through_its_fades():
+    link = ulbc.link_config(1, 1, 1.4, "qpsk")
+    assert ulbc.sweep(45, link=link, channel="epa", packets=2000).points[0].packet_errors == 0
+
+
 @pytest.mark.parametrize("domain", ["frequency", "time"])
 def test_errors_do_not_return_at_a_high_snr(domain):
     result = ulbc.sweep([25, 35, 50], "ulbc,mmse", domain=domain, packets=300)
