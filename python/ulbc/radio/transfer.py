@@ -72,13 +72,10 @@ class Assembly:
         self.partial: Optional[Path] = None
         self.size = 0
         self.ranges = Ranges()
+        self.whole = False  #: another thread may read this while parts are added
         self.foreign = 0  #: PDUs that were no part of this file
         self._file: Optional[BinaryIO] = None
         self._digest = b""
-
-    @property
-    def whole(self) -> bool:
-        return self.partial is not None and self.ranges.count() == self.size
 
     def _open(self) -> BinaryIO:
         """An earlier attempt's parts are never overwritten."""
@@ -99,6 +96,7 @@ class Assembly:
         self._file.seek(offset)
         self._file.write(data)
         self.ranges.add(offset, offset + len(data))
+        self.whole = self.ranges.count() == size
 
     def close(self) -> bool:
         """Returns whether the file has been written under its own name."""
