@@ -14,11 +14,15 @@ namespace gr::ulbc::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-//! Lanes hold consecutive real and imaginary parts of one matrix. The places jump about the
-//! band, so the estimates are asked for ahead of their use.
+//! Lanes hold consecutive real and imaginary parts of one matrix. The places jump about
+//! the band, so the estimates are asked for ahead of their use.
 template <int Links>
-HWY_INLINE void blend_sized(const symbol_weights& weights, const cfloat* estimates, int links,
-               const element* places, int count, cfloat* out)
+HWY_INLINE void blend_sized(const symbol_weights& weights,
+                            const cfloat* estimates,
+                            int links,
+                            const element* places,
+                            int count,
+                            cfloat* out)
 {
     constexpr int ahead = 10;
     constexpr int line = 64 / sizeof(float);
@@ -36,14 +40,20 @@ HWY_INLINE void blend_sized(const symbol_weights& weights, const cfloat* estimat
         const auto [a, b] = weights[places[i].symbol];
         int j = 0;
         for (; j + lanes <= size; j += lanes)
-            StoreU(Add(Mul(LoadU(d, early + j), Set(d, a)), Mul(LoadU(d, late + j), Set(d, b))), d, to + j);
+            StoreU(Add(Mul(LoadU(d, early + j), Set(d, a)),
+                       Mul(LoadU(d, late + j), Set(d, b))),
+                   d, to + j);
         for (; j < size; ++j)
             to[j] = early[j] * a + late[j] * b;
     }
 }
 
-void blend_all(const symbol_weights& weights, const cfloat* estimates, int links,
-               const element* places, int count, cfloat* out)
+void blend_all(const symbol_weights& weights,
+               const cfloat* estimates,
+               int links,
+               const element* places,
+               int count,
+               cfloat* out)
 {
     if (links == 16)
         blend_sized<16>(weights, estimates, links, places, count, out);

@@ -42,7 +42,8 @@ double inverse_j0(double value)
  * stand out of its floor are fitted to the pilots by regularised least squares, which is
  * the Wiener filter over the whole band, edges and DC gap included. What the fit leaves
  * over is the noise. In time, the correlation of the two pilot symbols gives the width of
- * a Jakes spectrum. Its centre stays at zero: one subframe cannot tell a shift from a fade.
+ * a Jakes spectrum. Its centre stays at zero: one subframe cannot tell a shift from a
+ * fade.
  *
  * Powers are those of one link's least-squares values.
  */
@@ -250,7 +251,8 @@ private:
         const double gap = second - first;
         // When a few links fade together, they change as fast beside their power as any
         // Doppler shift could make them. So the fewer they are, the less is believed.
-        const double width = std::min(inverse_j0(cross / count / signal), 1 + 0.2 * links()) / gap;
+        const double width =
+            std::min(inverse_j0(cross / count / signal), 1 + 0.2 * links()) / gap;
 
         const double own = 1 + std::max(error / signal, 1e-9);
         const double shared = bessel_j0(width * gap);
