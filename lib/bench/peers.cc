@@ -81,10 +81,8 @@ void turbo_bits(benchmark::State& state, int packets, interleaver_kind interleav
     const noisy_words words(packets, interleaver);
     max_log_decoder decoder(words.code);
     std::vector<std::uint8_t> bits(packets * words.code.k());
-    time_in_turns(state, packets * words.code.k(), [&] {
-        for (int i = 0; i < packets; ++i)
-            decoder.decode(&words.llr[i * words.code.n()], &bits[i * words.code.k()], 8);
-    });
+    time_in_turns(state, packets * words.code.k(),
+                  [&] { decoder.decode(words.llr.data(), bits.data(), 8, packets); });
 }
 
 void turbo_bits_itpp(benchmark::State& state)

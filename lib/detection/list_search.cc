@@ -209,30 +209,54 @@ complete(const tile& t, const Shape& shape, int lane, int level, point branch)
     return branch;
 }
 
-//! Here the lanes hold the bits of the vector, and the leaves pass by one at a time.
+//! For each bit of a vector, its place in each word of a path; zero if it is in the
+//! other.
 template <int Words>
-HWY_INLINE void find_rivals(const tile& t, const branch_list<Words>& leaves, finding& out)
-{
-    HWY_ALIGN std::uint32_t masks[Words][max_levels * max_axis_bits] = {};
-    int bits = 0;
-    for (int level = 0; level < t.levels; ++level)
-        for (int bit = 0; bit < t.axis_bits; ++bit)
-            masks[Words == 1 ? 0 : level / 8][bits++] = 1U << (4 * (level % 8) + bit);
-
-    for (int first = 0; first < bits; first += lanes) {
-        vec nearest = Inf(d);
-        for (int i = 0; i < leaves.size; ++i) {
-            const point leaf = leaves.at(i);
-            const path differing = gray(leaf.indices ^ out.best.indices);
-            auto hit = Zero(du);
-            for (int w = 0; w < Words; ++w)
-                hit = Or(hit,
-                         And(Set(du, static_cast<std::uint32_t>(differing >> (32 * w))),
-                             Load(du, masks[w] + first)));
-            const auto same = RebindMask(d, Eq(hit, Zero(du)));
-            nearest = Min(nearest, IfThenElse(same, Inf(d), Set(d, leaf.distance)));
+alignas(64) constexpr auto bit_masks = [] {
+    std::array<std::array<std::array<std::uint32_t, max_levels * max_axis_bits>, Words>,
+               max_axis_bits>
+        masks{};
+    for (int axis_bits = 1; axis_bits <= max_axis_bits; ++axis_bits)
+        for (int bit = 0; bit < 8 * Words * axis_bits; ++bit) {
+            const int level = bit / axis_bits;
+            masks[axis_bits - 1][level / 8][bit] = 1U
+                                                   << (4 * (level % 8) + bit % axis_bits);
         }
-        Store(nearest, d, out.rival + first);
+    return masks;
+}();
+
+//! Turns the leaves' paths into the bits in which they differ from the best. Then the
+//! lanes hold the bits of the vector, and the leaves pass by one at a time.
+template <int Words>
+HWY_INLINE void find_rivals(const tile& t, branch_list<Words>& leaves, finding& out)
+{
+    for (int w = 0; w < Words; ++w) {
+        const auto best =
+            Set(du, static_cast<std::uint32_t>(out.best.indices >> (32 * w)));
+        for (int i = 0; i < leaves.size; i += lanes) {
+            const auto word = Xor(Load(du, leaves.words[w] + i), best);
+            Store(Xor(word, And(hn::ShiftRight<1>(word), Set(du, 0x77777777))), du,
+                  leaves.words[w] + i);
+        }
+    }
+    constexpr int vectors = tile_size / lanes;
+    const auto& masks = bit_masks<Words>[t.axis_bits - 1];
+    for (int first = 0; first < t.levels * t.axis_bits; first += tile_size) {
+        hn::Vec<decltype(du)> nearest[vectors]; // metrics keep their order as integers
+        for (auto& bits : nearest)
+            bits = BitCast(du, Inf(d));
+        for (int i = 0; i < leaves.size; ++i) {
+            for (int v = 0; v < vectors; ++v) {
+                auto hit = Zero(du);
+                for (int w = 0; w < Words; ++w)
+                    hit = Or(hit, And(Set(du, leaves.words[w][i]),
+                                      Load(du, &masks[w][first + v * lanes])));
+                nearest[v] = Min(nearest[v], Or(VecFromMask(du, Eq(hit, Zero(du))),
+                                                BitCast(du, Set(d, leaves.metrics[i]))));
+            }
+        }
+        for (int v = 0; v < vectors; ++v)
+            Store(BitCast(d, nearest[v]), d, out.rival + first + v * lanes);
     }
 }
 

@@ -4,77 +4,82 @@
 #include "turbo/bcjr.h"
 
 #include <algorithm>
+#include <array>
 #include <vector>
 
-// What bcjr::run() computes, a window at a time and in 32 bits that cannot overflow.
+// What bcjr::run() computes, for one window of one packet at a time.
 namespace gr::ulbc::plain {
 
-using metrics = std::array<int, trellis::states>;
+using costs = std::array<int, trellis::states>;
+
+inline int disagreement(int llr, int bit) { return std::max(bit ? -llr : llr, 0); }
 
 inline int branch(const bcjr::pass& p, int at, int state, int input)
 {
-    return input * p.input[at] + trellis::parity(state, input) * p.parity[at];
+    return disagreement(p.input[at], input) +
+           disagreement(p.parity[at], trellis::parity(state, input));
 }
 
-inline metrics step(const bcjr::pass& p, int at, const metrics& from, bool forwards)
+inline costs step(const bcjr::pass& p, int t, int place, const costs& from, bool forwards)
 {
-    metrics to;
-    to.fill(INT32_MIN);
+    costs to;
+    to.fill(bcjr::impossible);
     for (int state = 0; state < trellis::states; ++state) {
         for (int input = 0; input < 2; ++input) {
             const int next = trellis::next(state, input);
             int& best = to[forwards ? next : state];
-            best = std::max(best,
-                            from[forwards ? state : next] + branch(p, at, state, input));
+            best = std::min(best, from[forwards ? state : next] +
+                                      branch(p, t * bcjr::max_windows * p.packets + place,
+                                             state, input));
         }
     }
+    const int least = *std::min_element(to.begin(), to.end());
+    for (int& cost : to)
+        cost -= t % bcjr::renormalise_every == 0 ? least : 0;
     return to;
 }
 
-inline void run_window(const bcjr::pass& p, int window)
+//! `place` is in a row: window * packets + packet.
+inline void run_window(const bcjr::pass& p, int place)
 {
-    using bcjr::row;
     using bcjr::warm_up;
-    metrics alpha{};
-    metrics beta{};
+    const int window = place / p.packets;
+    costs alpha{};
+    costs beta{};
     for (int s = 0; s < trellis::states; ++s) {
-        alpha[s] = window > 0 ? p.last_edges->alpha[s][window]
-                   : s > 0    ? bcjr::impossible
-                              : 0;
-        beta[s] =
-            window + 1 < p.windows ? p.last_edges->beta[s][window + 2] : p.final_beta[s];
+        alpha[s] = p.last_edges->alpha[s][place];
+        beta[s] = p.last_edges->beta[s][place + 2 * p.packets];
     }
     for (int t = p.steps - warm_up; t < p.steps && window > 0; ++t)
-        alpha = step(p, t * row + window - 1, alpha, true);
+        alpha = step(p, t, place - p.packets, alpha, true);
     for (int t = warm_up - 1; t >= 0 && window + 1 < p.windows; --t)
-        beta = step(p, t * row + window + 1, beta, false);
+        beta = step(p, t, place + p.packets, beta, false);
 
-    std::vector<metrics> after(p.steps);
+    std::vector<costs> after(p.steps);
     for (int t = p.steps - 1; t >= 0; --t) {
         after[t] = beta;
-        beta = step(p, t * row + window, beta, false);
+        beta = step(p, t, place, beta, false);
     }
     for (int t = 0; t < p.steps; ++t) {
-        const int at = t * row + window;
-        std::array best{INT32_MIN, INT32_MIN};
+        const int at = t * bcjr::max_windows * p.packets + place;
+        std::array best{bcjr::impossible, bcjr::impossible};
         for (int s = 0; s < trellis::states; ++s) {
             for (int input = 0; input < 2; ++input)
                 best[input] =
-                    std::max(best[input], alpha[s] + branch(p, at, s, input) +
+                    std::min(best[input], alpha[s] + branch(p, at, s, input) +
                                               after[t][trellis::next(s, input)]);
             if (t == p.steps - warm_up)
-                p.next_edges->alpha[s][window + 1] =
-                    static_cast<std::int16_t>(alpha[s] - alpha[0]);
+                p.next_edges->alpha[s][place + p.packets] = alpha[s];
             if (t == warm_up - 1)
-                p.next_edges->beta[s][window + 1] =
-                    static_cast<std::int16_t>(after[t][s] - after[t][0]);
+                p.next_edges->beta[s][place + p.packets] = after[t][s];
         }
-        const int extrinsic = std::clamp(best[1] - best[0] - p.input[at],
-                                         -bcjr::extrinsic_limit, bcjr::extrinsic_limit);
-        p.posterior[at] = static_cast<std::int16_t>(best[1] - best[0]);
-        p.output[at] = static_cast<std::int16_t>(p.systematic[at] + extrinsic -
-                                                 ((extrinsic + 2) >> 2));
-        alpha = step(p, at, alpha, true);
+        const int extrinsic = best[0] - best[1] - p.input[at];
+        const int size = std::min(std::abs(extrinsic), bcjr::extrinsic_limit);
+        const int scaled = (size + (size + 1) / 2 + 1) / 2;
+        p.doubts[at] = static_cast<std::int8_t>(std::max(best[1] - best[0], 0));
+        p.output[at] = static_cast<std::int8_t>(
+            std::clamp(p.systematic[at] + (extrinsic < 0 ? -scaled : scaled), -128, 127));
+        alpha = step(p, t, place, alpha, true);
     }
 }
 

@@ -32,7 +32,7 @@ class qa_itpp : public CppUnit::TestFixture
             code.encode(bits.data(), codeword.data());
             CPPUNIT_ASSERT_EQUAL(expected.size(), code.n());
             for (int i = 0; i < code.n(); ++i)
-                CPPUNIT_ASSERT(expected(i).value() == codeword[i]);
+                CPPUNIT_ASSERT(expected(i) == itpp::bin(codeword[i]));
         }
     }
 

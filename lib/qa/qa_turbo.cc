@@ -68,53 +68,63 @@ class qa_turbo : public CppUnit::TestFixture
                 CPPUNIT_ASSERT(std::abs(order[i] - order[j]) > spread);
     }
 
-    //! Values at their limits, where 16 bits would overflow if they could, and small
-    //! ones.
+    static void compare_kernels(int trial, random_source& random)
+    {
+        const int steps = 40 + static_cast<int>(random.word() % 50);
+        const int windows = 1 + static_cast<int>(random.word() % bcjr::max_windows);
+        const int packets = trial % 4 ? 1 : bcjr::max_packets;
+        const int row = bcjr::max_windows * packets;
+        const auto draw = [&](int low, int high) {
+            std::vector<std::int8_t> values((steps + 2) * row);
+            for (std::int8_t& value : values)
+                value = static_cast<std::int8_t>(
+                    trial % 3 ? (random.uniform() < trial / 59.0 ? high : low)
+                              : 10 * random.normal());
+            return values;
+        };
+        const auto input = draw(-128, 127);
+        const auto parity = draw(-bcjr::channel_limit, bcjr::channel_limit);
+        const auto systematic = draw(-bcjr::channel_limit, bcjr::channel_limit);
+        std::array<std::vector<std::int8_t>, 2> output{input, input};
+        std::array<std::vector<std::int8_t>, 2> doubts{input, input};
+        std::vector<std::uint8_t> scratch(steps * trellis::states * 64);
+        bcjr::edges edges[2][3]{};
+        for (int iteration = 0; iteration < 2; ++iteration) {
+            const auto pass = [&](int which) {
+                for (int s = 0; s < trellis::states; ++s) {
+                    std::fill_n(edges[which][iteration].alpha[s], packets, 35 * s);
+                    std::fill_n(&edges[which][iteration].beta[s][(windows + 1) * packets],
+                                packets, 255 - 30 * s);
+                }
+                return bcjr::pass{steps,
+                                  windows,
+                                  packets,
+                                  &input[row],
+                                  &parity[row],
+                                  &systematic[row],
+                                  &edges[which][iteration],
+                                  &edges[which][iteration + 1],
+                                  output[which].data(),
+                                  doubts[which].data(),
+                                  scratch.data()};
+            };
+            bcjr::run(pass(0));
+            for (int place = 0; place < windows * packets; ++place) {
+                plain::run_window(pass(1), place);
+                for (int at = place; at < steps * row; at += row)
+                    CPPUNIT_ASSERT(output[0][at] == output[1][at] &&
+                                   doubts[0][at] == doubts[1][at]);
+            }
+        }
+    }
+
+    //! Values at their limits, where 8 bits would wrap if they could, and small ones.
     void kernel_equals_the_plain_version()
     {
         on_every_instruction_set([] {
             random_source random(1, purpose::noise);
-            for (int trial = 0; trial < 60; ++trial) {
-                const int steps = 40 + static_cast<int>(random.word() % 50);
-                const int windows = 1 + static_cast<int>(random.word() % bcjr::row);
-                const auto draw = [&](int limit) {
-                    std::vector<std::int16_t> values((steps + 2) * bcjr::row);
-                    for (std::int16_t& value : values)
-                        value = static_cast<std::int16_t>(
-                            trial % 3 ? (random.uniform() < trial / 59.0 ? limit : -limit)
-                                      : 40 * random.normal());
-                    return values;
-                };
-                const auto input = draw(bcjr::channel_limit + 1023);
-                const auto parity = draw(bcjr::channel_limit);
-                const auto systematic = draw(bcjr::channel_limit);
-                std::array<std::vector<std::int16_t>, 2> output{input, input};
-                std::array<std::vector<std::int16_t>, 2> posterior{input, input};
-                std::vector<std::int16_t> scratch(steps * trellis::states * bcjr::row);
-                bcjr::edges edges[2][3]{};
-                for (int iteration = 0; iteration < 2; ++iteration) {
-                    const auto pass = [&](int which) {
-                        return bcjr::pass{steps,
-                                          windows,
-                                          &input[bcjr::row],
-                                          &parity[bcjr::row],
-                                          &systematic[bcjr::row],
-                                          {0, 900, -3000, 40, 3000, -7, 1, 2},
-                                          &edges[which][iteration],
-                                          &edges[which][iteration + 1],
-                                          output[which].data(),
-                                          posterior[which].data(),
-                                          scratch.data()};
-                    };
-                    bcjr::run(pass(0));
-                    for (int window = 0; window < windows; ++window) {
-                        plain::run_window(pass(1), window);
-                        for (int at = window; at < steps * bcjr::row; at += bcjr::row)
-                            CPPUNIT_ASSERT(output[0][at] == output[1][at] &&
-                                           posterior[0][at] == posterior[1][at]);
-                    }
-                }
-            }
+            for (int trial = 0; trial < 60; ++trial)
+                compare_kernels(trial, random);
         });
     }
 

@@ -15,190 +15,227 @@ namespace gr::ulbc::bcjr::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 using trellis::states;
-using tag = hn::CappedTag<std::int16_t, row>;
-using vec = hn::Vec<tag>;
-constexpr tag d;
-constexpr int lanes = hn::MaxLanes(d);
 
+// NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare
 #define FOR_EACH_STATE(s) _Pragma("GCC unroll 8") for (int s = 0; (s) < states; ++(s))
 
-struct metrics {
-    vec of[states];
+//! Walks the windows in the lanes from `first` on, back and then forth.
+template <int Packets>
+class walk
+{
+public:
+    static constexpr int row = max_windows * Packets;
+    using tag = hn::CappedTag<std::uint8_t, std::min(row, 64)>;
+    static constexpr int lanes = hn::MaxLanes(tag());
+
+    walk(const pass& work, int first) : p(work), d_first(first) {}
+
+    //! Leaves in the scratch rows the beta that follows each step.
+    HWY_INLINE void backward() const
+    {
+        const std::uint8_t* edge = &p.last_edges->beta[0][d_first + 2 * Packets];
+        costs beta = load(edge, edges::size);
+        for (int t = warm_up - 1; t >= 0; --t)
+            beta = step_back(beta, branches_at(t * row + Packets), t);
+        beta = join((p.windows - 1) * Packets, beta, load(edge, edges::size));
+        for (int t = p.steps - 1; t >= 0; --t) {
+            store(beta, p.scratch + t * states * lanes, lanes);
+            beta = step_back(beta, branches_at(t * row), t);
+        }
+        store(load(p.scratch + (warm_up - 1) * states * lanes, lanes),
+              &p.next_edges->beta[0][d_first + Packets], edges::size);
+    }
+
+    HWY_INLINE void forward() const
+    {
+        const std::uint8_t* edge = &p.last_edges->alpha[0][d_first];
+        costs alpha = load(edge, edges::size);
+        for (int t = p.steps - warm_up; t < p.steps; ++t)
+            alpha = step_forward(alpha, branches_at(t * row - Packets), t,
+                                 [](int, int, vec) HWY_ATTR {});
+        alpha = join(Packets, load(edge, edges::size), alpha);
+        for (int t = 0; t < p.steps; ++t) {
+            if (HWY_UNLIKELY(t == p.steps - warm_up))
+                store(alpha, &p.next_edges->alpha[0][d_first + Packets], edges::size);
+            const std::uint8_t* beta = p.scratch + t * states * lanes;
+            const branches g = branches_at(t * row);
+            vec best[2] = {Zero(d), Zero(d)};
+            alpha =
+                step_forward(alpha, g, t, [&](int to, int input, vec so_far) HWY_ATTR {
+                    const vec whole = SaturatedAdd(so_far, LoadU(d, beta + to * lanes));
+                    best[input] = to == 0 ? whole : Min(best[input], whole);
+                });
+            write_results(t * row + d_first, best, g);
+        }
+    }
+
+private:
+    using vec = hn::Vec<tag>;
+    static constexpr tag d{};
+    static constexpr hn::RebindToSigned<tag> di{};
+
+    struct costs {
+        vec of[states];
+    };
+
+    struct branches {
+        vec of[2][2]; //!< by input and parity bit
+        vec of_input[2];
+    };
+
+    HWY_INLINE branches branches_at(int at) const
+    {
+        const auto x = LoadU(di, p.input + d_first + at);
+        const auto z = LoadU(di, p.parity + d_first + at);
+        const vec against_x = BitCast(d, Max(x, Zero(di)));
+        const vec zeros = Add(against_x, BitCast(d, Max(z, Zero(di))));
+        const vec one_zero = Sub(zeros, BitCast(d, x));
+        return {{{zeros, Sub(zeros, BitCast(d, z))},
+                 {one_zero, Sub(one_zero, BitCast(d, z))}},
+                {against_x, Sub(against_x, BitCast(d, x))}};
+    }
+
+    HWY_INLINE static costs load(const std::uint8_t* from, int stride)
+    {
+        costs m;
+        FOR_EACH_STATE (s)
+            m.of[s] = LoadU(d, from + s * stride);
+        return m;
+    }
+
+    HWY_INLINE static void store(const costs& m, std::uint8_t* to, int stride)
+    {
+        FOR_EACH_STATE (s)
+            StoreU(m.of[s], d, to + s * stride);
+    }
+
+    //! `low` in the places of a row before `border`, and `high` from there on.
+    HWY_INLINE costs join(int border, const costs& low, const costs& high) const
+    {
+        const auto is_low = FirstN(d, std::clamp(border - d_first, 0, lanes));
+        costs result;
+        FOR_EACH_STATE (s)
+            result.of[s] = IfThenElse(is_low, low.of[s], high.of[s]);
+        return result;
+    }
+
+    HWY_INLINE static costs renormalised(costs m, int step)
+    {
+        if (step % renormalise_every == 0) {
+            const vec least = Min(Min(Min(m.of[0], m.of[1]), Min(m.of[2], m.of[3])),
+                                  Min(Min(m.of[4], m.of[5]), Min(m.of[6], m.of[7])));
+            FOR_EACH_STATE (s)
+                m.of[s] = Sub(m.of[s], least);
+        }
+        return m;
+    }
+
+    //! `visit` is given each branch's end, its input bit and the least cost through it.
+    template <class Visit>
+    HWY_INLINE static costs
+    step_forward(const costs& alpha, const branches& g, int step, Visit visit)
+    {
+        costs result;
+#pragma GCC unroll 8
+        for (int i = 0; i < states; ++i) {
+            const int s = i / 2 + i % 2 * 4; // by butterflies, to free registers early
+            const int from0 = trellis::previous(s, 0);
+            const int from1 = trellis::previous(s, 1);
+            const vec by0 =
+                SaturatedAdd(alpha.of[from0], g.of[0][trellis::parity(from0, 0)]);
+            const vec by1 =
+                SaturatedAdd(alpha.of[from1], g.of[1][trellis::parity(from1, 1)]);
+            result.of[s] = Min(by0, by1);
+            visit(s, 0, by0);
+            visit(s, 1, by1);
+        }
+        return renormalised(result, step);
+    }
+
+    HWY_INLINE static costs step_back(const costs& beta, const branches& g, int step)
+    {
+        costs result;
+        FOR_EACH_STATE (s)
+            result.of[s] = Min(SaturatedAdd(beta.of[trellis::next(s, 0)],
+                                            g.of[0][trellis::parity(s, 0)]),
+                               SaturatedAdd(beta.of[trellis::next(s, 1)],
+                                            g.of[1][trellis::parity(s, 1)]));
+        return renormalised(result, step);
+    }
+
+    //! Three quarters of what `a` exceeds `b` by.
+    HWY_INLINE static vec scaled_excess(vec a, vec b)
+    {
+        const vec excess = Min(SaturatedSub(a, b), Set(d, extrinsic_limit));
+        return AverageRound(excess, AverageRound(excess, Zero(d)));
+    }
+
+    HWY_INLINE void write_results(int at, const vec* best, const branches& g) const
+    {
+        StoreU(BitCast(di, SaturatedSub(best[1], best[0])), di, p.doubts + at);
+        const vec zero = Sub(best[0], g.of_input[0]);
+        const vec one = Sub(best[1], g.of_input[1]);
+        const auto extrinsic =
+            BitCast(di, Sub(scaled_excess(zero, one), scaled_excess(one, zero)));
+        StoreU(SaturatedAdd(extrinsic, LoadU(di, p.systematic + at)), di, p.output + at);
+    }
+
+    const pass p; // a copy cannot alias the stores, so it stays in registers
+    const int d_first;
 };
 
-//! The worth of a branch, by its input and parity bits.
-struct branches {
-    vec of[2][2];
-};
-
-HWY_INLINE branches load_branches(const std::int16_t* input,
-                                  const std::int16_t* parity,
-                                  int at)
+template <int Packets>
+HWY_NOINLINE void walk_all(const pass& work)
 {
-    const vec x = LoadU(d, input + at);
-    const vec z = LoadU(d, parity + at);
-    return {{{Zero(d), z}, {x, Add(x, z)}}};
-}
-
-HWY_INLINE metrics load(const std::int16_t* from, int stride)
-{
-    metrics m;
-    FOR_EACH_STATE (s)
-        m.of[s] = LoadU(d, from + s * stride);
-    return m;
-}
-
-HWY_INLINE void store(const metrics& m, std::int16_t* to, int stride)
-{
-    FOR_EACH_STATE (s)
-        StoreU(m.of[s], d, to + s * stride);
-}
-
-HWY_INLINE metrics centred(const metrics& m)
-{
-    metrics result;
-    FOR_EACH_STATE (s)
-        result.of[s] = Sub(m.of[s], m.of[0]);
-    return result;
-}
-
-HWY_INLINE metrics step_forward(const metrics& alpha, const branches& g, int step)
-{
-    metrics result;
-    FOR_EACH_STATE (s) {
-        const int from0 = trellis::previous(s, 0);
-        const int from1 = trellis::previous(s, 1);
-        result.of[s] = Max(Add(alpha.of[from0], g.of[0][trellis::parity(from0, 0)]),
-                           Add(alpha.of[from1], g.of[1][trellis::parity(from1, 1)]));
-    }
-    return step % 4 == 0 ? centred(result) : result;
-}
-
-HWY_INLINE metrics step_back(const metrics& beta, const branches& g, int step)
-{
-    metrics result;
-    FOR_EACH_STATE (s)
-        result.of[s] =
-            Max(Add(beta.of[trellis::next(s, 0)], g.of[0][trellis::parity(s, 0)]),
-                Add(beta.of[trellis::next(s, 1)], g.of[1][trellis::parity(s, 1)]));
-    return step % 4 == 0 ? centred(result) : result;
-}
-
-//! The best path through a branch with this input bit, less the input's own worth.
-HWY_INLINE vec best_path(const metrics& alpha, const std::int16_t* beta, vec z, int input)
-{
-    vec by_parity[2] = {Set(d, INT16_MIN), Set(d, INT16_MIN)};
-    FOR_EACH_STATE (s) {
-        const vec path =
-            Add(alpha.of[s], LoadU(d, beta + trellis::next(s, input) * lanes));
-        vec& best = by_parity[trellis::parity(s, input)];
-        best = Max(best, path);
-    }
-    return Max(by_parity[0], Add(by_parity[1], z));
-}
-
-//! Centres the metrics, and puts known ones into the lane of one window.
-HWY_INLINE metrics pinned(const metrics& m,
-                          int lane,
-                          const std::array<std::int16_t, states>& known)
-{
-    const auto there = Eq(Iota(d, 0), Set(d, static_cast<std::int16_t>(lane)));
-    metrics result = centred(m);
-    FOR_EACH_STATE (s)
-        result.of[s] = IfThenElse(there, Set(d, known[s]), result.of[s]);
-    return result;
-}
-
-//! Leaves in the scratch rows the beta that follows each step.
-HWY_INLINE void backward(const pass& p, int first)
-{
-    metrics beta = load(&p.last_edges->beta[0][first + 2], row + 2);
-    for (int t = warm_up - 1; t >= 0; --t)
-        beta = step_back(beta, load_branches(p.input, p.parity, t * row + first + 1), t);
-    beta = pinned(beta, p.windows - 1 - first, p.final_beta);
-
-    for (int t = p.steps - 1; t >= 0; --t) {
-        store(beta, p.scratch + t * states * lanes, lanes);
-        beta = step_back(beta, load_branches(p.input, p.parity, t * row + first), t);
-    }
-    store(centred(load(p.scratch + (warm_up - 1) * states * lanes, lanes)),
-          &p.next_edges->beta[0][first + 1], row + 2);
-}
-
-HWY_INLINE void forward(const pass& p, int first)
-{
-    constexpr std::array<std::int16_t, states> state_zero{
-        0,          impossible, impossible, impossible,
-        impossible, impossible, impossible, impossible};
-    metrics alpha = load(&p.last_edges->alpha[0][first], row + 2);
-    for (int t = p.steps - warm_up; t < p.steps; ++t)
-        alpha =
-            step_forward(alpha, load_branches(p.input, p.parity, t * row + first - 1), t);
-    alpha = pinned(alpha, -first, state_zero);
-
-    for (int t = 0; t < p.steps; ++t) {
-        if (HWY_UNLIKELY(t == p.steps - warm_up))
-            store(centred(alpha), &p.next_edges->alpha[0][first + 1], row + 2);
-        const int at = t * row + first;
-        const branches g = load_branches(p.input, p.parity, at);
-        const std::int16_t* beta = p.scratch + t * states * lanes;
-        const vec extrinsic = Sub(best_path(alpha, beta, g.of[0][1], 1),
-                                  best_path(alpha, beta, g.of[0][1], 0));
-        StoreU(Add(extrinsic, g.of[1][0]), d, p.posterior + at);
-
-        const vec e = Clamp(extrinsic, Set(d, -extrinsic_limit), Set(d, extrinsic_limit));
-        const vec scaled = Sub(e, hn::ShiftRight<2>(Add(e, Set(d, 2))));
-        StoreU(Add(scaled, LoadU(d, p.systematic + at)), d, p.output + at);
-        alpha = step_forward(alpha, g, t);
+    for (int first = 0; first < work.windows * Packets; first += walk<Packets>::lanes) {
+        const walk<Packets> windows(work, first);
+        windows.backward();
+        windows.forward();
     }
 }
 
 void run_pass(const pass& work)
 {
-    const pass p = work; // a copy cannot alias the stores, so it stays in registers
-    for (int first = 0; first < p.windows; first += lanes) {
-        backward(p, first);
-        forward(p, first);
-    }
+    (work.packets == 1 ? walk_all<1> : walk_all<max_packets>)(work);
 }
 
 //! Lanes hold consecutive LLRs.
-template <class Tag>
-HWY_INLINE void quantise_lanes(Tag df, const float* llr, float gain, std::int16_t* out)
+bool quantise_all(const float* llr, int count, float gain, std::int8_t* out)
 {
-    const auto scaled = Mul(LoadU(df, llr), Set(df, gain));
-    const auto limited = Clamp(IfThenZeroElse(IsNaN(scaled), scaled),
-                               Set(df, -channel_limit), Set(df, channel_limit));
+    const hn::CappedTag<float, 16> df;
+    const hn::Rebind<std::int8_t, decltype(df)> narrow;
+    const int width = static_cast<int>(Lanes(df));
     // Adding 1.5 * 2^23 rounds to even on every target; NearestInt does not.
     const auto magic = Set(df, 0x1.8p23F);
-    const auto whole =
-        ConvertTo(hn::RebindToSigned<Tag>(), Sub(Add(limited, magic), magic));
-    const hn::Rebind<std::int16_t, Tag> narrow;
-    StoreU(DemoteTo(narrow, whole), narrow, out);
-}
-
-void quantise_all(const float* llr, int count, float gain, std::int16_t* out)
-{
-    const hn::ScalableTag<float> df;
-    const int width = static_cast<int>(Lanes(df));
+    auto nans = FirstN(df, 0);
     // The last vector overlaps the one before; a codeword is longer than any vector.
     for (int i = 0; i < count; i += width) {
         const int at = std::min(i, count - width);
-        quantise_lanes(df, llr + at, gain, out + at);
+        const auto scaled = Mul(LoadU(df, llr + at), Set(df, gain));
+        nans = Or(nans, IsNaN(scaled));
+        const auto limited = Clamp(IfThenZeroElse(IsNaN(scaled), scaled),
+                                   Set(df, -channel_limit), Set(df, channel_limit));
+        const hn::RebindToSigned<decltype(df)> di;
+        StoreU(
+            DemoteTo(narrow, Sub(BitCast(di, Add(limited, magic)), BitCast(di, magic))),
+            narrow, out + at);
     }
+    return AllFalse(df, nans);
 }
 
-std::uint16_t
-xor_weights(const std::int16_t* posterior, const std::int16_t* weights, int steps)
+std::uint8_t
+xor_weights(const std::int8_t* doubts, const std::uint8_t* weights, int steps)
 {
-    vec sum = Zero(d);
-    for (int at = 0; at < steps * row; at += lanes)
-        sum = Xor(sum, AndNot(hn::ShiftRight<15>(LoadU(d, posterior + at)),
-                              LoadU(d, weights + at)));
-    std::int16_t parts[lanes];
+    const walk<1>::tag d;
+    const hn::RebindToSigned<walk<1>::tag> di;
+    auto sum = Zero(d);
+    for (int at = 0; at < steps * max_windows; at += walk<1>::lanes)
+        sum = Xor(sum, IfThenElseZero(Eq(BitCast(d, LoadU(di, doubts + at)), Zero(d)),
+                                      LoadU(d, weights + at)));
+    std::uint8_t parts[walk<1>::lanes];
     StoreU(sum, d, parts);
-    std::uint16_t total = 0;
-    for (const std::int16_t part : parts)
+    std::uint8_t total = 0;
+    for (const std::uint8_t part : parts)
         total ^= part;
     return total;
 }
@@ -217,15 +254,14 @@ HWY_EXPORT(xor_weights);
 
 void run(const pass& work) { ULBC_DISPATCH(run_pass)(work); }
 
-void quantise(const float* llr, int count, float gain, std::int16_t* out)
+bool quantise(const float* llr, int count, float gain, std::int8_t* out)
 {
-    ULBC_DISPATCH(quantise_all)(llr, count, gain, out);
+    return ULBC_DISPATCH(quantise_all)(llr, count, gain, out);
 }
 
-std::uint16_t
-checksum(const std::int16_t* posterior, const std::int16_t* weights, int steps)
+std::uint8_t checksum(const std::int8_t* doubts, const std::uint8_t* weights, int steps)
 {
-    return ULBC_DISPATCH(xor_weights)(posterior, weights, steps);
+    return ULBC_DISPATCH(xor_weights)(doubts, weights, steps);
 }
 
 } // namespace gr::ulbc::bcjr

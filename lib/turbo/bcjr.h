@@ -3,57 +3,62 @@
 
 #include "turbo/trellis.h"
 
-#include <array>
 #include <cstdint>
 
 /*
- * The turbo decoder's vector kernels. A packet is cut into windows of equal length, and
- * each lane walks one window, so a lone packet fills the vectors and stops on its own
- * CRC. Arrays are rows of `row` values: step t of window w is at [t * row + w]. The
- * number of windows depends on the packet alone, never on the instruction set.
+ * The turbo decoder's vector kernels, in 8 bits. A packet is cut into windows of equal
+ * length, and each lane walks one window, so a lone packet fills the vectors and stops on
+ * its own CRC. Several packets can lie side by side, to share the moves of the
+ * interleaver: step t of window w of packet p is at [(t * max_windows + w) * packets +
+ * p]. Results depend neither on the instruction set nor on the packets beside.
+ *
+ * A path's cost is the sum of the LLRs that it disagrees with. The best path's grows
+ * slowly, and only paths that no longer matter reach the limit of 255.
  */
 namespace gr::ulbc::bcjr {
 
-constexpr int row = 32;
+constexpr int max_windows = 32;
+constexpr int max_packets = 8;
 //! Steps of the neighbouring window that a recursion runs through before it counts.
 constexpr int warm_up = 16;
+//! The least cost of any state is taken off all of them at the steps divisible by this.
+constexpr int renormalise_every = 4;
+constexpr int channel_limit = 63;
+constexpr int extrinsic_limit = 168; // 126 after scaling
+constexpr int impossible = 255;
 
-// A branch is worth at most 2 * 511 + 1023, states differ by at most three branches, and
-// they are re-centred every fourth step: alpha + branch + beta stays inside 16 bits.
-constexpr int channel_limit = 511;
-constexpr int extrinsic_limit = 1364; // 1023 after scaling
-constexpr int impossible = -4096;
-
-//! State metrics where each window's warm-up starts. Window w is in column w + 1.
+//! State costs where each window's warm-up starts, laid out as a row with a window more
+//! at each end. Those two have the costs at the ends of the trellis, which need no
+//! warm-up.
 struct edges {
-    std::int16_t alpha[trellis::states][row + 2];
-    std::int16_t beta[trellis::states][row + 2];
+    static constexpr int size = (max_windows + 2) * max_packets;
+    std::uint8_t alpha[trellis::states][size];
+    std::uint8_t beta[trellis::states][size];
 };
 
 //! One constituent decoder's work in one iteration.
 struct pass {
     int steps;
     int windows;
-    //! Systematic plus a priori values. This and `parity` are read one value past each
+    int packets;
+    //! Systematic plus a priori values. This and `parity` are read one window past each
     //! end.
-    const std::int16_t* input;
-    const std::int16_t* parity;
-    const std::int16_t* systematic;
-    std::array<std::int16_t, trellis::states> final_beta;
+    const std::int8_t* input;
+    const std::int8_t* parity;
+    const std::int8_t* systematic;
     const edges* last_edges; //!< from the iteration before
     edges* next_edges;
-    std::int16_t* output; //!< systematic plus scaled extrinsic values
-    std::int16_t* posterior;
-    std::int16_t* scratch; //!< steps * states * row values
+    std::int8_t* output;   //!< systematic plus scaled extrinsic values
+    std::int8_t* doubts;   //!< 0 where the bit is decided as 1
+    std::uint8_t* scratch; //!< steps * states * 64 values
 };
 
 void run(const pass& work);
 
-//! llr * gain, rounded and limited to channel_limit; NaN gives 0.
-void quantise(const float* llr, int count, float gain, std::int16_t* out);
+//! llr * gain, rounded and limited to channel_limit; NaN gives 0, and false.
+bool quantise(const float* llr, int count, float gain, std::int8_t* out);
 
-//! XOR of the weights of the bits decided as 1 (posterior >= 0), over `steps` rows.
-std::uint16_t
-checksum(const std::int16_t* posterior, const std::int16_t* weights, int steps);
+//! XOR of the weights of a lone packet's bits that are decided as 1, over `steps` rows.
+std::uint8_t checksum(const std::int8_t* doubts, const std::uint8_t* weights, int steps);
 
 } // namespace gr::ulbc::bcjr

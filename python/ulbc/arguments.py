@@ -11,7 +11,7 @@ Array = NDArray[Any]
 
 
 def whole(name: str, value: Any, low: int = -2**31, high: int = 2**31 - 1) -> int:
-    if not isinstance(value, numbers.Real) or value % 1 != 0:
+    if not isinstance(value, (int, numbers.Real)) or value % 1 != 0:
         raise ValueError(f"{name} must be a whole number, not {value!r}")
     result: int = int(value)
     if not low <= result <= high:

@@ -47,15 +47,11 @@ def kernels(turns: int) -> list[Figures]:
                          clock, turns, count, lambda: detect(
                              h, r, algorithm=algorithm, soft=soft, noise_variance=variance))})
     code = TurboCode(2432, "1/3", "qpp")
-    for packets, name in ((128, "128 packets"), (1, "one packet")):
-        llr = random.normal(-1.7, 3.4**0.5, (packets, code.n)).astype(np.float32)
-        rows.append({
-            "name":
-            f"turbo, K = 2432, 8 iterations, {name}",
-            "unit":
-            "bits",
-            "per_fft":
-            _per_fft(clock, turns, packets * code.k, lambda: code.decode(llr))})
+    llr = random.normal(-1.7, 3.4**0.5, (64, code.n)).astype(np.float32)
+    for name, calls in (("64 packets a call", [llr]), ("one packet a call", list(llr))):
+        rows.append({"name": f"turbo, K = 2432, 8 iterations, {name}", "unit": "bits",
+                     "per_fft": _per_fft(clock, turns, len(llr) * code.k,
+                                         lambda: [code.decode(words) for words in calls])})
     return rows
 
 

@@ -50,10 +50,9 @@ class TurboCode:
         """(n, N) LLRs, ln P(1)/P(0) at any scale, to (n, k) bits. All iterations run."""
         iterations = whole("iterations", iterations, 1, 100)
         values = numeric("llr", llr)
-        if values.size and np.isnan(values.min()):
-            raise ValueError("llr has a NaN: give 0 for a bit that is not known")
-        with np.errstate(over="ignore"):
-            values = values.astype(np.float32, copy=False)
+        if values.dtype != np.float32:
+            with np.errstate(over="ignore"):
+                values = values.astype(np.float32)
         try:  # a decoder serves one thread at a time
             decoder = self._idle.get_nowait()
         except Empty:

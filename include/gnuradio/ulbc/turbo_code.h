@@ -60,7 +60,7 @@ private:
 };
 
 /*!
- * Max-log-MAP decoder with extrinsic values scaled by 0.75, in 16-bit integers.
+ * Max-log-MAP decoder with extrinsic values scaled by 0.75, in 8-bit integers.
  *
  * LLRs are ln P(1)/P(0), at any scale. Infinity is a known bit and NaN an erased one.
  * A bit about which nothing is known comes out as 1, so that silence fails the CRC.
@@ -79,15 +79,18 @@ public:
     int k() const;
     int n() const;
 
-    //! n LLRs to k bits, with every iteration run.
-    void decode(const float* llr, std::uint8_t* bits, int iterations);
+    //! n LLRs to k bits for each of `count` words, with every iteration run. Eight or
+    //! more at a time are faster, and give the same bits. Returns false if an LLR was
+    //! NaN.
+    bool
+    decode(const float* llr, std::uint8_t* bits, int iterations, std::size_t count = 1);
 
     //! For words that end in a CRC-24A. Stops after the first half iteration whose
     //! decisions pass it, and returns whether there was one.
     bool decode_until_crc(const float* llr, std::uint8_t* bits, int iterations);
 
 private:
-    class impl;
+    struct impl;
     std::unique_ptr<impl> d_impl;
 };
 

@@ -48,7 +48,7 @@ py::tuple detect(int tx,
     return py::make_tuple(symbols, nodes, llr, truncated, counts);
 }
 
-//! Applies `transform` to each row, without the GIL.
+//! Gives `transform` all the rows and their number, without the GIL.
 template <class In, class Transform>
 array<std::uint8_t> by_rows(const array<In>& rows,
                             py::ssize_t in_size,
@@ -62,8 +62,7 @@ array<std::uint8_t> by_rows(const array<In>& rows,
     std::uint8_t* out = result.mutable_data();
     {
         const py::gil_scoped_release release;
-        for (py::ssize_t i = 0; i < count; ++i)
-            transform(in + i * in_size, out + i * out_size);
+        transform(in, out, count);
     }
     return result;
 }
@@ -78,16 +77,23 @@ void bind_turbo(py::module_& module)
         .def_property_readonly("sent", &turbo_code::sent)
         .def("encode", [](const turbo_code& code, const array<std::uint8_t>& bits) {
             return by_rows(bits, code.k(), code.n(),
-                           [&](const auto* in, auto* out) { code.encode(in, out); });
+                           [&](const auto* in, auto* out, py::ssize_t count) {
+                               for (py::ssize_t i = 0; i < count; ++i)
+                                   code.encode(in + i * code.k(), out + i * code.n());
+                           });
         });
     py::class_<max_log_decoder>(module, "max_log_decoder")
         .def(py::init<const turbo_code&>())
-        .def("decode", [](max_log_decoder& decoder, const array<float>& llr,
-                          int iterations) {
-            return by_rows(llr, decoder.n(), decoder.k(), [&](const auto* in, auto* out) {
-                decoder.decode(in, out, iterations);
-            });
-        });
+        .def("decode",
+             [](max_log_decoder& decoder, const array<float>& llr, int iterations) {
+                 return by_rows(
+                     llr, decoder.n(), decoder.k(),
+                     [&](const auto* in, auto* out, py::ssize_t count) {
+                         if (!decoder.decode(in, out, iterations, count))
+                             throw std::invalid_argument(
+                                 "llr has a NaN: give 0 for a bit that is not known");
+                     });
+             });
 }
 
 void bind_simulator(py::module_& module)

@@ -58,7 +58,7 @@ def _print(report: dict[str, Any]) -> None:
     print(f"{report['instruction_set']}, {report['cores']} cores; a 2048-point FFT takes "
           f"{report['fft_us']:.2f} us\n\nIn the time of one such FFT (4x4 16qam, Rayleigh)")
     for row in report["kernels"]:
-        print(f"  {row['name']:<44}{row['per_fft']:8.1f} {row['unit']}")
+        print(f"  {row['name']:<50}{row['per_fft']:8.1f} {row['unit']}")
     print(f"\nA subframe (500 us) of {link['tx']}x{link['rx']} {link['modulation']}, rate "
           f"{link['rate']}, {link['bandwidth']:g} MHz, on scme-suburban at "
           f"{report['snr_db']:g} dB")

@@ -63,6 +63,23 @@ def test_known_bits_do_not_drown_the_rest(known):
     assert np.array_equal(code.decode(llr[:, :]), bits)
 
 
+def test_a_dead_stream_does_not_set_the_scale():
+    code = ulbc.TurboCode(1024, "1/3", "qpp")
+    bits, llr = send(code, 70, 0.5)
+    dead = np.random.default_rng(1).permutation(code.n)[:code.n * 2 // 5]
+    llr[:, dead] = np.random.default_rng(2).normal(0, 1e-3, (70, len(dead)))
+    assert np.array_equal(code.decode(llr), bits)
+
+
+@pytest.mark.parametrize("k", [40, 777, 2400])
+def test_words_decode_alike_alone_and_in_a_batch(k):
+    code = ulbc.TurboCode(k)
+    bits, llr = send(code, 19, -3)  # so that they fail, and every rounding shows
+    together = code.decode(llr)
+    assert np.array_equal(together, [code.decode(word)
+                                     for word in llr]) and np.any(together != bits)
+
+
 def test_round_trips_at_random_sizes():
     random = np.random.default_rng(1)
     for seed, k in enumerate([40, 41, 65536, *random.integers(40, 5000, 60)]):
