@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The measurements of `gr_ulbc bench`. docs/performance.md describes the method."""
 
+import functools
 import statistics
 import tempfile
 import time
@@ -19,11 +20,12 @@ from .flowgraph import connect_antennas
 Figures = dict[str, Any]
 SUBFRAMES_IN_BURST = 10
 SYMBOLS_A_SECOND = 14000
+_clock = functools.cache(native.fft_clock)
 
 
-def _per_fft(clock: native.fft_clock, turns: int, units: int,
-             work: Callable[[], object]) -> float:
-    ratios = []
+def per_fft(turns: int, units: int, work: Callable[[], object]) -> float:
+    """How many of the work's units are done in the CPU time of a 2048-point FFT."""
+    clock, ratios = _clock(2048), []
     for _ in range(turns):
         fft, start = clock.seconds(), time.thread_time()
         work()
@@ -33,7 +35,7 @@ def _per_fft(clock: native.fft_clock, turns: int, units: int,
 
 def kernels(turns: int) -> list[Figures]:
     """ulbc.detect and TurboCode.decode, as work done in the time of a 2048-point FFT."""
-    clock, random, count = native.fft_clock(2048), np.random.default_rng(0), 12000
+    random, count = np.random.default_rng(0), 12000
     h, noise = (random.standard_normal((count, 4, 2 * columns), np.float32).view(np.complex64)
                 * np.float32(0.5**0.5) for columns in (4, 1))
     clean = h @ modulate(random.integers(0, 2, (count, 16)))[..., None]
@@ -43,15 +45,14 @@ def kernels(turns: int) -> list[Figures]:
         variance = 4 / 10 ** (snr / 10)
         r = (clean + variance**0.5 * noise)[..., 0]
         rows.append({"name": f"{'soft' if soft else 'hard'} {algorithm} at {snr} dB",
-                     "unit": "vectors", "per_fft": _per_fft(
-                         clock, turns, count, lambda: detect(
+                     "unit": "vectors", "per_fft": per_fft(turns, count, lambda: detect(
                              h, r, algorithm=algorithm, soft=soft, noise_variance=variance))})
     code = TurboCode(2432, "1/3", "qpp")
     llr = random.normal(-1.7, 3.4**0.5, (64, code.n)).astype(np.float32)
     for name, calls in (("64 packets a call", [llr]), ("one packet a call", list(llr))):
         rows.append({"name": f"turbo, K = 2432, 8 iterations, {name}", "unit": "bits",
-                     "per_fft": _per_fft(clock, turns, len(llr) * code.k,
-                                         lambda: [code.decode(words) for words in calls])})
+                     "per_fft": per_fft(turns, len(llr) * code.k,
+                                        lambda: [code.decode(words) for words in calls])})
     return rows
 
 
@@ -88,7 +89,7 @@ def _record(link: native.link_config, snr: float, bursts: int, subframes: int,
 def _time_flowgraph(link: native.link_config, antennas: int, turns: int,
                     build: Callable[[Any], Callable[[], int]]) -> Figures:
     """`build` fills a flowgraph, and returns what tells the samples that it has handled."""
-    clock, runs = native.fft_clock(link.fft_size), []
+    clock, runs = _clock(link.fft_size), []
     for _ in range(turns):
         graph = gr.top_block()
         samples = build(graph)
