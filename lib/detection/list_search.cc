@@ -260,8 +260,8 @@ HWY_INLINE void find_rivals(const tile& t, branch_list<Words>& leaves, finding& 
     }
 }
 
-//! Below this many branches, a completion costs more time than it saves.
-constexpr int long_list = 12;
+//! With fewer branches, or inside a stream, a completion costs more time than it saves.
+constexpr int long_list = 20;
 
 template <int Words, class Shape>
 HWY_INLINE void search(const tile& t,
@@ -295,6 +295,7 @@ HWY_INLINE void search(const tile& t,
         qrdm_nodes += m * shape.axis_size();
         const bool worth_completing =
             request.rule == pruning::shrinking_radius && list.size > long_list &&
+            level % 2 == 0 &&
             nodes + level + std::min(list.size, m) * shape.axis_size() <= qrdm_nodes;
         if (worth_completing || request.rule == pruning::decision_feedback) {
             const point completed = complete(t, shape, lane, level, list.best());

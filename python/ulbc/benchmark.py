@@ -138,15 +138,17 @@ def receiver(link: native.link_config, snr: float, bursts: int, turns: int) -> F
             "second_pass_share": stats["second_passes"] / packets}
 
 
-def latency(link: native.link_config, snr: float, bursts: int,
-            pace: float) -> Optional[Figures]:
-    """Of one-subframe bursts that arrive back to back, if any gets through."""
+def latency(link: native.link_config, snr: float, bursts: int) -> Optional[Figures]:
+    """Of one-subframe bursts, if any gets through. They arrive back to back: in real time,
+    or at half the pace that the receiver can hold if that is less."""
     recorded = min(bursts, 100)
     with tempfile.TemporaryDirectory() as folder:
         streams = np.array([np.fromfile(path, np.complex64)
                             for path in _record(link, snr, recorded, 1, Path(folder))])
-    times = native.time_latency(link, streams, bursts // recorded, pace)
-    if not times:
+    all_at_once = native.time_latency(link, streams, 1, 1000)
+    if not all_at_once:
         return None
+    pace = min(1.0, max(1e-3, 0.5 * streams.shape[1] / link.sample_rate / max(all_at_once)))
+    times = native.time_latency(link, streams, bursts // recorded, pace)
     median, tail = 1e3 * np.percentile(times, (50, 99.9))
     return {"pace": pace, "pdus": len(times), "median_ms": median, "p99_9_ms": tail}

@@ -35,7 +35,6 @@ def _measure(args: argparse.Namespace) -> dict[str, Any]:
     turns, bursts = (3, 6) if args.quick else (9, 40)
     stages = native.time_stages(link, args.snr, 3 * turns)
     receiver = benchmark.receiver(link, args.snr, bursts, turns)
-    pace = min(1.0, round(0.9 * receiver["real_time_factor"], 3))
     return {
         "instruction_set": native.instruction_set(),
         "cores": len(os.sched_getaffinity(0)),
@@ -47,7 +46,7 @@ def _measure(args: argparse.Namespace) -> dict[str, Any]:
                    for name, seconds, ffts in stages],
         "transmitter": benchmark.transmitter(link, bursts, turns),
         "receiver": receiver,
-        "latency": benchmark.latency(link, args.snr, 200 if args.quick else 10000, pace),
+        "latency": benchmark.latency(link, args.snr, 200 if args.quick else 10000),
         "real_time_factor": receiver["real_time_factor"],
         "widest_bandwidth_mhz": _widest_bandwidth(args, link, receiver, bursts),
     }

@@ -24,13 +24,15 @@ def code_in(page, language):
     for page in PAGES for language in ("python", "sh") if code_in(page, language)])
 def test_code_runs(page, language, tmp_path):
     shell = [sys.executable, "-c"] if language == "python" else ["bash", "-ec"]
-    done = subprocess.run([*shell, code_in(page, language)], cwd=tmp_path, timeout=300,
-                          env={**os.environ, "PATH": f"{Path(COMMAND).parent}:{os.environ['PATH']}"})
+    done = subprocess.run([*shell, code_in(page, language)], cwd=tmp_path, timeout=300, env={
+        **os.environ, "PATH": f"{Path(COMMAND).parent}:{os.environ['PATH']}"})
     assert done.returncode == 0
 
 
 def test_commands_that_cannot_run_here_parse():
-    calls = [call for page in PAGES for call in re.findall(r"\$ gr_ulbc ([^#\n]*)", page.read_text())]
+    calls = [
+        call for page in PAGES
+        for call in re.findall(r"\$ gr_ulbc ([^#\n]*)", page.read_text())]
     assert len(calls) > 5
     for call in calls:
         assert cli._parser().parse_args(shlex.split(call)).run
@@ -43,7 +45,8 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text(), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
 
 
 def test_the_block_reference_has_every_block():
