@@ -9,6 +9,20 @@
 namespace gr::ulbc {
 namespace {
 
+template <int Bits>
+void map_sized(const std::uint8_t* bits,
+               std::size_t count,
+               const cfloat* points,
+               cfloat* symbols)
+{
+    for (std::size_t i = 0; i < count; ++i) {
+        int word = 0;
+        for (int bit = 0; bit < Bits; ++bit)
+            word = word << 1 | (*bits++ & 1);
+        symbols[i] = points[word];
+    }
+}
+
 int nearest_index(const qam& constellation, float value)
 {
     const auto size = static_cast<float>(constellation.axis_size());
@@ -37,12 +51,8 @@ qam::qam(qam_order order)
 
 void qam::map(const std::uint8_t* bits, std::size_t count, cfloat* symbols) const
 {
-    for (std::size_t i = 0; i < count; ++i) {
-        int word = 0;
-        for (int bit = 0; bit < this->bits(); ++bit)
-            word = word << 1 | (*bits++ & 1);
-        symbols[i] = d_points[word];
-    }
+    constexpr std::array by_size{map_sized<2>, map_sized<4>, map_sized<6>, map_sized<8>};
+    by_size.at(d_axis_bits - 1)(bits, count, d_points.data(), symbols);
 }
 
 void qam::decide(const cfloat* symbols, std::size_t count, float* llr) const

@@ -52,7 +52,7 @@ def default_m() -> None:
         shares = []
         for antennas, count in ((4, 20000), (8, 2000)):
             vectors = rayleigh(count, antennas, modulation, snr)
-            found, nearest = (ulbc.detect(**vectors, algorithm=name).symbols
+            found, nearest = (ulbc.detect(**vectors, algorithm=name, node_budget=10**7).symbols
                               for name in ("ulbc", "sphere"))
             shares.append(f"{np.any(found != nearest, axis=1).mean():.2%}")
         row(modulation, snr, *shares)

@@ -87,14 +87,14 @@ def _link_for(args: argparse.Namespace, recording: Recording) -> native.link_con
 
 
 def _listen(source: Any, receiver: native.receiver, antennas: int, assembly: Assembly,
-            timeout: Optional[float]) -> list[float]:
-    """Until the file is whole, the stream ends or Ctrl-C. Returns each PDU's SNR."""
-    heard, snrs = time.monotonic(), []
+            timeout: Optional[float]) -> float:
+    """Until the file is whole, the stream ends or Ctrl-C. Returns the PDUs' mean SNR."""
+    heard, pdus, snr = time.monotonic(), 0, 0.0
 
     def take(metadata: dict[str, Any], pdu: bytes) -> None:
-        nonlocal heard
-        heard = time.monotonic()
-        snrs.append(metadata["snr"])
+        nonlocal heard, pdus, snr
+        heard, pdus = time.monotonic(), pdus + 1
+        snr += (metadata["snr"] - snr) / pdus
         assembly.add(pdu)
 
     sink, graph = PduSink(take), gr.top_block()
@@ -105,7 +105,7 @@ def _listen(source: Any, receiver: native.receiver, antennas: int, assembly: Ass
             if timeout and time.monotonic() - heard > timeout:
                 break
     sink.drain()
-    return snrs
+    return snr
 
 
 def _shortfall(assembly: Assembly, link: native.link_config, stats: dict[str, int]) -> str:
@@ -144,12 +144,11 @@ def run(args: argparse.Namespace) -> int:
             source = radio_options.open_radio(args, link, transmit=False) if live else (
                 ChunkSource(recording.chunks() if recording else stack.enter_context(
                     zeromq.pulling(args.zmq, link.rx)), link.rx))
-            snrs = _listen(source, receiver, link.rx, assembly,
-                           None if recording else args.timeout)
+            snr = _listen(source, receiver, link.rx, assembly,
+                          None if recording else args.timeout)
     finally:
         written = assembly.close()
     if not written:
         raise RuntimeError(_shortfall(assembly, link, receiver.stats()))
-    print(f"Received {assembly.size} bytes into {args.output}, at an SNR of "
-          f"{sum(snrs) / len(snrs):.1f} dB")
+    print(f"Received {assembly.size} bytes into {args.output}, at an SNR of {snr:.1f} dB")
     return 0

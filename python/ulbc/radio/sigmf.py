@@ -27,7 +27,7 @@ def pair_of(path: PathName) -> tuple[Path, Path]:
 def is_sigmf(path: PathName) -> bool:
     name = str(path)
     return (name.endswith((META, DATA, COLLECTION, ".sigmf"))
-            or (not Path(name).exists() and pair_of(name)[0].exists()))
+            or (not Path(name).is_file() and pair_of(name)[0].exists()))
 
 
 class _Fields:
