@@ -52,6 +52,31 @@ def permutation(source, size):
     return order
 
 
+def s_random(source, k):
+    def fits(at, last):
+        near = range(max(at - spread, 0), min(at + spread, last) + 1)
+        return all(i == at or abs(order[i] - order[at]) > spread for i in near)
+
+    def place(i):
+        for j in [*range(i, k), *range(i)]:
+            order[i], order[j] = order[j], order[i]
+            if fits(i, i) and (j >= i or fits(j, i)):
+                return True
+            order[i], order[j] = order[j], order[i]
+        return False
+
+    for spread in range(math.isqrt(k) // 2, -1, -1):
+        order = permutation(source, k)
+        if all(map(place, range(k))):
+            return order
+
+
+@pytest.mark.parametrize("k", [40, 2400])
+def test_the_specification_gives_our_s_random_interleaver(k):
+    ours = ulbc.TurboCode(k, interleaver="s-random", seed=3).permutation
+    assert ours.tolist() == s_random(words(3, 0), k)
+
+
 def crc24(data):
     register = 0
     for bit in np.unpackbits(np.frombuffer(data, np.uint8)).tolist():

@@ -126,9 +126,8 @@ def test_usrp_flowgraphs_with_a_stand_in(compiled, usrp, udp, tmp_path, monkeypa
     def assert_settings():
         calls, tags = radio_log(tmp_path)
         (args, opened), = calls["open"]
-        assert opened == channels and f"master_clock_rate={clock}" in args.replace(
-            "e6", "e+06") or (float(args.partition("master_clock_rate=")[2].split(",")[0])
-                              == clock)
+        assert opened == channels
+        assert float(args.partition("master_clock_rate=")[2].split(",")[0]) == clock
         assert (clock / calls["set_samp_rate"][0][0]).is_integer()
         assert calls["set_center_freq"] == [[2.4e9, channel] for channel in range(channels)]
         assert "set_time_unknown_pps" in calls
