@@ -97,8 +97,7 @@ private:
     {
         require(!(d_lacks_noise_input && candidate.needs_noise_variance() && !variance),
                 "mimo_detector needs the noise variance for soft output, mmse and "
-                "qrdm-adaptive: "
-                "connect its third input, or give noise_variance");
+                "qrdm-adaptive: connect its third input, or give noise_variance");
     }
 
     template <class Edit>

@@ -21,8 +21,8 @@ double seconds_on()
     return std::chrono::duration<double>(Clock::now().time_since_epoch()).count();
 }
 
-//! Gives each burst a time on the device's clock: soon, and not before the last has
-//! ended.
+//! Gives each burst a time on the device's clock: soon,
+//! and not before the last has ended.
 class timetable
 {
 public:
@@ -174,8 +174,8 @@ private:
 
     pmt::pmt_t next_message()
     {
-        // The scheduler can learn that the source has ended before it hands over the last
-        // message.
+        // The scheduler can learn that the source has ended before it hands
+        // over the last message.
         if (const pmt::pmt_t waiting = delete_head_nowait(key().pdus))
             take(waiting);
         const std::lock_guard lock(d_mutex);

@@ -18,8 +18,8 @@ struct main_path {
 };
 using path_set = std::array<main_path, paths>;
 
-//! How a path is split. Entry i is for sub-paths 2i and 2i + 1, at plus and minus the
-//! offset.
+//! How a path is split. Entry i is for sub-paths 2i and 2i + 1,
+//! at plus and minus the offset.
 struct splitting {
     std::array<double, sub_paths / 2> bs_offsets;
     std::array<int, sub_paths / 2> mid_path;
@@ -42,8 +42,8 @@ constexpr splitting micro_splitting{
     4,
     {0, 5.8, 13.5, 27.6}};
 
-//! Log-normal delay spread (seconds) and base-station angle spread (degrees) of macro
-//! cells.
+//! Log-normal delay spread (seconds) and base-station angle spread
+//! (degrees) of macro cells.
 struct spreads {
     double delay_mu, delay_sigma, delay_ratio;
     double angle_mu, angle_sigma, angle_ratio;

@@ -7,8 +7,8 @@
 namespace gr::ulbc::detection {
 
 //! For each mask of `Lanes` bits, the lanes whose bit is set. Highway 1.0's own Compress
-//! builds such a table on the stack in every call under GCC, which costs 20 times the
-//! work.
+//! builds such a table on the stack in every call under GCC,
+//! which costs 20 times the work.
 template <int Lanes>
 alignas(64) inline constexpr auto compress_table = [] {
     std::array<std::array<std::int32_t, Lanes>, 1 << Lanes> table{};

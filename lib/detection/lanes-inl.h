@@ -109,8 +109,8 @@ HWY_INLINE void transpose_fours(const vec* in, vec* out)
 }
 #endif
 
-//! Puts `size` floats of each of `count` rows into the lanes. Spare lanes repeat the last
-//! row.
+//! Puts `size` floats of each of `count` rows into the lanes.
+//! Spare lanes repeat the last row.
 HWY_INLINE void
 to_lanes(const float* from, std::size_t stride, int size, int count, vec* to)
 {

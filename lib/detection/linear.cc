@@ -21,8 +21,8 @@ using arithmetic = complex_arithmetic<true>;
  * Gram-Schmidt on the columns of [H r; sqrt(ridge) I 0], one vector a lane. Unlike the
  * normal equations, it does not square the condition number. `mix` records the column
  * operations T: the inverse of H'H + ridge I is T diag(1 / norms) T', and T's last column
- * is minus the estimate. Tx and Rx fix the size at compile time; 0 takes it from the
- * plan.
+ * is minus the estimate. Tx and Rx fix the size at compile time;
+ * 0 takes it from the plan.
  */
 template <int Tx, int Rx>
 class equaliser

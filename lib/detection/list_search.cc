@@ -209,8 +209,8 @@ complete(const tile& t, const Shape& shape, int lane, int level, point branch)
     return branch;
 }
 
-//! For each bit of a vector, its place in each word of a path; zero if it is in the
-//! other.
+//! For each bit of a vector, its place in each word of a path;
+//! zero if it is in the other.
 template <int Words>
 alignas(64) constexpr auto bit_masks = [] {
     std::array<std::array<std::array<std::uint32_t, max_levels * max_axis_bits>, Words>,

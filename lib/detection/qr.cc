@@ -20,8 +20,8 @@ using unfused = complex_arithmetic<false>;
 
 /*!
  * Sorted QR decomposition by modified Gram-Schmidt, with r as one more column. It works
- * on the complex matrix, at a third of the cost of the real one, and writes the real
- * form.
+ * on the complex matrix, at a third of the cost of the real one,
+ * and writes the real form.
  *
  * Each lane holds another vector's system, so all run the same instructions and a column
  * swap is a blend. Tx and Rx fix the size at compile time; 0 takes it from the plan.

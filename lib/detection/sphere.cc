@@ -74,8 +74,8 @@ private:
             std::swap(leaf, d_out.best);
         if (!d_request.soft)
             return;
-        // A dethroned best point is nearer than every rival, so the minimum serves it
-        // too.
+        // A dethroned best point is nearer than every rival,
+        // so the minimum serves it too.
         const path differing = gray(leaf.indices ^ d_out.best.indices);
         for (int at = 0; at < d_tile.levels; ++at) {
             for (int bit = 0; bit < d_tile.axis_bits; ++bit) {

@@ -18,8 +18,8 @@ public:
     explicit delay_domain(const frame& layout);
 
     int taps() const { return d_taps; }
-    //! The first taps() of these bins are the taps. The rest hold noise alone, if
-    //! anything.
+    //! The first taps() of these bins are the taps. The rest hold noise alone,
+    //! if anything.
     int bins() const { return d_bins; }
     int delay(int tap) const { return tap - d_lead; }
 
@@ -32,8 +32,8 @@ public:
     }
 
     //! Writes each tap's matched-filter output for the values along a comb, and adds
-    //! their Hann-windowed periodogram to bins() powers. White noise adds its variance to
-    //! each.
+    //! their Hann-windowed periodogram to bins() powers.
+    //! White noise adds its variance to each.
     void analyse(int comb, const cfloat* values, cfloat* matched, float* powers);
     //! The response of the listed taps at every used subcarrier.
     void synthesise(int comb,

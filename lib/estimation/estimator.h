@@ -54,8 +54,8 @@ protected:
     {
         return &d_observed[(comb * d_rx + antenna) * d_comb_size];
     }
-    //! The link's estimate at subcarrier 0. The next subcarrier's is 2 * links() further
-    //! on.
+    //! The link's estimate at subcarrier 0. The next subcarrier's is
+    //! 2 * links() further on.
     cfloat* estimate(int comb, int antenna)
     {
         return &d_estimates[comb / d_frame.tx() * links() + antenna * d_frame.tx() +

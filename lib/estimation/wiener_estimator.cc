@@ -42,8 +42,8 @@ double inverse_j0(double value)
  * stand out of its floor are fitted to the pilots by regularised least squares, which is
  * the Wiener filter over the whole band, edges and DC gap included. What the fit leaves
  * over is the noise. In time, the correlation of the two pilot symbols gives the width of
- * a Jakes spectrum. Its centre stays at zero: one subframe cannot tell a shift from a
- * fade.
+ * a Jakes spectrum. Its centre stays at zero: one subframe cannot
+ * tell a shift from a fade.
  *
  * Powers are those of one link's least-squares values.
  */
@@ -160,8 +160,8 @@ private:
                std::max(d_values - d_freedom * d_snapshots, 0.05 * d_values);
     }
 
-    //! Finds the gains for the combs of one shape, and returns the energy they account
-    //! for.
+    //! Finds the gains for the combs of one shape, and returns the
+    //! energy they account for.
     template <class Factor>
     double solve(int shape, const Factor& factor)
     {

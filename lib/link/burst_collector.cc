@@ -14,8 +14,8 @@ void burst_collector::report(burst_event event,
 void burst_collector::open(const burst_header& header)
 {
     cut();
-    // A step backwards, or a sequence number of 0, is a transmitter that has started
-    // again.
+    // A step backwards, or a sequence number of 0, is a transmitter
+    // that has started again.
     const auto step = static_cast<std::int16_t>(
         header.sequence - d_last_sequence.value_or(header.sequence));
     if (step > 1 && header.sequence != 0)

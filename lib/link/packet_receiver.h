@@ -34,8 +34,8 @@ public:
 
     const bit_layout& layout() const { return d_layout; }
 
-    //! Adds the detectors' work to `counts`, where a vector counts once however many saw
-    //! it.
+    //! Adds the detectors' work to `counts`, where a vector counts
+    //! once however many saw it.
     outcome receive(const packet_vectors& vectors,
                     int packet,
                     bool may_retry,

@@ -9,8 +9,8 @@
 
 namespace gr::ulbc {
 
-//! A channel as the paper's eq. (1) has it: one matrix for each place of a subframe's
-//! grid.
+//! A channel as the paper's eq. (1) has it: one matrix for each
+//! place of a subframe's grid.
 class subcarrier_channel
 {
 public:

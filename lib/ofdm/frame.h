@@ -43,8 +43,8 @@ public:
     //! Those of the first pilot symbol by antenna, then those of the second.
     const std::vector<pilot_comb>& combs() const { return d_combs; }
     //! Where each data vector goes. They fill one subcarrier's symbols and then jump, so
-    //! any run of them is spread over the band and yet reads each channel estimate only
-    //! once.
+    //! any run of them is spread over the band and yet reads each
+    //! channel estimate only once.
     const std::vector<element>& data() const { return d_data; }
     int vectors() const { return static_cast<int>(d_data.size()); }
     int offset(element at) const

@@ -167,8 +167,8 @@ class qa_bursts : public CppUnit::TestFixture
         return streams;
     }
 
-    //! Whatever happens to the first two bursts, no wrong PDU comes out and the third
-    //! does.
+    //! Whatever happens to the first two bursts, no wrong PDU comes
+    //! out and the third does.
     void fuzz_samples()
     {
         fuzz(40, [](random_source& random) {

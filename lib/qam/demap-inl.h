@@ -14,8 +14,8 @@ namespace gr::ulbc::HWY_NAMESPACE {
 
 /*!
  * Each lane holds one axis of a symbol, in units of the amplitudes' spacing, and the
- * inverse of the symbol's noise variance in the same units. Bit b goes to llr[b *
- * stride].
+ * inverse of the symbol's noise variance in the same units.
+ * Bit b goes to llr[b * stride].
  *
  * Each bit is the sign of a value t, and the next bit's t is this one folded about zero.
  * The nearest amplitude of the same sign is rank + 1/2, and of the other sign -1/2.

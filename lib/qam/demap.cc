@@ -19,8 +19,8 @@ namespace gr::ulbc::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-//! Lanes hold the real and imaginary parts of consecutive symbols: the axes are
-//! independent.
+//! Lanes hold the real and imaginary parts of consecutive symbols:
+//! the axes are independent.
 void demap_symbols(const qam& constellation,
                    const cfloat* symbols,
                    const float* noise_variance,

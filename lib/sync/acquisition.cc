@@ -14,8 +14,8 @@ acquisition::acquisition(const numerology& sizes, int tx, int rx)
       d_bins(preamble::symbols * rx * sizes.fft_size), d_steps(sizes.fft_size),
       d_profile(sizes.fft_size / 2)
 {
-    // Each known value times the conjugate of the one two frequencies up, over the
-    // antennas.
+    // Each known value times the conjugate of the one two frequencies up,
+    // over the antennas.
     for (int symbol = 0; symbol < preamble::symbols; ++symbol) {
         d_known_steps[symbol].resize(sizes.subcarriers);
         for (int antenna = 0; antenna < tx; ++antenna) {
@@ -128,8 +128,8 @@ void acquisition::measure_profile(int shift)
 }
 
 //! Paths from 0 to a guard after the window's start do no harm. Among the places where
-//! all that are seen do none, the window leaves most of the room to late ones that are
-//! not.
+//! all that are seen do none, the window leaves most of the room to
+//! late ones that are not.
 void acquisition::place_window(alignment& found) const
 {
     const int size = static_cast<int>(d_profile.size());

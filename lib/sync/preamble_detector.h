@@ -17,8 +17,8 @@ struct preamble_candidate {
 /*!
  * Looks for two symbols whose halves repeat with opposite signs, on all antennas, in hops
  * of a sixteenth of a symbol. The measure is a correlation coefficient with each hop's
- * mean taken out, so level and DC do not matter. NaN spoils only the windows that it is
- * in.
+ * mean taken out, so level and DC do not matter.
+ * NaN spoils only the windows that it is in.
  */
 class preamble_detector
 {

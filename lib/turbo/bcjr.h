@@ -28,8 +28,8 @@ constexpr int extrinsic_limit = 168; // 126 after scaling
 constexpr int impossible = 255;
 
 //! State costs where each window's warm-up starts, laid out as a row with a window more
-//! at each end. Those two have the costs at the ends of the trellis, which need no
-//! warm-up.
+//! at each end. Those two have the costs at the ends of the trellis,
+//! which need no warm-up.
 struct edges {
     static constexpr int size = (max_windows + 2) * max_packets;
     std::uint8_t alpha[trellis::states][size];
@@ -41,8 +41,8 @@ struct pass {
     int steps;
     int windows;
     int packets;
-    //! Systematic plus a priori values. This and `parity` are read one window past each
-    //! end.
+    //! Systematic plus a priori values. This and `parity` are read
+    //! one window past each end.
     const std::int8_t* input;
     const std::int8_t* parity;
     const std::int8_t* systematic;

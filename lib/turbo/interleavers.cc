@@ -39,8 +39,8 @@ bool keeps_distance(const std::vector<int>& order, int at, int placed, int sprea
     return true;
 }
 
-//! Fills position `at` from the values not yet placed, or else by a trade with an
-//! earlier position.
+//! Fills position `at` from the values not yet placed,
+//! or else by a trade with an earlier position.
 bool place(std::vector<int>& order, int at, int spread)
 {
     const int k = static_cast<int>(order.size());

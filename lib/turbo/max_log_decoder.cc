@@ -16,8 +16,8 @@ namespace {
 
 using magnitudes = std::array<float, 64>;
 
-//! Zeros do not count. Found to an eighth of an octave, by bisection on the bits of a
-//! float.
+//! Zeros do not count. Found to an eighth of an octave,
+//! by bisection on the bits of a float.
 float lower_quartile(const magnitudes& sample, int size)
 {
     std::int32_t bits = 0;

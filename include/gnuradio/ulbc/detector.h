@@ -115,8 +115,8 @@ struct detector_counts {
  *
  * The scale of h and r does not matter. A singular or zero matrix, or zero noise, gives
  * valid symbols and finite LLRs. A vector whose input has a NaN, an infinity or a
- * negative variance is erased: its symbols, LLRs and nodes are zero. One object serves
- * one thread.
+ * negative variance is erased: its symbols, LLRs and nodes are zero.
+ * One object serves one thread.
  */
 class ULBC_API detector
 {

@@ -11,8 +11,8 @@ namespace gr::ulbc {
  * "nodes" tags. A packet is in error if a bit is wrong or its "crc_ok" tag is false.
  *
  * The port "stats" has a dictionary of the getters' values after every subframe. Three
- * optional float outputs give, for each packet, PER, BER and mean nodes over the last
- * `window` packets.
+ * optional float outputs give, for each packet, PER,
+ * BER and mean nodes over the last `window` packets.
  */
 class ULBC_API error_rate_sink : virtual public gr::block
 {

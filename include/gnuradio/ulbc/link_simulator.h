@@ -9,8 +9,8 @@
 namespace gr::ulbc {
 
 enum class simulation_domain {
-    //! r = H x + v on each subcarrier. A drop carries one packet, so packets are
-    //! independent.
+    //! r = H x + v on each subcarrier. A drop carries one packet,
+    //! so packets are independent.
     frequency,
     //! Samples through the time-domain channel. A drop carries a full subframe.
     time,

@@ -9,8 +9,8 @@ namespace gr::ulbc {
 /*!
  * Received vectors (rx values), channel matrices (rx x tx, row by row) and, optionally,
  * noise variances in; symbols (tx values), LLRs (tx * bits) and node counts out. The
- * last two outputs are optional. Without the third input, `noise_variance` serves every
- * vector.
+ * last two outputs are optional. Without the third input,
+ * `noise_variance` serves every vector.
  *
  * Every `report_interval` vectors, a "nodes" tag gives their count, sum and maximum.
  */

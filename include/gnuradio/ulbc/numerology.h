@@ -30,8 +30,8 @@ struct ULBC_API numerology {
     }
     //! The first sample after a symbol's guard.
     int body_start(int symbol) const { return guard(0) + symbol * (fft_size + guard()); }
-    //! The receiver's FFT starts this many samples early, to stay clear of the next
-    //! symbol's precursors.
+    //! The receiver's FFT starts this many samples early,
+    //! to stay clear of the next symbol's precursors.
     int window_advance() const { return fft_size >= 512 ? 4 : 2; }
     //! The middle of the receiver's FFT window, in seconds from the subframe's start.
     double symbol_time(int symbol) const

@@ -9,8 +9,8 @@ namespace gr::ulbc {
 
 /*!
  * One stream for each antenna in; the PDUs whose every CRC holds out, in order, on the
- * port "pdus". The port "stats" has the counts, and what has just happened, after every
- * burst.
+ * port "pdus". The port "stats" has the counts, and what has just happened,
+ * after every burst.
  */
 class ULBC_API receiver : virtual public gr::block
 {

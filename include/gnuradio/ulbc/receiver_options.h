@@ -14,8 +14,8 @@ struct receiver_options {
     //! The share of packets, over time, that may go on to a second detector. The rest
     //! fail instead, so a bad channel cannot make the receiver fall behind.
     double second_pass_share = 0.25;
-    //! That decode, beside the block's own, which synchronises. Unset: the cores, up
-    //! to 4.
+    //! That decode, beside the block's own, which synchronises. Unset: the cores,
+    //! up to 4.
     std::optional<int> threads;
 };
 

@@ -8,8 +8,8 @@ namespace gr::ulbc {
 
 /*!
  * PDUs of 1 to 65536 bytes in, on the port "pdus"; one burst for each out, on a stream
- * for each antenna. "modulation" and "rate" in a PDU's dictionary apply to its burst
- * alone.
+ * for each antenna. "modulation" and "rate" in a PDU's dictionary
+ * apply to its burst alone.
  *
  * A burst has the tags "tx_sob" and "tx_eob", "tx_time" if time_lead is set, and
  * "level", which tells mimo_channel the back-off. What cannot be sent is counted and
@@ -45,8 +45,8 @@ public:
     virtual void finish() = 0;
     //! For the bursts from now on.
     virtual void set_mode(qam_order modulation, code_rate rate) = 0;
-    //! What the device's clock shows now. Until this is called, it is taken to show Unix
-    //! time.
+    //! What the device's clock shows now. Until this is called,
+    //! it is taken to show Unix time.
     virtual void set_device_time(double seconds) = 0;
     virtual counts stats() const = 0;
 };

@@ -18,8 +18,8 @@ using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 using without_gil = py::call_guard<py::gil_scoped_release>;
 
-//! Python spells a choice as a string. A wrong one is a ValueError that lists the
-//! choices.
+//! Python spells a choice as a string. A wrong one is a ValueError
+//! that lists the choices.
 template <class Enum>
 struct choice_caster {
     PYBIND11_TYPE_CASTER(Enum, py::detail::const_name("str"));

@@ -18,6 +18,7 @@ from gnuradio import blocks, gr, ulbc
 ROOT = Path(__file__).resolve().parents[3]
 BUILD = Path(os.environ.get("ULBC_BUILD_DIR", ROOT / "build"))
 COMMAND = str(BUILD / "apps/gr_ulbc")
+STORED = Path(__file__).with_name("stored")
 STAND_IN = [sys.executable, "-u", Path(__file__).with_name("stand_in_radio.py")]
 BITS = {"qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
 #: Seeded statistical checks allow this many standard errors: a chance of 1 in 15,000.

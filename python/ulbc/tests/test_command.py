@@ -27,15 +27,13 @@ def test_sim_is_the_papers_set_up_and_prints_json_alone():
 
 
 def test_every_instruction_set_can_be_forced_and_counts_alike():
-    outputs = {
-        gr_ulbc("sim", "--snr", 14, "--channel", "rayleigh", "--packets", 50, "--json", env={
-            **os.environ, "ULBC_SIMD": name}).stdout
-        for name in ulbc.instruction_sets()}
-    assert len(outputs) == 1
-    assert "Instruction set  scalar" in gr_ulbc("info", env={
-        **os.environ, "ULBC_SIMD": "scalar"}).stdout
-    assert "ULBC_SIMD" in gr_ulbc("sim", env={
-        **os.environ, "ULBC_SIMD": "mmx"}, status=2).stderr
+    def forced(name, *args, status=0):
+        return gr_ulbc(*args, status=status, env={**os.environ, "ULBC_SIMD": name})
+
+    sim = ["sim", "--snr", 14, "--channel", "rayleigh", "--packets", 50, "--json"]
+    assert len({forced(name, *sim).stdout for name in ulbc.instruction_sets()}) == 1
+    assert "Instruction set  scalar" in forced("scalar", "info").stdout
+    assert "ULBC_SIMD" in forced("mmx", "sim", status=2).stderr
 
 
 def test_sim_replays_matrices_from_a_file(tmp_path):

@@ -11,9 +11,8 @@ import numpy as np
 import pytest
 from gnuradio.ulbc.radio import sigmf, transfer
 from gnuradio.ulbc.radio.samples import RecordingError
-from helpers import gr_ulbc
+from helpers import STORED, gr_ulbc
 
-STORED = Path(__file__).parent / "stored"
 DATA = np.random.default_rng(0).bytes(3000)
 FUZZ_SECONDS = float(os.environ.get("ULBC_FUZZ_SECONDS", 0))
 

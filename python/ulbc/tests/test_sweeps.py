@@ -5,14 +5,12 @@ import csv
 import json
 import signal
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import ulbc
-from helpers import COMMAND, background, free_port, gr_ulbc, wait_until
+from helpers import COMMAND, STORED, background, free_port, gr_ulbc, wait_until
 
-STORED = Path(__file__).parent / "stored"
 LINK = ulbc.link_config(2, 2, 3)
 SWEEP = dict(snr=[8, 12, 16], detectors="mmse,ulbc", link=LINK, packets=3000, errors=150,
              seed=5)
@@ -27,9 +25,8 @@ def expected():
     return ulbc.sweep(**SWEEP, workers=1)
 
 
-def has_counts(path, packets=1):
-    return path.exists() and sum(p.packets
-                                 for p in ulbc.SweepResult.load(path).points) >= packets
+def has_counts(path):
+    return path.exists() and any(p.packets for p in ulbc.SweepResult.load(path).points)
 
 
 def test_a_point_stops_at_its_errors_or_its_packets(expected):
