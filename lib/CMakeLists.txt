@@ -13,12 +13,21 @@ target_link_libraries(ulbc-dsp PUBLIC hwy::hwy Eigen3::Eigen Boost::headers Volk
 target_compile_definitions(ulbc-dsp PUBLIC
     "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
 
+# Headers take most of the compiler's time, so files go several to a unit. A kernel's file
+# includes itself for each instruction set, and so stands alone.
+set_target_properties(ulbc-dsp PROPERTIES UNITY_BUILD ON)
+foreach(source IN LISTS dsp_sources)
+    file(STRINGS "${source}" is_kernel REGEX "HWY_TARGET_INCLUDE")
+    if(is_kernel)
+        set_source_files_properties("${source}" PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+    endif()
+endforeach()
+
 file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-ulbc SHARED ${block_sources})
 add_library(gnuradio::gnuradio-ulbc ALIAS gnuradio-ulbc)
 target_include_directories(gnuradio-ulbc INTERFACE
     "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>" "$<INSTALL_INTERFACE:include>")
-# GNU Radio's headers take far longer to compile than a block does.
 set_target_properties(gnuradio-ulbc PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_compile_features(gnuradio-ulbc PUBLIC cxx_std_17)
 target_link_libraries(gnuradio-ulbc PUBLIC gnuradio::gnuradio-runtime

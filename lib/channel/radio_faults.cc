@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/radio_faults.h"
 
+#include "channel/degree.h"
 #include "common/require.h"
 
 #include <algorithm>
@@ -9,7 +10,6 @@ namespace gr::ulbc {
 namespace {
 
 constexpr int delay_steps = 1024;
-constexpr double degree = M_PI / 180;
 
 double for_chain(const char* name,
                  const std::vector<double>& values,

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel/degree.h"
 #include "channel/drops.h"
 #include "channel/scme_tables.h"
 
@@ -8,7 +9,6 @@ namespace gr::ulbc {
 namespace {
 
 using namespace scme;
-constexpr double degree = M_PI / 180;
 
 double shadowed(double power, random_source& random)
 {

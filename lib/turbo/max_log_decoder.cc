@@ -62,6 +62,8 @@ float choose_gain(const float* llr, int count)
     return static_cast<float>(std::min(20 * size / sum, 1e38));
 }
 
+} // namespace
+
 //! Decodes this many packets side by side.
 template <int Packets>
 class iteration
@@ -217,8 +219,6 @@ private:
     rows d_input, d_doubts;
     volk::vector<std::uint8_t> d_scratch;
 };
-
-} // namespace
 
 struct max_log_decoder::impl {
     impl(const turbo_code& code, const std::vector<int>& order)
