@@ -11,6 +11,12 @@ add_compile_options(-Wall -Wextra -ffp-contract=off -fno-math-errno)
 # Complex products without the library call that recovers infinities.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
+# Highway 1.0 marks its NEON code "+crypto", and GCC will not inline that into an implicit
+# constructor that lacks the mark. No such instruction is used.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64")
+    add_compile_options(-march=armv8-a+crypto)
+endif()
+
 if(ENABLE_SANITIZERS)
     add_compile_options(-O1 -g1 -D_GLIBCXX_ASSERTIONS -fsanitize=address,undefined -fno-sanitize-recover=all)
     add_link_options(-fsanitize=address,undefined)
