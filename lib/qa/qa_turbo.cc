@@ -87,7 +87,7 @@ class qa_turbo : public CppUnit::TestFixture
         const auto systematic = draw(-bcjr::channel_limit, bcjr::channel_limit);
         std::array<std::vector<std::int8_t>, 2> output{input, input};
         std::array<std::vector<std::int8_t>, 2> doubts{input, input};
-        std::vector<std::uint8_t> scratch(steps * trellis::states * 64);
+        std::vector<std::uint8_t> scratch(steps * trellis::states * bcjr::max_lanes);
         bcjr::edges edges[2][3]{};
         for (int iteration = 0; iteration < 2; ++iteration) {
             const auto pass = [&](int which) {

@@ -25,7 +25,7 @@ class walk
 {
 public:
     static constexpr int row = max_windows * Packets;
-    using tag = hn::CappedTag<std::uint8_t, std::min(row, 64)>;
+    using tag = hn::CappedTag<std::uint8_t, std::min(row, max_lanes)>;
     static constexpr int lanes = hn::MaxLanes(tag());
 
     walk(const pass& work, int first) : p(work), d_first(first) {}

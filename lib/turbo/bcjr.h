@@ -19,6 +19,7 @@ namespace gr::ulbc::bcjr {
 
 constexpr int max_windows = 32;
 constexpr int max_packets = 8;
+constexpr int max_lanes = 64;
 //! Steps of the neighbouring window that a recursion runs through before it counts.
 constexpr int warm_up = 16;
 //! The least cost of any state is taken off all of them at the steps divisible by this.
@@ -50,7 +51,7 @@ struct pass {
     edges* next_edges;
     std::int8_t* output;   //!< systematic plus scaled extrinsic values
     std::int8_t* doubts;   //!< 0 where the bit is decided as 1
-    std::uint8_t* scratch; //!< steps * states * 64 values
+    std::uint8_t* scratch; //!< steps * states * max_lanes values
 };
 
 void run(const pass& work);

@@ -73,7 +73,7 @@ public:
         : d_layout(layout), d_halves{constituent(layout), constituent(layout)},
           d_quantised(Packets > 1 ? layout.n * Packets : 0),
           d_channel((layout.n + 2) * Packets), d_input(layout), d_doubts(layout),
-          d_scratch(layout.steps * trellis::states * 64)
+          d_scratch(layout.steps * trellis::states * bcjr::max_lanes)
     {
         std::fill_n(&d_channel[layout.known_zero() * Packets], Packets,
                     -bcjr::channel_limit);
