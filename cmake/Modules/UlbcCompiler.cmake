@@ -11,6 +11,9 @@ add_compile_options(-Wall -Wextra -ffp-contract=off -fno-math-errno)
 # Complex products without the library call that recovers infinities.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
+# GCC otherwise puts a long sum off until all its terms are there, and spills them meanwhile.
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter>)
+
 # Highway 1.0 marks its NEON code "+crypto", and GCC will not inline that into an implicit
 # constructor that lacks the mark. No such instruction is used.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64")

@@ -35,7 +35,8 @@ void vectors(benchmark::State& state,
              bool soft,
              double snr_db)
 {
-    const rayleigh_batch batch(4, 4, qam_order::qam16, snr_db, 6000);
+    // A branch predictor can learn a few thousand vectors, and would flatter a search.
+    const rayleigh_batch batch(4, 4, qam_order::qam16, snr_db, 48000);
     detector_options options;
     options.algorithm = algorithm;
     options.soft = soft;

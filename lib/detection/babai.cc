@@ -8,61 +8,62 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "detection/lanes-inl.h"
+#include "detection/tree-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
 
 //! Each lane descends another vector's tree: the path has no branches to diverge on.
-template <int Levels, int AxisSize>
+template <class Shape>
 HWY_INLINE void descend_sized(const tile& t, int count, babai_points& out)
 {
-    const tree_shape<Levels, AxisSize> shape(t);
+    const Shape shape(t.size);
     for (int lane = 0; lane < count; lane += lanes) {
-        const vec ridge = Load(d, t.ridge + lane);
-        vec chosen[max_levels];
-        hn::Vec<decltype(du)> words[2] = {Zero(du), Zero(du)};
-        vec distance = Zero(d);
+        const auto entry = [lane](const float* row)
+                               HWY_ATTR { return Load(d, row + lane); };
+        vec values[max_levels];
+        branches<2> point{};
         vec runner_up = Inf(d);
-        for (int level = shape.levels() - 1; level >= 0; --level) {
-            vec target = Load(d, t.y[level] + lane);
-            for (int above = shape.levels() - 1; above > (level | 1); --above)
-                target =
-                    Sub(target, Mul(Load(d, t.r[level][above] + lane), chosen[above]));
-
-            const vec diagonal = Load(d, t.diagonal[level / 2] + lane);
-            vec best = Inf(d);
+        vec sibling =
+            Inf(d); // of the stream's imaginary part, whose real part is the same
+        for_levels_from(shape.root_level(), [&](int level) HWY_ATTR {
+            const vec target = target_at(t, shape, level, values, entry);
+            const auto cost_of = [&](int child) HWY_ATTR {
+                return child_cost(shape, target, entry(t.diagonal(level)), entry(t.ridge),
+                                  Set(d, shape.value(child)));
+            };
+            vec best = cost_of(0);
             vec second = Inf(d);
-            vec best_value = Zero(d);
-            for (int child = 0; child < shape.axis_size(); ++child) {
-                const vec value = Set(d, shape.value(child));
-                const vec error = Sub(target, Mul(diagonal, value));
-                const vec cost =
-                    Add(Mul(ridge, Set(d, shape.ridge_refund(child))), Mul(error, error));
-                second = Min(second, Max(best, cost));
-                best_value = IfThenElse(Lt(cost, best), value, best_value);
+            vec value = Set(d, shape.value(0));
+            for (int child = 1; child < shape.axis_size(); ++child) {
+                const vec cost = cost_of(child);
+                second = child == 1 ? Max(best, cost) : Min(second, Max(best, cost));
+                value = IfThenElse(Lt(cost, best), Set(d, shape.value(child)), value);
                 best = Min(best, cost);
             }
-            runner_up = Min(runner_up, Add(distance, second));
-            distance = Add(distance, best);
-            chosen[level] = best_value;
-            const auto index =
-                BitCast(du, ConvertTo(di, Add(best_value, Set(d, shape.centre()))));
-            words[level / 8] = Or(hn::ShiftLeft<4>(words[level / 8]), index);
-        }
-        Store(words[0], du, out.words[0] + lane);
-        Store(words[1], du, out.words[1] + lane);
-        Store(distance, d, out.distance + lane);
+            if (level % 2 == 1)
+                sibling = Add(point.metric, second);
+            else
+                runner_up =
+                    Min(runner_up, Min(Add(sibling, best), Add(point.metric, second)));
+            point.metric = Add(point.metric, best);
+            point.add_index(level,
+                            BitCast(du, NearestInt(Add(value, Set(d, shape.centre())))));
+            values[level] = value;
+        });
+        Store(point.words[0], du, out.words[0] + lane);
+        Store(point.words[1], du, out.words[1] + lane);
+        Store(point.metric, d, out.distance + lane);
         Store(runner_up, d, out.runner_up + lane);
     }
 }
 
-void descend(const tile& t, int count, babai_points& out)
+HWY_FLATTEN void descend(const tile& t, int count, babai_points& out)
 {
-    if (t.levels == 8 && t.axis_bits == 2)
-        descend_sized<8, 4>(t, count, out);
+    if (tree_shape<true>::fits(t.size))
+        descend_sized<tree_shape<true>>(t, count, out);
     else
-        descend_sized<0, 0>(t, count, out);
+        descend_sized<tree_shape<>>(t, count, out);
 }
 
 } // namespace gr::ulbc::detection::HWY_NAMESPACE

@@ -8,8 +8,8 @@ namespace gr::ulbc::detection {
 struct alignas(64) babai_points {
     per_vector<std::uint32_t> words[2]; //!< the low and high half of each path
     per_vector<float> distance;
-    //! The least metric of a second-nearest sibling along the path. No other point is
-    //! nearer than this, which is the proof that lets a search be skipped.
+    //! The least metric, at the end of its stream, of a second-nearest sibling along the
+    //! path. No other point is nearer, which is the proof that lets a search be skipped.
     per_vector<float> runner_up;
 
     point at(int lane) const

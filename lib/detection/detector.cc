@@ -2,10 +2,8 @@
 #include <gnuradio/ulbc/detector.h>
 
 #include "common/require.h"
-#include "detection/babai.h"
 #include "detection/linear.h"
-#include "detection/list_search.h"
-#include "detection/settings.h"
+#include "detection/pooled_search.h"
 #include "detection/sphere.h"
 
 #include <cmath>
@@ -15,26 +13,19 @@ namespace gr::ulbc {
 
 using namespace detection;
 
-namespace {
-
-int largest(const std::vector<int>& values)
-{
-    return *std::max_element(values.begin(), values.end());
-}
-
-} // namespace
-
 class detector::impl
 {
 public:
     impl(int tx, int rx, qam_order modulation, const detector_options& options)
-        : d_settings(tx, rx, modulation, options), d_qam(d_settings.constellation),
-          d_tx(tx), d_bits(tx * d_qam.bits()), d_lists(largest(d_settings.children()))
+        : d_settings(tx, rx, modulation, options), d_tx(tx),
+          d_bits(tx * bits_per_symbol(modulation)),
+          d_room(room_for_search(d_settings.most_children()))
     {
-        d_tile.levels = 2 * tx;
-        d_tile.axis_bits = d_qam.axis_bits();
-        for (int index = 0; index < d_qam.axis_size(); ++index)
-            d_amplitudes[index] = d_qam.amplitude(index);
+        d_tile.size = d_settings.size;
+        if (options.soft)
+            d_batch.sizes.resize(batch_size * d_bits);
+        else if (options.algorithm == algorithm::ulbc)
+            d_pool = std::make_unique<search_pool>(d_settings);
     }
 
     const settings& chosen() const { return d_settings; }
@@ -46,18 +37,26 @@ public:
             "noise_variance is needed for soft output, for mmse, for the mmse ordering "
             "and for qrdm-adaptive");
         detector_counts counts;
-        counts.vectors = input.count;
         if (d_settings.linear()) {
+            counts.vectors = input.count;
             counts.erased = detect_linearly(d_settings, input, output);
             clear(output.nodes, input.count);
             clear(output.truncated, input.count);
             return counts;
         }
-        for (std::size_t first = 0; first < input.count; first += tile_size) {
+        const output_form form{d_settings.size, d_settings.qr.spacing,
+                               d_settings.options.soft};
+        for (std::size_t first = 0; first < input.count; first += batch_size) {
             const int count =
-                static_cast<int>(std::min<std::size_t>(tile_size, input.count - first));
-            triangularise(d_settings.qr, input, first, count, d_tile);
-            search_tile(count, from_vector(output, first), counts);
+                static_cast<int>(std::min<std::size_t>(batch_size, input.count - first));
+            for (int at = 0; at < count; at += tile_size) {
+                const int in_tile = std::min(tile_size, count - at);
+                triangularise(d_settings.qr, input, first + at, in_tile, d_tile);
+                search_tile(at, in_tile);
+            }
+            if (d_pool)
+                search_pooled(*d_pool, d_batch);
+            counts += write_findings(d_batch, form, count, from_vector(output, first));
         }
         return counts;
     }
@@ -65,25 +64,31 @@ public:
 private:
     using algorithm = detector_algorithm;
 
-    void search_tile(int count, const detector_output& output, detector_counts& counts)
+    //! The tile holds the batch's vectors from `first` on.
+    void search_tile(int first, int count)
     {
         const algorithm name = d_settings.options.algorithm;
+        const int levels = d_settings.size.levels;
+        d_batch.open(d_tile, first);
         if (name == algorithm::ulbc || name == algorithm::ulbc_paper ||
             name == algorithm::babai)
             find_babai_points(d_tile, count, d_babai);
+        if (d_pool) {
+            d_batch.accept(d_babai, first, proof_nodes());
+            return add_unproven(d_tile, d_babai, first, count, *d_pool);
+        }
+        if (name == algorithm::babai && !d_settings.options.soft)
+            return d_batch.accept(d_babai, first, levels);
         for (int lane = 0; lane < count; ++lane) {
-            if (d_tile.erased[lane]) {
-                erase(from_vector(output, lane));
-                ++counts.erased;
-                continue;
+            if (!d_tile.erased[lane]) {
+                search(lane);
+                record(lane, first + lane);
             }
-            search(lane);
-            write(lane, from_vector(output, lane));
-            counts.nodes += d_found.nodes;
-            counts.nodes_max = std::max<std::uint64_t>(counts.nodes_max, d_found.nodes);
-            counts.truncated += d_found.truncated;
         }
     }
+
+    //! The Babai path, and one sibling at each level.
+    int proof_nodes() const { return 2 * d_settings.size.levels; }
 
     void search(int lane)
     {
@@ -94,24 +99,23 @@ private:
             search_list(d_tile, lane,
                         {d_settings.survivors.data(), rule, known, options.soft, slack,
                          options.threshold * noise},
-                        d_lists, d_found);
+                        d_room, d_found);
         };
         const auto within_babai_radius = [&](pruning rule) {
             breadth_first(rule, d_babai.at(lane));
-            d_found.nodes += d_tile.levels;
+            d_found.nodes += d_settings.size.levels;
         };
 
         d_found.truncated = false;
         switch (options.algorithm) {
         case algorithm::ulbc:
-            // The proof needs the Babai path and one sibling at each level.
             if (d_babai.runner_up[lane] >= d_babai.distance[lane] + slack)
-                return accept_babai_point(lane, 2 * d_tile.levels);
+                return accept_babai_point(lane, proof_nodes());
             return within_babai_radius(pruning::shrinking_radius);
         case algorithm::ulbc_paper:
             return within_babai_radius(pruning::lone_first_survivor);
         case algorithm::babai:
-            return accept_babai_point(lane, d_tile.levels);
+            return accept_babai_point(lane, d_settings.size.levels);
         case algorithm::qrdm_adaptive:
             return breadth_first(pruning::noise_threshold, no_point);
         case algorithm::qrdm_feedback:
@@ -128,47 +132,26 @@ private:
     {
         d_found.best = d_babai.at(lane);
         d_found.nodes = nodes;
-        if (d_settings.options.soft)
-            std::fill_n(d_found.rival, d_bits, INFINITY);
-    }
-
-    //! Puts what was found back into the caller's antenna order.
-    void write(int lane, const detector_output& out) const
-    {
-        if (out.nodes)
-            *out.nodes = d_found.nodes;
-        if (out.truncated)
-            *out.truncated = d_found.truncated;
-        for (int k = 0; k < d_tx && out.symbols; ++k)
-            out.symbols[d_tile.antenna[k][lane]] = {
-                d_amplitudes[index_at(d_found.best.indices, 2 * k)],
-                d_amplitudes[index_at(d_found.best.indices, 2 * k + 1)]};
-        if (out.llr)
-            write_llrs(lane, out.llr);
+        std::fill_n(d_found.rival, d_bits, INFINITY);
     }
 
     //! A bit with no rival is as sure as the clip allows. But a search that was cut short
     //! proves nothing by finding none, so it claims no more than a list search does.
-    void write_llrs(int lane, float* llr) const
+    void record(int lane, int at)
     {
-        const int axis_bits = d_tile.axis_bits;
-        const bool soft = d_settings.options.soft;
+        d_batch.set_path(at, d_found.best.indices);
+        d_batch.nodes[at] = d_found.nodes;
+        d_batch.truncated[at] = d_found.truncated;
+        if (!d_settings.options.soft)
+            return;
         const float weight = 1 / d_tile.noise[lane];
         const float clip = d_found.truncated ? std::min(d_settings.llr_clip,
                                                         detector_options::list_llr_clip)
                                              : d_settings.llr_clip;
-        const float* rival = d_found.rival;
-        for (int level = 0; level < d_tile.levels; ++level) {
-            const int label = d_qam.label(index_at(d_found.best.indices, level));
-            float* axis =
-                llr + 2 * axis_bits * d_tile.antenna[level / 2][lane] + level % 2;
-            for (int bit = 0; bit < axis_bits; ++bit, ++rival) {
-                const float size =
-                    soft ? std::min((*rival - d_found.best.distance) * weight, clip) : 1;
-                axis[2 * (axis_bits - 1 - bit)] =
-                    size * static_cast<float>(2 * (label >> bit & 1) - 1);
-            }
-        }
+        std::transform(d_found.rival, d_found.rival + d_bits, &d_batch.sizes[at * d_bits],
+                       [=, best = d_found.best.distance](float rival) {
+                           return std::min((rival - best) * weight, clip);
+                       });
     }
 
     template <class T>
@@ -176,14 +159,6 @@ private:
     {
         if (values)
             std::fill_n(values, count, T{});
-    }
-
-    void erase(const detector_output& out) const
-    {
-        clear(out.symbols, d_tx);
-        clear(out.llr, d_bits);
-        clear(out.nodes, 1);
-        clear(out.truncated, 1);
     }
 
     detector_output from_vector(const detector_output& out, std::size_t first) const
@@ -197,13 +172,12 @@ private:
     tile d_tile{};
     babai_points d_babai{};
     finding d_found{};
+    findings d_batch{};
     const settings d_settings;
-    const qam& d_qam;
     const int d_tx;
     const int d_bits;
-    search_lists d_lists;
-
-    std::array<float, max_axis_size> d_amplitudes{};
+    const list_room d_room;
+    std::unique_ptr<search_pool> d_pool; // for hard ulbc
 };
 
 detector::detector(int tx, int rx, qam_order modulation, const detector_options& options)

@@ -11,27 +11,49 @@
 
 #include <hwy/highway.h>
 
-#include <cfloat>
-#include <cstring>
-
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
-using tag = hn::CappedTag<float, tile_size>;
+using tag = hn::CappedTag<float, max_lanes>;
 using vec = hn::Vec<tag>;
+using word_vec = hn::Vec<hn::RebindToUnsigned<tag>>;
 constexpr tag d;
 constexpr hn::RebindToSigned<tag> di;
 constexpr hn::RebindToUnsigned<tag> du;
 constexpr int lanes = hn::MaxLanes(d);
 
+//! GCC would copy this in 128-bit pieces, and the next load would have to wait for them.
 struct complex_vec {
     vec real, imag;
+
+    complex_vec() = default;
+    HWY_INLINE complex_vec(vec real, vec imag) : real(real), imag(imag) {}
+    HWY_INLINE complex_vec(const complex_vec& z) : real(z.real), imag(z.imag) {}
+    HWY_INLINE complex_vec& operator=(const complex_vec& z)
+    {
+        real = z.real;
+        imag = z.imag;
+        return *this;
+    }
 };
 
 HWY_INLINE complex_vec scaled(const complex_vec& a, vec factor)
 {
     return {Mul(a.real, factor), Mul(a.imag, factor)};
+}
+
+HWY_INLINE void swap_where(hn::Mask<tag> chosen, vec& a, vec& b)
+{
+    const vec old_a = a;
+    a = IfThenElse(chosen, b, a);
+    b = IfThenElse(chosen, old_a, b);
+}
+
+HWY_INLINE void swap_where(hn::Mask<tag> chosen, complex_vec& a, complex_vec& b)
+{
+    swap_where(chosen, a.real, b.real);
+    swap_where(chosen, a.imag, b.imag);
 }
 
 //! Fused products are faster, but round differently on instruction sets that lack them.
@@ -51,12 +73,40 @@ struct complex_arithmetic {
         return plus(Mul(a.real, a.real), a.imag, a.imag);
     }
 
-    //! sum + conj(a) b
-    HWY_INLINE static complex_vec
-    add_product(const complex_vec& sum, const complex_vec& a, const complex_vec& b)
+    HWY_INLINE static vec energy(const complex_vec* values, int count)
     {
-        return {Add(sum.real, plus(Mul(a.real, b.real), a.imag, b.imag)),
-                Add(sum.imag, minus(Mul(a.real, b.imag), a.imag, b.real))};
+        vec real = Mul(values[0].real, values[0].real);
+        vec imag = Mul(values[0].imag, values[0].imag);
+        for (int i = 1; i < count; ++i) {
+            real = plus(real, values[i].real, values[i].real);
+            imag = plus(imag, values[i].imag, values[i].imag);
+        }
+        return Add(real, imag);
+    }
+
+    //! The sum of conj(a) b.
+    HWY_INLINE static complex_vec
+    inner_product(const complex_vec* a, const complex_vec* b, int count)
+    {
+        // Real and imaginary parts of `a` have sums of their own, which are half as long.
+        complex_vec by_real = scaled(b[0], a[0].real);
+        complex_vec by_imag = scaled(b[0], a[0].imag);
+        for (int i = 1; i < count; ++i) {
+            by_real = {plus(by_real.real, b[i].real, a[i].real),
+                       plus(by_real.imag, b[i].imag, a[i].real)};
+            by_imag = {plus(by_imag.real, b[i].real, a[i].imag),
+                       plus(by_imag.imag, b[i].imag, a[i].imag)};
+        }
+        return {Add(by_real.real, by_imag.imag), Sub(by_real.imag, by_imag.real)};
+    }
+
+    //! from - conj(a) b
+    HWY_INLINE static complex_vec less_conjugate_product(const complex_vec& from,
+                                                         const complex_vec& a,
+                                                         const complex_vec& b)
+    {
+        return {minus(minus(from.real, a.real, b.real), a.imag, b.imag),
+                plus(minus(from.imag, a.real, b.imag), a.imag, b.real)};
     }
 
     //! from - a b
@@ -109,29 +159,32 @@ HWY_INLINE void transpose_fours(const vec* in, vec* out)
 }
 #endif
 
-//! Puts `size` floats of each of `count` rows into the lanes.
-//! Spare lanes repeat the last row.
+//! Puts `size` floats of each of `count` rows into the lanes, and calls take(i, vector)
+//! for each. Spare lanes repeat the last row.
+template <class Take>
 HWY_INLINE void
-to_lanes(const float* from, std::size_t stride, int size, int count, vec* to)
+to_lanes(const float* from, std::size_t stride, int size, int count, Take take)
 {
     const float* rows[lanes];
-    for (int lane = 0; lane < lanes; ++lane) {
-        rows[lane] = from;
-        from += lane + 1 < count ? stride : 0;
-    }
+    for (int lane = 0; lane < lanes; ++lane)
+        rows[lane] = from + std::min(lane, count - 1) * stride;
     int done = 0;
 #if HWY_TARGET != HWY_SCALAR
+    HWY_UNROLL(8)
     for (; done + 4 <= size; done += 4) {
         const vec fours[] = {load_fours(d, rows, 0, done), load_fours(d, rows, 1, done),
                              load_fours(d, rows, 2, done), load_fours(d, rows, 3, done)};
-        transpose_fours(fours, to + done);
+        vec values[4];
+        transpose_fours(fours, values);
+        for (int i = 0; i < 4; ++i)
+            take(done + i, values[i]);
     }
 #endif
     for (; done < size; ++done) {
         HWY_ALIGN float values[lanes];
         for (int lane = 0; lane < lanes; ++lane)
             values[lane] = rows[lane][done];
-        to[done] = Load(d, values);
+        take(done, Load(d, values));
     }
 }
 
@@ -154,80 +207,6 @@ HWY_INLINE void from_lanes(const vec* from, int size, int count, float* to)
             to[lane * size + done] = values[lane];
     }
 }
-
-/*!
- * One vector a lane, scaled by a power of two so that the largest entry of its h is
- * between one and two; h is then multiplied by `h_factor`. Erased vectors are zeros.
- */
-template <int MostTx, int MostRx>
-struct scaled_lanes {
-    static constexpr float least_noise = 1e-12F;
-    static constexpr float most_noise = 1e12F;
-    static constexpr float least_ridge = 1e-10F;
-    static constexpr float largest_r = 1e6F;
-
-    vec h[2 * MostRx * MostTx]; //!< row by row, real and imaginary parts in turn
-    vec r[2 * MostRx];
-    vec noise;
-    hn::Mask<tag> erased;
-
-    HWY_INLINE scaled_lanes(int tx,
-                            int rx,
-                            float h_factor,
-                            const detector_input& input,
-                            std::size_t first,
-                            int count)
-    {
-        const int h_size = 2 * rx * tx;
-        const std::size_t h_stride = input.shared_h ? 0 : h_size;
-        to_lanes(reinterpret_cast<const float*>(input.h) + first * h_stride, h_stride,
-                 h_size, count, h);
-        to_lanes(reinterpret_cast<const float*>(input.r + first * rx), 2 * rx, 2 * rx,
-                 count, r);
-        if (!input.noise_variance || input.shared_noise)
-            noise = Set(d, input.noise_variance ? *input.noise_variance : 0);
-        else if (count >= lanes)
-            noise = LoadU(d, input.noise_variance + first);
-        else
-            to_lanes(input.noise_variance + first, 1, 1, count, &noise);
-
-        // As integers, magnitudes keep their order, with infinity and NaN on top.
-        auto h_top = Zero(di);
-        auto other_top = BitCast(di, Abs(noise));
-        for (int i = 0; i < h_size; i += 2)
-            h_top = Max(h_top, Max(BitCast(di, Abs(h[i])), BitCast(di, Abs(h[i + 1]))));
-        for (int i = 0; i < 2 * rx; ++i)
-            other_top = Max(other_top, BitCast(di, Abs(r[i])));
-        erased =
-            Or(RebindMask(d, Gt(Max(h_top, other_top), BitCast(di, Set(d, FLT_MAX)))),
-               Lt(noise, Zero(d)));
-
-        const auto top = BitCast(di, Clamp(IfThenZeroElse(erased, BitCast(d, h_top)),
-                                           Set(d, 1e-37F), Set(d, 1e37F)));
-        const vec scale =
-            BitCast(d, Sub(Set(di, 254 << 23), And(top, Set(di, 255 << 23))));
-        const vec h_scale = Mul(scale, Set(d, h_factor));
-        for (int i = 0; i < h_size; ++i)
-            h[i] = IfThenZeroElse(erased, Mul(h[i], h_scale));
-        for (int i = 0; i < 2 * rx; ++i)
-            r[i] = Clamp(IfThenZeroElse(erased, Mul(r[i], scale)), Set(d, -largest_r),
-                         Set(d, largest_r));
-        noise = Clamp(IfThenZeroElse(erased, Mul(Mul(noise, scale), scale)),
-                      Set(d, least_noise), Set(d, most_noise));
-    }
-
-    //! Row i of column j of [H r].
-    HWY_INLINE complex_vec entry(int i, int j, int tx) const
-    {
-        const vec* at = j < tx ? h + 2 * (i * tx + j) : r + 2 * i;
-        return {at[0], at[1]};
-    }
-
-    HWY_INLINE vec mmse_ridge(float h_factor) const
-    {
-        return Max(Mul(noise, Set(d, h_factor * h_factor)), Set(d, least_ridge));
-    }
-};
 
 } // namespace gr::ulbc::detection::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

@@ -2,7 +2,6 @@
 #include "detection/list_search.h"
 
 #include "common/dispatch.h"
-#include "detection/compress_table.h"
 
 #include <cfloat>
 #include <cmath>
@@ -12,182 +11,119 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "detection/lanes-inl.h"
+#include "detection/branch_list-inl.h"
+#include "detection/select-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
 
-//! Moves the lanes that are to be kept to the front.
-template <class V>
-HWY_INLINE V compress(V values, hn::Mask<tag> keep)
+/*
+ * The lanes hold one vector's branches. Trees that are worth a search of their own are
+ * wide enough to fill them.
+ */
+
+template <int Words>
+HWY_INLINE void keep_within(branch_list<Words>& list, float limit)
 {
-    const hn::DFromV<V> t;
-#if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_SCALAR
-    return Compress(values, RebindMask(t, keep));
-#else
-    std::uint8_t bits[8];
-    StoreMaskBits(d, keep, bits);
-    return TableLookupLanes(
-        values, IndicesFromVec(t, Load(di, compress_table<lanes>[bits[0]].data())));
-#endif
+    const vec finite = Set(d, std::min(limit, FLT_MAX));
+    list.keep_within([finite](const branches<Words>&) HWY_ATTR { return finite; });
 }
 
-/*!
- * The branches alive at one level, one to a lane: trees differ too much between vectors
- * to share lanes. A branch is a metric and a path of `Words` 32-bit words, so dropping
- * branches is a compress, and nothing is ever sorted. The order of the list does not
- * depend on the number of lanes. A vector of infinite metrics follows its end.
- */
 template <int Words>
-struct branch_list {
-    float* metrics;
-    std::uint32_t* words[Words];
-    int size = 0;
+HWY_INLINE float least_metric(const branch_list<Words>& list)
+{
+    vec low = Inf(d);
+    for (std::ptrdiff_t i = 0; i < list.size; i += lanes)
+        low = Min(low, Load(d, list.metrics + i));
+    return GetLane(MinOfLanes(d, low));
+}
 
-    branch_list(search_lists& room, int which)
-        : metrics(&room.metrics[which * room.capacity])
-    {
-        for (int w = 0; w < Words; ++w)
-            words[w] = &room.words[(2 * which + w) * room.capacity];
-    }
-
-    HWY_INLINE void close() { StoreU(Inf(d), d, metrics + size); }
-
-    //! Appends the branches of `from` at `at` whose new metric is within the limit, with
-    //! `added` put into their paths.
-    HWY_INLINE void
-    append(const branch_list& from, int at, vec metric, vec limit, path added)
-    {
-        const auto keep = Le(metric, limit);
-        for (int w = 0; w < Words; ++w) {
-            const auto word = Or(Load(du, from.words[w] + at),
-                                 Set(du, static_cast<std::uint32_t>(added >> (32 * w))));
-            StoreU(compress(word, keep), du, words[w] + size);
+//! The list must not be empty.
+template <int Words>
+HWY_INLINE point best_of(const branch_list<Words>& list)
+{
+    const float least = least_metric(list);
+    path lowest = 0;
+    for (int w = Words - 1; w >= 0; --w) {
+        word_vec low = Set(du, ~0U);
+        for (std::ptrdiff_t i = 0; i < list.size; i += lanes) {
+            const branches<Words> b = list.load(i);
+            auto beaten = RebindMask(du, Ne(b.metric, Set(d, least)));
+            if (w < Words - 1)
+                beaten = Or(beaten, Ne(b.words[Words - 1], Set(du, lowest >> 32)));
+            low = Min(low, Or(b.words[w], VecFromMask(du, beaten)));
         }
-        StoreU(compress(metric, keep), d, metrics + size);
-        size += static_cast<int>(CountTrue(d, keep));
+        lowest |= path{GetLane(MinOfLanes(du, low))} << (32 * w);
     }
+    return {lowest, least};
+}
 
-    HWY_INLINE void keep_within(float limit)
-    {
-        const int before = size;
-        size = 0;
-        for (int i = 0; i < before; i += lanes)
-            append(*this, i, Load(d, metrics + i), Set(d, std::min(limit, FLT_MAX)), 0);
-        close();
-    }
+//! Drops all but `room` of the branches whose metric is `tied`.
+template <int Words>
+HWY_NOINLINE void break_ties(branch_list<Words> list, float tied, int room)
+{
+    const auto ties_up_to = [&](path highest) {
+        int count = 0;
+        for (std::ptrdiff_t i = 0; i < list.size; ++i)
+            count += list.metrics[i] == tied && list.at(i).indices <= highest;
+        return count;
+    };
+    path highest = 0;
+    for (int bit = 32 * Words - 1; bit >= 0; --bit)
+        if (const path trial = highest | path{1} << bit; ties_up_to(trial - 1) < room)
+            highest = trial;
+    for (std::ptrdiff_t i = 0; i < list.size; ++i)
+        if (list.metrics[i] == tied && list.at(i).indices > highest)
+            list.metrics[i] = INFINITY;
+}
 
-    HWY_INLINE int count_within(float limit) const
-    {
-        auto count = Zero(di);
-        for (int i = 0; i < size; i += lanes)
-            count =
-                Sub(count,
-                    BitCast(di, VecFromMask(d, Le(Load(d, metrics + i), Set(d, limit)))));
-        return GetLane(SumOfLanes(di, count));
-    }
-
-    //! Finds a threshold that exactly m metrics are within, by interpolation.
-    HWY_INLINE void keep_best(int m)
-    {
-        vec top = Zero(d);
-        for (int i = 0; i < size; i += lanes) {
-            const vec metric = Load(d, metrics + i);
-            top = Max(top, IfThenElseZero(Lt(metric, Inf(d)), metric));
-        }
-        float high = GetLane(MaxOfLanes(d, top));
-        float low = std::nextafter(least(), -1.0F);
-        int within_low = 0;
-        int within_high = size;
-        while (true) {
-            const float share = static_cast<float>(m - within_low) /
-                                static_cast<float>(within_high - within_low);
-            float guess = low + (high - low) * std::clamp(share, 0.15F, 0.85F);
-            if (guess <= low || guess >= high)
-                guess = std::nextafter(low, high);
-            if (guess >= high)
-                return keep_first_ties(high, m - within_low);
-            const int within = count_within(guess);
-            if (within == m)
-                return keep_within(guess);
-            (within < m ? low : high) = guess;
-            (within < m ? within_low : within_high) = within;
-        }
-    }
-
-    //! Keeps what is below `limit`, and the first `room` branches that equal it.
-    HWY_INLINE void keep_first_ties(float limit, int room)
-    {
-        for (int i = 0; i < size; ++i)
-            if (metrics[i] == limit && room-- <= 0)
-                metrics[i] = INFINITY;
-        keep_within(limit);
-    }
-
-    HWY_INLINE float least() const
-    {
-        vec low = Inf(d);
-        for (int i = 0; i < size; i += lanes)
-            low = Min(low, Load(d, metrics + i));
-        return GetLane(MinOfLanes(d, low));
-    }
-
-    HWY_INLINE point at(int i) const
-    {
-        path indices = 0;
-        for (int w = 0; w < Words; ++w)
-            indices |= path{words[w][i]} << (32 * w);
-        return {indices, metrics[i]};
-    }
-
-    //! The list must not be empty.
-    HWY_INLINE point best() const
-    {
-        const vec wanted = Set(d, least());
-        for (int i = 0;; i += lanes)
-            if (const auto lane = FindFirstTrue(d, Eq(Load(d, metrics + i), wanted));
-                lane >= 0)
-                return at(i + static_cast<int>(lane));
-    }
-};
+template <int Words>
+HWY_INLINE void keep_best(branch_list<Words>& list, int m)
+{
+    const selection chosen = select_least(list.metrics, list.size, m);
+    if (HWY_UNLIKELY(chosen.room_for_ties))
+        break_ties(list, chosen.threshold, chosen.room_for_ties);
+    keep_within(list, chosen.threshold);
+}
 
 //! Extends every parent to all its children, and keeps those within the radius.
+//! Or, with `nearest_only`, to one child.
 template <int Words, class Shape>
 HWY_INLINE void extend(const tile& t,
                        const Shape& shape,
                        int lane,
                        int level,
-                       const branch_list<Words>& parents,
+                       const branch_list<Words> parents,
                        float radius,
+                       bool nearest_only,
                        float* targets,
                        branch_list<Words>& children)
 {
-    for (int i = 0; i < parents.size; i += lanes) {
-        vec target = Set(d, t.y[level][lane]);
-        for (int above = shape.levels() - 1; above > (level | 1); --above) {
-            const auto word = Load(du, parents.words[Words == 1 ? 0 : above / 8] + i);
-            const auto index = And(ShiftRightSame(word, 4 * (above % 8)), Set(du, 15));
-            const vec value =
-                Sub(ConvertTo(d, BitCast(di, index)), Set(d, shape.centre()));
-            target = Sub(target, Mul(Set(d, t.r[level][above][lane]), value));
-        }
-        Store(target, d, targets + i);
-    }
+    const auto entry = [lane](const float* row) HWY_ATTR { return Set(d, row[lane]); };
     const vec limit = Set(d, std::min(radius, FLT_MAX));
-    const float diagonal = t.diagonal[level / 2][lane];
-    const float ridge = t.ridge[lane];
-    children.size = 0;
-    for (int child = 0; child < shape.axis_size(); ++child) {
-        const vec position = Set(d, diagonal * shape.value(child));
-        const vec refund = Set(d, ridge * shape.ridge_refund(child));
-        for (int i = 0; i < parents.size; i += lanes) {
-            const vec error = Sub(Load(d, targets + i), position);
-            const vec metric =
-                Add(Load(d, parents.metrics + i), Add(refund, Mul(error, error)));
-            children.append(parents, i, metric, limit, path(child) << (4 * level));
+    const vec diagonal = entry(t.diagonal(level));
+    const vec ridge = entry(t.ridge);
+    branch_list<Words> kept = children; // a copy cannot alias the stores
+    kept.size = 0;
+    for (std::ptrdiff_t i = 0; i < parents.size; i += lanes) {
+        vec values[max_levels];
+        parents.load(i).decode(shape, level | 1, values);
+        Store(target_at(t, shape, level, values, entry), d, targets + i);
+    }
+    // In a loop of their own, the children need not wait for the targets.
+    for (std::ptrdiff_t i = 0; i < parents.size; i += lanes) {
+        branches<Words> b = parents.load(i);
+        const vec target = Load(d, targets + i);
+        if (nearest_only) {
+            take_nearest_child(shape, level, target, slicing_gain(diagonal, ridge),
+                               diagonal, ridge, b);
+            kept.append(b, Le(b.metric, limit));
+        } else {
+            kept.append_children(shape, level, b, target, diagonal, ridge, limit);
         }
     }
-    children.close();
+    kept.close();
+    children.size = kept.size;
 }
 
 //! Takes the nearest child at each level below `level`.
@@ -196,7 +132,7 @@ HWY_INLINE point
 complete(const tile& t, const Shape& shape, int lane, int level, point branch)
 {
     while (--level >= 0) {
-        float metrics[max_axis_size];
+        float metrics[max_axis_size]{};
         child_metrics(t, shape, lane, level, branch, metrics);
         float least = metrics[0];
         int nearest = 0;
@@ -228,7 +164,7 @@ alignas(64) constexpr auto bit_masks = [] {
 //! Turns the leaves' paths into the bits in which they differ from the best. Then the
 //! lanes hold the bits of the vector, and the leaves pass by one at a time.
 template <int Words>
-HWY_INLINE void find_rivals(const tile& t, branch_list<Words>& leaves, finding& out)
+HWY_INLINE void find_rivals(const tile& t, const branch_list<Words> leaves, finding& out)
 {
     for (int w = 0; w < Words; ++w) {
         const auto best =
@@ -239,102 +175,133 @@ HWY_INLINE void find_rivals(const tile& t, branch_list<Words>& leaves, finding& 
                   leaves.words[w] + i);
         }
     }
-    constexpr int vectors = tile_size / lanes;
-    const auto& masks = bit_masks<Words>[t.axis_bits - 1];
-    for (int first = 0; first < t.levels * t.axis_bits; first += tile_size) {
-        hn::Vec<decltype(du)> nearest[vectors]; // metrics keep their order as integers
-        for (auto& bits : nearest)
-            bits = BitCast(du, Inf(d));
-        for (int i = 0; i < leaves.size; ++i) {
-            for (int v = 0; v < vectors; ++v) {
-                auto hit = Zero(du);
-                for (int w = 0; w < Words; ++w)
-                    hit = Or(hit, And(Set(du, leaves.words[w][i]),
-                                      Load(du, &masks[w][first + v * lanes])));
-                nearest[v] = Min(nearest[v], Or(VecFromMask(du, Eq(hit, Zero(du))),
-                                                BitCast(du, Set(d, leaves.metrics[i]))));
-            }
+    const auto& masks = bit_masks<Words>[t.size.axis_bits - 1];
+    for (int first = 0; first < t.size.levels * t.size.axis_bits; first += 2 * lanes) {
+        // Metrics keep their order as integers.
+        const auto if_rival = [&](std::ptrdiff_t i, int bits) HWY_ATTR {
+            auto hit = Zero(du);
+            for (int w = 0; w < Words; ++w)
+                hit =
+                    Or(hit, And(Set(du, leaves.words[w][i]), Load(du, &masks[w][bits])));
+            return Or(VecFromMask(du, Eq(hit, Zero(du))),
+                      BitCast(du, Set(d, leaves.metrics[i])));
+        };
+        word_vec low = BitCast(du, Inf(d));
+        word_vec high = low;
+        for (std::ptrdiff_t i = 0; i < leaves.size; ++i) {
+            low = Min(low, if_rival(i, first));
+            high = Min(high, if_rival(i, first + lanes));
         }
-        for (int v = 0; v < vectors; ++v)
-            Store(BitCast(d, nearest[v]), d, out.rival + first + v * lanes);
+        Store(BitCast(d, low), d, out.rival + first);
+        Store(BitCast(d, high), d, out.rival + first + lanes);
     }
 }
 
 //! With fewer branches, or inside a stream, a completion costs more time than it saves.
-constexpr int long_list = 20;
+constexpr int long_list = 64;
 
 template <int Words, class Shape>
-HWY_INLINE void search(const tile& t,
-                       int lane,
-                       const search_request& request,
-                       search_lists& room,
-                       finding& out)
+class lone_search
 {
-    const Shape shape(t);
-    branch_list<Words> list(room, 0);
-    branch_list<Words> next(room, 1);
-    list.metrics[0] = 0; // the root
-    for (auto* word : list.words)
-        word[0] = 0;
-    list.size = 1;
-    list.close();
+public:
+    HWY_INLINE lone_search(const tile& t,
+                           int lane,
+                           const search_request& request,
+                           const list_room& room)
+        : d_tile(t), d_lane(lane), d_request(request), d_shape(t.size),
+          d_list(room, 0, request.done.branches), d_next(room, 1),
+          d_targets(room.metrics(2)), d_known(request.known), d_nodes(request.done.nodes),
+          d_qrdm_nodes(d_shape.axis_size())
+    {
+        if (request.done.depth == 0)
+            d_list.append(branches<Words>{}, FirstN(d, 1)); // the root
+        d_list.close();
+    }
 
-    point known = request.known;
-    int nodes = 0;
-    int qrdm_nodes = shape.axis_size(); // up to and with the next level
-    for (int depth = 0; depth < shape.levels() && list.size > 0; ++depth) {
-        const int level = shape.levels() - 1 - depth;
-        nodes += list.size * shape.axis_size();
-        extend(t, shape, lane, level, list, known.distance + request.slack,
-               room.targets.data(), next);
-        std::swap(list, next);
-        if (level == 0 || list.size == 0)
-            break;
+    HWY_INLINE void run(finding& out)
+    {
+        const bool nearest_leaves =
+            d_request.rule == pruning::shrinking_radius && !d_request.soft;
+        for_levels_from(d_shape.root_level(), [&](auto level) HWY_ATTR {
+            const int depth = d_shape.root_level() - level;
+            if (depth > 0)
+                d_qrdm_nodes += d_request.survivors[depth - 1] * d_shape.axis_size();
+            if (depth < d_request.done.depth || d_list.size == 0)
+                return;
+            if (depth > 0)
+                thin_out(level + 1, d_request.survivors[depth - 1]);
+            const bool nearest_only = level == 0 && nearest_leaves;
+            d_nodes +=
+                static_cast<int>(d_list.size) * (nearest_only ? 1 : d_shape.axis_size());
+            extend(d_tile, d_shape, d_lane, level, d_list, radius(), nearest_only,
+                   d_targets, d_next);
+            std::swap(d_list, d_next);
+        });
 
-        const int m = request.survivors[depth];
-        qrdm_nodes += m * shape.axis_size();
-        const bool worth_completing =
-            request.rule == pruning::shrinking_radius && list.size > long_list &&
-            level % 2 == 0 &&
-            nodes + level + std::min(list.size, m) * shape.axis_size() <= qrdm_nodes;
-        if (worth_completing || request.rule == pruning::decision_feedback) {
-            const point completed = complete(t, shape, lane, level, list.best());
-            nodes += level;
-            if (completed.distance < known.distance) {
-                known = completed;
-                list.keep_within(known.distance + request.slack);
-            }
-        } else if (request.rule == pruning::noise_threshold) {
-            list.keep_within(list.least() + request.threshold + request.slack);
+        // The list runs empty if M drops the known point's branch and the radius the
+        // rest.
+        const point found = d_list.size > 0 ? best_of(d_list) : no_point;
+        out.best = d_known = found.distance < d_known.distance ? found : d_known;
+        out.nodes = d_nodes;
+        if (d_request.soft) {
+            keep_within(d_list, radius());
+            find_rivals(d_tile, d_list, out);
         }
-        if (list.size > m)
-            list.keep_best(m);
-        if (request.rule == pruning::lone_first_survivor && depth == 0 && list.size == 1)
-            list.size = 0;
     }
 
-    // The list runs empty if M drops the known point's branch and the radius the rest.
-    const point found = list.size > 0 ? list.best() : no_point;
-    out.best = found.distance <= known.distance ? found : known;
-    out.nodes = nodes;
-    if (request.soft) {
-        list.keep_within(out.best.distance + request.slack);
-        find_rivals(t, list, out);
-    }
-}
+private:
+    float radius() const { return d_known.distance + d_request.slack; }
 
-void search_any_size(const tile& t,
-                     int lane,
-                     const search_request& request,
-                     search_lists& lists,
-                     finding& out)
+    //! Applies the request's rule to the branches that end at `level`, and then M.
+    HWY_NOINLINE void thin_out(int level, int m)
+    {
+        const pruning rule = d_request.rule;
+        const int size = static_cast<int>(d_list.size);
+        const bool worth_completing =
+            rule == pruning::shrinking_radius && size > long_list && level % 2 == 0 &&
+            d_nodes + level + std::min(size, m) * d_shape.axis_size() <= d_qrdm_nodes;
+        if (worth_completing || rule == pruning::decision_feedback) {
+            const point completed =
+                complete(d_tile, d_shape, d_lane, level, best_of(d_list));
+            d_nodes += level;
+            if (completed.distance < d_known.distance) {
+                d_known = completed;
+                keep_within(d_list, radius());
+            }
+        } else if (rule == pruning::noise_threshold) {
+            keep_within(d_list,
+                        least_metric(d_list) + d_request.threshold + d_request.slack);
+        }
+        if (d_list.size > m)
+            keep_best(d_list, m);
+        if (rule == pruning::lone_first_survivor && level == d_shape.root_level() &&
+            d_list.size == 1)
+            d_list.size = 0;
+    }
+
+    const tile& d_tile;
+    const int d_lane;
+    const search_request& d_request;
+    const Shape d_shape;
+    branch_list<Words> d_list, d_next;
+    float* d_targets;
+    point d_known;
+    int d_nodes;
+    int d_qrdm_nodes; // up to and with the level in hand
+};
+
+HWY_FLATTEN void search_any_size(const tile& t,
+                                 int lane,
+                                 const search_request& request,
+                                 const list_room& room,
+                                 finding& out)
 {
-    if (t.levels == 8 && t.axis_bits == 2)
-        search<1, tree_shape<8, 4>>(t, lane, request, lists, out);
-    else if (t.levels <= 8)
-        search<1, tree_shape<>>(t, lane, request, lists, out);
+    if (tree_shape<true>::fits(t.size))
+        lone_search<1, tree_shape<true>>(t, lane, request, room).run(out);
+    else if (t.size.levels <= 8)
+        lone_search<1, tree_shape<>>(t, lane, request, room).run(out);
     else
-        search<2, tree_shape<>>(t, lane, request, lists, out);
+        lone_search<2, tree_shape<>>(t, lane, request, room).run(out);
 }
 
 } // namespace gr::ulbc::detection::HWY_NAMESPACE
@@ -348,10 +315,10 @@ HWY_EXPORT(search_any_size);
 void search_list(const tile& t,
                  int lane,
                  const search_request& request,
-                 search_lists& lists,
+                 const list_room& room,
                  finding& out)
 {
-    ULBC_DISPATCH(search_any_size)(t, lane, request, lists, out);
+    ULBC_DISPATCH(search_any_size)(t, lane, request, room, out);
 }
 
 } // namespace gr::ulbc::detection

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "detection/tile.h"
-
-#include <volk/volk_alloc.hh>
+#include "detection/list_room.h"
 
 #include <limits>
 
@@ -16,10 +14,18 @@ enum class pruning {
     nothing_more,
     //! A long list's best branch is completed to a point, which may shrink the radius.
     //! Its nodes are paid for with those that the radius has saved, so eq. (7) holds.
+    //! For hard output, the last level takes each parent's nearest child alone.
     shrinking_radius,
     lone_first_survivor, //!< the paper's step 1: one survivor at the top ends the search
     noise_threshold,     //!< at each level, the best metric plus `threshold`
     decision_feedback,   //!< at each level, the best branch is completed to a point
+};
+
+//! The part of a search that has been done. Its branches are in the room's first list.
+struct head_start {
+    int depth; //!< 0 for none
+    int branches;
+    int nodes;
 };
 
 struct search_request {
@@ -29,28 +35,18 @@ struct search_request {
     bool soft;
     float slack; //!< added to every radius, so that rivals survive for soft output
     float threshold;
+    head_start done{};
 };
 
-//! Room for a level's parents and their children.
-struct search_lists {
-    explicit search_lists(int most_children)
-        : capacity((most_children / tile_size + 3) * tile_size), metrics(2 * capacity),
-          words(4 * capacity), targets(capacity)
-    {
-    }
-
-    int capacity;
-    volk::vector<float> metrics;
-    volk::vector<std::uint32_t> words;
-    volk::vector<float> targets;
-};
+//! Room for a level's parents, their targets and their children.
+inline list_room room_for_search(int most_children) { return {3, most_children, 2}; }
 
 //! Breadth-first search of one vector's tree, with at most M survivors a level. Every
 //! leaf that is reached takes part in the result, so the last level's M has no effect.
 void search_list(const tile& t,
                  int lane,
                  const search_request& request,
-                 search_lists& lists,
+                 const list_room& room,
                  finding& out);
 
 } // namespace gr::ulbc::detection

@@ -5,12 +5,18 @@
 
 namespace gr::ulbc::detection {
 
+enum class ridge_kind {
+    none,
+    least, //!< enough to keep a singular system's inverse finite
+    noise, //!< the noise variance, as in MMSE
+};
+
 struct qr_plan {
     int tx;
     int rx;
     float spacing;
     bool sorted;
-    bool regularised; //!< by the noise variance, as MMSE is
+    ridge_kind ridge; //!< added to the diagonal of H'H
 };
 
 //! Fills the tile with the systems of `count` vectors, from vector `first` of the input.

@@ -42,6 +42,15 @@ choose_survivors(int tx, qam_order modulation, const detector_options& options)
     return m;
 }
 
+ridge_kind choose_ridge(const detector_options& options)
+{
+    if (options.algorithm == algorithm::zf)
+        return ridge_kind::least;
+    return options.algorithm == algorithm::mmse || options.ordering == qr_ordering::mmse
+               ? ridge_kind::noise
+               : ridge_kind::none;
+}
+
 } // namespace
 
 settings::settings(int tx, int rx, qam_order modulation, const detector_options& chosen)
@@ -60,8 +69,9 @@ settings::settings(int tx, int rx, qam_order modulation, const detector_options&
     require(llr_clip > 0, "llr_clip must be positive, not ", llr_clip);
     llr_clip = std::min(llr_clip, largest_llr);
 
-    qr = {tx, rx, constellation.spacing(), options.ordering != qr_ordering::unsorted,
-          options.ordering == qr_ordering::mmse};
+    const bool sorted = !linear() && options.ordering != qr_ordering::unsorted;
+    qr = {tx, rx, constellation.spacing(), sorted, choose_ridge(options)};
+    size = {2 * tx, constellation.axis_bits(), qr.ridge != ridge_kind::none};
 }
 
 bool settings::linear() const
@@ -71,7 +81,8 @@ bool settings::linear() const
 
 bool settings::needs_noise_variance() const
 {
-    return options.soft || qr.regularised || options.algorithm == algorithm::mmse ||
+    return options.soft || options.ordering == qr_ordering::mmse ||
+           options.algorithm == algorithm::mmse ||
            options.algorithm == algorithm::qrdm_adaptive;
 }
 
@@ -81,6 +92,12 @@ std::vector<int> settings::children() const
     for (std::size_t depth = 1; depth < survivors.size(); ++depth)
         counts.push_back(survivors[depth - 1] * constellation.axis_size());
     return counts;
+}
+
+int settings::most_children() const
+{
+    const std::vector<int> counts = children();
+    return *std::max_element(counts.begin(), counts.end());
 }
 
 } // namespace gr::ulbc::detection

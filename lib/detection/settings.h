@@ -13,12 +13,14 @@ struct settings {
     bool needs_noise_variance() const;
     //! The children that a level without a radius has, for each level from the root.
     std::vector<int> children() const;
+    int most_children() const;
 
     detector_options options;
     qam constellation;
     std::vector<int> survivors;
     float llr_clip;
     qr_plan qr;
+    tree_size size;
 };
 
 } // namespace gr::ulbc::detection

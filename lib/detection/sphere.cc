@@ -15,7 +15,7 @@ public:
         out.best = {0, INFINITY};
         out.nodes = 0;
         if (request.soft)
-            std::fill_n(out.rival, t.levels * t.axis_bits, INFINITY);
+            std::fill_n(out.rival, t.size.levels * t.size.axis_bits, INFINITY);
     }
 
     //! The metric is convex in the index, so the children in order of distance are found
@@ -23,7 +23,7 @@ public:
     void visit(int level,
                const point& parent) // NOLINT(misc-no-recursion): 16 deep at most
     {
-        const tree_shape<> shape(d_tile);
+        const tree_shape<> shape(d_tile.size);
         const int size = shape.axis_size();
         float metrics[max_axis_size];
         child_metrics(d_tile, shape, d_lane, level, parent, metrics);
@@ -61,10 +61,11 @@ private:
         if (!d_request.soft)
             return reach;
         const path differing = gray(node.indices ^ d_out.best.indices);
-        for (int at = 0; at < d_tile.levels; ++at)
-            for (int bit = 0; bit < d_tile.axis_bits; ++bit)
+        for (int at = 0; at < d_tile.size.levels; ++at)
+            for (int bit = 0; bit < d_tile.size.axis_bits; ++bit)
                 if (at < level || (index_at(differing, at) >> bit & 1))
-                    reach = std::max(reach, d_out.rival[at * d_tile.axis_bits + bit]);
+                    reach =
+                        std::max(reach, d_out.rival[at * d_tile.size.axis_bits + bit]);
         return std::min(reach, d_out.best.distance + d_request.slack);
     }
 
@@ -77,9 +78,9 @@ private:
         // A dethroned best point is nearer than every rival,
         // so the minimum serves it too.
         const path differing = gray(leaf.indices ^ d_out.best.indices);
-        for (int at = 0; at < d_tile.levels; ++at) {
-            for (int bit = 0; bit < d_tile.axis_bits; ++bit) {
-                float& rival = d_out.rival[at * d_tile.axis_bits + bit];
+        for (int at = 0; at < d_tile.size.levels; ++at) {
+            for (int bit = 0; bit < d_tile.size.axis_bits; ++bit) {
+                float& rival = d_out.rival[at * d_tile.size.axis_bits + bit];
                 if (index_at(differing, at) >> bit & 1)
                     rival = std::min(rival, leaf.distance);
             }
@@ -96,7 +97,7 @@ private:
 
 void search_sphere(const tile& t, int lane, const sphere_request& request, finding& out)
 {
-    sphere_search(t, lane, request, out).visit(t.levels - 1, {0, 0});
+    sphere_search(t, lane, request, out).visit(t.size.levels - 1, {0, 0});
 }
 
 } // namespace gr::ulbc::detection

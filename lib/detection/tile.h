@@ -4,6 +4,7 @@
 #include <gnuradio/ulbc/detector.h>
 
 #include <cstdint>
+#include <type_traits>
 
 /*
  * The detectors work on the real form of the paper's eq. (2), reduced to y = R x + n.
@@ -13,11 +14,13 @@
  *
  * Every kernel computes a child's metric with the same operations in the same order, and
  * none fuses a multiplication with an addition. So the Babai path meets its own distance
- * exactly, and decisions and node counts are the same on every instruction set.
+ * exactly, and decisions and node counts are the same on every instruction set. The order
+ * of a list is not, so of two branches with one metric, the lower path always wins.
  */
 namespace gr::ulbc::detection {
 
-constexpr int tile_size = 16;
+constexpr int max_lanes = 16;
+constexpr int tile_size = 32;
 constexpr int max_levels = 2 * max_tx;
 constexpr int max_axis_size = 16;
 constexpr int max_axis_bits = 4;
@@ -26,33 +29,67 @@ constexpr int max_axis_bits = 4;
 template <class T>
 using per_vector = T[tile_size];
 
-//! The triangular systems of up to tile_size vectors, each scaled to a size near one.
-struct alignas(64) tile {
-    per_vector<float> r[max_levels]
-                       [max_levels]; //!< by row and column, right of the row's stream
-    per_vector<float> diagonal[max_tx];
-    per_vector<float> y[max_levels];
-    per_vector<float> noise; //!< never zero
+/*!
+ * The triangular systems of up to Width vectors. A stream's rows are its column of the
+ * complex R and then its y, so the rows that are in use come first, without gaps.
+ */
+template <int Width>
+struct alignas(64) systems {
+    static constexpr int rows_of(int streams) { return streams * (streams + 2); }
+
+    //! Of the real part. The imaginary part follows.
+    static constexpr int r_row(int stream, int above)
+    {
+        return rows_of(above) + 2 * stream;
+    }
+    static constexpr int diagonal_row(int level) { return r_row(level / 2, level / 2); }
+    static constexpr int y_row(int level) { return diagonal_row(level) + 1 + level % 2; }
+
+    const float* diagonal(int level) const { return rows[diagonal_row(level)]; }
+    const float* y(int level) const { return rows[y_row(level)]; }
+
+    float rows[max_tx * (max_tx + 2)][Width];
     //! R'R = H'H + ridge I. Metrics take the ridge's term out again, and so stay exact.
-    per_vector<float> ridge;
-    per_vector<std::int32_t> antenna[max_tx]; //!< of each pair of levels
-    per_vector<std::int32_t> erased;
-    int levels;
-    int axis_bits;
+    float ridge[Width];
 };
 
-//! The size of a tile's trees. Kernels fix it at compile time for the paper's link; 0
-//! takes it from the tile.
-template <int Levels = 0, int AxisSize = 0>
+//! What all trees of a detector have in common.
+struct tree_size {
+    int levels;
+    int axis_bits;
+    bool ridged;
+};
+
+struct tile : systems<tile_size> {
+    per_vector<float> noise;            //!< never zero
+    per_vector<std::uint32_t> antennas; //!< of each stream, four bits a stream
+    per_vector<std::int32_t> erased;
+    tree_size size;
+};
+
+//! A tree_size for kernels, which fix it at compile time for the paper's link.
+template <bool Papers = false>
 class tree_shape
 {
 public:
-    explicit tree_shape(const tile& t) : d_levels(t.levels), d_axis_size(1 << t.axis_bits)
+    explicit tree_shape(const tree_size& size) : d_size(size) {}
+
+    static bool fits(const tree_size& size)
     {
+        return !Papers || (size.levels == 8 && size.axis_bits == 2 && !size.ridged);
     }
 
-    int levels() const { return Levels ? Levels : d_levels; }
-    int axis_size() const { return AxisSize ? AxisSize : d_axis_size; }
+    auto root_level() const
+    {
+        if constexpr (Papers)
+            return std::integral_constant<int, 7>();
+        else
+            return d_size.levels - 1;
+    }
+    int levels() const { return root_level() + 1; }
+    int axis_bits() const { return Papers ? 2 : d_size.axis_bits; }
+    bool ridged() const { return !Papers && d_size.ridged; }
+    int axis_size() const { return 1 << axis_bits(); }
     float centre() const { return 0.5F * static_cast<float>(axis_size() - 1); }
     float value(int index) const { return static_cast<float>(index) - centre(); }
     //! Times the ridge, what a child adds to cancel it. Never negative.
@@ -62,8 +99,7 @@ public:
     }
 
 private:
-    int d_levels;
-    int d_axis_size;
+    tree_size d_size;
 };
 
 //! The index chosen at each level, four bits a level, level 0 lowest.
@@ -101,11 +137,18 @@ inline void child_metrics(const tile& t,
                           const point& parent,
                           float* metrics)
 {
-    float target = t.y[level][lane];
-    for (int above = shape.levels() - 1; above > (level | 1); --above)
-        target -= t.r[level][above][lane] * shape.value(index_at(parent.indices, above));
+    float target = t.y(level)[lane];
+    for (int above = shape.levels() / 2 - 1; above > level / 2; --above) {
+        const float real = t.rows[t.r_row(level / 2, above)][lane];
+        const float imag = t.rows[t.r_row(level / 2, above) + 1][lane];
+        const float straight =
+            shape.value(index_at(parent.indices, 2 * above + level % 2));
+        const float crossed =
+            shape.value(index_at(parent.indices, 2 * above + 1 - level % 2));
+        target -= real * straight + (level % 2 ? imag : -imag) * crossed;
+    }
     for (int child = 0; child < shape.axis_size(); ++child) {
-        const float error = target - t.diagonal[level / 2][lane] * shape.value(child);
+        const float error = target - t.diagonal(level)[lane] * shape.value(child);
         metrics[child] =
             parent.distance + (t.ridge[lane] * shape.ridge_refund(child) + error * error);
     }

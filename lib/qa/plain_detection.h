@@ -50,7 +50,7 @@ inline std::vector<int> weakest_first(Eigen::MatrixXcd gram)
 inline std::vector<point>
 children(const detection::tile& t, int lane, int level, const std::vector<point>& parents)
 {
-    const detection::tree_shape<> shape(t);
+    const detection::tree_shape<> shape(t.size);
     std::vector<point> all;
     for (const point& parent : parents) {
         float metrics[detection::max_axis_size];
@@ -73,11 +73,11 @@ inline std::vector<point> list_search(const detection::tile& t,
                                       int& nodes)
 {
     std::vector<point> list{{0, 0}};
-    for (int level = t.levels - 1; level >= 0; --level) {
+    for (int level = t.size.levels - 1; level >= 0; --level) {
         list = children(t, lane, level, list);
         nodes += static_cast<int>(list.size());
         if (level > 0)
-            list.resize(std::min<std::size_t>(list.size(), m[t.levels - 1 - level]));
+            list.resize(std::min<std::size_t>(list.size(), m[t.size.levels - 1 - level]));
         while (!list.empty() && list.back().distance > radius)
             list.pop_back();
     }

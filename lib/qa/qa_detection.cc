@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "detection/babai.h"
-#include "detection/list_search.h"
-#include "detection/settings.h"
+#include "detection/pooled_search.h"
 #include "qa/fixture.h"
 #include "qa/plain_detection.h"
 
@@ -15,6 +13,8 @@ class qa_detection : public CppUnit::TestFixture
     CPPUNIT_TEST(qr_keeps_distances_and_sorts);
     CPPUNIT_TEST(babai_equals_the_plain_version);
     CPPUNIT_TEST(list_search_equals_the_plain_version);
+    CPPUNIT_TEST(pooled_search_is_no_worse_than_the_plain_one);
+    CPPUNIT_TEST(a_result_does_not_depend_on_its_neighbours);
     CPPUNIT_TEST(linear_estimates_equal_the_closed_form);
     CPPUNIT_TEST(every_instruction_set_searches_alike);
     CPPUNIT_TEST(degenerate_input_is_survived);
@@ -29,7 +29,7 @@ class qa_detection : public CppUnit::TestFixture
              {std::pair{1, 1}, {2, 2}, {2, 3}, {3, 3}, {4, 4}, {5, 7}, {8, 8}, {8, 16}}) {
             for (int order = 0; order < 4; ++order, ++trial) {
                 const rayleigh_batch batch(tx, rx, static_cast<qam_order>(order),
-                                           4 + 6 * order, tile_size - trial % 7, trial);
+                                           4 + 6 * order, tile_size - trial % 19, trial);
                 for (const auto ordering :
                      {qr_ordering::sorted, qr_ordering::unsorted, qr_ordering::mmse}) {
                     detector_options options;
@@ -47,8 +47,7 @@ class qa_detection : public CppUnit::TestFixture
         on_every_instruction_set([&] {
             for_each_batch([&](const rayleigh_batch& batch, const settings& chosen) {
                 const auto t = std::make_unique<tile>();
-                t->levels = 2 * batch.tx;
-                t->axis_bits = chosen.constellation.axis_bits();
+                t->size = chosen.size;
                 triangularise(chosen.qr, batch.input(), 0, batch.count, *t);
                 babai_points babai{};
                 find_babai_points(*t, batch.count, babai);
@@ -64,11 +63,11 @@ class qa_detection : public CppUnit::TestFixture
         for_each_tile([](const rayleigh_batch& batch, const settings& chosen,
                          const tile& t, const babai_points&, int lane) {
             const plain::dense_system system(batch, lane);
-            const std::vector<int> sorted = plain::weakest_first(
-                system.gram(chosen.qr.regularised ? batch.noise : 0));
+            const std::vector<int> sorted =
+                plain::weakest_first(system.gram(t.size.ridged ? batch.noise : 0));
             for (int k = 0; k < batch.tx; ++k)
                 CPPUNIT_ASSERT_EQUAL(chosen.qr.sorted ? sorted[k] : k,
-                                     t.antenna[k][lane]);
+                                     index_at(t.antennas[lane], k));
 
             random_source random(lane, purpose::payload);
             std::array<double, 2> offsets{};
@@ -76,12 +75,12 @@ class qa_detection : public CppUnit::TestFixture
             for (double& offset : offsets) {
                 point p{0, 0};
                 Eigen::VectorXcd x = Eigen::VectorXcd::Zero(batch.tx);
-                for (int level = t.levels - 1; level >= 0; --level) {
+                for (int level = t.size.levels - 1; level >= 0; --level) {
                     p = plain::children(t, lane, level, {p})
                             .at(random.word() % chosen.constellation.axis_size());
                     const double amplitude =
                         chosen.constellation.amplitude(index_at(p.indices, level));
-                    x(t.antenna[level / 2][lane]) +=
+                    x(index_at(t.antennas[lane], level / 2)) +=
                         level % 2 ? std::complex(0.0, amplitude) : amplitude;
                 }
                 const double distance =
@@ -99,10 +98,13 @@ class qa_detection : public CppUnit::TestFixture
                          const babai_points& babai, int lane) {
             point p{0, 0};
             float runner_up = INFINITY;
-            for (int level = t.levels - 1; level >= 0; --level) {
+            for (int level = t.size.levels - 1; level >= 0; --level) {
                 const std::vector<point> siblings = plain::children(t, lane, level, {p});
                 p = siblings[0];
-                runner_up = std::min(runner_up, siblings[1].distance);
+                const point rival =
+                    level % 2 ? plain::children(t, lane, level - 1, {siblings[1]})[0]
+                              : siblings[1];
+                runner_up = std::min(runner_up, rival.distance);
             }
             CPPUNIT_ASSERT_EQUAL(p.indices, babai.at(lane).indices);
             CPPUNIT_ASSERT_EQUAL(p.distance, babai.at(lane).distance);
@@ -123,8 +125,7 @@ class qa_detection : public CppUnit::TestFixture
                                    ? leaves[0]
                                    : known;
 
-            search_lists lists(chosen.survivors.back() *
-                               chosen.constellation.axis_size());
+            const list_room lists = room_for_search(chosen.most_children());
             finding found{};
             search_list(
                 t, lane,
@@ -132,11 +133,11 @@ class qa_detection : public CppUnit::TestFixture
                 lists, found);
             CPPUNIT_ASSERT_EQUAL(nodes, found.nodes);
             CPPUNIT_ASSERT_EQUAL(best.indices, found.best.indices);
-            for (int bit = 0; bit < t.levels * t.axis_bits; ++bit) {
+            for (int bit = 0; bit < t.size.levels * t.size.axis_bits; ++bit) {
                 const auto value = [&](const point& p) {
                     return chosen.constellation.label(
-                               index_at(p.indices, bit / t.axis_bits)) >>
-                               bit % t.axis_bits &
+                               index_at(p.indices, bit / t.size.axis_bits)) >>
+                               bit % t.size.axis_bits &
                            1;
                 };
                 const auto rival =
@@ -147,6 +148,78 @@ class qa_detection : public CppUnit::TestFixture
                 CPPUNIT_ASSERT_EQUAL(near ? rival->distance : INFINITY, found.rival[bit]);
             }
         });
+    }
+
+    void pooled_search_is_no_worse_than_the_plain_one()
+    {
+        for_each_tile([](const rayleigh_batch& batch, const settings& chosen,
+                         const tile& t, const babai_points& babai, int lane) {
+            if (lane > 0)
+                return;
+            const auto pool = std::make_unique<search_pool>(chosen);
+            const auto found = std::make_unique<findings>();
+            found->accept(babai, 0, 0);
+            add_unproven(t, babai, 0, batch.count, *pool);
+            search_pooled(*pool, *found);
+            for (int i = 0; i < batch.count; ++i) {
+                const path chosen_path = found->words[0][i] | path{found->words[1][i]}
+                                                                  << 32;
+                point ours{0, 0};
+                for (int level = t.size.levels - 1; level >= 0; --level) {
+                    float metrics[max_axis_size];
+                    child_metrics(t, tree_shape<>(t.size), i, level,
+                                  {chosen_path, ours.distance}, metrics);
+                    ours.distance = metrics[index_at(chosen_path, level)];
+                }
+                int nodes = 0;
+                const point theirs =
+                    plain::list_search(t, i, chosen.survivors, INFINITY, nodes)[0];
+                CPPUNIT_ASSERT_LESSEQUAL(theirs.distance * (1 + 1e-6F), ours.distance);
+                CPPUNIT_ASSERT_LESSEQUAL(babai.distance[i], ours.distance);
+                CPPUNIT_ASSERT_LESSEQUAL(nodes + t.size.levels, found->nodes[i]);
+            }
+        });
+    }
+
+    //! Among ordinary systems are some whose branches tie, and some for Gram-Schmidt.
+    static rayleigh_batch mixed_batch(int tx, qam_order modulation)
+    {
+        rayleigh_batch batch(tx, tx, modulation, 3 * bits_per_symbol(modulation),
+                             batch_size + 45);
+        for (int i = 0; i < batch.count; i += 7) {
+            cfloat* h = &batch.h[i * tx * tx];
+            for (int row = 0; row < tx; ++row)
+                h[row * tx] =
+                    std::array{cfloat{}, h[row * tx + 1], 1e-3F * h[row * tx]}[i % 3];
+            if (i % 5 == 0)
+                std::fill_n(&batch.r[i * tx], tx, 0);
+        }
+        return batch;
+    }
+
+    void a_result_does_not_depend_on_its_neighbours()
+    {
+        for (const auto& [tx, modulation, m] : {std::tuple{4, qam_order::qam16, 64},
+                                                {4, qam_order::qam16, 3},
+                                                {2, qam_order::qam256, 256},
+                                                {6, qam_order::qpsk, 8}}) {
+            const rayleigh_batch batch = mixed_batch(tx, modulation);
+            detector_options options;
+            options.m = {m};
+            detector search(tx, tx, modulation, options);
+            std::vector<cfloat> alone(batch.x.size());
+            std::vector<std::int32_t> nodes_alone(batch.count);
+            for (int i = 0; i < batch.count; ++i)
+                search.detect({1, &batch.h[i * tx * tx], &batch.r[i * tx]},
+                              {&alone[i * tx], nullptr, &nodes_alone[i]});
+            on_every_instruction_set([&] {
+                std::vector<cfloat> together(alone.size());
+                std::vector<std::int32_t> nodes(batch.count);
+                search.detect(batch.input(), {together.data(), nullptr, nodes.data()});
+                CPPUNIT_ASSERT(together == alone);
+                CPPUNIT_ASSERT(nodes == nodes_alone);
+            });
+        }
     }
 
     void linear_estimates_equal_the_closed_form()

@@ -25,14 +25,17 @@ HWY_INLINE void
 demap_axis(V t, V precision, int axis_bits, float clip, V* llr, int stride)
 {
     const hwy::HWY_NAMESPACE::DFromV<V> d;
-    for (int bit = 0; bit < axis_bits; ++bit) {
+    t = Clamp(t, Set(d, -1e9F), Set(d, 1e9F));
+    for (int bit = 0; bit + 1 < axis_bits; ++bit) {
         const auto amplitudes = static_cast<float>(1 << (axis_bits - 1 - bit));
-        const V magnitude = Min(Abs(t), Set(d, 1e9F));
+        const V magnitude = Abs(t);
         const V rank = Min(Floor(magnitude), Set(d, amplitudes - 1));
         const V gap = Mul(Add(rank, Set(d, 1)), Sub(Add(magnitude, magnitude), rank));
         llr[bit * stride] = CopySign(Min(Mul(gap, precision), Set(d, clip)), Neg(t));
         t = Sub(Set(d, amplitudes / 2), magnitude);
     }
+    llr[(axis_bits - 1) * stride] =
+        Clamp(Mul(t, Mul(precision, Set(d, -2))), Set(d, -clip), Set(d, clip));
 }
 
 } // namespace gr::ulbc::HWY_NAMESPACE

@@ -35,7 +35,7 @@ def per_fft(turns: int, units: int, work: Callable[[], object]) -> float:
 
 def kernels(turns: int) -> list[Figures]:
     """ulbc.detect and TurboCode.decode, as work done in the time of a 2048-point FFT."""
-    random, count = np.random.default_rng(0), 12000
+    random, count = np.random.default_rng(0), 48000  # more than a branch predictor learns
     h, noise = (random.standard_normal((count, 4, 2 * columns), np.float32).view(np.complex64)
                 * np.float32(0.5**0.5) for columns in (4, 1))
     clean = h @ modulate(random.integers(0, 2, (count, 16)))[..., None]

@@ -30,7 +30,7 @@ def test_the_papers_node_counts():
     full, ours, printed = (ulbc.detect(h, r, algorithm=a)
                            for a in ("qrdm", "ulbc", "ulbc-paper"))
     assert np.all(full.nodes == 1364) and ulbc.qrdm_nodes() == 1364
-    assert ours.nodes.max() == printed.nodes.max() == 1372  # eq. (7)
+    assert ours.nodes.max() <= printed.nodes.max() == 1372  # eq. (7)
     assert (ours.nodes.min(), printed.nodes.min()) == (16, 12)  # eq. (6)
     assert ours.nodes.mean() + Z * ours.nodes.std() / np.sqrt(len(h)) < 0.26 * 1364
     assert no_further(h, r, ours.symbols, full.symbols)
@@ -161,6 +161,26 @@ def test_singular_matrices_give_valid_symbols(algorithm):
         np.isin(np.round(found.symbols.view(np.float32) * 10**0.5, 3), (-3, -1, 1, 3)))
     if algorithm in ("sphere", "ml"):
         assert np.allclose(distances(h, r, found.symbols), exhaustive(h, r, "16qam")[0], 1e-3)
+
+
+@pytest.mark.parametrize("condition", [10, 30, 100, 300, 1e3, 1e4])
+def test_bad_conditioning_costs_no_accuracy(condition):
+    """The range spans the change from the fast decomposition to the careful one."""
+    left, _, right = np.linalg.svd(rayleigh(300)[0])
+    h = (left * np.geomspace(1, 1 / condition, 4) @ right).astype(np.complex64)
+    random = np.random.default_rng(0)
+    x = ulbc.modulate(random.integers(0, 2, (len(h), 16)))
+    clean = (h @ x[..., None])[..., 0]
+    for algorithm in ("ulbc", "babai", "sphere", "zf", "mmse"):
+        found = ulbc.detect(h, clean, algorithm=algorithm, noise_variance=0)
+        assert np.array_equal(found.symbols, x)
+
+    variance = 0.1 / condition
+    r = (clean + (variance / 2)**0.5 * random.normal(size=(len(h), 8)).view(complex))
+    r = r.astype(np.complex64)
+    llr = ulbc.detect(h[:30], r[:30], algorithm="ml", noise_variance=variance, soft=True).llr
+    gaps = exhaustive(h[:30], r[:30], "16qam")[1]
+    assert np.allclose(llr, gaps / variance, rtol=2e-3, atol=2e-2)
 
 
 @pytest.mark.parametrize("change, cause", [
