@@ -65,7 +65,7 @@ public:
                     const vec whole = SaturatedAdd(so_far, LoadU(d, beta + to * lanes));
                     best[input] = to == 0 ? whole : Min(best[input], whole);
                 });
-            write_results(t * row + d_first, best, g);
+            write_results(t * row + d_first, best);
         }
     }
 
@@ -80,7 +80,6 @@ private:
 
     struct branches {
         vec of[2][2]; //!< by input and parity bit
-        vec of_input[2];
     };
 
     HWY_INLINE branches branches_at(int at) const
@@ -91,8 +90,7 @@ private:
         const vec zeros = Add(against_x, BitCast(d, Max(z, Zero(di))));
         const vec one_zero = Sub(zeros, BitCast(d, x));
         return {{{zeros, Sub(zeros, BitCast(d, z))},
-                 {one_zero, Sub(one_zero, BitCast(d, z))}},
-                {against_x, Sub(against_x, BitCast(d, x))}};
+                 {one_zero, Sub(one_zero, BitCast(d, z))}}};
     }
 
     HWY_INLINE static costs load(const std::uint8_t* from, int stride)
@@ -163,20 +161,26 @@ private:
         return renormalised(result, step);
     }
 
-    //! Three quarters of what `a` exceeds `b` by.
-    HWY_INLINE static vec scaled_excess(vec a, vec b)
+    //! Three quarters of a - b. Saturating and averaging instructions have fewer ports
+    //! than the rest, and the recursions keep those busy.
+    HWY_INLINE static vec scaled_difference(vec a, vec b)
     {
-        const vec excess = Min(SaturatedSub(a, b), Set(d, extrinsic_limit));
-        return AverageRound(excess, AverageRound(excess, Zero(d)));
+        const vec low = Min(a, b);
+        const vec size = Min(Sub(Max(a, b), low), Set(d, extrinsic_limit));
+        const vec negative = VecFromMask(d, Eq(low, a));
+        return Sub(Xor(AverageRound(size, AverageRound(size, Zero(d))), negative),
+                   negative);
     }
 
-    HWY_INLINE void write_results(int at, const vec* best, const branches& g) const
+    HWY_INLINE void write_results(int at, const vec* best) const
     {
-        StoreU(BitCast(di, SaturatedSub(best[1], best[0])), di, p.doubts + at);
-        const vec zero = Sub(best[0], g.of_input[0]);
-        const vec one = Sub(best[1], g.of_input[1]);
-        const auto extrinsic =
-            BitCast(di, Sub(scaled_excess(zero, one), scaled_excess(one, zero)));
+        if (p.doubts)
+            StoreU(BitCast(di, SaturatedSub(best[1], best[0])), di, p.doubts + at);
+        const auto x = LoadU(di, p.input + at); // again, which spares two registers
+        const vec against_zero = BitCast(d, Max(x, Zero(di)));
+        const vec zero = Sub(best[0], against_zero);
+        const vec one = Sub(best[1], Sub(against_zero, BitCast(d, x)));
+        const auto extrinsic = BitCast(di, scaled_difference(zero, one));
         StoreU(SaturatedAdd(extrinsic, LoadU(di, p.systematic + at)), di, p.output + at);
     }
 
@@ -197,30 +201,6 @@ HWY_NOINLINE void walk_all(const pass& work)
 void run_pass(const pass& work)
 {
     (work.packets == 1 ? walk_all<1> : walk_all<max_packets>)(work);
-}
-
-//! Lanes hold consecutive LLRs.
-bool quantise_all(const float* llr, int count, float gain, std::int8_t* out)
-{
-    const hn::CappedTag<float, 16> df;
-    const hn::Rebind<std::int8_t, decltype(df)> narrow;
-    const int width = static_cast<int>(Lanes(df));
-    // Adding 1.5 * 2^23 rounds to even on every target; NearestInt does not.
-    const auto magic = Set(df, 0x1.8p23F);
-    auto nans = FirstN(df, 0);
-    // The last vector overlaps the one before; a codeword is longer than any vector.
-    for (int i = 0; i < count; i += width) {
-        const int at = std::min(i, count - width);
-        const auto scaled = Mul(LoadU(df, llr + at), Set(df, gain));
-        nans = Or(nans, IsNaN(scaled));
-        const auto limited = Clamp(IfThenZeroElse(IsNaN(scaled), scaled),
-                                   Set(df, -channel_limit), Set(df, channel_limit));
-        const hn::RebindToSigned<decltype(df)> di;
-        StoreU(
-            DemoteTo(narrow, Sub(BitCast(di, Add(limited, magic)), BitCast(di, magic))),
-            narrow, out + at);
-    }
-    return AllFalse(df, nans);
 }
 
 std::uint8_t
@@ -249,15 +229,9 @@ HWY_AFTER_NAMESPACE();
 namespace gr::ulbc::bcjr {
 
 HWY_EXPORT(run_pass);
-HWY_EXPORT(quantise_all);
 HWY_EXPORT(xor_weights);
 
 void run(const pass& work) { ULBC_DISPATCH(run_pass)(work); }
-
-bool quantise(const float* llr, int count, float gain, std::int8_t* out)
-{
-    return ULBC_DISPATCH(quantise_all)(llr, count, gain, out);
-}
 
 std::uint8_t checksum(const std::int8_t* doubts, const std::uint8_t* weights, int steps)
 {

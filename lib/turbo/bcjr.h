@@ -23,7 +23,8 @@ constexpr int max_lanes = 64;
 //! Steps of the neighbouring window that a recursion runs through before it counts.
 constexpr int warm_up = 16;
 //! The least cost of any state is taken off all of them at the steps divisible by this.
-constexpr int renormalise_every = 4;
+//! At 16, costs reach their limit often enough to lose packets at rate 1/3.
+constexpr int renormalise_every = 8;
 constexpr int channel_limit = 63;
 constexpr int extrinsic_limit = 168; // 126 after scaling
 constexpr int impossible = 255;
@@ -50,14 +51,11 @@ struct pass {
     const edges* last_edges; //!< from the iteration before
     edges* next_edges;
     std::int8_t* output;   //!< systematic plus scaled extrinsic values
-    std::int8_t* doubts;   //!< 0 where the bit is decided as 1
+    std::int8_t* doubts;   //!< 0 where the bit is decided as 1; may be null
     std::uint8_t* scratch; //!< steps * states * max_lanes values
 };
 
 void run(const pass& work);
-
-//! llr * gain, rounded and limited to channel_limit; NaN gives 0, and false.
-bool quantise(const float* llr, int count, float gain, std::int8_t* out);
 
 //! XOR of the weights of a lone packet's bits that are decided as 1, over `steps` rows.
 std::uint8_t checksum(const std::int8_t* doubts, const std::uint8_t* weights, int steps);

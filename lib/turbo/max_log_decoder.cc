@@ -4,65 +4,14 @@
 #include "common/dispatch.h"
 #include "common/require.h"
 #include "turbo/bcjr.h"
+#include "turbo/quantise.h"
 #include "turbo/window_layout.h"
 
 #include <algorithm>
-#include <cmath>
 #include <cstring>
 #include <optional>
 
 namespace gr::ulbc {
-namespace {
-
-using magnitudes = std::array<float, 64>;
-
-//! Zeros do not count. Found to an eighth of an octave,
-//! by bisection on the bits of a float.
-float lower_quartile(const magnitudes& sample, int size)
-{
-    std::int32_t bits = 0;
-    float value = 0;
-    for (int bit = 30; bit >= 20; --bit) {
-        const std::int32_t trial = bits | 1 << bit;
-        float bound = 0;
-        std::memcpy(&bound, &trial, sizeof bound);
-        int above = 0;
-        for (const float magnitude : sample)
-            above += magnitude >= bound;
-        bits = 4 * above >= 3 * size ? trial : bits;
-    }
-    std::memcpy(&value, &bits, sizeof value);
-    return value;
-}
-
-/*!
- * Max-log decoding does not depend on scale, so each packet is scaled to suit 8 bits: the
- * mean magnitude of a sample becomes 20. Values far above the weakest quarter (strong
- * streams, known bits) count only up to a cap, or they would round the rest to zero. The
- * cap's floor keeps a dead stream from setting the scale.
- */
-float choose_gain(const float* llr, int count)
-{
-    magnitudes sample{};
-    int stride = count / static_cast<int>(sample.size()) + 1;
-    while (stride > 1 && (stride % 2 == 0 || stride % 3 == 0))
-        ++stride; // stay out of step with x, z, z'
-    int size = 0;
-    for (int i = 0; i < count; i += stride)
-        if (const float magnitude = std::abs(llr[i]);
-            magnitude > 0 && std::isfinite(magnitude))
-            sample[size++] = magnitude;
-    if (size == 0)
-        return 4;
-
-    const double cap = std::max(8.0, 4.0 * lower_quartile(sample, size));
-    double sum = 0;
-    for (const float magnitude : sample)
-        sum += std::min<double>(magnitude, cap);
-    return static_cast<float>(std::min(20 * size / sum, 1e38));
-}
-
-} // namespace
 
 //! Decodes this many packets side by side.
 template <int Packets>
@@ -71,7 +20,6 @@ class iteration
 public:
     explicit iteration(const window_layout& layout)
         : d_layout(layout), d_halves{constituent(layout), constituent(layout)},
-          d_quantised(Packets > 1 ? layout.n * Packets : 0),
           d_channel((layout.n + 2) * Packets), d_input(layout), d_doubts(layout),
           d_scratch(layout.steps * trellis::states * bcjr::max_lanes)
     {
@@ -82,19 +30,7 @@ public:
     //! Takes new packets. Returns false if an LLR was NaN.
     bool quantise(const float* llr)
     {
-        const int n = d_layout.n;
-        std::int8_t* channel = d_channel.data();
-        std::int8_t* apart = Packets > 1 ? d_quantised.data() : channel;
-        bool clean = true;
-        for (int packet = 0; packet < Packets; ++packet, llr += n)
-            clean &= bcjr::quantise(llr, n, choose_gain(llr, n), apart + packet * n);
-        if constexpr (Packets > 1) {
-#pragma GCC ivdep
-            for (std::ptrdiff_t i = 0; i < n; ++i)
-                for (std::ptrdiff_t packet = 0; packet < Packets; ++packet)
-                    channel[i * Packets + packet] = apart[packet * n + i];
-        }
-        return clean;
+        return bcjr::quantise(llr, d_layout.n, Packets, d_channel.data());
     }
 
     bool decode(std::uint8_t* bits, int iterations, bool check_crc)
@@ -102,7 +38,7 @@ public:
         bool passed = false;
         int half = 0;
         for (; half < 2 * iterations && !passed; ++half) {
-            run_half(half);
+            run_half(half, check_crc || half == 2 * iterations - 1);
             passed = check_crc && crc_passes(d_layout.halves[half % 2]);
         }
         std::int8_t* in_order = d_input.data();
@@ -148,11 +84,14 @@ private:
     {
         const Index* at = index.data();
         const Index* const end = at + index.size();
-        for (; at != end; at += 8, to += 8 * Packets)
+        for (; at != end; at += 8, to += 8 * Packets) {
+            std::int8_t eight[8 * Packets]; // makes one store of several
 #pragma GCC unroll 8
             for (int i = 0; i < 8; ++i)
-                std::memcpy(to + i * Packets, from + std::size_t(at[i]) * Packets,
+                std::memcpy(eight + i * Packets, from + std::size_t(at[i]) * Packets,
                             Packets);
+            std::memcpy(to, eight, sizeof eight);
+        }
     }
 
     //! Gives a constituent decoder its part of new packets.
@@ -183,7 +122,7 @@ private:
         }
     }
 
-    void run_half(int half)
+    void run_half(int half, bool decide)
     {
         const window_layout::half& places = d_layout.halves[half % 2];
         constituent& c = d_halves[half % 2];
@@ -201,7 +140,8 @@ private:
         bcjr::run({d_layout.steps, d_layout.windows, Packets,
                    half > 0 ? d_input.data() : c.systematic.data(), c.parity.data(),
                    c.systematic.data(), &c.edges[turn], &c.edges[1 - turn],
-                   c.output.data(), d_doubts.data(), d_scratch.data()});
+                   c.output.data(), decide ? d_doubts.data() : nullptr,
+                   d_scratch.data()});
     }
 
     bool crc_passes(const window_layout::half& places)
@@ -215,7 +155,7 @@ private:
 
     const window_layout& d_layout;
     std::array<constituent, 2> d_halves;
-    volk::vector<std::int8_t> d_quantised, d_channel;
+    volk::vector<std::int8_t> d_channel;
     rows d_input, d_doubts;
     volk::vector<std::uint8_t> d_scratch;
 };
