@@ -2,6 +2,7 @@
 """The measurements of `gr_ulbc bench`. docs/performance.md describes the method."""
 
 import functools
+import math
 import statistics
 import tempfile
 import time
@@ -19,7 +20,7 @@ from .flowgraph import connect_antennas
 
 Figures = dict[str, Any]
 SUBFRAMES_IN_BURST = 10
-SYMBOLS_A_SECOND = 14000
+SYMBOLS_IN_SUBFRAME = 7
 _clock = functools.cache(native.fft_clock)
 
 
@@ -89,19 +90,21 @@ def _record(link: native.link_config, snr: float, bursts: int, subframes: int,
 def _time_flowgraph(link: native.link_config, antennas: int, turns: int,
                     build: Callable[[Any], Callable[[], int]]) -> Figures:
     """`build` fills a flowgraph, and returns what tells the samples that it has handled."""
-    clock, runs = _clock(link.fft_size), []
+    clock, runs, fft = _clock(link.fft_size), [], math.inf
     for _ in range(turns):
         graph = gr.top_block()
         samples = build(graph)
-        fft = clock.seconds()
+        # Starting and ending threads can slow the FFT by half, and so flatter the ratio.
+        fft = min(fft, *(clock.seconds() for _ in range(5)))
         cpu, wall = time.process_time(), time.perf_counter()
         graph.run()
         cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
         signal = samples() / link.sample_rate
-        ffts = antennas * SYMBOLS_A_SECOND * signal * (fft + clock.seconds()) / 2
-        runs.append({"times_its_ffts": cpu / ffts, "cpu_us_a_subframe": 500 * cpu / signal,
-                     "cores_used": cpu / wall, "real_time_factor": signal / wall})
-    return {name: statistics.median(run[name] for run in runs) for name in runs[0]}
+        runs.append({"cpu_us_a_subframe": 500 * cpu / signal, "cores_used": cpu / wall,
+                     "real_time_factor": signal / wall})
+    figures = {name: statistics.median(run[name] for run in runs) for name in runs[0]}
+    ffts_us = 1e6 * fft * antennas * SYMBOLS_IN_SUBFRAME
+    return {"times_its_ffts": figures["cpu_us_a_subframe"] / ffts_us, **figures}
 
 
 def transmitter(link: native.link_config, bursts: int, turns: int) -> Figures:
