@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/bit_layout.h"
 
+#include "common/gather.h"
 #include "common/random.h"
 
 #include <algorithm>
 #include <cstring>
+#include <functional>
 
 namespace gr::ulbc {
 
@@ -36,12 +38,16 @@ void bit_layout::interleave(int packet,
                             const std::uint8_t* codeword,
                             std::uint8_t* subframe_bits) const
 {
+    gather(codeword, d_order, subframe_bits + packet * d_order.size());
+    scramble(packet, subframe_bits);
+}
+
+void bit_layout::scramble(int packet, std::uint8_t* subframe_bits) const
+{
     const std::size_t size = d_order.size();
-    const int* order = d_order.data();
-    const std::uint8_t* scrambler = &d_scrambler[packet * size];
-    std::uint8_t* out = subframe_bits + packet * size;
-    for (std::size_t i = 0; i < size; ++i)
-        out[i] = codeword[order[i]] ^ scrambler[i];
+    std::uint8_t* bits = subframe_bits + packet * size;
+    std::transform(bits, bits + size, &d_scrambler[packet * size], bits,
+                   std::bit_xor<>());
 }
 
 void bit_layout::descramble(int packet, const float* llr, float* out) const

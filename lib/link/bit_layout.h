@@ -27,6 +27,8 @@ public:
     void interleave(int packet,
                     const std::uint8_t* codeword,
                     std::uint8_t* subframe_bits) const;
+    //! The second half of interleave(), for a packet that is in its place and order.
+    void scramble(int packet, std::uint8_t* subframe_bits) const;
     //! Bit i of a packet's place is bit order()[i] of its codeword.
     const std::vector<int>& order() const { return d_order; }
     // Both take LLRs that start at the packet's first bit.

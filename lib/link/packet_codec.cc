@@ -1,42 +1,33 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/packet_codec.h"
 
+#include "common/bits.h"
+#include "common/gather.h"
 #include "turbo/crc.h"
-
-#include <boost/endian/conversion.hpp>
 
 namespace gr::ulbc {
 namespace {
 
 constexpr int crc_bytes = crc_bits / 8;
 
-// One multiplication moves eight bits between a byte and the low bits of eight bytes.
-constexpr std::uint64_t diagonal = 0x8040201008040201;
-
-void unpack(std::uint8_t byte, std::uint8_t* bits)
-{
-    boost::endian::store_little_u64(bits, (byte * diagonal >> 7) & 0x0101010101010101);
-}
-
-std::uint8_t pack(const std::uint8_t* bits)
-{
-    return boost::endian::load_little_u64(bits) * diagonal >> 56;
-}
-
 } // namespace
 
-packet_encoder::packet_encoder(const turbo_code& code) : d_code(code), d_bits(code.k()) {}
+packet_encoder::packet_encoder(const turbo_code& code, const std::vector<int>& order)
+    : d_permutation(code.permutation()), d_places(whole_word::places(code, order)),
+      d_word(code.k())
+{
+}
 
 void packet_encoder::encode(const std::uint8_t* payload, std::uint8_t* codeword)
 {
-    const int size = d_code.k() / 8 - crc_bytes;
-    std::uint8_t* bits = d_bits.data();
+    const int size = static_cast<int>(d_permutation.size()) / 8 - crc_bytes;
+    std::uint8_t* bits = d_word.input();
     for (int i = 0; i < size; ++i)
-        unpack(payload[i], bits + 8 * i);
+        unpack_bits(payload[i], bits + 8 * i);
     const std::uint32_t crc = crc24a(payload, size);
     for (int i = 0; i < crc_bytes; ++i)
-        unpack(crc >> (8 * (crc_bytes - 1 - i)), bits + 8 * (size + i));
-    d_code.encode(bits, codeword);
+        unpack_bits(crc >> (8 * (crc_bytes - 1 - i)), bits + 8 * (size + i));
+    gather(d_word.encode(d_permutation), d_places, codeword);
 }
 
 packet_decoder::packet_decoder(const turbo_code& code,
@@ -59,12 +50,12 @@ bool packet_decoder::decode(const float* llr, std::uint8_t* payload)
 
     const std::size_t size = d_bits.size() / 8 - crc_bytes;
     for (std::size_t i = 0; i < size; ++i)
-        payload[i] = pack(bits + 8 * i);
+        payload[i] = pack_bits(bits + 8 * i);
     if (d_stop_on_crc)
         return passed;
     std::uint32_t crc = 0;
     for (int i = 0; i < crc_bytes; ++i)
-        crc = crc << 8 | pack(bits + 8 * (size + i));
+        crc = crc << 8 | pack_bits(bits + 8 * (size + i));
     return crc == crc24a(payload, size);
 }
 

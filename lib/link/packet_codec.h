@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/ulbc/turbo_code.h>
+#include "turbo/whole_word.h"
 
 namespace gr::ulbc {
 
@@ -9,12 +9,13 @@ namespace gr::ulbc {
 class packet_encoder
 {
 public:
-    explicit packet_encoder(const turbo_code& code);
+    //! With an `order`, bit i of the result is bit order[i] of the codeword.
+    explicit packet_encoder(const turbo_code& code, const std::vector<int>& order = {});
     void encode(const std::uint8_t* payload, std::uint8_t* codeword);
 
 private:
-    turbo_code d_code;
-    std::vector<std::uint8_t> d_bits;
+    std::vector<int> d_permutation, d_places;
+    whole_word d_word;
 };
 
 class packet_decoder

@@ -6,16 +6,16 @@
 namespace gr::ulbc {
 
 subframe_builder::subframe_builder(const link_config& link)
-    : d_link(link), d_encoder(link.code()), d_layout(link),
-      d_qam(link.parameters().modulation), d_codeword(link.code().n()),
-      d_bits(link.bits_per_subframe()), d_symbols(link.vectors_per_subframe() * link.tx())
+    : d_link(link), d_layout(link), d_encoder(link.code(), d_layout.order()),
+      d_qam(link.parameters().modulation), d_bits(link.bits_per_subframe()),
+      d_symbols(link.vectors_per_subframe() * link.tx())
 {
 }
 
 void subframe_builder::place(const std::uint8_t* payload, int packet)
 {
-    d_encoder.encode(payload, d_codeword.data());
-    d_layout.interleave(packet, d_codeword.data(), d_bits.data());
+    d_encoder.encode(payload, &d_bits[packet * d_link.code().n()]);
+    d_layout.scramble(packet, d_bits.data());
 }
 
 void subframe_builder::build(const std::uint8_t* payloads,

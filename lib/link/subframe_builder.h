@@ -22,10 +22,10 @@ private:
     void place(const std::uint8_t* payload, int packet);
 
     link_config d_link;
-    packet_encoder d_encoder;
     bit_layout d_layout;
+    packet_encoder d_encoder;
     qam d_qam;
-    std::vector<std::uint8_t> d_codeword, d_bits;
+    std::vector<std::uint8_t> d_bits;
     std::vector<cfloat> d_symbols;
 };
 

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/ulbc/qam.h>
 
+#include "common/bits.h"
 #include "common/dispatch.h"
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 namespace gr::ulbc {
 namespace {
@@ -15,11 +17,12 @@ void map_sized(const std::uint8_t* bits,
                const cfloat* points,
                cfloat* symbols)
 {
-    for (std::size_t i = 0; i < count; ++i) {
-        int word = 0;
-        for (int bit = 0; bit < Bits; ++bit)
-            word = word << 1 | (*bits++ & 1);
-        symbols[i] = points[word];
+    for (std::size_t i = 0; i < count; ++i, bits += Bits) {
+        const auto bytes =
+            boost::endian::endian_load<std::uint64_t, Bits, boost::endian::order::little>(
+                bits);
+        const auto label = (bytes & 0x0101010101010101) * bit_diagonal >> (64 - Bits);
+        std::memcpy(symbols + i, points + label, sizeof(cfloat));
     }
 }
 

@@ -2,13 +2,13 @@
 #include <gnuradio/ulbc/turbo_code.h>
 
 #include "common/dispatch.h"
+#include "common/gather.h"
 #include "common/require.h"
 #include "turbo/bcjr.h"
 #include "turbo/quantise.h"
 #include "turbo/window_layout.h"
 
 #include <algorithm>
-#include <cstring>
 #include <optional>
 
 namespace gr::ulbc {
@@ -42,7 +42,8 @@ public:
             passed = check_crc && crc_passes(d_layout.halves[half % 2]);
         }
         std::int8_t* in_order = d_input.data();
-        gather(d_doubts.data(), d_layout.halves[(half - 1) % 2].slot_of_bit, in_order);
+        gather<Packets>(d_doubts.data(), d_layout.halves[(half - 1) % 2].slot_of_bit,
+                        in_order);
         const std::size_t k = d_layout.k;
 #pragma GCC ivdep
         for (std::size_t i = 0; i < k; ++i)
@@ -78,27 +79,11 @@ private:
         std::array<bcjr::edges, 2> edges{};
     };
 
-    template <class Index>
-    static void
-    gather(const std::int8_t* from, const std::vector<Index>& index, std::int8_t* to)
-    {
-        const Index* at = index.data();
-        const Index* const end = at + index.size();
-        for (; at != end; at += 8, to += 8 * Packets) {
-            std::int8_t eight[8 * Packets]; // makes one store of several
-#pragma GCC unroll 8
-            for (int i = 0; i < 8; ++i)
-                std::memcpy(eight + i * Packets, from + std::size_t(at[i]) * Packets,
-                            Packets);
-            std::memcpy(to, eight, sizeof eight);
-        }
-    }
-
     //! Gives a constituent decoder its part of new packets.
     void load(const window_layout::half& places, constituent& c)
     {
-        gather(d_channel.data(), places.systematic_from, c.systematic.data());
-        gather(d_channel.data(), places.parity_from, c.parity.data());
+        gather<Packets>(d_channel.data(), places.systematic_from, c.systematic.data());
+        gather<Packets>(d_channel.data(), places.parity_from, c.parity.data());
         for (int s = 0; s < trellis::states; ++s) {
             std::fill_n(c.edges[0].alpha[s], (bcjr::max_windows + 2) * Packets, 0);
             std::fill_n(c.edges[0].beta[s], (bcjr::max_windows + 2) * Packets, 0);
@@ -129,8 +114,8 @@ private:
         if (half < 2)
             load(places, c);
         if (half > 0)
-            gather(d_halves[1 - half % 2].output.data(), places.input_from,
-                   d_input.data());
+            gather<Packets>(d_halves[1 - half % 2].output.data(), places.input_from,
+                            d_input.data());
         const int turn = half / 2 % 2;
         for (int s = 0; s < trellis::states; ++s) {
             std::fill_n(c.edges[turn].alpha[s], Packets, s == 0 ? 0 : bcjr::impossible);

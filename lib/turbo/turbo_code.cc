@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/ulbc/turbo_code.h>
 
+#include "common/gather.h"
 #include "common/require.h"
 #include "turbo/interleavers.h"
-#include "turbo/trellis.h"
+#include "turbo/whole_word.h"
+
+#include <algorithm>
 
 namespace gr::ulbc {
 namespace {
@@ -53,40 +56,22 @@ turbo_code::turbo_code(int k,
     const std::array kept{kept_parity(k, rate, 0, (parity_bits + 1) / 2),
                           kept_parity(k, rate, 1, parity_bits / 2)};
     for (int i = 0; i < k; ++i) {
-        d_systematic_at.push_back(n());
         d_sent.push_back(3 * i);
-        for (int encoder = 0; encoder < 2; ++encoder) {
-            d_parity_at[encoder].push_back(kept[encoder][i] ? n() : -1);
+        for (int encoder = 0; encoder < 2; ++encoder)
             if (kept[encoder][i])
                 d_sent.push_back(3 * i + 1 + encoder);
-        }
     }
     for (int i = 0; i < tail_bits; ++i)
         d_sent.push_back(3 * k + i);
+    d_places = whole_word::places(*this, {});
 }
 
 void turbo_code::encode(const std::uint8_t* bits, std::uint8_t* codeword) const
 {
-    std::array<int, 2> state{};
-    const int size = k();
-    for (int i = 0; i < size; ++i) {
-        const std::array<int, 2> input{bits[i] & 1, bits[d_permutation[i]] & 1};
-        codeword[d_systematic_at[i]] = input[0];
-        for (int encoder = 0; encoder < 2; ++encoder) {
-            if (const int at = d_parity_at[encoder][i]; at >= 0)
-                codeword[at] = trellis::parity(state[encoder], input[encoder]);
-            state[encoder] = trellis::next(state[encoder], input[encoder]);
-        }
-    }
-    std::uint8_t* tail = codeword + n() - tail_bits;
-    for (int last : state) {
-        for (int step = 0; step < trellis::memory; ++step) {
-            const int input = trellis::feedback(last);
-            *tail++ = input;
-            *tail++ = trellis::parity(last, input);
-            last = trellis::next(last, input);
-        }
-    }
+    whole_word word(k());
+    std::transform(bits, bits + k(), word.input(),
+                   [](std::uint8_t bit) { return bit & 1; });
+    gather(word.encode(d_permutation), d_places, codeword);
 }
 
 } // namespace gr::ulbc

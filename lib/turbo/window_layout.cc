@@ -52,7 +52,7 @@ window_layout::window_layout(const turbo_code& code, const std::vector<int>& ord
         half& own = halves[which];
         own.systematic_from.assign(slots(), known_zero());
         own.parity_from.assign(slots(), known_zero());
-        own.slot_of_bit.resize((k + 7) / 8 * 8);
+        own.slot_of_bit.resize(k);
         for (int step = 0; step < k; ++step) {
             const int bit = which ? code.permutation()[step] : step;
             const int slot = slot_of_step(*this, step);

@@ -11,7 +11,6 @@
 namespace gr::ulbc {
 
 //! Where a codeword's values go in the rows of bcjr.h. A slot is a place in those rows.
-//! Every list has a multiple of 8 entries.
 struct window_layout {
     //! `order` is as max_log_decoder has it.
     window_layout(const turbo_code& code, const std::vector<int>& order);

@@ -55,8 +55,7 @@ public:
 private:
     std::vector<int> d_permutation;
     std::vector<int> d_sent;
-    std::vector<int> d_systematic_at;            // in the codeword, for each input bit
-    std::array<std::vector<int>, 2> d_parity_at; // the same, or -1 if punctured
+    std::vector<int> d_places; // of the codeword's bits in the encoder's memory
 };
 
 /*!

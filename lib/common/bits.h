@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <boost/endian/conversion.hpp>
+
+#include <cstdint>
+
+// Between a byte, the top bit first, and eight bytes that are 0 or 1.
+namespace gr::ulbc {
+
+//! Multiplying by this moves all eight bits at once.
+constexpr std::uint64_t bit_diagonal = 0x8040201008040201;
+
+inline void unpack_bits(std::uint8_t byte, std::uint8_t* bits)
+{
+    boost::endian::store_little_u64(bits,
+                                    (byte * bit_diagonal >> 7) & 0x0101010101010101);
+}
+
+inline std::uint8_t pack_bits(const std::uint8_t* bits)
+{
+    return boost::endian::load_little_u64(bits) * bit_diagonal >> 56;
+}
+
+} // namespace gr::ulbc
