@@ -82,8 +82,7 @@ private:
     {
         const antenna_ports<const cfloat> grids(work.in, d_link.rx());
         const int count = d_link.vectors_per_subframe();
-        d_link.layout().extract(grids.data(), d_link.rx(), 0, count,
-                                work.output<cfloat>(0));
+        d_link.layout().extract(grids.data(), d_link.rx(), work.output<cfloat>(0));
         d_estimator->update(grids.data());
         d_noise_variance = d_estimator->noise_variance();
         if (work.out.size() > 1)

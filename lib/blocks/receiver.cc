@@ -22,6 +22,11 @@ public:
                       const receiver_counts& counts) { publish(event, detail, counts); }})
     {
         set_history(d_receiver.history() + 1);
+        // This makes GNU Radio add two subframes to the buffers that feed us. With room
+        // for one alone, sources and receiver take turns, and a fifth of the cores stands
+        // idle. It delays nothing, as the history counts among the items that are
+        // available.
+        set_relative_rate(1, link.sizes().subframe_samples());
         message_port_register_out(key().pdus);
         message_port_register_out(key().stats);
     }

@@ -17,8 +17,7 @@ delay_domain::delay_domain(const frame& layout)
       d_lead(std::min(d_sizes.guard() / 2 + 2, (d_bins - d_sizes.guard() + 1) / 2)),
       d_taps(std::min(d_bins, d_lead + d_sizes.guard() * 5 / 4 + 4)),
       d_analysis(d_sizes.fft_size / std::gcd(d_spacing, d_sizes.fft_size),
-                 fourier_transform::inverse),
-      d_synthesis(d_sizes.fft_size, fourier_transform::forward)
+                 fourier_transform::inverse)
 {
     for (const pilot_comb& comb : layout.combs()) {
         const int low = d_sizes.frequency(comb.subcarriers.front());
@@ -85,24 +84,6 @@ void delay_domain::analyse(int comb, const cfloat* values, cfloat* matched, floa
         powers[i] += std::norm(bins[early + i]);
     for (int i = d_lead; i < d_bins; ++i)
         powers[i] += std::norm(bins[i - d_lead]);
-}
-
-void delay_domain::synthesise(int comb,
-                              const std::vector<int>& listed,
-                              const cfloat* gains,
-                              cfloat* out)
-{
-    const int size = d_sizes.fft_size;
-    const auto place = [&](int tap) -> cfloat& {
-        return d_synthesis.in()[delay(tap) + (tap < d_lead ? size : 0)];
-    };
-    for (const int tap : listed)
-        place(tap) = *gains++ * d_combs[comb].to_carrier[tap];
-    const cfloat* bins = d_synthesis.run();
-    const int half = d_sizes.subcarriers / 2;
-    std::copy_n(bins + 1, half, std::copy_n(bins + size - half, half, out));
-    for (const int tap : listed)
-        place(tap) = 0;
 }
 
 } // namespace gr::ulbc

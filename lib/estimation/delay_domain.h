@@ -7,7 +7,7 @@
 namespace gr::ulbc {
 
 /*!
- * Takes pilot combs to the delay domain, and delay taps back to the band.
+ * Takes pilot combs to the delay domain.
  *
  * Taps lie one sample apart, from a little before zero to well past the guard. Each comb
  * measures phase from its own middle, which makes the Gram matrix of the taps real.
@@ -35,11 +35,8 @@ public:
     //! their Hann-windowed periodogram to bins() powers.
     //! White noise adds its variance to each.
     void analyse(int comb, const cfloat* values, cfloat* matched, float* powers);
-    //! The response of the listed taps at every used subcarrier.
-    void synthesise(int comb,
-                    const std::vector<int>& listed,
-                    const cfloat* gains,
-                    cfloat* out);
+    //! Turns a tap's gain from the phase of the comb's middle to that of the carrier.
+    cfloat to_carrier(int comb, int tap) const { return d_combs[comb].to_carrier[tap]; }
 
 private:
     struct shape {
@@ -52,8 +49,7 @@ private:
     };
     struct comb_geometry {
         int shape;
-        std::vector<cfloat>
-            to_carrier; //!< by tap: from the middle's phase to the carrier's
+        std::vector<cfloat> to_carrier; //!< by tap
     };
 
     int find_shape(int slots, int hole);
@@ -64,7 +60,7 @@ private:
     int d_bins;
     int d_lead;
     int d_taps;
-    fourier_transform d_analysis, d_synthesis;
+    fourier_transform d_analysis;
     std::vector<shape> d_shapes;
     std::vector<comb_geometry> d_combs;
 };

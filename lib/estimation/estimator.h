@@ -54,12 +54,11 @@ protected:
     {
         return &d_observed[(comb * d_rx + antenna) * d_comb_size];
     }
-    //! The link's estimate at subcarrier 0. The next subcarrier's is
-    //! 2 * links() further on.
-    cfloat* estimate(int comb, int antenna)
+    //! Where the link's estimate stands among a subcarrier's 2 * links().
+    int column_of(int comb, int antenna) const
     {
-        return &d_estimates[comb / d_frame.tx() * links() + antenna * d_frame.tx() +
-                            comb % d_frame.tx()];
+        return comb / d_frame.tx() * links() + antenna * d_frame.tx() +
+               comb % d_frame.tx();
     }
 
     const frame& d_frame;

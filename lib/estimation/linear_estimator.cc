@@ -54,7 +54,8 @@ private:
             const float share = share_of_way(pilots[left], k, pilots[left + 1]);
             for (int antenna = 0; antenna < d_rx; ++antenna) {
                 const cfloat* y = observed(comb, antenna) + left;
-                estimate(comb, antenna)[k * 2 * links()] = y[0] + share * (y[1] - y[0]);
+                d_estimates[k * 2 * links() + column_of(comb, antenna)] =
+                    y[0] + share * (y[1] - y[0]);
             }
         }
     }

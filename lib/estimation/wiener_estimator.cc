@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "estimation/band_synthesis.h"
 #include "estimation/delay_domain.h"
 #include "estimation/estimator.h"
 
@@ -15,8 +16,6 @@ namespace {
 // Below these shares of the signal, single precision and leakage hide what is there.
 constexpr double least_noise = 1e-6;
 constexpr float weakest_tap = 1e-5F;
-
-constexpr int links_at_a_time = 8;
 
 double bessel_j0(double x)
 {
@@ -57,8 +56,7 @@ public:
           d_profile(d_domain.bins()), d_sorted(d_domain.bins()),
           d_matched(d_snapshots * d_domain.taps()), d_gains(d_matched.size()),
           d_square(d_domain.taps() * d_domain.taps()), d_inverse(d_square.size()),
-          d_sides(2 * d_matched.size()),
-          d_responses(links_at_a_time * layout.sizes().subcarriers)
+          d_sides(2 * d_matched.size()), d_synthesis(layout.sizes(), d_snapshots)
     {
     }
 
@@ -81,7 +79,7 @@ private:
             if (noise > 0.6 * assumed)
                 break;
         }
-        synthesise();
+        d_synthesis.run(d_delays, d_gains.data(), d_estimates.data());
         d_noise_variance = static_cast<float>(d_frame.tx() * noise);
         filter_in_time(noise * d_freedom * d_snapshots / d_values);
     }
@@ -125,10 +123,12 @@ private:
         const double threshold = std::max<double>(
             noise * (1 + 3 / std::sqrt(d_snapshots)), weakest_tap * peak);
         d_listed.clear();
+        d_delays.clear();
         d_ridges.clear();
         for (int tap = 0; tap < d_domain.taps(); ++tap) {
             if (d_profile[tap] > threshold) {
                 d_listed.push_back(tap);
+                d_delays.push_back(d_domain.delay(tap));
                 d_ridges.push_back(d_profile[tap] - noise);
             }
         }
@@ -173,22 +173,27 @@ private:
                     continue;
                 double* real = &d_sides[column * size];
                 for (int i = 0; i < size; ++i)
-                    action(snapshot * d_domain.taps(), i, real[i], real[size + i]);
+                    action(snapshot, i, real[i], real[size + i]);
                 column += 2;
             }
             return column;
         };
         const int columns =
-            for_each_side([&](int first, int i, double& real, double& imag) {
-                real = d_matched[first + d_listed[i]].real();
-                imag = d_matched[first + d_listed[i]].imag();
+            for_each_side([&](int snapshot, int i, double& real, double& imag) {
+                const cfloat matched =
+                    d_matched[snapshot * d_domain.taps() + d_listed[i]];
+                real = matched.real();
+                imag = matched.imag();
             });
         matrix sides(d_sides.data(), size, columns);
         factor.matrixL().solveInPlace(sides);
         double explained = sides.squaredNorm();
         factor.matrixU().solveInPlace(sides);
-        for_each_side([&](int first, int i, double real, double imag) {
-            d_gains[first + i] = cfloat(std::complex<double>(real, imag));
+        for_each_side([&](int snapshot, int i, double real, double imag) {
+            const int comb = snapshot / d_rx;
+            d_gains[i * d_snapshots + column_of(comb, snapshot % d_rx)] =
+                cfloat(std::complex<double>(real, imag)) *
+                d_domain.to_carrier(comb, d_listed[i]);
             explained += d_ridges[i] * (real * real + imag * imag);
         });
         return explained;
@@ -206,29 +211,6 @@ private:
         for (int i = 0; i < size; ++i)
             freedom -= d_ridges[i] * inverse.col(i).squaredNorm();
         return freedom;
-    }
-
-    //! Takes as many links at a time as share a cache line of the estimates.
-    void synthesise()
-    {
-        const int subcarriers = d_frame.sizes().subcarriers;
-        const int tx = d_frame.tx();
-        const int width = 2 * links();
-        for (int first = 0; first < width; first += links_at_a_time) {
-            const int count = std::min(links_at_a_time, width - first);
-            for (int i = 0; i < count; ++i) {
-                const int link = (first + i) % links();
-                const int comb = (first + i) / links() * tx + link % tx;
-                d_domain.synthesise(comb, d_listed,
-                                    &d_gains[(comb * d_rx + link / tx) * d_domain.taps()],
-                                    &d_responses[i * subcarriers]);
-            }
-            using links_matrix = Eigen::Map<Eigen::MatrixXcf, 0, Eigen::OuterStride<>>;
-            links_matrix(&d_estimates[first], count, subcarriers,
-                         Eigen::OuterStride<>(width)) =
-                Eigen::Map<Eigen::MatrixXcf>(d_responses.data(), subcarriers, count)
-                    .transpose();
-        }
     }
 
     //! `error` is the variance of the estimates at the pilot symbols.
@@ -274,11 +256,12 @@ private:
 
     double d_freedom = 0;
     std::vector<float> d_profile, d_sorted;
-    std::vector<cfloat> d_matched, d_gains;
-    std::vector<int> d_listed;
+    std::vector<cfloat> d_matched; // by snapshot and tap
+    volk::vector<cfloat> d_gains;  // by listed tap, and then as the estimates are
+    std::vector<int> d_listed, d_delays;
     std::vector<double> d_ridges;
     volk::vector<double> d_square, d_inverse, d_sides;
-    volk::vector<cfloat> d_responses;
+    band_synthesis d_synthesis;
 };
 
 } // namespace

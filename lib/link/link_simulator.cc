@@ -98,6 +98,7 @@ private:
         d_time->modulate();
         d_time->fade(drop, d_noise_variance);
         d_time->demodulate(d_grids.data());
+        d_link.layout().extract(d_grids.data(), d_link.rx(), d_vectors.r.data());
     }
 
     void send_pilots(random_source random)
@@ -118,12 +119,12 @@ private:
     }
 
     //! r = H x + v, with the true matrices already in d_vectors.
-    void send_vectors(const cfloat* symbols, int count)
+    void send_vectors(const cfloat* symbols, int first, int count)
     {
         const auto level = static_cast<float>(std::sqrt(d_noise_variance));
         const int tx = d_link.tx();
         for (int row = 0; row < count * d_link.rx(); ++row)
-            d_vectors.r[row] = std::inner_product(
+            d_vectors.r[first * d_link.rx() + row] = std::inner_product(
                 &d_vectors.h[row * tx], &d_vectors.h[row * tx] + tx,
                 symbols + row / d_link.rx() * tx, level * d_random->complex_normal());
     }
@@ -133,11 +134,8 @@ private:
         const auto [first, count, skipped_bits] = d_layout.vectors_of(packet);
         if (!d_time || !d_estimator)
             d_channel.matrices(first, count, d_vectors.h.data());
-        if (d_time)
-            d_link.layout().extract(d_grids.data(), d_link.rx(), first, count,
-                                    d_vectors.r.data());
-        else
-            send_vectors(d_builder.map_alone(d_payload.data(), packet), count);
+        if (!d_time)
+            send_vectors(d_builder.map_alone(d_payload.data(), packet), first, count);
         if (d_estimator)
             d_estimator->fill(first, count, d_vectors.h.data(), d_vectors.noise.data());
         else

@@ -14,8 +14,8 @@ int most_vectors(const link_config& link)
 } // namespace
 
 packet_vectors::packet_vectors(const link_config& link)
-    : h(most_vectors(link) * link.rx() * link.tx()), r(most_vectors(link) * link.rx()),
-      noise(most_vectors(link))
+    : rx(link.rx()), h(most_vectors(link) * rx * link.tx()),
+      r(link.vectors_per_subframe() * rx), noise(most_vectors(link))
 {
 }
 
@@ -40,8 +40,8 @@ packet_receiver::outcome packet_receiver::receive(const packet_vectors& vectors,
     outcome result{};
     for (std::size_t stage = 0;
          stage < (may_retry ? d_detectors.size() : 1) && !result.passed; ++stage) {
-        detector_counts work = d_detectors[stage].detect(vectors.input(range.count),
-                                                         {nullptr, d_llr.data()});
+        detector_counts work =
+            d_detectors[stage].detect(vectors.input(range), {nullptr, d_llr.data()});
         if (stage > 0)
             work.vectors = work.erased = 0;
         counts += work;

@@ -6,18 +6,23 @@
 #include "link/bit_layout.h"
 #include "link/packet_codec.h"
 
+#include <volk/volk_alloc.hh>
+
 namespace gr::ulbc {
 
 //! Room for what a detector needs to know about one packet.
 struct packet_vectors {
     explicit packet_vectors(const link_config& link);
 
-    detector_input input(int count) const
+    detector_input input(const bit_layout::vector_range& range) const
     {
-        return {static_cast<std::size_t>(count), h.data(), r.data(), noise.data()};
+        return {static_cast<std::size_t>(range.count), h.data(), &r[range.first * rx],
+                noise.data()};
     }
 
-    std::vector<cfloat> h, r;
+    int rx;
+    volk::vector<cfloat> h;
+    volk::vector<cfloat> r; //!< of the whole subframe
     std::vector<float> noise;
 };
 
@@ -46,7 +51,7 @@ private:
     bit_layout d_layout;
     std::vector<detector> d_detectors;
     packet_decoder d_decoder;
-    std::vector<float> d_llr;
+    volk::vector<float> d_llr;
 };
 
 } // namespace gr::ulbc

@@ -25,14 +25,14 @@ void subframe_decoder::decode(const burst_subframe& subframe,
     const link_config& link = *subframe.link;
     auto& [vectors, receiver] = d_modes.try_emplace(&link, link, d_chain).first->second;
     d_estimator->update(grids);
+    d_link.layout().extract(grids, link.rx(), vectors.r.data());
     out = {std::move(out.payloads),      0, 0, 0, {}, d_estimator->signal_power(),
            d_estimator->noise_variance()};
     out.payloads.resize(subframe.packets * link.payload_bytes());
 
     for (int packet = 0; packet < subframe.packets; ++packet) {
         const bit_layout::vector_range range = receiver.layout().vectors_of(packet);
-        d_link.layout().extract(grids, link.rx(), range.first, range.count,
-                                vectors.r.data());
+
         d_estimator->fill(range.first, range.count, vectors.h.data(),
                           vectors.noise.data());
         const bool may_retry = out.second_passes < second_passes_allowed;

@@ -9,15 +9,16 @@ namespace gr::ulbc {
 
 // A plan chosen by timing, or from the wisdom of one, differs from run to run, and a
 // sweep's counts would differ with it. So the wisdom is set aside while we plan.
-fourier_transform::fourier_transform(int size, direction sign, planning plan)
-    : d_in(size), d_out(size)
+fourier_transform::fourier_transform(int size, direction sign, planning plan, int count)
+    : d_size(size), d_in(size * count), d_out(size * count)
 {
     const std::lock_guard lock(fft_planner_mutex());
     char* wisdom = fftwf_export_wisdom_to_string();
     fftwf_forget_wisdom();
-    d_plan = fftwf_plan_dft_1d(size, reinterpret_cast<fftwf_complex*>(d_in.data()),
-                               reinterpret_cast<fftwf_complex*>(d_out.data()), sign,
-                               plan == planning::fastest ? FFTW_MEASURE : FFTW_ESTIMATE);
+    d_plan = fftwf_plan_many_dft(
+        1, &size, count, reinterpret_cast<fftwf_complex*>(d_in.data()), nullptr, count, 1,
+        reinterpret_cast<fftwf_complex*>(d_out.data()), nullptr, count, 1, sign,
+        plan == planning::fastest ? FFTW_MEASURE : FFTW_ESTIMATE);
     fftwf_forget_wisdom();
     if (wisdom)
         fftwf_import_wisdom_from_string(wisdom);

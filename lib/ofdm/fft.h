@@ -26,17 +26,22 @@ public:
         fastest,      //!< some 10% faster, and takes a moment to find
     };
 
-    fourier_transform(int size, direction sign, planning plan = planning::reproducible);
+    //! Several transforms lie side by side: point i of transform j is at i * count + j.
+    fourier_transform(int size,
+                      direction sign,
+                      planning plan = planning::reproducible,
+                      int count = 1);
     fourier_transform(const fourier_transform&) = delete;
     fourier_transform& operator=(const fourier_transform&) = delete;
     ~fourier_transform();
 
-    int size() const { return static_cast<int>(d_in.size()); }
+    int size() const { return d_size; }
     //! Starts as zeros, and keeps its values from one transform to the next.
     cfloat* in() { return d_in.data(); }
     const cfloat* run();
 
 private:
+    int d_size;
     volk::vector<cfloat> d_in, d_out;
     fftwf_plan_s* d_plan;
 };

@@ -50,6 +50,31 @@ frame::frame(const numerology& sizes, int tx, int pilot_spacing, std::uint64_t s
             if (!is_pilot[symbol * sizes.subcarriers + k])
                 d_data.push_back(
                     {static_cast<std::uint16_t>(symbol), static_cast<std::uint16_t>(k)});
+
+    for (int vector = 0; vector < vectors(); ++vector)
+        d_by_subcarrier.push_back({offset(d_data[vector]), vector});
+    std::stable_sort(d_by_subcarrier.begin(), d_by_subcarrier.end(),
+                     [this](const data_place& a, const data_place& b) {
+                         return d_data[a.vector].subcarrier < d_data[b.vector].subcarrier;
+                     });
+}
+
+template <class Grids, class Vectors, class Copy>
+void frame::pair_up(Grids grids, int antennas, Vectors vectors, Copy copy) const
+{
+    const auto walk = [&](auto count) {
+        std::array<std::decay_t<decltype(*grids)>, max_rx>
+            starts{}; // cannot alias a store
+        std::copy_n(grids, antennas, starts.begin());
+        for (const data_place place : d_by_subcarrier)
+            for (int antenna = 0; antenna < count; ++antenna)
+                copy(starts[antenna] + place.offset,
+                     vectors + place.vector * count + antenna);
+    };
+    if (antennas == 4) // the usual case gets its loop unrolled
+        walk(std::integral_constant<int, 4>());
+    else
+        walk(antennas);
 }
 
 void frame::build(const cfloat* symbols, cfloat* const* grids) const
@@ -61,23 +86,16 @@ void frame::build(const cfloat* symbols, cfloat* const* grids) const
         for (std::size_t i = 0; i < comb.values.size(); ++i)
             row[comb.subcarriers[i]] = comb.values[i];
     }
-    for (const element at : d_data)
-        for (int antenna = 0; antenna < d_tx; ++antenna)
-            grids[antenna][offset(at)] = *symbols++;
+    pair_up(grids, d_tx, symbols, [](cfloat* in_grid, const cfloat* in_vector) {
+        std::memcpy(in_grid, in_vector, sizeof(cfloat));
+    });
 }
 
-void frame::extract(
-    const cfloat* const* grids, int rx, int first, int count, cfloat* r) const
+void frame::extract(const cfloat* const* grids, int rx, cfloat* r) const
 {
-    const element* places = &d_data[first];
-    const int width = d_sizes.subcarriers;
-    for (int antenna = 0; antenna < rx; ++antenna) {
-        const cfloat* grid = grids[antenna];
-        for (int i = 0; i < count; ++i)
-            std::memcpy(r + i * rx + antenna,
-                        grid + places[i].symbol * width + places[i].subcarrier,
-                        sizeof(cfloat));
-    }
+    pair_up(grids, rx, r, [](const cfloat* in_grid, cfloat* in_vector) {
+        std::memcpy(in_vector, in_grid, sizeof(cfloat));
+    });
 }
 
 } // namespace gr::ulbc

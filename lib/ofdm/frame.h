@@ -54,16 +54,25 @@ public:
 
     //! Fills the tx grids from vectors() * tx symbols, vector by vector.
     void build(const cfloat* symbols, cfloat* const* grids) const;
-    //! Collects `count` received vectors, from data vector `first` on.
-    void
-    extract(const cfloat* const* grids, int rx, int first, int count, cfloat* r) const;
+    //! Collects the vectors() received vectors.
+    void extract(const cfloat* const* grids, int rx, cfloat* r) const;
 
 private:
+    //! Calls copy(value in a grid, value in a vector) for all data.
+    template <class Grids, class Vectors, class Copy>
+    void pair_up(Grids grids, int antennas, Vectors vectors, Copy copy) const;
+
+    struct data_place {
+        int offset; //!< in a grid
+        int vector;
+    };
+
     numerology d_sizes;
     int d_tx;
     int d_pilot_spacing;
     std::vector<pilot_comb> d_combs;
     std::vector<element> d_data;
+    std::vector<data_place> d_by_subcarrier; // so that grids are walked from end to end
 };
 
 } // namespace gr::ulbc

@@ -117,15 +117,14 @@ private:
     {
         const bit_layout::vector_range range = d_layout.vectors_of(packet);
         watch.time("gather vectors and matrices", [&] {
-            d_link.layout().extract(d_grids.data(), d_link.rx(), range.first, range.count,
-                                    d_vectors.r.data());
+            if (packet == 0)
+                d_link.layout().extract(d_grids.data(), d_link.rx(), d_vectors.r.data());
             d_estimators.back().second->fill(range.first, range.count, d_vectors.h.data(),
                                              d_vectors.noise.data());
         });
         for (auto& stage : d_detectors)
             watch.time(stage.first, [&] {
-                stage.second.detect(d_vectors.input(range.count),
-                                    {nullptr, d_llr.data()});
+                stage.second.detect(d_vectors.input(range), {nullptr, d_llr.data()});
             });
         watch.time("turbo decoder, after mmse", [&] {
             float* llr = &d_llr[range.skipped_bits];
