@@ -31,6 +31,11 @@ parameters:
   dtype: real
   default: '0.25'
   hide: part
+- id: keep_up
+  label: Keep up
+  dtype: bool
+  default: 'False'
+  hide: ${ 'none' if keep_up else 'part' }
 - id: threads
   label: Threads
   dtype: raw
@@ -63,7 +68,8 @@ templates:
         estimator=${estimator},
         m=${m},
         second_pass_share=${second_pass_share},
-        threads=${threads})
+        threads=${threads},
+        keep_up=${keep_up})
 
 documentation: |-
   Finds the bursts of a ULBC Transmitter with the same link, in any modulation and
@@ -71,8 +77,11 @@ documentation: |-
   nodes and more in its dictionary. stats says what became of each burst.
 
   cascade decodes with soft MMSE, and takes only the packets that fail on to soft
-  ULBC. Second-pass share limits those, so that a bad channel cannot make the receiver
-  fall behind; set it to 1 for recordings.
+  ULBC. Second-pass share limits those; set it to 1 for recordings.
+
+  Keep up: turn it on for a radio. When the receiver falls behind, it gives packets less
+  work, and loses those that needed more, instead of holding up the stream. Leave it off
+  for files and simulations, whose sources are always ahead.
 
   Threads: that decode; None takes the cores, up to 4.
 

@@ -9,12 +9,20 @@ namespace {
 //! Second passes that can be saved up: enough for the packets of a short fade.
 constexpr double most_credit = 500;
 
+// For keep_up, in subframes that wait for a worker. A few do whenever a source delivers
+// a block of samples. Past the first figure there are no second passes; by the second,
+// the iterations have fallen from 8 to 2, where a bad channel costs little more than a
+// good one.
+constexpr int usual_backlog = 4;
+constexpr int worst_backlog = 11;
+
 } // namespace
 
 burst_receiver::burst_receiver(const link_config& link,
                                const receiver_options& options,
                                receiver_listener listener)
-    : d_share(options.second_pass_share), d_credit(d_share > 0 ? most_credit : 0),
+    : d_keep_up(options.keep_up), d_share(options.second_pass_share),
+      d_credit(d_share > 0 ? most_credit : 0),
       d_synchroniser(link,
                      [this](const std::string& difference) {
                          const std::lock_guard lock(d_mutex);
@@ -26,7 +34,8 @@ burst_receiver::burst_receiver(const link_config& link,
     const int threads = options.threads.value_or(
         std::clamp<int>(static_cast<int>(std::thread::hardware_concurrency()), 1, 4));
     require_range("threads", threads, 1, receiver_options::max_threads);
-    for (int i = 0; i < 2 * threads + 4; ++i)
+    for (int i = 0; i < 2 * threads + (d_keep_up ? worst_backlog : 0) + usual_backlog;
+         ++i)
         d_ring.emplace_back(link);
     for (int i = 0; i < threads; ++i)
         d_decoders.emplace_back(link, options);
@@ -50,9 +59,17 @@ burst_receiver::~burst_receiver()
 void burst_receiver::grant_second_passes(job& next)
 {
     d_credit +=
-        next.allowance - next.result.second_passes + d_share * next.subframe.packets;
-    next.allowance = std::min(next.subframe.packets, static_cast<int>(d_credit));
-    d_credit = std::min(d_credit - next.allowance, most_credit);
+        next.granted - next.result.second_passes + d_share * next.subframe.packets;
+    next.granted = std::min(next.subframe.packets, static_cast<int>(d_credit));
+    d_credit = std::min(d_credit - next.granted, most_credit);
+}
+
+allowance burst_receiver::allowance_for(const job& next) const
+{
+    const int backlog = static_cast<int>(d_queued - d_started);
+    if (!d_keep_up || backlog <= usual_backlog)
+        return {next.granted};
+    return {0, 2 + std::max(0, worst_backlog - backlog)};
 }
 
 void burst_receiver::receive(const sample_view& view)
@@ -79,8 +96,9 @@ void burst_receiver::work(subframe_decoder& decoder)
         if (d_closing)
             return;
         job& own = slot(d_started++);
+        const allowance allowed = allowance_for(own);
         lock.unlock();
-        decoder.decode(own.subframe, own.grids.data(), own.allowance, own.result);
+        decoder.decode(own.subframe, own.grids.data(), allowed, own.result);
         lock.lock();
         own.done = true;
         while (std::exchange(slot(d_collected).done, false)) {

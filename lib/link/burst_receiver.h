@@ -42,15 +42,17 @@ private:
 
         antenna_buffers grids;
         burst_subframe subframe{};
-        int allowance = 0; //!< second passes
+        int granted = 0; //!< second passes
         subframe_result result{};
         bool done = false;
     };
 
     job& slot(std::uint64_t number) { return d_ring[number % d_ring.size()]; }
     void grant_second_passes(job& next);
+    allowance allowance_for(const job& next) const;
     void work(subframe_decoder& decoder);
 
+    const bool d_keep_up;
     const double d_share;
     double d_credit; // second passes that may still be granted
     burst_synchroniser d_synchroniser;

@@ -5,6 +5,8 @@
 #include "common/gather.h"
 #include "turbo/crc.h"
 
+#include <algorithm>
+
 namespace gr::ulbc {
 namespace {
 
@@ -39,14 +41,15 @@ packet_decoder::packet_decoder(const turbo_code& code,
 {
 }
 
-bool packet_decoder::decode(const float* llr, std::uint8_t* payload)
+bool packet_decoder::decode(const float* llr, std::uint8_t* payload, int most_iterations)
 {
+    const int iterations = std::min(d_iterations, most_iterations);
     std::uint8_t* bits = d_bits.data();
     bool passed = false;
     if (d_stop_on_crc)
-        passed = d_decoder.decode_until_crc(llr, bits, d_iterations);
+        passed = d_decoder.decode_until_crc(llr, bits, iterations);
     else
-        d_decoder.decode(llr, bits, d_iterations);
+        d_decoder.decode(llr, bits, iterations);
 
     const std::size_t size = d_bits.size() / 8 - crc_bytes;
     for (std::size_t i = 0; i < size; ++i)

@@ -28,7 +28,7 @@ public:
 
     void decode(const burst_subframe& subframe,
                 const cfloat* const* grids,
-                int second_passes_allowed,
+                allowance allowed,
                 subframe_result& out);
 
 private:

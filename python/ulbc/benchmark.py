@@ -69,8 +69,8 @@ def _loaded_transmitter(link: native.link_config, bursts: int,
     return transmitter
 
 
-def _record(link: native.link_config, snr: float, bursts: int, subframes: int,
-            folder: Path) -> list[Path]:
+def record_bursts(link: native.link_config, snr: float, bursts: int, subframes: int,
+                  folder: Path) -> list[Path]:
     """Bursts that have crossed the paper's channel, a file for each antenna."""
     graph = gr.top_block()
     channel = native.mimo_channel(channel_model(tx=link.tx, rx=link.rx), snr, link.sample_rate)
@@ -120,7 +120,7 @@ def receiver(link: native.link_config, snr: float, bursts: int, turns: int) -> F
     """Samples to PDUs in a flowgraph. The file sources' time counts too."""
     stats: dict[str, int] = {}
     with tempfile.TemporaryDirectory() as folder:
-        paths = _record(link, snr, bursts, SUBFRAMES_IN_BURST, Path(folder))
+        paths = record_bursts(link, snr, bursts, SUBFRAMES_IN_BURST, Path(folder))
 
         def build(graph: Any) -> Callable[[], int]:
             block = native.receiver(link)
@@ -147,7 +147,7 @@ def latency(link: native.link_config, snr: float, bursts: int) -> Optional[Figur
     recorded = min(bursts, 100)
     with tempfile.TemporaryDirectory() as folder:
         streams = np.array([np.fromfile(path, np.complex64)
-                            for path in _record(link, snr, recorded, 1, Path(folder))])
+                            for path in record_bursts(link, snr, recorded, 1, Path(folder))])
     all_at_once = native.time_latency(link, streams, 1, 1000)
     if not all_at_once:
         return None

@@ -12,11 +12,14 @@ struct receiver_options {
     detector_chain detectors = cascade();
     estimator_kind estimator = estimator_kind::wiener;
     //! The share of packets, over time, that may go on to a second detector. The rest
-    //! fail instead, so a bad channel cannot make the receiver fall behind.
+    //! fail instead, which bounds the work and leaves results independent of timing.
     double second_pass_share = 0.25;
     //! That decode, beside the block's own, which synchronises. Unset: the cores,
     //! up to 4.
     std::optional<int> threads;
+    //! For a source that cannot wait, such as a radio. While subframes queue up, packets
+    //! get no second pass, and then fewer turbo iterations. Results depend on timing.
+    bool keep_up = false;
 };
 
 struct receiver_counts {
@@ -31,7 +34,7 @@ struct receiver_counts {
     std::uint64_t vectors = 0;
     std::uint64_t nodes = 0;
     std::uint64_t second_passes = 0;
-    std::uint64_t over_budget = 0;  //!< packets that failed for want of a second pass
+    std::uint64_t over_budget = 0;  //!< packets that failed and were denied more work
     std::uint64_t lost_samples = 0; //!< as the source's rx_time tags show
 };
 

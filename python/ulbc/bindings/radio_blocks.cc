@@ -65,7 +65,7 @@ void bind_receiver(py::module_& module)
                          estimator_kind estimator, const survivors_argument& m,
                          qr_ordering ordering, std::optional<float> llr_clip,
                          int node_budget, double second_pass_share,
-                         std::optional<int> threads) {
+                         std::optional<int> threads, bool keep_up) {
                  detector_options options;
                  options.m = survivors_from(m);
                  options.ordering = ordering;
@@ -73,12 +73,13 @@ void bind_receiver(py::module_& module)
                  options.llr_clip = llr_clip;
                  options.node_budget = node_budget;
                  return receiver::make(link, {chain_named(detector, options), estimator,
-                                              second_pass_share, threads});
+                                              second_pass_share, threads, keep_up});
              }),
              "link"_a, "detector"_a = "cascade", "estimator"_a = defaults.estimator,
              "m"_a = py::none(), "ordering"_a = search.ordering,
              "llr_clip"_a = py::none(), "node_budget"_a = stream_node_budget,
-             "second_pass_share"_a = defaults.second_pass_share, "threads"_a = py::none())
+             "second_pass_share"_a = defaults.second_pass_share, "threads"_a = py::none(),
+             "keep_up"_a = defaults.keep_up)
         .def("stats", [](const receiver& self) {
             const receiver_counts counts = self.stats();
             py::dict result;

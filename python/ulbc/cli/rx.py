@@ -136,9 +136,8 @@ def run(args: argparse.Namespace) -> int:
     recording = _open_recording(args) if args.recordings else None
     link = _link_for(args, recording) if recording else options.link_from(args)
     live = args.uhd is not None or args.soapy is not None
-    # Only a radio cannot wait for second passes.
-    receiver = (native.receiver(link, args.detector, args.estimator) if live else
-                native.receiver(link, args.detector, args.estimator, second_pass_share=1))
+    receiver = native.receiver(link, args.detector, args.estimator, second_pass_share=1,
+                               keep_up=live)  # only a radio cannot wait
     try:
         with contextlib.ExitStack() as stack:
             source = radio_options.open_radio(args, link, transmit=False) if live else (

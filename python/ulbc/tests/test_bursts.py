@@ -164,6 +164,22 @@ def test_second_passes_save_packets_within_their_budget():
     assert stats[0]["packet_errors"] > stats[0.1]["packet_errors"] > stats[1]["packet_errors"]
 
 
+def test_keep_up_gives_packets_less_work_only_while_it_is_behind():
+    """The source is far ahead of one worker that searches, but one subframe is no queue."""
+    link = ulbc.link_config(bandwidth=5)
+
+    def stats(pdus, keep_up):
+        channel = ulbc.mimo_channel(ulbc.channel_model(), 13, link.sample_rate)
+        streams = through(channel, transmit(link, pdus)[0])
+        return receive(link, streams, second_pass_share=1, threads=1, keep_up=keep_up)[2]
+
+    patient, hurried = (stats(random_pdus(*[30000] * 20), flag) for flag in (False, True))
+    assert patient["over_budget"] == 0 < hurried["over_budget"] <= hurried["packet_errors"]
+    assert hurried["second_passes"] < patient["second_passes"]
+    assert hurried["packets"] == patient["packets"]
+    assert stats(random_pdus(1400), True) == stats(random_pdus(1400), False)
+
+
 def test_a_lone_pdu_comes_out_while_the_stream_stands_still():
     graph, transmitter, receiver = gr.top_block(), ulbc.transmitter(LINK), ulbc.receiver(LINK)
     channel = ulbc.mimo_channel(ulbc.channel_model(tx=2, rx=2), 30, LINK.sample_rate)
