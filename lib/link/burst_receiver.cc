@@ -3,6 +3,8 @@
 
 #include "common/require.h"
 
+#include <unistd.h>
+
 namespace gr::ulbc {
 namespace {
 
@@ -15,6 +17,14 @@ constexpr double most_credit = 500;
 // good one.
 constexpr int usual_backlog = 4;
 constexpr int worst_backlog = 11;
+
+//! At equal priority, workers keep the threads that feed them waiting, and then run dry.
+void give_way_to_the_stream()
+{
+#ifdef __linux__ // elsewhere, this would apply to the whole process
+    [[maybe_unused]] const int niceness = nice(4);
+#endif
+}
 
 } // namespace
 
@@ -90,6 +100,7 @@ void burst_receiver::receive(const sample_view& view)
 
 void burst_receiver::work(subframe_decoder& decoder)
 {
+    give_way_to_the_stream();
     std::unique_lock lock(d_mutex);
     while (true) {
         d_job_ready.wait(lock, [this] { return d_closing || d_started < d_queued; });
