@@ -181,7 +181,9 @@ private:
         const vec zero = Sub(best[0], against_zero);
         const vec one = Sub(best[1], Sub(against_zero, BitCast(d, x)));
         const auto extrinsic = BitCast(di, scaled_difference(zero, one));
-        StoreU(SaturatedAdd(extrinsic, LoadU(di, p.systematic + at)), di, p.output + at);
+        StoreU(p.systematic ? SaturatedAdd(extrinsic, LoadU(di, p.systematic + at))
+                            : extrinsic,
+               di, p.output + at);
     }
 
     const pass p; // a copy cannot alias the stores, so it stays in registers
@@ -201,6 +203,13 @@ HWY_NOINLINE void walk_all(const pass& work)
 void run_pass(const pass& work)
 {
     (work.packets == 1 ? walk_all<1> : walk_all<max_packets>)(work);
+}
+
+void add_rows(const std::int8_t* values, int count, std::int8_t* sums)
+{
+    const hn::RebindToSigned<walk<1>::tag> di;
+    for (int at = 0; at < count; at += walk<1>::lanes)
+        StoreU(SaturatedAdd(LoadU(di, sums + at), LoadU(di, values + at)), di, sums + at);
 }
 
 std::uint8_t
@@ -229,9 +238,15 @@ HWY_AFTER_NAMESPACE();
 namespace gr::ulbc::bcjr {
 
 HWY_EXPORT(run_pass);
+HWY_EXPORT(add_rows);
 HWY_EXPORT(xor_weights);
 
 void run(const pass& work) { ULBC_DISPATCH(run_pass)(work); }
+
+void add(const std::int8_t* values, int steps, int packets, std::int8_t* sums)
+{
+    ULBC_DISPATCH(add_rows)(values, steps * max_windows * packets, sums);
+}
 
 std::uint8_t checksum(const std::int8_t* doubts, const std::uint8_t* weights, int steps)
 {

@@ -47,8 +47,8 @@ struct pass {
     //! one window past each end.
     const std::int8_t* input;
     const std::int8_t* parity;
-    const std::int8_t* systematic;
-    const edges* last_edges; //!< from the iteration before
+    const std::int8_t* systematic; //!< may be null, for zeros
+    const edges* last_edges;       //!< from the iteration before
     edges* next_edges;
     std::int8_t* output;   //!< systematic plus scaled extrinsic values
     std::int8_t* doubts;   //!< 0 where the bit is decided as 1; may be null
@@ -56,6 +56,9 @@ struct pass {
 };
 
 void run(const pass& work);
+
+//! Adds `steps` rows of `values` to those of `sums`, as run() adds the systematic ones.
+void add(const std::int8_t* values, int steps, int packets, std::int8_t* sums);
 
 //! XOR of the weights of a lone packet's bits that are decided as 1, over `steps` rows.
 std::uint8_t checksum(const std::int8_t* doubts, const std::uint8_t* weights, int steps);

@@ -20,7 +20,8 @@ class iteration
 public:
     explicit iteration(const window_layout& layout)
         : d_layout(layout), d_halves{constituent(layout), constituent(layout)},
-          d_channel((layout.n + 2) * Packets), d_input(layout), d_doubts(layout),
+          d_channel((layout.n + 2) * Packets), d_systematic(layout), d_input(layout),
+          d_output(layout), d_doubts(layout),
           d_scratch(layout.steps * trellis::states * bcjr::max_lanes)
     {
         std::fill_n(&d_channel[layout.known_zero() * Packets], Packets,
@@ -69,12 +70,9 @@ private:
     };
 
     struct constituent {
-        explicit constituent(const window_layout& layout)
-            : systematic(layout), parity(layout), output(layout)
-        {
-        }
+        explicit constituent(const window_layout& layout) : parity(layout) {}
 
-        rows systematic, parity, output;
+        rows parity;
         std::uint8_t final_beta[trellis::states][Packets]{};
         std::array<bcjr::edges, 2> edges{};
     };
@@ -82,7 +80,6 @@ private:
     //! Gives a constituent decoder its part of new packets.
     void load(const window_layout::half& places, constituent& c)
     {
-        gather<Packets>(d_channel.data(), places.systematic_from, c.systematic.data());
         gather<Packets>(d_channel.data(), places.parity_from, c.parity.data());
         for (int s = 0; s < trellis::states; ++s) {
             std::fill_n(c.edges[0].alpha[s], (bcjr::max_windows + 2) * Packets, 0);
@@ -113,9 +110,16 @@ private:
         constituent& c = d_halves[half % 2];
         if (half < 2)
             load(places, c);
-        if (half > 0)
-            gather<Packets>(d_halves[1 - half % 2].output.data(), places.input_from,
-                            d_input.data());
+        // Only the first decoder has the systematic values. It passes them on with its
+        // output, and adds them to what comes back, which saves interleaving them.
+        const bool first = half % 2 == 0;
+        if (half == 0)
+            gather<Packets>(d_channel.data(), d_layout.systematic_from,
+                            d_systematic.data());
+        else
+            gather<Packets>(d_output.data(), places.input_from, d_input.data());
+        if (first && half > 0)
+            bcjr::add(d_systematic.data(), d_layout.steps, Packets, d_input.data());
         const int turn = half / 2 % 2;
         for (int s = 0; s < trellis::states; ++s) {
             std::fill_n(c.edges[turn].alpha[s], Packets, s == 0 ? 0 : bcjr::impossible);
@@ -123,10 +127,10 @@ private:
                         &c.edges[turn].beta[s][(d_layout.windows + 1) * Packets]);
         }
         bcjr::run({d_layout.steps, d_layout.windows, Packets,
-                   half > 0 ? d_input.data() : c.systematic.data(), c.parity.data(),
-                   c.systematic.data(), &c.edges[turn], &c.edges[1 - turn],
-                   c.output.data(), decide ? d_doubts.data() : nullptr,
-                   d_scratch.data()});
+                   half > 0 ? d_input.data() : d_systematic.data(), c.parity.data(),
+                   first ? d_systematic.data() : nullptr, &c.edges[turn],
+                   &c.edges[1 - turn], d_output.data(),
+                   decide ? d_doubts.data() : nullptr, d_scratch.data()});
     }
 
     bool crc_passes(const window_layout::half& places)
@@ -141,7 +145,7 @@ private:
     const window_layout& d_layout;
     std::array<constituent, 2> d_halves;
     volk::vector<std::int8_t> d_channel;
-    rows d_input, d_doubts;
+    rows d_systematic, d_input, d_output, d_doubts;
     volk::vector<std::uint8_t> d_scratch;
 };
 

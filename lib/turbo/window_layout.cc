@@ -48,16 +48,17 @@ window_layout::window_layout(const turbo_code& code, const std::vector<int>& ord
     for (int i = 0; i < n; ++i)
         place[code.sent()[order.empty() ? i : order[i]]] = i;
 
+    systematic_from.assign(slots(), known_zero());
+    for (int bit = 0; bit < k; ++bit)
+        systematic_from[slot_of_step(*this, bit)] = place[3 * bit];
     for (int which = 0; which < 2; ++which) {
         half& own = halves[which];
-        own.systematic_from.assign(slots(), known_zero());
         own.parity_from.assign(slots(), known_zero());
         own.slot_of_bit.resize(k);
         for (int step = 0; step < k; ++step) {
             const int bit = which ? code.permutation()[step] : step;
             const int slot = slot_of_step(*this, step);
             own.slot_of_bit[bit] = slot;
-            own.systematic_from[slot] = place[3 * bit];
             own.parity_from[slot] = place[3 * step + 1 + which];
         }
         std::copy_n(&place[3 * k + which * own.tail_from.size()], own.tail_from.size(),

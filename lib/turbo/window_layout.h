@@ -23,7 +23,7 @@ struct window_layout {
 
     //! Of one of the two constituent decoders.
     struct half {
-        std::vector<int> systematic_from, parity_from; //!< places in the codeword
+        std::vector<int> parity_from; //!< places in the codeword
         std::array<int, turbo_code::tail_bits / 2> tail_from;
         std::vector<std::uint16_t> input_from; //!< slots of the other decoder
         std::vector<std::uint16_t> slot_of_bit;
@@ -36,6 +36,7 @@ struct window_layout {
     int n;
     int windows;
     int steps;
+    std::vector<int> systematic_from; //!< for the first decoder's slots
     std::array<half, 2> halves;
 };
 
