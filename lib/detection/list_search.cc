@@ -220,8 +220,6 @@ public:
 
     HWY_INLINE void run(finding& out)
     {
-        const bool nearest_leaves =
-            d_request.rule == pruning::shrinking_radius && !d_request.soft;
         for_levels_from(d_shape.root_level(), [&](auto level) HWY_ATTR {
             const int depth = d_shape.root_level() - level;
             if (depth > 0)
@@ -230,7 +228,7 @@ public:
                 return;
             if (depth > 0)
                 thin_out(level + 1, d_request.survivors[depth - 1]);
-            const bool nearest_only = level == 0 && nearest_leaves;
+            const bool nearest_only = takes_nearest_child(level);
             d_nodes +=
                 static_cast<int>(d_list.size) * (nearest_only ? 1 : d_shape.axis_size());
             extend(d_tile, d_shape, d_lane, level, d_list, radius(), nearest_only,
@@ -252,6 +250,12 @@ public:
 private:
     float radius() const { return d_known.distance + d_request.slack; }
 
+    bool takes_nearest_child(int level) const
+    {
+        return level <= 1 && d_request.rule == pruning::shrinking_radius &&
+               !d_request.soft;
+    }
+
     //! Applies the request's rule to the branches that end at `level`, and then M.
     HWY_NOINLINE void thin_out(int level, int m)
     {
@@ -259,6 +263,7 @@ private:
         const int size = static_cast<int>(d_list.size);
         const bool worth_completing =
             rule == pruning::shrinking_radius && size > long_list && level % 2 == 0 &&
+            !takes_nearest_child(level - 1) &&
             d_nodes + level + std::min(size, m) * d_shape.axis_size() <= d_qrdm_nodes;
         if (worth_completing || rule == pruning::decision_feedback) {
             const point completed =

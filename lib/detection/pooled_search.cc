@@ -69,21 +69,20 @@ public:
                                  HWY_ATTR { advance_promising(group, level); });
             });
             all_take([&](int group) HWY_ATTR { count_promising(group); });
-            all_take([&](int group) HWY_ATTR { reach_leaves<2>(group, spare); });
+            all_take([&](int group) HWY_ATTR { reach_leaves(group, spare); });
             all_take([&](int group) HWY_ATTR { take_points(group); });
         }
         all_take([&](int group) HWY_ATTR { list_first_stream(group); });
         for_levels_from(second_stream, [&](int level) HWY_ATTR {
-            all_take([&](int group) HWY_ATTR { count_nodes(group, level); });
-            if (level > 0) {
+            if (level > 0)
+                all_take([&](int group) HWY_ATTR { count_nodes(group, level); });
+            if (level > 1) {
                 all_take([&](int group) HWY_ATTR { prepare(group, level); });
                 all_take([&](int group) HWY_ATTR { extend(group, level); });
-            } else {
-                all_take([&](int group)
-                             HWY_ATTR { reach_leaves<1>(group, parents_of(0)); });
-                all_take([&](int group) HWY_ATTR { take_points(group); });
             }
         });
+        all_take([&](int group) HWY_ATTR { reach_leaves(group, parents_of(1)); });
+        all_take([&](int group) HWY_ATTR { take_points(group); });
         for (int i = 0, count = d_pool.count; i < count; ++i) {
             const std::uint32_t place = d_pool.places[i];
             for (int w = 0; w < Words; ++w)
@@ -208,7 +207,7 @@ private:
                   d_pool.survivors[0] + 1);
     }
 
-    //! A branch that has spent more than 0.4 of the radius on one stream seldom leads to
+    //! A branch that has spent more than 0.3 of the radius on one stream seldom leads to
     //! a nearer point, and the best branch leads to the Babai point.
     HWY_INLINE void pick_promising(int group)
     {
@@ -220,7 +219,7 @@ private:
             real = Min(real, top.real[index]);
         }
         fill_part(spare, group, [&](list& picked) HWY_ATTR {
-            top.write(d_shape, Add(imag, real), Mul(top.radius, Set(d, 0.4F)), picked);
+            top.write(d_shape, Add(imag, real), Mul(top.radius, Set(d, 0.3F)), picked);
         });
     }
 
@@ -265,14 +264,14 @@ private:
         });
     }
 
-    //! Takes branches to their nearest child at `first`, or at both levels of its stream.
-    template <int Levels>
+    //! Takes branches to their nearest child at both levels of the stream that `first`
+    //! begins.
     HWY_INLINE void
     descend(int first, const owners& own, vec gain, branches<Words>& b) const
     {
         vec values[max_levels];
         b.decode(d_shape, first | 1, values);
-        for (int level = first; level > first - Levels; --level)
+        for (int level = first; level >= first - 1; --level)
             take_nearest_child(
                 d_shape, level, target_at(d_systems, d_shape, level, values, own),
                 own(gain), own(d_systems.diagonal(level)), own(d_systems.ridge), b);
@@ -299,26 +298,25 @@ private:
         list promising = part_of(spare, group);
         promising.keep_within([&](branches<Words>& b) HWY_ATTR {
             const owners own(group, b);
-            descend<2>(level, own, gain, b);
+            descend(level, own, gain, b);
             return own(d_pool.radii);
         });
         d_parts[spare][group].size = promising.size;
     }
 
-    //! Descends the last levels, and lists the points that are inside the radius.
-    template <int Levels>
+    //! Descends the last stream, and lists the points that are inside the radius.
     HWY_INLINE void reach_leaves(int group, int which)
     {
         const vec gain = gain_at(group, 0);
         const list parents = part_of(which, group);
-        fill_part<point_list>(children_of(0), group, [&](point_list& points) HWY_ATTR {
+        fill_part<point_list>(children_of(1), group, [&](point_list& points) HWY_ATTR {
             for (std::ptrdiff_t i = 0; i < parents.size; i += lanes) {
                 branches<Words> b = parents.load(i);
                 const owners own(group, b);
                 branches<Words + 1> leaf;
                 leaf.words[Words] = And(b.words[0], Set(du, 15));
                 b.words[0] = Xor(b.words[0], leaf.words[Words]);
-                descend<Levels>(Levels - 1, own, gain, b);
+                descend(1, own, gain, b);
                 leaf.metric = b.metric;
                 for (int w = 0; w < Words; ++w)
                     leaf.words[w] = b.words[w];
@@ -330,7 +328,7 @@ private:
     //! Gives each owner the nearest of the points that reach_leaves() has listed.
     HWY_INLINE void take_points(int group)
     {
-        const auto points = part_of<point_list>(children_of(0), group);
+        const auto points = part_of<point_list>(children_of(1), group);
         const int first = group * lanes;
         vec radius = Load(d, d_pool.radii + first);
         word_vec words[Words];
@@ -373,7 +371,8 @@ private:
                   std::min(m, search_pool::most_shared));
     }
 
-    //! Counts the parents' children. Vectors with more than `most` parents leave instead.
+    //! Counts the parents' children, or their two nodes in the last stream. Vectors with
+    //! more than `most` parents leave instead.
     HWY_INLINE void
     add_nodes(int group, int level, hn::Vec<decltype(di)> parents, int most)
     {
@@ -385,9 +384,9 @@ private:
             parents = IfThenZeroElse(leaving, parents);
         }
         std::int32_t* nodes = d_pool.nodes + group * lanes;
-        Store(
-            Add(Load(di, nodes), ShiftLeftSame(parents, level ? d_shape.axis_bits() : 0)),
-            di, nodes);
+        Store(Add(Load(di, nodes),
+                  ShiftLeftSame(parents, level > 1 ? d_shape.axis_bits() : 1)),
+              di, nodes);
     }
 
     HWY_NOINLINE void
@@ -470,8 +469,11 @@ bool completions_are_paid_for(const settings& chosen)
 {
     const int levels = chosen.size.levels;
     const int children = chosen.constellation.axis_size();
-    return (chosen.survivors[0] * children - 1) * (levels - 2) <=
-           chosen.survivors[levels - 2] * (children - 1);
+    if (levels <= 4) // a completion would be the rest of the search
+        return false;
+    const std::vector<int>& m = chosen.survivors;
+    const int saved = (m[levels - 3] + m[levels - 2]) * children - 2 * m[levels - 3];
+    return (m[0] * children - 1) * (levels - 2) <= saved;
 }
 
 } // namespace

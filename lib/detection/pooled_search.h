@@ -13,7 +13,7 @@
  *
  * A wrong Babai point is nearly always wrong in the first stream, and its radius then
  * prunes little. So the promising branches of that stream are completed to points, where
- * the nodes that the last level saves can pay for it.
+ * the nodes that the last stream saves can pay for it.
  */
 namespace gr::ulbc::detection {
 
