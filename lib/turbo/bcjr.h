@@ -18,7 +18,7 @@
 namespace gr::ulbc::bcjr {
 
 constexpr int max_windows = 32;
-constexpr int max_packets = 8;
+constexpr int max_packets = 16;
 constexpr int max_lanes = 64;
 //! Steps of the neighbouring window that a recursion runs through before it counts.
 constexpr int warm_up = 16;

@@ -99,13 +99,13 @@ HWY_INLINE bool quantise_sized(const float* llr, std::ptrdiff_t count, std::int8
             StoreU(U8FromU32(of(0)), hn::Rebind<std::uint8_t, tag>(),
                    reinterpret_cast<std::uint8_t*>(out + at));
         } else {
-            static_assert(Packets == 8);
+            static_assert(Packets == 16);
             const auto four = [&](int first) HWY_ATTR {
                 return Or(Or(of(first), hn::ShiftLeft<8>(of(first + 1))),
                           Or(hn::ShiftLeft<16>(of(first + 2)),
                              hn::ShiftLeft<24>(of(first + 3))));
             };
-            StoreInterleaved2(four(0), four(4), du,
+            StoreInterleaved4(four(0), four(4), four(8), four(12), du,
                               reinterpret_cast<std::uint32_t*>(out + at * Packets));
         }
     }

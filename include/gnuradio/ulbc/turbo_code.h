@@ -78,7 +78,7 @@ public:
     int k() const;
     int n() const;
 
-    //! n LLRs to k bits for each of `count` words, with every iteration run. Eight or
+    //! n LLRs to k bits for each of `count` words, with every iteration run. Sixteen or
     //! more at a time are faster, and give the same bits.
     //! Returns false if an LLR was NaN.
     bool
