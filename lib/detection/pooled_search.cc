@@ -13,29 +13,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
 
-void add_to_pool(
-    const tile& t, const babai_points& babai, int first, int count, search_pool& pool)
-{
-    const int rows = tile::rows_of(t.size.levels / 2);
-    for (int lane = 0; lane < count; lane += lanes) {
-        const vec distance = Load(d, babai.distance + lane);
-        const auto open = And(Lt(Load(d, babai.runner_up + lane), distance),
-                              RebindMask(d, Eq(Load(di, t.erased + lane), Zero(di))));
-        const compressor compress(And(open, FirstN(d, count - lane)));
-        const int at = pool.count;
-        HWY_UNROLL(6)
-        for (int row = 0; row < rows; ++row)
-            StoreU(compress(Load(d, t.rows[row] + lane)), d, pool.waiting.rows[row] + at);
-        if (t.size.ridged)
-            StoreU(compress(Load(d, t.ridge + lane)), d, pool.waiting.ridge + at);
-        for (int w = 0; 8 * w < t.size.levels; ++w)
-            StoreU(compress(Load(du, babai.words[w] + lane)), du, pool.words[w] + at);
-        StoreU(compress(distance), d, pool.radii + at);
-        StoreU(compress(Iota(du, first + lane)), du, pool.places + at);
-        pool.count = at + compress.kept();
-    }
-}
-
 /*!
  * A group is `lanes` vectors of the pool. Each lane of its list holds a branch, with the
  * owner's place in the group where the path will have level 0. So one permute gives every
@@ -97,6 +74,7 @@ private:
     //! Whole paths, and then a word with the owner.
     using point_list = branch_list<Words + 1>;
     static constexpr int most_groups = batch_size / lanes;
+
     //! Gives each branch its owner's lane of a vector, or of a group's part of a row.
     class owners
     {
@@ -270,7 +248,7 @@ private:
     descend(int first, const owners& own, vec gain, branches<Words>& b) const
     {
         vec values[max_levels];
-        b.decode(d_shape, first | 1, values);
+        b.decode(d_shape, first, values);
         for (int level = first; level >= first - 1; --level)
             take_nearest_child(
                 d_shape, level, target_at(d_systems, d_shape, level, values, own),
@@ -463,42 +441,13 @@ HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace gr::ulbc::detection {
-namespace {
 
-bool completions_are_paid_for(const settings& chosen)
-{
-    const int levels = chosen.size.levels;
-    const int children = chosen.constellation.axis_size();
-    if (levels <= 4) // a completion would be the rest of the search
-        return false;
-    const std::vector<int>& m = chosen.survivors;
-    const int saved = (m[levels - 3] + m[levels - 2]) * children - 2 * m[levels - 3];
-    return (m[0] * children - 1) * (levels - 2) <= saved;
-}
-
-} // namespace
-
-search_pool::search_pool(const settings& chosen)
-    : size(chosen.size), survivors(chosen.survivors),
-      completes_first_stream(completions_are_paid_for(chosen)),
-      shared(3, batch_size * (most_shared * chosen.constellation.axis_size() + 2), 3),
-      alone(room_for_search(chosen.most_children()))
-{
-    lone_tile.size = size;
-}
-
-HWY_EXPORT(add_to_pool);
 HWY_EXPORT(search_pool_of_any_size);
-
-void add_unproven(
-    const tile& t, const babai_points& babai, int first, int count, search_pool& pool)
-{
-    ULBC_DISPATCH(add_to_pool)(t, babai, first, count, pool);
-}
 
 void search_pooled(search_pool& pool, findings& found)
 {
-    ULBC_DISPATCH(search_pool_of_any_size)(pool, found);
+    if (pool.count > 0) // never with one stream, whose Babai point is always proven
+        ULBC_DISPATCH(search_pool_of_any_size)(pool, found);
 }
 
 } // namespace gr::ulbc::detection

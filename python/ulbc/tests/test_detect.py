@@ -51,6 +51,19 @@ def test_ulbc_is_bounded_by_qrdm(tx, rx, modulation, ordering):
             assert no_further(h, r, found[name].symbols, found["babai"].symbols)
 
 
+def test_ulbcs_bounds_hold_for_any_m_and_where_nothing_is_pruned():
+    random = np.random.default_rng(0)
+    for trial in range(150):
+        tx, modulation = int(random.integers(1, 9)), random.choice(list(BITS))
+        m = random.choice([1, 2, 5, 40, 64, 65, 200], 2 * tx if trial % 2 else 1)
+        h, r, variance, _ = rayleigh(40, tx, tx, modulation, random.uniform(-20, 30), trial)
+        h[::3] *= np.geomspace(1, 1e-3, tx, dtype=np.float32)  # a tree as wide as can be
+        ours, full = (ulbc.detect(h, r, modulation, name, m, ORDERINGS[trial % 3], variance)
+                      for name in ("ulbc", "qrdm"))
+        assert np.all(ours.nodes <= full.nodes + 2 * tx)
+        assert no_further(h, r, ours.symbols, full.symbols)
+
+
 @pytest.mark.parametrize("tx, rx, modulation", SIZES)
 def test_soft_ulbc_gives_qrdms_llrs_unless_it_knows_a_closer_point(tx, rx, modulation):
     h, r, variance, _ = rayleigh(150, tx, rx, modulation, 4 * BITS[modulation], seed=rx)
