@@ -22,7 +22,7 @@ HWY_INLINE void descend_sized(const tile& t, int count, babai_points& out)
         const auto entry = [lane](const float* row)
                                HWY_ATTR { return Load(d, row + lane); };
         vec values[max_levels];
-        branches<2> point{};
+        auto point = branches<2>::root();
         vec runner_up = Inf(d);
         vec sibling =
             Inf(d); // of the stream's imaginary part, whose real part is the same

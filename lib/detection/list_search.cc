@@ -214,7 +214,7 @@ public:
           d_qrdm_nodes(d_shape.axis_size())
     {
         if (request.done.depth == 0)
-            d_list.append(branches<Words>{}, FirstN(d, 1)); // the root
+            d_list.append(branches<Words>::root(), FirstN(d, 1));
         d_list.close();
     }
 

@@ -161,7 +161,9 @@ private:
                 if (shape.axis_size() > 4 && AllFalse(d, Le(imag[a], high)))
                     continue;
                 for (int b = 0; b < shape.axis_size(); ++b) {
-                    branches<Words> branch{Add(imag[a], real[b]), {Iota(du, 0)}};
+                    auto branch = branches<Words>::root();
+                    branch.metric = Add(imag[a], real[b]);
+                    branch.words[0] = Iota(du, 0);
                     branch.add_index(shape.root_level() - 1, Set(du, 16 * a + b));
                     to.append(branch,
                               And(Gt(branch.metric, low), Le(branch.metric, high)));

@@ -45,6 +45,16 @@ struct branches {
     vec metric;
     word_vec words[Words];
 
+    //! Braces would not do: on NEON, they leave a vector undefined.
+    HWY_INLINE static branches root()
+    {
+        branches b;
+        b.metric = Zero(d);
+        for (word_vec& word : b.words)
+            word = Zero(du);
+        return b;
+    }
+
     HWY_INLINE word_vec& word_of(int level) { return words[Words == 1 ? 0 : level / 8]; }
 
     HWY_INLINE void add_index(int level, word_vec index)
