@@ -6,6 +6,8 @@
 #include "detection/pooled_search.h"
 #include "detection/sphere.h"
 
+#include <hwy/cache_control.h>
+
 #include <cmath>
 #include <numeric>
 
@@ -53,6 +55,7 @@ public:
                 const int in_tile = std::min(tile_size, count - at);
                 triangularise(d_settings.qr, input, first + at, in_tile, d_tile);
                 search_tile(at, in_tile);
+                prefetch(from_vector(output, first + at).symbols, in_tile * d_tx);
             }
             if (d_pool)
                 search_pooled(*d_pool, d_batch);
@@ -152,6 +155,13 @@ private:
                        [=, best = d_found.best.distance](float rival) {
                            return std::min((rival - best) * weight, clip);
                        });
+    }
+
+    //! The batch's results are written all at once, and would wait for memory.
+    static void prefetch(const cfloat* symbols, int count)
+    {
+        for (int i = 0; symbols && i < count; i += 64 / sizeof(cfloat))
+            hwy::Prefetch(symbols + i);
     }
 
     template <class T>
