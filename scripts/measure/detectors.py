@@ -25,7 +25,7 @@ HARD = {
 
 
 def choice() -> None:
-    vectors = rayleigh(6000, 4, "16qam", 14)
+    vectors = rayleigh(48000, 4, "16qam", 14)
     for decisions, starts in (("soft", SOFT), ("hard", HARD)):
         for name, start in starts.items():
             clip = 6 if name == "sphere" else None

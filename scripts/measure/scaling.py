@@ -5,15 +5,17 @@ from common import rayleigh, row
 from gnuradio import ulbc
 from gnuradio.ulbc.benchmark import per_fft
 
+COUNT = 24000
+CASES = ((2, "16qam", 14, 64), (4, "16qam", 14, 64), (8, "16qam", 14, 64), (4, "qpsk", 7, 32),
+         (4, "64qam", 20, 128), (4, "256qam", 26, 256), (4, "16qam", 14, 8),
+         (4, "16qam", 14, 16), (4, "16qam", 14, 256))
+
 if __name__ == "__main__":
-    for antennas, modulation, snr, m in ((2, "16qam", 14, 64), (4, "16qam", 14, 64),
-                                         (8, "16qam", 14, 64), (4, "qpsk", 7, 32),
-                                         (4, "64qam", 20, 128), (4, "256qam", 26, 256),
-                                         (4, "16qam", 14, 8), (4, "16qam", 14,
-                                                               16), (4, "16qam", 14, 256)):
-        call = {**rayleigh(3000, antennas, modulation, snr), "m": m, "soft": True}
-        row(
-            f"{antennas}×{antennas}", modulation, snr, m,
-            f"{ulbc.detect(**call).nodes.mean():.0f}",
-            *(f"{per_fft(9, 3000, lambda: ulbc.detect(**call, algorithm=name)):.3g}"
-              for name in ("ulbc", "qrdm", "mmse")))
+    for antennas, modulation, snr, m in CASES:
+        call = {**rayleigh(COUNT, antennas, modulation, snr), "m": m}
+        speeds = (per_fft(5, COUNT, lambda: ulbc.detect(**call, algorithm=name, soft=soft))
+                  for name, soft in (("ulbc", True), ("qrdm", True), ("mmse", True),
+                                     ("ulbc", False)))
+        row(f"{antennas}×{antennas}", modulation, snr, m,
+            f"{ulbc.detect(**call, soft=True).nodes.mean():.0f}",
+            *(f"{speed:.3g}" for speed in speeds))
