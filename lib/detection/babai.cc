@@ -27,7 +27,9 @@ HWY_INLINE void descend_sized(const tile& t, int count, babai_points& out)
         vec sibling =
             Inf(d); // of the stream's imaginary part, whose real part is the same
         for_levels_from(shape.root_level(), [&](int level) HWY_ATTR {
-            const vec target = target_at(t, shape, level, values, entry);
+            const vec target = target_at(
+                t, shape, level, [&](int above) HWY_ATTR { return values[above]; },
+                entry);
             const auto cost_of = [&](int child) HWY_ATTR {
                 return child_cost(shape, target, entry(t.diagonal(level)), entry(t.ridge),
                                   Set(d, shape.value(child)));

@@ -111,24 +111,21 @@ struct branch_list {
         return {indices, metrics[i]};
     }
 
-    //! Appends those children of the parents that are within the limit.
+    //! Appends each parent's child of this index, if it is within the limit.
     template <class Shape>
-    HWY_INLINE void append_children(const Shape& shape,
-                                    int level,
-                                    const branches<Words>& parents,
-                                    vec target,
-                                    vec diagonal,
-                                    vec ridge,
-                                    vec limit)
+    HWY_INLINE void append_child(const Shape& shape,
+                                 int level,
+                                 int index,
+                                 const branches<Words>& parents,
+                                 vec target,
+                                 vec diagonal,
+                                 vec ridge,
+                                 vec limit)
     {
-        for (int index = 0; index < shape.axis_size(); ++index) {
-            branches<Words> b = parents;
-            b.metric = Add(b.metric, child_cost(shape, target, diagonal, ridge,
-                                                Set(d, shape.value(index))));
-            b.word_of(level) =
-                Or(b.word_of(level), Set(du, std::uint32_t(index) << (4 * (level % 8))));
-            append(b, Le(b.metric, limit));
-        }
+        const vec cost =
+            child_cost(shape, target, diagonal, ridge, Set(d, shape.value(index)));
+        const vec metric = Add(parents.metric, cost);
+        append(parents.extended(path(index) << (4 * level), metric), Le(metric, limit));
     }
 };
 

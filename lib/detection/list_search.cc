@@ -105,22 +105,30 @@ HWY_INLINE void extend(const tile& t,
     const vec ridge = entry(t.ridge);
     branch_list<Words> kept = children; // a copy cannot alias the stores
     kept.size = 0;
-    for (std::ptrdiff_t i = 0; i < parents.size; i += lanes) {
-        vec values[max_levels];
-        parents.load(i).decode(shape, level | 1, values);
-        Store(target_at(t, shape, level, values, entry), d, targets + i);
-    }
-    // In a loop of their own, the children need not wait for the targets.
-    for (std::ptrdiff_t i = 0; i < parents.size; i += lanes) {
-        branches<Words> b = parents.load(i);
-        const vec target = Load(d, targets + i);
-        if (nearest_only) {
-            take_nearest_child(shape, level, target, slicing_gain(diagonal, ridge),
-                               diagonal, ridge, b);
+    for (std::ptrdiff_t i = 0; i < parents.size; i += lanes)
+        Store(target_at(t, shape, level, parents.load(i).amplitudes(shape), entry), d,
+              targets + i);
+    // In loops of their own, the children need not wait for the targets.
+    const auto add_child = [&](std::ptrdiff_t i, int index) HWY_ATTR {
+        kept.append_child(shape, level, index, parents.load(i), Load(d, targets + i),
+                          diagonal, ridge, limit);
+    };
+    if (nearest_only) {
+        const vec gain = slicing_gain(diagonal, ridge);
+        for (std::ptrdiff_t i = 0; i < parents.size; i += lanes) {
+            branches<Words> b = parents.load(i);
+            take_nearest_child(shape, level, Load(d, targets + i), gain, diagonal, ridge,
+                               b);
             kept.append(b, Le(b.metric, limit));
-        } else {
-            kept.append_children(shape, level, b, target, diagonal, ridge, limit);
         }
+    } else if constexpr (Shape::fixed) { // all children's constants fit the registers
+        for (std::ptrdiff_t i = 0; i < parents.size; i += lanes)
+            for (int index = 0; index < shape.axis_size(); ++index)
+                add_child(i, index);
+    } else {
+        for (int index = 0; index < shape.axis_size(); ++index)
+            for (std::ptrdiff_t i = 0; i < parents.size; i += lanes)
+                add_child(i, index);
     }
     kept.close();
     children.size = kept.size;

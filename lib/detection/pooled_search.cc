@@ -157,14 +157,15 @@ private:
         //! Lists the branches with a metric above `low` and within `high`.
         HWY_INLINE void write(const Shape& shape, vec low, vec high, list& to) const
         {
+            auto roots = branches<Words>::root();
+            roots.words[0] = Iota(du, 0);
             for (int a = 0; a < shape.axis_size(); ++a) {
                 if (shape.axis_size() > 4 && AllFalse(d, Le(imag[a], high)))
                     continue;
                 for (int b = 0; b < shape.axis_size(); ++b) {
-                    auto branch = branches<Words>::root();
-                    branch.metric = Add(imag[a], real[b]);
-                    branch.words[0] = Iota(du, 0);
-                    branch.add_index(shape.root_level() - 1, Set(du, 16 * a + b));
+                    const auto branch =
+                        roots.extended(path(16 * a + b) << (4 * (shape.root_level() - 1)),
+                                       Add(imag[a], real[b]));
                     to.append(branch,
                               And(Gt(branch.metric, low), Le(branch.metric, high)));
                 }
@@ -218,11 +219,9 @@ private:
         const list parents = part_of(parents_of(level), group);
         const auto notes = notes_on(group, level);
         for (std::ptrdiff_t i = 0; i < parents.size; i += lanes) {
-            branches<Words> b = parents.load(i);
+            const branches<Words> b = parents.load(i);
             const owners own(group, b);
-            vec values[max_levels];
-            b.decode(d_shape, level | 1, values);
-            Store(target_at(d_systems, d_shape, level, values, own), d,
+            Store(target_at(d_systems, d_shape, level, b.amplitudes(d_shape), own), d,
                   notes.metrics + i);
             Store(BitCast(du, own(d_systems.diagonal(level))), du, notes.words[0] + i);
             Store(BitCast(du, own(d_pool.radii)), du, notes.words[1] + i);
@@ -237,9 +236,10 @@ private:
             for (std::ptrdiff_t i = 0; i < parents.size; i += lanes) {
                 const branches<Words> b = parents.load(i);
                 const branches<2> note = notes.load(i);
-                children.append_children(
-                    d_shape, level, b, note.metric, BitCast(d, note.words[0]),
-                    owners(group, b)(d_systems.ridge), BitCast(d, note.words[1]));
+                for (int index = 0; index < d_shape.axis_size(); ++index)
+                    children.append_child(
+                        d_shape, level, index, b, note.metric, BitCast(d, note.words[0]),
+                        owners(group, b)(d_systems.ridge), BitCast(d, note.words[1]));
             }
         });
     }
@@ -249,8 +249,7 @@ private:
     HWY_INLINE void
     descend(int first, const owners& own, vec gain, branches<Words>& b) const
     {
-        vec values[max_levels];
-        b.decode(d_shape, first, values);
+        const auto values = b.amplitudes(d_shape);
         for (int level = first; level >= first - 1; --level)
             take_nearest_child(
                 d_shape, level, target_at(d_systems, d_shape, level, values, own),

@@ -72,6 +72,8 @@ template <bool Papers = false>
 class tree_shape
 {
 public:
+    static constexpr bool fixed = Papers;
+
     explicit tree_shape(const tree_size& size) : d_size(size) {}
 
     static bool fits(const tree_size& size)

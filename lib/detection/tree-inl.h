@@ -55,38 +55,52 @@ struct branches {
         return b;
     }
 
-    HWY_INLINE word_vec& word_of(int level) { return words[Words == 1 ? 0 : level / 8]; }
-
+    // No word is picked by a variable index, which would keep them all in memory.
     HWY_INLINE void add_index(int level, word_vec index)
     {
-        word_of(level) = Or(word_of(level), ShiftLeftSame(index, 4 * (level % 8)));
+        const word_vec shifted = ShiftLeftSame(index, 4 * (level % 8));
+        for (int w = 0; w < Words; ++w)
+            words[w] = Or(words[w],
+                          And(shifted, Set(du, Words == 1 || level / 8 == w ? ~0U : 0U)));
     }
 
-    //! Writes the amplitudes that were chosen above `level`.
-    template <class Shape>
-    HWY_INLINE void decode(const Shape& shape, int level, vec* values)
+    //! With the same indices added to every path, and these metrics.
+    HWY_INLINE branches extended(path indices, vec metrics) const
     {
-        for (int above = shape.levels() - 1; above > level; --above) {
+        branches b;
+        b.metric = metrics;
+        for (int w = 0; w < Words; ++w)
+            b.words[w] =
+                Or(words[w], Set(du, static_cast<std::uint32_t>(indices >> (32 * w))));
+        return b;
+    }
+
+    //! Gives the amplitude that was chosen at a level.
+    template <class Shape>
+    HWY_INLINE auto amplitudes(const Shape& shape) const
+    {
+        return [&shape, low = words[0], high = words[Words - 1]](int level) HWY_ATTR {
             const auto index =
-                And(ShiftRightSame(word_of(above), 4 * (above % 8)), Set(du, 15));
-            values[above] = Sub(ConvertTo(d, BitCast(di, index)), Set(d, shape.centre()));
-        }
+                And(ShiftRightSame(level < 8 ? low : high, 4 * (level & 7)), Set(du, 15));
+            return Sub(ConvertTo(d, BitCast(di, index)), Set(d, shape.centre()));
+        };
     }
 };
 
-//! What is left of y at `level` once these amplitudes above it are cancelled.
+//! What is left of y at `level` once the amplitudes above it are cancelled.
 //! `entry` gives a row's value for each lane.
-template <class Systems, class Shape, class Entry>
-HWY_INLINE vec
-target_at(const Systems& s, const Shape& shape, int level, const vec* values, Entry entry)
+template <class Systems, class Shape, class Amplitude, class Entry>
+HWY_INLINE vec target_at(
+    const Systems& s, const Shape& shape, int level, Amplitude amplitude, Entry entry)
 {
     vec target = entry(s.y(level));
     for (int above = shape.levels() / 2 - 1; above > level / 2; --above) {
-        const int row = s.r_row(level / 2, above);
-        const vec straight = Mul(entry(s.rows[row]), values[2 * above + level % 2]);
-        const vec crossed =
-            Mul(entry(s.rows[row + 1]), values[2 * above + 1 - level % 2]);
-        target = Sub(target, level % 2 ? Add(straight, crossed) : Sub(straight, crossed));
+        const vec real = entry(s.rows[s.r_row(level / 2, above)]);
+        const vec imag = entry(s.rows[s.r_row(level / 2, above) + 1]);
+        const vec x = amplitude(2 * above);
+        const vec y = amplitude(2 * above + 1);
+        target = Sub(target, level % 2 ? Add(Mul(real, y), Mul(imag, x))
+                                       : Sub(Mul(real, x), Mul(imag, y)));
     }
     return target;
 }

@@ -42,7 +42,7 @@ def choice() -> None:
                 nodes = ulbc.detect(**call).nodes
                 cost = [
                     f"{nodes.mean():.0f}",
-                    nodes.max(), f"{per_fft(9, len(nodes), lambda: ulbc.detect(**call)):.2g}"]
+                    nodes.max(), f"{per_fft(9, len(nodes), lambda: ulbc.detect(**call)):.3g}"]
             row(f"{decisions} `{name}`", *snrs, *cost)
 
 
