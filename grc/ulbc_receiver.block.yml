@@ -79,9 +79,9 @@ documentation: |-
   cascade decodes with soft MMSE, and takes only the packets that fail on to soft
   ULBC. Second-pass share limits those; set it to 1 for recordings.
 
-  Keep up: turn it on for a radio. When the receiver falls behind, it gives packets less
-  work, and loses those that needed more, instead of holding up the stream. Leave it off
-  for files and simulations, whose sources are always ahead.
+  Keep up: turn it on for a radio. When the receiver falls behind, it leaves out second
+  passes and then skips bursts, instead of holding up the stream. Leave it off for files
+  and simulations, whose sources are always ahead.
 
   Threads: that decode; None takes the cores, up to 4.
 

@@ -11,12 +11,12 @@ namespace {
 //! Second passes that can be saved up: enough for the packets of a short fade.
 constexpr double most_credit = 500;
 
-// For keep_up, in subframes that wait for a worker. A few do whenever a source delivers
-// a block of samples. Past the first figure there are no second passes; by the second,
-// the iterations have fallen from 8 to 2, where a bad channel costs little more than a
-// good one.
-constexpr int usual_backlog = 4;
-constexpr int worst_backlog = 11;
+// For keep_up, in subframes that are under way beyond one for each worker. The operating
+// system alone can hold a thread up for 8 ms, which is the first figure. Past it, second
+// passes are left out, and past the second figure, the rest of a burst. Cutting turbo
+// iterations instead would save far less time for each packet that it lost.
+constexpr int usual_backlog = 16;
+constexpr int worst_backlog = 48;
 
 //! At equal priority, workers keep the threads that feed them waiting, and then run dry.
 void give_way_to_the_stream()
@@ -44,9 +44,9 @@ burst_receiver::burst_receiver(const link_config& link,
     const int threads = options.threads.value_or(
         std::clamp<int>(static_cast<int>(std::thread::hardware_concurrency()), 1, 4));
     require_range("threads", threads, 1, receiver_options::max_threads);
-    for (int i = 0; i < 2 * threads + (d_keep_up ? worst_backlog : 0) + usual_backlog;
-         ++i)
-        d_ring.emplace_back(link);
+    d_ring.resize(2 * threads + 4 + (d_keep_up ? usual_backlog + worst_backlog : 0));
+    for (std::size_t i = 0; i < d_ring.size(); ++i)
+        d_spare_grids.emplace_back(link.rx(), link.sizes().grid_size());
     for (int i = 0; i < threads; ++i)
         d_decoders.emplace_back(link, options);
     for (subframe_decoder& decoder : d_decoders)
@@ -74,12 +74,14 @@ void burst_receiver::grant_second_passes(job& next)
     d_credit = std::min(d_credit - next.granted, most_credit);
 }
 
-allowance burst_receiver::allowance_for(const job& next) const
+//! Takes work from the job that a worker is about to start, if too many wait behind it.
+void burst_receiver::shed_load(job& next)
 {
-    const int backlog = static_cast<int>(d_queued - d_started);
-    if (!d_keep_up || backlog <= usual_backlog)
-        return {next.granted};
-    return {0, 2 + std::max(0, worst_backlog - backlog)};
+    const int backlog =
+        static_cast<int>(d_queued - d_collected) - static_cast<int>(d_decoders.size());
+    d_skipping = backlog > worst_backlog || (d_skipping && next.subframe.index > 0);
+    next.skipped = d_skipping;
+    next.hurried = backlog > usual_backlog;
 }
 
 void burst_receiver::receive(const sample_view& view)
@@ -88,8 +90,10 @@ void burst_receiver::receive(const sample_view& view)
         std::unique_lock lock(d_mutex);
         d_slot_free.wait(lock, [this] { return d_queued - d_collected < d_ring.size(); });
         job& next = slot(d_queued);
+        next.grids = std::move(d_spare_grids.back());
+        d_spare_grids.pop_back();
         lock.unlock();
-        next.subframe = d_synchroniser.read_subframe(view, next.grids.data());
+        next.subframe = d_synchroniser.read_subframe(view, next.grids->data());
         grant_second_passes(next);
         lock.lock();
         ++d_queued;
@@ -107,10 +111,16 @@ void burst_receiver::work(subframe_decoder& decoder)
         if (d_closing)
             return;
         job& own = slot(d_started++);
-        const allowance allowed = allowance_for(own);
+        if (d_keep_up)
+            shed_load(own);
         lock.unlock();
-        decoder.decode(own.subframe, own.grids.data(), allowed, own.result);
+        if (own.skipped)
+            own.result = {{}, own.subframe.packets, 0, own.subframe.packets, {}, 0, 0};
+        else
+            decoder.decode(own.subframe, own.grids->data(), own.hurried ? 0 : own.granted,
+                           own.result);
         lock.lock();
+        d_spare_grids.push_back(std::move(*own.grids));
         own.done = true;
         while (std::exchange(slot(d_collected).done, false)) {
             const job& oldest = slot(d_collected++);

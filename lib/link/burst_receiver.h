@@ -36,20 +36,18 @@ public:
 
 private:
     struct job {
-        explicit job(const link_config& link) : grids(link.rx(), link.sizes().grid_size())
-        {
-        }
-
-        antenna_buffers grids;
+        std::optional<antenna_buffers> grids;
         burst_subframe subframe{};
-        int granted = 0; //!< second passes
+        int granted = 0;      //!< second passes
+        bool hurried = false; //!< it is not to use them
+        bool skipped = false;
         subframe_result result{};
         bool done = false;
     };
 
     job& slot(std::uint64_t number) { return d_ring[number % d_ring.size()]; }
     void grant_second_passes(job& next);
-    allowance allowance_for(const job& next) const;
+    void shed_load(job& next);
     void work(subframe_decoder& decoder);
 
     const bool d_keep_up;
@@ -61,10 +59,12 @@ private:
 
     mutable std::mutex d_mutex; // for all below
     std::condition_variable d_job_ready, d_slot_free;
+    std::vector<antenna_buffers> d_spare_grids; // the last may still be in the cache
     burst_collector d_collector;
     std::uint64_t d_queued = 0;
     std::uint64_t d_started = 0;
     std::uint64_t d_collected = 0;
+    bool d_skipping = false; // the rest of a burst
     bool d_closing = false;
     std::vector<std::thread> d_threads;
 };

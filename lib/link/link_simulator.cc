@@ -147,7 +147,7 @@ private:
     bool receive(packet_receiver& receiver, int packet, simulation_counts& counts)
     {
         const auto [passed, retried] =
-            receiver.receive(d_vectors, packet, {}, d_decoded.data(), counts.detection);
+            receiver.receive(d_vectors, packet, true, d_decoded.data(), counts.detection);
         counts.retries += retried;
         const int wrong_bits = count_bit_errors(d_payload, d_decoded.data());
         ++counts.packets;

@@ -5,8 +5,6 @@
 #include "common/gather.h"
 #include "turbo/crc.h"
 
-#include <algorithm>
-
 namespace gr::ulbc {
 namespace {
 
@@ -41,15 +39,14 @@ packet_decoder::packet_decoder(const turbo_code& code,
 {
 }
 
-bool packet_decoder::decode(const float* llr, std::uint8_t* payload, int most_iterations)
+bool packet_decoder::decode(const float* llr, std::uint8_t* payload)
 {
-    const int iterations = std::min(d_iterations, most_iterations);
     std::uint8_t* bits = d_bits.data();
     bool passed = false;
     if (d_stop_on_crc)
-        passed = d_decoder.decode_until_crc(llr, bits, iterations);
+        passed = d_decoder.decode_until_crc(llr, bits, d_iterations);
     else
-        d_decoder.decode(llr, bits, iterations);
+        d_decoder.decode(llr, bits, d_iterations);
 
     const std::size_t size = d_bits.size() / 8 - crc_bytes;
     for (std::size_t i = 0; i < size; ++i)

@@ -27,9 +27,7 @@ public:
                    bool stop_on_crc = true,
                    const std::vector<int>& order = {});
     //! Returns whether the CRC holds. The payload is the best guess either way.
-    bool decode(const float* llr,
-                std::uint8_t* payload,
-                int most_iterations = max_log_decoder::max_iterations);
+    bool decode(const float* llr, std::uint8_t* payload);
 
 private:
     max_log_decoder d_decoder;

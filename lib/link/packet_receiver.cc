@@ -32,14 +32,14 @@ packet_receiver::packet_receiver(const link_config& link, const detector_chain& 
 
 packet_receiver::outcome packet_receiver::receive(const packet_vectors& vectors,
                                                   int packet,
-                                                  allowance allowed,
+                                                  bool may_retry,
                                                   std::uint8_t* payload,
                                                   detector_counts& counts)
 {
     const bit_layout::vector_range range = d_layout.vectors_of(packet);
     outcome result{};
-    const std::size_t stages = allowed.second_passes > 0 ? d_detectors.size() : 1;
-    for (std::size_t stage = 0; stage < stages && !result.passed; ++stage) {
+    for (std::size_t stage = 0;
+         stage < (may_retry ? d_detectors.size() : 1) && !result.passed; ++stage) {
         detector_counts work =
             d_detectors[stage].detect(vectors.input(range), {nullptr, d_llr.data()});
         if (stage > 0)
@@ -47,7 +47,7 @@ packet_receiver::outcome packet_receiver::receive(const packet_vectors& vectors,
         counts += work;
         float* llr = &d_llr[range.skipped_bits];
         d_layout.descramble(packet, llr, llr);
-        result = {d_decoder.decode(llr, payload, allowed.iterations), stage > 0};
+        result = {d_decoder.decode(llr, payload), stage > 0};
     }
     return result;
 }

@@ -26,12 +26,6 @@ struct packet_vectors {
     std::vector<float> noise;
 };
 
-//! The most work that a packet, or a subframe's packets, may be given.
-struct allowance {
-    int second_passes = 1;
-    int iterations = max_log_decoder::max_iterations; //!< for each packet
-};
-
 //! The receive chain from one packet's vectors to its payload.
 class packet_receiver
 {
@@ -49,7 +43,7 @@ public:
     //! once however many saw it.
     outcome receive(const packet_vectors& vectors,
                     int packet,
-                    allowance allowed,
+                    bool may_retry,
                     std::uint8_t* payload,
                     detector_counts& counts);
 

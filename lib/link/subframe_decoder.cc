@@ -19,7 +19,7 @@ subframe_decoder::subframe_decoder(const link_config& link,
 
 void subframe_decoder::decode(const burst_subframe& subframe,
                               const cfloat* const* grids,
-                              allowance allowed,
+                              int second_passes_allowed,
                               subframe_result& out)
 {
     const link_config& link = *subframe.link;
@@ -35,15 +35,13 @@ void subframe_decoder::decode(const burst_subframe& subframe,
 
         d_estimator->fill(range.first, range.count, vectors.h.data(),
                           vectors.noise.data());
-        const bool stinted = (allowed.second_passes == 0 && d_chain.size() > 1) ||
-                             allowed.iterations < link.parameters().iterations;
+        const bool may_retry = out.second_passes < second_passes_allowed;
         const auto [passed, retried] =
-            receiver.receive(vectors, packet, allowed,
+            receiver.receive(vectors, packet, may_retry,
                              &out.payloads[packet * link.payload_bytes()], out.detection);
         out.packet_errors += !passed;
         out.second_passes += retried;
-        allowed.second_passes -= retried;
-        out.over_budget += !passed && stinted;
+        out.over_budget += !passed && !may_retry && d_chain.size() > 1;
     }
 }
 

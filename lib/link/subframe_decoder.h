@@ -28,7 +28,7 @@ public:
 
     void decode(const burst_subframe& subframe,
                 const cfloat* const* grids,
-                allowance allowed,
+                int second_passes_allowed,
                 subframe_result& out);
 
 private:

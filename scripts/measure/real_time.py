@@ -10,7 +10,7 @@ from gnuradio import blocks, gr, ulbc
 from gnuradio.ulbc import benchmark
 
 LINK = ulbc.link_config()
-SECONDS = 20
+SECONDS = 10
 
 
 def play(paths: list[Path], keep_up: bool) -> list[str]:

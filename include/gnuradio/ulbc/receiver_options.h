@@ -18,7 +18,7 @@ struct receiver_options {
     //! up to 4.
     std::optional<int> threads;
     //! For a source that cannot wait, such as a radio. While subframes queue up, packets
-    //! get no second pass, and then fewer turbo iterations. Results depend on timing.
+    //! get no second pass, and then bursts are skipped. Results depend on timing.
     bool keep_up = false;
 };
 
@@ -34,7 +34,7 @@ struct receiver_counts {
     std::uint64_t vectors = 0;
     std::uint64_t nodes = 0;
     std::uint64_t second_passes = 0;
-    std::uint64_t over_budget = 0;  //!< packets that failed and were denied more work
+    std::uint64_t over_budget = 0;  //!< packets lost for want of time or a second pass
     std::uint64_t lost_samples = 0; //!< as the source's rx_time tags show
 };
 

@@ -164,7 +164,7 @@ def test_second_passes_save_packets_within_their_budget():
     assert stats[0]["packet_errors"] > stats[0.1]["packet_errors"] > stats[1]["packet_errors"]
 
 
-def test_keep_up_gives_packets_less_work_only_while_it_is_behind():
+def test_keep_up_sheds_work_only_while_it_is_behind():
     """The source is far ahead of one worker that searches, but one subframe is no queue."""
     link = ulbc.link_config(bandwidth=5)
 
@@ -177,6 +177,7 @@ def test_keep_up_gives_packets_less_work_only_while_it_is_behind():
     assert patient["over_budget"] == 0 < hurried["over_budget"] <= hurried["packet_errors"]
     assert hurried["second_passes"] < patient["second_passes"]
     assert hurried["packets"] == patient["packets"]
+    assert hurried["delivered"] + hurried["crc_failures"] == 20
     assert stats(random_pdus(1400), True) == stats(random_pdus(1400), False)
 
 
