@@ -6,6 +6,7 @@
 #include "common/combine.h"
 #include "common/random.h"
 #include "common/sample_kernels.h"
+#include "estimation/band_synthesis.h"
 #include "estimation/blend.h"
 #include "qa/fixture.h"
 
@@ -18,6 +19,7 @@ class qa_samples : public CppUnit::TestFixture
     CPPUNIT_TEST_SUITE(qa_samples);
     CPPUNIT_TEST(products_and_sums);
     CPPUNIT_TEST(blend);
+    CPPUNIT_TEST(band_synthesis_equals_the_sum_over_taps);
     CPPUNIT_TEST(clipping);
     CPPUNIT_TEST(tap);
     CPPUNIT_TEST(delay_filter_is_accurate_in_its_band);
@@ -85,6 +87,32 @@ class qa_samples : public CppUnit::TestFixture
                     expect_near(weights[at.symbol][0] * early[0] +
                                     weights[at.symbol][1] * early[links],
                                 out[i]);
+                }
+            }
+        });
+    }
+
+    //! Some delays are negative, and some fold onto each other.
+    void band_synthesis_equals_the_sum_over_taps()
+    {
+        on_every_instruction_set([] {
+            random_source random(5, purpose::fading);
+            const std::vector delays{-7, -1, 0, 3, 57, 64, 67};
+            for (const auto& [bandwidth, links] : {std::pair{1.4, 2}, {15.0, 18}}) {
+                const numerology sizes(bandwidth);
+                std::vector<cfloat> gains(delays.size() * links);
+                std::generate(gains.begin(), gains.end(),
+                              [&] { return random.complex_normal(); });
+                std::vector<cfloat> out(sizes.subcarriers * links);
+                band_synthesis(sizes, links).run(delays, gains.data(), out.data());
+                for (int i = 0; i < sizes.subcarriers * links; i += 7) {
+                    const double turn =
+                        -2 * M_PI * sizes.frequency(i / links) / sizes.fft_size;
+                    cfloat expected = 0;
+                    for (std::size_t tap = 0; tap < delays.size(); ++tap)
+                        expected += gains[tap * links + i % links] *
+                                    cfloat(std::polar(1.0, turn * delays[tap]));
+                    CPPUNIT_ASSERT_LESS(1e-5F, std::abs(out[i] - expected));
                 }
             }
         });

@@ -16,6 +16,7 @@ class qa_turbo : public CppUnit::TestFixture
     CPPUNIT_TEST(s_random_keeps_neighbours_apart);
     CPPUNIT_TEST(kernel_equals_the_plain_version);
     CPPUNIT_TEST(every_instruction_set_decodes_alike);
+    CPPUNIT_TEST(a_batch_decodes_as_its_packets_do_alone);
     CPPUNIT_TEST(crc_verdict_matches_the_payload);
     CPPUNIT_TEST(silence_fails_the_crc);
     CPPUNIT_TEST_SUITE_END();
@@ -147,6 +148,26 @@ class qa_turbo : public CppUnit::TestFixture
                 CPPUNIT_ASSERT(bits == first);
             });
         }
+    }
+
+    void a_batch_decodes_as_its_packets_do_alone()
+    {
+        const turbo_code code(333, code_rate::two_thirds, interleaver_kind::random, 0);
+        random_source random(3, purpose::noise);
+        std::vector<float> llr =
+            noisy(std::vector<std::uint8_t>(bcjr::max_packets * code.n()), 1.1, random);
+        llr[5] = -INFINITY;
+        llr.back() = NAN;
+        on_every_instruction_set([&] {
+            max_log_decoder decoder(code);
+            std::vector<std::uint8_t> together(bcjr::max_packets * code.k());
+            CPPUNIT_ASSERT(
+                !decoder.decode(llr.data(), together.data(), 3, bcjr::max_packets));
+            std::vector<std::uint8_t> alone(together.size());
+            for (int packet = 0; packet < bcjr::max_packets; ++packet)
+                decoder.decode(&llr[packet * code.n()], &alone[packet * code.k()], 3);
+            CPPUNIT_ASSERT(together == alone);
+        });
     }
 
     void crc_verdict_matches_the_payload()
