@@ -10,16 +10,21 @@ namespace gr::ulbc {
 
 //! Multiplying by this moves all eight bits at once.
 constexpr std::uint64_t bit_diagonal = 0x8040201008040201;
+constexpr std::uint64_t lowest_bits = 0x0101010101010101;
 
 inline void unpack_bits(std::uint8_t byte, std::uint8_t* bits)
 {
-    boost::endian::store_little_u64(bits,
-                                    (byte * bit_diagonal >> 7) & 0x0101010101010101);
+    boost::endian::store_little_u64(bits, (byte * bit_diagonal >> 7) & lowest_bits);
 }
 
-inline std::uint8_t pack_bits(const std::uint8_t* bits)
+//! Takes the lowest bit of each of Count bytes.
+template <int Count = 8>
+std::uint8_t pack_bits(const std::uint8_t* bits)
 {
-    return boost::endian::load_little_u64(bits) * bit_diagonal >> 56;
+    using boost::endian::order;
+    const auto bytes =
+        boost::endian::endian_load<std::uint64_t, Count, order::little>(bits);
+    return (bytes & lowest_bits) * bit_diagonal >> (64 - Count);
 }
 
 } // namespace gr::ulbc

@@ -7,10 +7,9 @@
 #define ULBC_DETECTION_COLUMNS_INL_H
 #endif
 
+#include "common/prefetch.h"
 #include "detection/lanes-inl.h"
 #include "detection/qr.h"
-
-#include <hwy/cache_control.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
@@ -70,11 +69,9 @@ struct input_columns {
     HWY_INLINE static void
     prefetch(const qr_plan& plan, const detector_input& input, std::size_t first)
     {
-        constexpr int line = 64 / sizeof(cfloat);
         const int size = Size::tx(plan) * Size::rx(plan);
         if (first + lanes <= input.count && !input.shared_h)
-            for (int i = 0; i < lanes * size; i += line)
-                hwy::Prefetch(input.h + first * size + i);
+            ulbc::prefetch(input.h + first * size, lanes * size);
     }
 
 private:

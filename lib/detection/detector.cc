@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/ulbc/detector.h>
 
+#include "common/prefetch.h"
 #include "common/require.h"
 #include "detection/linear.h"
 #include "detection/pooled_search.h"
 #include "detection/sphere.h"
-
-#include <hwy/cache_control.h>
 
 #include <cmath>
 #include <numeric>
@@ -55,10 +54,12 @@ public:
                 const int in_tile = std::min(tile_size, count - at);
                 triangularise(d_settings.qr, input, first + at, in_tile, d_tile);
                 search_tile(at, in_tile);
-                prefetch(from_vector(output, first + at).symbols, in_tile * d_tx);
+                if (output.symbols) // they are written all at once, and would wait for
+                                    // memory
+                    prefetch(output.symbols + (first + at) * d_tx, in_tile * d_tx);
             }
             if (d_pool)
-                search_pooled(*d_pool, d_batch);
+                search_pooled(*d_pool, d_room, d_batch);
             counts += write_findings(d_batch, form, count, from_vector(output, first));
         }
         return counts;
@@ -155,13 +156,6 @@ private:
                        [=, best = d_found.best.distance](float rival) {
                            return std::min((rival - best) * weight, clip);
                        });
-    }
-
-    //! The batch's results are written all at once, and would wait for memory.
-    static void prefetch(const cfloat* symbols, int count)
-    {
-        for (int i = 0; symbols && i < count; i += 64 / sizeof(cfloat))
-            hwy::Prefetch(symbols + i);
     }
 
     template <class T>

@@ -23,8 +23,8 @@ class equaliser
 public:
     /*!
      * The estimate is biased by the factor 1 - ridge g, where g is the diagonal of the
-     * inverse of H'H + ridge I. With that taken out, its variance is noise g / (1 - ridge
-     * g).
+     * inverse of H'H + ridge I. With that taken out, its variance is
+     * noise g / (1 - ridge g).
      */
     HWY_INLINE void solve(const qr_plan& plan, const factors<Size>& f)
     {

@@ -23,9 +23,9 @@ template <int Words, class Shape>
 class pooled_search
 {
 public:
-    HWY_INLINE pooled_search(search_pool& pool, findings& found)
-        : d_pool(pool), d_systems(pool.waiting), d_found(found), d_shape(pool.size),
-          d_groups((pool.count + lanes - 1) / lanes)
+    HWY_INLINE pooled_search(search_pool& pool, const list_room& alone, findings& found)
+        : d_pool(pool), d_systems(pool.waiting), d_alone(alone), d_found(found),
+          d_shape(pool.size), d_groups((pool.count + lanes - 1) / lanes)
     {
     }
 
@@ -383,7 +383,7 @@ private:
     HWY_INLINE void search_alone(int group, int level, int owner)
     {
         const list parents = part_of(parents_of(level), group);
-        list own(d_pool.alone, 0);
+        list own(d_alone, 0);
         for (std::ptrdiff_t i = 0; i < parents.size; i += lanes) {
             branches<Words> b = parents.load(i);
             b.words[0] = Xor(b.words[0], Set(du, owner));
@@ -404,7 +404,7 @@ private:
         search_list(t, 0,
                     {d_pool.survivors.data(), pruning::shrinking_radius, known, false, 0,
                      0, done},
-                    d_pool.alone, result);
+                    d_alone, result);
         for (int w = 0; w < Words; ++w)
             d_pool.words[w][at] =
                 static_cast<std::uint32_t>(result.best.indices >> (32 * w));
@@ -414,6 +414,7 @@ private:
 
     search_pool& d_pool;
     const systems<search_pool::width>& d_systems;
+    const list_room& d_alone;
     findings& d_found;
     const Shape d_shape;
     const int d_groups;
@@ -421,19 +422,19 @@ private:
 };
 
 template <int Words, class Shape>
-HWY_FLATTEN void search_sized(search_pool& pool, findings& found)
+HWY_FLATTEN void search_sized(search_pool& pool, const list_room& alone, findings& found)
 {
-    pooled_search<Words, Shape>(pool, found).run();
+    pooled_search<Words, Shape>(pool, alone, found).run();
 }
 
-void search_pool_of_any_size(search_pool& pool, findings& found)
+void search_pool_of_any_size(search_pool& pool, const list_room& alone, findings& found)
 {
     if (tree_shape<true>::fits(pool.size))
-        search_sized<1, tree_shape<true>>(pool, found);
+        search_sized<1, tree_shape<true>>(pool, alone, found);
     else if (pool.size.levels <= 8)
-        search_sized<1, tree_shape<>>(pool, found);
+        search_sized<1, tree_shape<>>(pool, alone, found);
     else
-        search_sized<2, tree_shape<>>(pool, found);
+        search_sized<2, tree_shape<>>(pool, alone, found);
     pool.count = 0;
 }
 
@@ -445,10 +446,10 @@ namespace gr::ulbc::detection {
 
 HWY_EXPORT(search_pool_of_any_size);
 
-void search_pooled(search_pool& pool, findings& found)
+void search_pooled(search_pool& pool, const list_room& alone, findings& found)
 {
     if (pool.count > 0) // never with one stream, whose Babai point is always proven
-        ULBC_DISPATCH(search_pool_of_any_size)(pool, found);
+        ULBC_DISPATCH(search_pool_of_any_size)(pool, alone, found);
 }
 
 } // namespace gr::ulbc::detection

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "detection/list_search.h"
 #include "detection/search_pool.h"
 
 /*
@@ -15,7 +16,8 @@
  */
 namespace gr::ulbc::detection {
 
-//! Empties the pool, and replaces what `found` has for its vectors.
-void search_pooled(search_pool& pool, findings& found);
+//! Empties the pool, and replaces what `found` has for its vectors. `alone` is
+//! the room for search_list().
+void search_pooled(search_pool& pool, const list_room& alone, findings& found);
 
 } // namespace gr::ulbc::detection

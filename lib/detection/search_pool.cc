@@ -59,8 +59,7 @@ bool completions_are_paid_for(const settings& chosen)
 search_pool::search_pool(const settings& chosen)
     : size(chosen.size), survivors(chosen.survivors),
       completes_first_stream(completions_are_paid_for(chosen)),
-      shared(3, batch_size * (most_shared * chosen.constellation.axis_size() + 2), 3),
-      alone(room_for_search(chosen.most_children()))
+      shared(3, batch_size * (most_shared * chosen.constellation.axis_size() + 2), 3)
 {
     lone_tile.size = size;
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "detection/findings.h"
-#include "detection/list_search.h"
+#include "detection/list_room.h"
 #include "detection/settings.h"
 
 namespace gr::ulbc::detection {
@@ -26,7 +26,6 @@ struct search_pool {
     alignas(64) std::int32_t nodes[width]{};
     alignas(64) std::int32_t completion_nodes[width]{};
     list_room shared;
-    list_room alone;
     tile lone_tile{};
 };
 

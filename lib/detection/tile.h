@@ -76,9 +76,10 @@ public:
 
     explicit tree_shape(const tree_size& size) : d_size(size) {}
 
+    //! Whether the trees are those of the paper's link.
     static bool fits(const tree_size& size)
     {
-        return !Papers || (size.levels == 8 && size.axis_bits == 2 && !size.ridged);
+        return size.levels == 8 && size.axis_bits == 2 && !size.ridged;
     }
 
     auto root_level() const

@@ -34,9 +34,8 @@ HWY_INLINE void turn_row(const cfloat* row, cfloat turn, int links, cfloat* out)
         out[i] = Adding ? out[i] + row[i] * turn : row[i] * turn;
 }
 
-//! Writes to each row of `out` the sum of the turned rows whose delay is its place,
-//! modulo
-//! 64. Rows that have none are left alone.
+//! Writes to each row of `out` the sum of the turned rows whose delay modulo 64 is its
+//! place. Rows that have none are left alone.
 void fold_rows(const std::vector<int>& delays,
                const cfloat* turns,
                const cfloat* rows,

@@ -2,10 +2,10 @@
 #include "estimation/blend.h"
 
 #include "common/dispatch.h"
+#include "common/prefetch.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "estimation/blend.cc"
-#include <hwy/cache_control.h>
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
@@ -25,7 +25,6 @@ HWY_INLINE void blend_sized(const symbol_weights& weights,
                             cfloat* out)
 {
     constexpr int ahead = 10;
-    constexpr int line = 64 / sizeof(float);
     const hn::CappedTag<float, 16> d;
     constexpr int lanes = hn::MaxLanes(d);
     const int size = 2 * (Links ? Links : links);
@@ -33,8 +32,7 @@ HWY_INLINE void blend_sized(const symbol_weights& weights,
     auto* to = reinterpret_cast<float*>(out);
     for (int i = 0; i < count; ++i, to += size) {
         if (i + ahead < count && places[i + ahead].symbol == 0)
-            for (int j = 0; j < 2 * size; j += line)
-                hwy::Prefetch(from + places[i + ahead].subcarrier * 2 * size + j);
+            prefetch(estimates + places[i + ahead].subcarrier * size, size);
         const float* early = from + places[i].subcarrier * 2 * size;
         const float* late = early + size;
         const auto [a, b] = weights[places[i].symbol];

@@ -74,14 +74,17 @@ void burst_receiver::grant_second_passes(job& next)
     d_credit = std::min(d_credit - next.granted, most_credit);
 }
 
-//! Takes work from the job that a worker is about to start, if too many wait behind it.
-void burst_receiver::shed_load(job& next)
+//! For the job that a worker is about to start. Unset: it is to be skipped.
+std::optional<int> burst_receiver::second_passes_for(const job& next)
 {
+    if (!d_keep_up)
+        return next.granted;
     const int backlog =
         static_cast<int>(d_queued - d_collected) - static_cast<int>(d_decoders.size());
     d_skipping = backlog > worst_backlog || (d_skipping && next.subframe.index > 0);
-    next.skipped = d_skipping;
-    next.hurried = backlog > usual_backlog;
+    if (d_skipping)
+        return {};
+    return backlog > usual_backlog ? 0 : next.granted;
 }
 
 void burst_receiver::receive(const sample_view& view)
@@ -111,14 +114,12 @@ void burst_receiver::work(subframe_decoder& decoder)
         if (d_closing)
             return;
         job& own = slot(d_started++);
-        if (d_keep_up)
-            shed_load(own);
+        const std::optional<int> allowed = second_passes_for(own);
         lock.unlock();
-        if (own.skipped)
-            own.result = {{}, own.subframe.packets, 0, own.subframe.packets, {}, 0, 0};
+        if (allowed)
+            decoder.decode(own.subframe, own.grids->data(), *allowed, own.result);
         else
-            decoder.decode(own.subframe, own.grids->data(), own.hurried ? 0 : own.granted,
-                           own.result);
+            own.result = {{}, own.subframe.packets, 0, own.subframe.packets, {}, 0, 0};
         lock.lock();
         d_spare_grids.push_back(std::move(*own.grids));
         own.done = true;

@@ -38,16 +38,14 @@ private:
     struct job {
         std::optional<antenna_buffers> grids;
         burst_subframe subframe{};
-        int granted = 0;      //!< second passes
-        bool hurried = false; //!< it is not to use them
-        bool skipped = false;
+        int granted = 0; //!< second passes
         subframe_result result{};
         bool done = false;
     };
 
     job& slot(std::uint64_t number) { return d_ring[number % d_ring.size()]; }
     void grant_second_passes(job& next);
-    void shed_load(job& next);
+    std::optional<int> second_passes_for(const job& next);
     void work(subframe_decoder& decoder);
 
     const bool d_keep_up;

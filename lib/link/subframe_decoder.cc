@@ -32,7 +32,6 @@ void subframe_decoder::decode(const burst_subframe& subframe,
 
     for (int packet = 0; packet < subframe.packets; ++packet) {
         const bit_layout::vector_range range = receiver.layout().vectors_of(packet);
-
         d_estimator->fill(range.first, range.count, vectors.h.data(),
                           vectors.noise.data());
         const bool may_retry = out.second_passes < second_passes_allowed;

@@ -160,7 +160,7 @@ class qa_detection : public CppUnit::TestFixture
             const auto found = std::make_unique<findings>();
             found->accept(babai, 0, 0);
             add_unproven(t, babai, 0, batch.count, *pool);
-            search_pooled(*pool, *found);
+            search_pooled(*pool, room_for_search(chosen.most_children()), *found);
             for (int i = 0; i < batch.count; ++i) {
                 const path chosen_path = found->words[0][i] | path{found->words[1][i]}
                                                                   << 32;

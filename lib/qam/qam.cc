@@ -17,13 +17,8 @@ void map_sized(const std::uint8_t* bits,
                const cfloat* points,
                cfloat* symbols)
 {
-    for (std::size_t i = 0; i < count; ++i, bits += Bits) {
-        const auto bytes =
-            boost::endian::endian_load<std::uint64_t, Bits, boost::endian::order::little>(
-                bits);
-        const auto label = (bytes & 0x0101010101010101) * bit_diagonal >> (64 - Bits);
-        std::memcpy(symbols + i, points + label, sizeof(cfloat));
-    }
+    for (std::size_t i = 0; i < count; ++i, bits += Bits)
+        std::memcpy(symbols + i, points + pack_bits<Bits>(bits), sizeof(cfloat));
 }
 
 int nearest_index(const qam& constellation, float value)
