@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 find_package(hwy 1.0 REQUIRED)
-find_package(Eigen3 3.4 REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE) # asked for 3.4, Eigen 5 would refuse
+if(Eigen3_VERSION VERSION_LESS 3.4)
+    message(FATAL_ERROR "Eigen 3.4 or later is needed, not ${Eigen3_VERSION}")
+endif()
 find_package(FFTW3f REQUIRED)
 
 file(GLOB dsp_sources CONFIGURE_DEPENDS
@@ -9,9 +12,7 @@ file(GLOB dsp_sources CONFIGURE_DEPENDS
 add_library(ulbc-dsp OBJECT ${dsp_sources})
 target_include_directories(ulbc-dsp PUBLIC "${PROJECT_SOURCE_DIR}/include" "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(ulbc-dsp PUBLIC hwy::hwy Eigen3::Eigen Boost::headers Volk::volk fftw3f::fftw3f)
-# The kernels keep vectors in arrays, which SVE's sizeless types do not allow.
-target_compile_definitions(ulbc-dsp PUBLIC
-    "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+target_compile_options(ulbc-dsp PUBLIC "-include${CMAKE_CURRENT_SOURCE_DIR}/common/highway_targets.h")
 
 # Headers take most of the compiler's time, so files go several to a unit. A kernel's file
 # includes itself for each instruction set, and so stands alone.

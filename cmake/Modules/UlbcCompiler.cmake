@@ -14,8 +14,8 @@ add_compile_options($<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 # GCC otherwise puts a long sum off until all its terms are there, and spills them meanwhile.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter>)
 
-# Highway 1.0 marks its NEON code "+crypto", and GCC will not inline that into an implicit
-# constructor that lacks the mark. No such instruction is used.
+# Highway marks its NEON code "+crypto", and GCC will not inline that into an implicit
+# constructor that lacks the mark. No such instruction is used; scripts/test-aarch64 checks.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64")
     add_compile_options(-march=armv8-a+crypto)
 endif()

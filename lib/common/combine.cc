@@ -19,7 +19,7 @@ combine_rows(const cfloat* weights, const cfloat* rows, int terms, int size, cfl
     const auto* from = reinterpret_cast<const float*>(rows);
     auto* to = reinterpret_cast<float*>(out);
     int i = 0;
-#if HWY_TARGET != HWY_SCALAR
+#if ULBC_HAS_VECTORS
     const hwy::HWY_NAMESPACE::CappedTag<float, 16> d;
     for (const int lanes = hwy::HWY_NAMESPACE::MaxLanes(d); i + lanes <= 2 * size;
          i += lanes) {

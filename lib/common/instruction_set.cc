@@ -7,6 +7,7 @@
 #include <hwy/highway.h>
 
 #include <atomic>
+#include <cctype>
 #include <cstdlib>
 
 namespace gr::ulbc {
@@ -14,24 +15,30 @@ namespace {
 
 std::string target_name(std::int64_t target)
 {
-    switch (target) {
-    case HWY_AVX3:
+    if (target == HWY_AVX3)
         return "avx512";
-    case HWY_AVX2:
-        return "avx2";
-    case HWY_SSE4:
-        return "sse4";
-    case HWY_NEON:
-        return "neon";
-    default:
-        return "scalar";
-    }
+    std::string name = hwy::TargetName(target);
+    for (char& letter : name)
+        letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+    return name;
+}
+
+//! Fastest first, and never empty. The whole library is compiled for the baseline
+//! targets, so they run wherever we do. Highway denies NEON to a core without AES, which no
+//! kernel uses.
+std::vector<std::int64_t> usable_targets()
+{
+    std::vector<std::int64_t> targets;
+    for (std::int64_t left = (hwy::SupportedTargets() | HWY_ENABLED_BASELINE) & HWY_TARGETS;
+         left != 0; left &= left - 1)
+        targets.push_back(left & -left);
+    return targets;
 }
 
 std::int64_t find_target(const std::string& name, const char* origin)
 {
     std::string available;
-    for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
+    for (const std::int64_t target : usable_targets()) {
         if (target_name(target) == name)
             return target;
         available += " " + target_name(target);
@@ -48,7 +55,7 @@ struct choice {
     {
         const char* forced = std::getenv("ULBC_SIMD");
         set(forced && *forced ? find_target(forced, "ULBC_SIMD: instruction set")
-                              : hwy::SupportedAndGeneratedTargets().front());
+                              : usable_targets().front());
     }
 
     void set(std::int64_t chosen)
@@ -69,7 +76,7 @@ choice& current()
 std::vector<std::string> instruction_sets()
 {
     std::vector<std::string> list;
-    for (const std::int64_t target : hwy::SupportedAndGeneratedTargets())
+    for (const std::int64_t target : usable_targets())
         list.push_back(target_name(target));
     return list;
 }

@@ -16,7 +16,7 @@ namespace gr::ulbc::HWY_NAMESPACE {
 
 // Lanes hold consecutive samples, real and imaginary parts in turn. The plain loop that
 // ends each kernel takes what is left over, and everything on a target without vectors.
-#if HWY_TARGET != HWY_SCALAR
+#if ULBC_HAS_VECTORS
 constexpr hwy::HWY_NAMESPACE::CappedTag<float, 16> d;
 constexpr int width = hwy::HWY_NAMESPACE::MaxLanes(d) / 2;
 
@@ -30,7 +30,7 @@ void multiply_samples(
     const cfloat* samples, cfloat offset, const cfloat* weights, int count, cfloat* out)
 {
     int i = 0;
-#if HWY_TARGET != HWY_SCALAR
+#if ULBC_HAS_VECTORS
     const auto offsets = OddEven(Set(d, offset.imag()), Set(d, offset.real()));
     const auto real_sign = OddEven(Zero(d), Set(d, -0.0F));
     for (; i + width <= count; i += width) {
@@ -48,7 +48,7 @@ lag_sums sum_samples(const cfloat* samples, int count, int lag)
 {
     lag_sums sums{};
     int i = 0;
-#if HWY_TARGET != HWY_SCALAR
+#if ULBC_HAS_VECTORS
     auto sum = Zero(d);
     auto energy = Zero(d);
     auto straight = Zero(d);
@@ -79,7 +79,7 @@ int clip_samples(cfloat* samples, int count)
     auto* values = reinterpret_cast<float*>(samples);
     int clipped = 0;
     int i = 0;
-#if HWY_TARGET != HWY_SCALAR
+#if ULBC_HAS_VECTORS
     for (; i + 2 * width <= 2 * count; i += 2 * width) {
         const auto x = LoadU(d, values + i);
         if (const auto over = Gt(Abs(x), Set(d, 1)); HWY_UNLIKELY(!AllFalse(d, over))) {

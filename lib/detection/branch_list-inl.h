@@ -14,37 +14,57 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
 
-//! Moves the lanes that a mask keeps to the front.
-class compressor
+//! Moves the lanes that a mask keeps to the front. With 4 or 8 lanes the permutation
+//! comes from a table; wider targets have an instruction for it.
+template <class Tag, bool ByTable = hn::MaxLanes(Tag()) == 4 || hn::MaxLanes(Tag()) == 8>
+class lane_packer
 {
 public:
-#if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_SCALAR
-    HWY_INLINE explicit compressor(hn::Mask<tag> keep) : d_keep(keep) {}
-    HWY_INLINE vec operator()(vec values) const { return Compress(values, d_keep); }
-#else
-    HWY_INLINE explicit compressor(hn::Mask<tag> keep) : d_keep(keep)
+    HWY_INLINE explicit lane_packer(hn::Mask<Tag> keep) : d_keep(keep) {}
+    HWY_INLINE hn::Vec<Tag> operator()(hn::Vec<Tag> values) const
+    {
+        return Compress(values, d_keep);
+    }
+
+private:
+    hn::Mask<Tag> d_keep;
+};
+
+template <class Tag>
+class lane_packer<Tag, true>
+{
+public:
+    HWY_INLINE explicit lane_packer(hn::Mask<Tag> keep)
     {
         std::uint8_t bits[8];
-        StoreMaskBits(d, keep, bits);
-        d_order = IndicesFromVec(d, Load(di, compress_table<lanes>[bits[0]].data()));
+        StoreMaskBits(Tag(), keep, bits);
+        const auto& order = compress_table<hn::MaxLanes(Tag())>[bits[0]];
+        d_order = IndicesFromVec(Tag(), Load(di, order.data()));
     }
-    HWY_INLINE vec operator()(vec values) const
+    HWY_INLINE hn::Vec<Tag> operator()(hn::Vec<Tag> values) const
     {
         return TableLookupLanes(values, d_order);
     }
-#endif
 
+private:
+    decltype(IndicesFromVec(Tag(), Zero(di))) d_order;
+};
+
+//! A lane_packer for both metrics and paths.
+class compressor
+{
+public:
+    HWY_INLINE explicit compressor(hn::Mask<tag> keep) : d_keep(keep), d_pack(keep) {}
+    HWY_INLINE vec operator()(vec values) const { return d_pack(values); }
     HWY_INLINE word_vec operator()(word_vec words) const
     {
-        return BitCast(du, (*this)(BitCast(d, words)));
+        return BitCast(du, d_pack(BitCast(d, words)));
     }
     HWY_INLINE int kept() const { return static_cast<int>(CountTrue(d, d_keep)); }
 
 private:
     hn::Mask<tag> d_keep;
-#if HWY_TARGET != HWY_AVX3 && HWY_TARGET != HWY_SCALAR
-    decltype(IndicesFromVec(d, Zero(di))) d_order;
-#endif
+    lane_packer<tag> d_pack;
 };
 
 /*!

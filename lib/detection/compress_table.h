@@ -11,6 +11,7 @@ namespace gr::ulbc::detection {
 //! which costs 20 times the work.
 template <int Lanes>
 alignas(64) inline constexpr auto compress_table = [] {
+    static_assert(Lanes <= 8, "one byte of mask bits indexes the table");
     std::array<std::array<std::int32_t, Lanes>, 1 << Lanes> table{};
     for (int mask = 0; mask < 1 << Lanes; ++mask)
         for (int lane = 0, kept = 0; lane < Lanes; ++lane)

@@ -118,7 +118,7 @@ struct complex_arithmetic {
     }
 };
 
-#if HWY_TARGET != HWY_SCALAR
+#if ULBC_HAS_VECTORS
 //! Four floats from each of the rows `first`, `first` + 4, ... in one vector.
 template <class Tag>
 HWY_INLINE hn::Vec<Tag> load_fours(Tag t, const float* const* rows, int first, int offset)
@@ -169,7 +169,7 @@ to_lanes(const float* from, std::size_t stride, int size, int count, Take take)
     for (int lane = 0; lane < lanes; ++lane)
         rows[lane] = from + std::min(lane, count - 1) * stride;
     int done = 0;
-#if HWY_TARGET != HWY_SCALAR
+#if ULBC_HAS_VECTORS
     HWY_UNROLL(8)
     for (; done + 4 <= size; done += 4) {
         const vec fours[] = {load_fours(d, rows, 0, done), load_fours(d, rows, 1, done),
@@ -192,7 +192,7 @@ to_lanes(const float* from, std::size_t stride, int size, int count, Take take)
 HWY_INLINE void from_lanes(const vec* from, int size, int count, float* to)
 {
     int done = 0;
-#if HWY_TARGET != HWY_SCALAR
+#if ULBC_HAS_VECTORS
     for (; count >= lanes && done + 4 <= size; done += 4) {
         vec fours[4];
         transpose_fours(from + done, fours);

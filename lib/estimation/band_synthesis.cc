@@ -18,7 +18,7 @@ template <bool Adding>
 HWY_INLINE void turn_row(const cfloat* row, cfloat turn, int links, cfloat* out)
 {
     int i = 0;
-#if HWY_TARGET != HWY_SCALAR
+#if ULBC_HAS_VECTORS
     const hwy::HWY_NAMESPACE::CappedTag<float, 16> d;
     constexpr int width = hwy::HWY_NAMESPACE::MaxLanes(d) / 2;
     const auto real = Set(d, turn.real());

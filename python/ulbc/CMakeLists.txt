@@ -11,8 +11,13 @@ target_link_libraries(ulbc_python PRIVATE gnuradio-ulbc)
 target_compile_definitions(ulbc_python PRIVATE ULBC_VERSION="${PROJECT_VERSION}")
 target_compile_options(ulbc_python PRIVATE -O1) # glue alone, and slow to compile
 file(RELATIVE_PATH to_library "/${installed}" "/${GR_LIBRARY_DIR}")
+set(own_folder "$ORIGIN")
+if(APPLE)
+    set(own_folder "@loader_path")
+    target_link_options(ulbc_python PRIVATE "LINKER:-undefined,dynamic_lookup") # Python's symbols
+endif()
 set_target_properties(ulbc_python PROPERTIES PREFIX "" SUFFIX "${ULBC_PYTHON_SUFFIX}" UNITY_BUILD ON
-                      LIBRARY_OUTPUT_DIRECTORY "${staged}" INSTALL_RPATH "$ORIGIN/${to_library}")
+                      LIBRARY_OUTPUT_DIRECTORY "${staged}" INSTALL_RPATH "${own_folder}/${to_library}")
 install(TARGETS ulbc_python DESTINATION "${installed}")
 
 file(GLOB_RECURSE modules CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.py *.pyi py.typed)

@@ -3,11 +3,11 @@
 
 import argparse
 import json
-import os
 from typing import Any, Optional
 
 from .. import benchmark
 from .. import ulbc_python as native
+from ..machine import cores
 from ..sweeps.setup import LINK_FIELDS
 from . import options
 
@@ -37,7 +37,7 @@ def _measure(args: argparse.Namespace) -> dict[str, Any]:
     receiver = benchmark.receiver(link, args.snr, bursts, turns)
     return {
         "instruction_set": native.instruction_set(),
-        "cores": len(os.sched_getaffinity(0)),
+        "cores": cores(),
         "fft_us": 1e6 * native.fft_clock(2048).seconds(),
         "link": {name: getattr(link, name) for name in LINK_FIELDS},
         "snr_db": args.snr,

@@ -2,7 +2,6 @@
 """Show versions, the instruction set, and whether GNU Radio Companion sees the blocks."""
 
 import argparse
-import os
 import platform
 import shlex
 import subprocess
@@ -14,6 +13,7 @@ import numpy
 from gnuradio import gr
 
 from .. import ulbc_python as native
+from ..machine import cores
 
 LANDMARK = "ulbc_link_config.block.yml"
 PACKAGE = Path(native.__file__).parent
@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
           f"NumPy {numpy.__version__}")
     print(f"Instruction set  {native.instruction_set()} "
           f"(ULBC_SIMD can choose: {', '.join(native.instruction_sets())})")
-    print(f"Cores            {len(os.sched_getaffinity(0))}")
+    print(f"Cores            {cores()}")
 
     if _plain_python_imports():
         print("Python import    works")

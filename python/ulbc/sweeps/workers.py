@@ -2,12 +2,12 @@
 """Where a sweep's work runs: on local threads, or on a Dask cluster."""
 
 import contextlib
-import os
 import time
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any, Callable, ContextManager, Iterator, Optional
 
 from ..arguments import whole
+from ..machine import cores
 
 MAX_WORKERS = 1024
 CONNECT_SECONDS = 10
@@ -64,5 +64,5 @@ def open_workers(workers: Optional[int], scheduler: Optional[str]) -> ContextMan
             raise ValueError("the scheduler's address is empty")
         return _cluster(scheduler)
     if workers is None:
-        return _threads(len(os.sched_getaffinity(0)))
+        return _threads(cores())
     return _threads(whole("workers", workers, 1, MAX_WORKERS))
