@@ -8,6 +8,13 @@ parameters:
   label: Link
   dtype: raw
   default: ulbc_link_config_0
+- id: output
+  label: Output
+  dtype: enum
+  default: pdus
+  options: [pdus, bytes]
+  option_labels: [PDUs, PDUs and byte stream]
+  hide: part
 - id: detector
   label: Detector
   dtype: raw
@@ -49,6 +56,11 @@ inputs:
   multiplicity: ${ link.rx }
 
 outputs:
+- label: bytes
+  domain: stream
+  dtype: byte
+  optional: true
+  hide: ${ output != 'bytes' }
 - id: pdus
   domain: message
   optional: true
@@ -75,6 +87,9 @@ documentation: |-
   Finds the bursts of a ULBC Transmitter with the same link, in any modulation and
   rate, and delivers the PDUs whose every CRC holds. Each has snr, carrier_offset,
   nodes and more in its dictionary. stats says what became of each burst.
+
+  The byte stream has the same PDUs one after another, each with a packet_len tag. A lost
+  PDU leaves a hole, which is logged and tagged "missing".
 
   cascade decodes with soft MMSE, and takes only the packets that fail on to soft
   ULBC. Second-pass share limits those; set it to 1 for recordings.

@@ -8,12 +8,29 @@ parameters:
   label: Link
   dtype: raw
   default: ulbc_link_config_0
+- id: input
+  label: Input
+  dtype: enum
+  default: pdus
+  options: [pdus, bytes]
+  option_labels: [PDUs, Byte stream]
+  hide: part
+- id: pdu_bytes
+  label: Bytes per PDU
+  dtype: raw
+  default: None
+  hide: ${ 'part' if input == 'bytes' else 'all' }
 - id: backoff
   label: Back-off (dB)
   dtype: real
   default: '14'
 - id: gap
   label: Gap (samples)
+  dtype: int
+  default: '0'
+  hide: part
+- id: tail
+  label: Tail (samples)
   dtype: int
   default: '0'
   hide: part
@@ -34,9 +51,14 @@ parameters:
   hide: part
 
 inputs:
+- label: bytes
+  domain: stream
+  dtype: byte
+  optional: ${ input != 'bytes' }
+  hide: ${ input != 'bytes' }
 - id: pdus
   domain: message
-  optional: false
+  optional: ${ input == 'bytes' }
 
 outputs:
 - label: out
@@ -47,6 +69,7 @@ outputs:
 asserts:
 - ${ backoff >= 0 }
 - ${ gap >= 0 }
+- ${ tail >= 0 }
 - ${ max_queue >= 1 }
 
 templates:
@@ -54,7 +77,8 @@ templates:
   make: |-
     ulbc.transmitter(
         ${link}, backoff=${backoff}, gap=${gap}, max_queue=${max_queue},
-        time_lead=${time_lead})
+        time_lead=${time_lead}, wait_for_device_time=${str(device_time).strip() != 'None'},
+        pdu_bytes=${pdu_bytes}, tail=${tail})
     self.${id}.set_device_time(${device_time})
   callbacks:
   - set_device_time(${device_time})
@@ -63,11 +87,16 @@ documentation: |-
   Sends each PDU of 1 to 65536 bytes as a burst: preamble, header and payload. The
   keys modulation and rate in a PDU's dictionary apply to its burst alone.
 
-  Back-off is from full scale down to the RMS level. Gap adds zeros after each burst.
-  PDUs that find the Queue full are dropped, logged and counted in stats().
+  Messages have no back-pressure: PDUs that find the Queue full are dropped, logged and
+  counted in stats(). For a file or another fast source, set Input to Byte stream, which
+  holds the source back. It sends Bytes per PDU at a time; None is about 8000.
+
+  Back-off is from full scale down to the RMS level. Gap adds zeros after each burst, and
+  Tail before the stream ends, for a driver that drops what it holds when it closes.
 
   For a USRP Sink, leave its TSB tag name empty. With several channels, set Time lead
   to 0.25 so that every burst has a tx_time tag, and Device time to a Function Probe
-  of the sink's get_time_now; None takes the USRP's clock to show Unix time.
+  of the sink's get_time_now. No burst is sent before the probe's first reading. If the
+  field says None, the USRP's clock is taken to show Unix time.
 
 file_format: 1

@@ -54,6 +54,8 @@ std::optional<int> items_before_end(const gr::block& block);
 struct keys {
     const pmt::pmt_t crc_ok = pmt::intern("crc_ok");
     const pmt::pmt_t packets = pmt::intern("packets");
+    const pmt::pmt_t packet_len = pmt::intern("packet_len");
+    const pmt::pmt_t missing = pmt::intern("missing");
     const pmt::pmt_t nodes = pmt::intern("nodes");
     const pmt::pmt_t pdus = pmt::intern("pdus");
     const pmt::pmt_t stats = pmt::intern("stats");

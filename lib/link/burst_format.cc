@@ -95,6 +95,12 @@ int packets_for(int length, const link_config& link)
            link.payload_bytes();
 }
 
+int efficient_pdu_bytes(const link_config& link)
+{
+    const int room = link.packets_per_subframe() * link.payload_bytes();
+    return std::max(1, 8192 / room) * room - int{pdu_crc_bytes};
+}
+
 void wrap_pdu(std::vector<std::uint8_t>& bytes,
               std::uint16_t sequence,
               const link_config& link)

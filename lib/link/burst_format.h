@@ -47,6 +47,9 @@ private:
 //! The packets that a PDU and its CRC-32 take.
 int packets_for(int length, const link_config& link);
 
+//! The length of a PDU that fills whole subframes: at most 8192 bytes, or one subframe.
+int efficient_pdu_bytes(const link_config& link);
+
 //! Turns a PDU into the payloads of its packets: adds the CRC-32, pads and scrambles.
 void wrap_pdu(std::vector<std::uint8_t>& bytes,
               std::uint16_t sequence,

@@ -7,6 +7,7 @@ from .detection import Detection, detect, modulate, qrdm_nodes
 from .flowgraph import connect_antennas
 from .sweeps.results import Point, SweepResult
 from .sweeps.runner import sweep
+from .udp import udp_source
 from .ulbc_python import (
     bit_deinterleaver, bit_interleaver, channel_estimator, error_rate_sink,
     frame_builder, impairments, instruction_set, instruction_sets, link_config,
@@ -25,5 +26,5 @@ __all__ = [
     "mmse_equaliser", "modulate", "ofdm_demodulator", "ofdm_modulator", "packet_source",
     "pdu_assembler", "qam_demapper", "qam_mapper", "qrdm_nodes", "receiver", "sweep",
     "synchroniser", "transmitter", "turbo_decoder", "turbo_encoder",
-    "use_instruction_set",
+    "udp_source", "use_instruction_set",
 ]

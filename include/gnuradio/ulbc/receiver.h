@@ -11,6 +11,10 @@ namespace gr::ulbc {
  * One stream for each antenna in; the PDUs whose every CRC holds out, in order, on the
  * port "pdus". The port "stats" has the counts, and what has just happened,
  * after every burst.
+ *
+ * The optional byte output has the same PDUs one after another, each with the tag
+ * "packet_len". A lost PDU leaves a hole, which is logged, and the next has the tag
+ * "missing" with the number of lost PDUs.
  */
 class ULBC_API receiver : virtual public gr::block
 {

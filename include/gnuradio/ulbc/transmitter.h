@@ -7,13 +7,18 @@
 namespace gr::ulbc {
 
 /*!
- * PDUs of 1 to 65536 bytes in, on the port "pdus"; one burst for each out, on a stream
- * for each antenna. "modulation" and "rate" in a PDU's dictionary
- * apply to its burst alone.
+ * \brief PDUs or a byte stream in; bursts out, on a stream for each antenna.
+ *
+ * Each PDU of 1 to 65536 bytes on the port "pdus" becomes one burst. "modulation" and
+ * "rate" in its dictionary apply to that burst alone. Messages have no back-pressure, so
+ * a PDU that finds the queue full is dropped, counted and logged.
+ *
+ * The optional byte input is cut into PDUs of options::pdu_bytes, and the rest at its end
+ * makes a shorter one. It holds its source back, so nothing is dropped.
  *
  * A burst has the tags "tx_sob" and "tx_eob", "tx_time" if time_lead is set, and
- * "level", which tells mimo_channel the back-off. What cannot be sent is counted and
- * logged. The block ends when its source has ended and the queue is empty.
+ * "level", which tells mimo_channel the back-off. The block ends when its source has
+ * ended and everything has been sent.
  */
 class ULBC_API transmitter : virtual public gr::sync_block
 {
@@ -24,8 +29,16 @@ public:
         double backoff = 14;  //!< dB from full scale (1.0) down to the RMS level
         int gap = 0;          //!< zeros after each burst, in samples
         int max_queue = 1024; //!< PDUs; more are dropped
-        //! A burst is timed at least this many seconds after the device's present time.
+        //! Times the bursts. The first after a pause starts this many seconds after the
+        //! device's present time, and those behind it follow 64 samples apart.
         std::optional<double> time_lead;
+        //! Book no burst before set_device_time(), instead of assuming Unix time.
+        bool wait_for_device_time = false;
+        //! For the byte input. Unset: about 8000 bytes that fill whole subframes.
+        std::optional<int> pdu_bytes = {};
+        //! Zeros, in samples, before the stream ends. They push the last burst out of a
+        //! driver that drops what it holds when it closes.
+        int tail = 0;
     };
 
     struct counts {
@@ -45,9 +58,11 @@ public:
     virtual void finish() = 0;
     //! For the bursts from now on.
     virtual void set_mode(qam_order modulation, code_rate rate) = 0;
-    //! What the device's clock shows now. Until this is called,
-    //! it is taken to show Unix time.
+    //! What the device's clock shows now, in seconds. Until this is called it is taken to
+    //! show Unix time, unless options::wait_for_device_time is set.
     virtual void set_device_time(double seconds) = 0;
+    //! Seconds until the device has played every burst that has a time; 0 after that.
+    virtual double seconds_left() const = 0;
     virtual counts stats() const = 0;
 };
 

@@ -17,13 +17,17 @@ void bind_transmitter(py::module_& module)
 {
     const transmitter::options defaults;
     block_class<transmitter>(module, "transmitter",
-                             "PDUs in, a stream of bursts for each antenna out.")
+                             "PDUs or bytes in, a stream of bursts for each antenna out.")
         .def(py::init([](const link_config& link, double backoff, int gap, int max_queue,
-                         std::optional<double> time_lead) {
-                 return transmitter::make(link, {backoff, gap, max_queue, time_lead});
+                         std::optional<double> time_lead, bool wait_for_device_time,
+                         std::optional<int> pdu_bytes, int tail) {
+                 return transmitter::make(link, {backoff, gap, max_queue, time_lead,
+                                                 wait_for_device_time, pdu_bytes, tail});
              }),
              "link"_a, "backoff"_a = defaults.backoff, "gap"_a = defaults.gap,
-             "max_queue"_a = defaults.max_queue, "time_lead"_a = py::none())
+             "max_queue"_a = defaults.max_queue, "time_lead"_a = py::none(),
+             "wait_for_device_time"_a = defaults.wait_for_device_time,
+             "pdu_bytes"_a = py::none(), "tail"_a = defaults.tail)
         .def(
             "send",
             [](transmitter& self, const py::buffer& pdu) {
@@ -47,6 +51,8 @@ void bind_transmitter(py::module_& module)
             "time"_a,
             "What the device's clock shows now: seconds, or UHD's time_spec. None "
             "changes nothing.")
+        .def("seconds_left", &transmitter::seconds_left, without_gil(),
+             "Until the device has played every burst that has a time.")
         .def("stats", [](const transmitter& self) {
             const transmitter::counts c = self.stats();
             return py::dict("bursts"_a = c.bursts, "samples"_a = c.samples,
@@ -60,7 +66,8 @@ void bind_receiver(py::module_& module)
     const receiver_options defaults;
     const detector_options search;
     constexpr int stream_node_budget = 20000;
-    block_class<receiver>(module, "receiver", "A stream for each antenna in, PDUs out.")
+    block_class<receiver>(module, "receiver",
+                          "A stream for each antenna in, PDUs or bytes out.")
         .def(py::init([](const link_config& link, const std::string& detector,
                          estimator_kind estimator, const survivors_argument& m,
                          qr_ordering ordering, std::optional<float> llr_clip,

@@ -4,10 +4,15 @@
 import argparse
 import math
 import os
-from typing import Any
+from typing import Any, TypeVar
 
 from .. import ulbc_python as native
-from ..radio import devices
+from ..radio.soapy import open_soapy
+from ..radio.tuning import Tuning
+from ..radio.usrp import open_usrp
+from . import options
+
+T = TypeVar("T")
 
 
 def seconds(text: str) -> float:
@@ -16,15 +21,34 @@ def seconds(text: str) -> float:
     return float(text)
 
 
-def add_radio_options(parser: argparse.ArgumentParser) -> None:
+def names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def add_radio_options(parser: argparse.ArgumentParser, transmit: bool = False) -> None:
     add = parser.add_argument_group("radio").add_argument
     add("--uhd", metavar="ARGS", help="a USRP's device arguments, such as type=b200")
     add("--soapy", metavar="ARGS", help="a SoapySDR device, such as driver=lime")
     add("--zmq", metavar="ADDRESS", help="such as tcp://127.0.0.1:5555; tx binds, rx connects")
     add("--frequency", type=float, metavar="HZ", help="the carrier; a radio needs it")
-    add("--gain", type=float, default=0, metavar="DB", help="(0)")
+    add("--gain", type=options.numbers, default=[0.0], metavar="DB,...",
+        help="one, or one for each channel (0, which is the least)")
+    add("--antenna", type=names, metavar="PORT,...",
+        help="such as TX/RX or RX2; one, or one for each channel (the driver's choice)")
+    add("--subdev", metavar="SPEC", help='a USRP\'s front ends, such as "A:A A:B"')
+    add("--lo-offset", type=float, metavar="HZ",
+        help="tune the local oscillator this far off, to move its leakage out of the band (0)")
     add("--clock-source", metavar="NAME", help="internal, external or gpsdo")
     add("--time-source", metavar="NAME", help="internal, external or gpsdo")
+    if transmit:
+        add("--time-lead", type=seconds, metavar="SECONDS",
+            help="how far ahead a USRP's first burst after a pause is timed (0.25)")
+
+
+def _require_route(args: argparse.Namespace, option: str, *routes: str) -> None:
+    if options.given(args, option) and not options.given(args, *routes):
+        hint = "; the number of antennas is --antennas" if option == "antenna" else ""
+        raise ValueError(f"--{option.replace('_', '-')} needs --{' or --'.join(routes)}{hint}")
 
 
 def check_route(args: argparse.Namespace, recording: object, recording_name: str) -> None:
@@ -33,22 +57,36 @@ def check_route(args: argparse.Namespace, recording: object, recording_name: str
         raise ValueError(f"give exactly one of {recording_name}, --uhd, --soapy and --zmq")
     if args.frequency is not None and not 0 < args.frequency < 1e12:
         raise ValueError(f"--frequency must be from 0 to 1e12 Hz, not {args.frequency}")
-    for name in ("uhd", "soapy"):
-        if getattr(args, name) is None:
-            continue
-        if not getattr(args, name).strip(", "):
+    for option in ("antenna", "lo_offset"):
+        _require_route(args, option, "uhd", "soapy")
+    for option in ("subdev", "time_lead"):
+        _require_route(args, option, "uhd")
+    for name, device in options.given(args, "uhd", "soapy").items():
+        if not device.strip(", "):
             raise ValueError(f"--{name} needs device arguments: with none, it would search "
                              "the network and take any radio that it finds")
         if args.frequency is None:
             raise ValueError("a radio needs --frequency: there is no default")
-        if not math.isfinite(args.gain):
-            raise ValueError(f"--gain must be a number of dB, not {args.gain}")
+        if not all(map(math.isfinite, args.gain)):
+            raise ValueError(f"--gain must be numbers of dB, not {args.gain}")
+        if not abs(args.lo_offset or 0) < 1e9:
+            raise ValueError(f"--lo-offset must be within 1e9 Hz, not {args.lo_offset}")
+
+
+def _for_each_channel(option: str, values: list[T], channels: int) -> list[T]:
+    if len(values) not in (1, channels):
+        raise ValueError(f"{option} takes one value, or one for each of the {channels} "
+                         f"channels, not {len(values)}")
+    return values * (channels // len(values))
 
 
 def open_radio(args: argparse.Namespace, link: native.link_config, transmit: bool) -> Any:
-    tuning = devices.Tuning(link.tx if transmit else link.rx, link.sample_rate, args.frequency,
-                            args.gain, args.clock_source, args.time_source)
+    channels = link.tx if transmit else link.rx
+    tuning = Tuning(link.sample_rate, args.frequency,
+                    _for_each_channel("--gain", args.gain, channels),
+                    args.antenna and _for_each_channel("--antenna", args.antenna, channels),
+                    args.lo_offset or 0, args.subdev, args.clock_source, args.time_source)
     if args.uhd is None:
-        return devices.open_soapy(args.soapy, tuning, transmit)
+        return open_soapy(args.soapy, tuning, transmit)
     os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")  # no banner
-    return devices.open_usrp(args.uhd, tuning, transmit)
+    return open_usrp(args.uhd, tuning, transmit)

@@ -5,9 +5,11 @@ import argparse
 import contextlib
 import os
 import time
+import warnings
 from pathlib import Path
 from typing import Any, Optional
 
+import pmt
 from gnuradio import gr
 
 from .. import ulbc_python as native
@@ -15,7 +17,7 @@ from ..flowgraph import connect_antennas
 from ..radio import sigmf, zeromq
 from ..radio.running import running
 from ..radio.samples import Dataset, Recording, RecordingError, guess_datatype
-from ..radio.streams import ChunkSource, PduSink
+from ..radio.streams import ChunkSource, MessageSink
 from ..radio.transfer import Assembly
 from . import options, radio_options
 
@@ -91,15 +93,15 @@ def _listen(source: Any, receiver: native.receiver, antennas: int, assembly: Ass
     """Until the file is whole, the stream ends or Ctrl-C. Returns the PDUs' mean SNR."""
     heard, pdus, snr = time.monotonic(), 0, 0.0
 
-    def take(metadata: dict[str, Any], pdu: bytes) -> None:
+    def take(message: Any) -> None:
         nonlocal heard, pdus, snr
         heard, pdus = time.monotonic(), pdus + 1
-        snr += (metadata["snr"] - snr) / pdus
-        assembly.add(pdu)
+        snr += (pmt.to_python(pmt.car(message))["snr"] - snr) / pdus
+        assembly.add(bytes(pmt.u8vector_elements(pmt.cdr(message))))
 
-    sink, graph = PduSink(take), gr.top_block()
+    sink, graph = MessageSink(take), gr.top_block()
     connect_antennas(graph, antennas, source, receiver)
-    graph.msg_connect(receiver, "pdus", sink, "pdus")
+    graph.msg_connect(receiver, "pdus", sink, "in")
     with contextlib.suppress(KeyboardInterrupt), running(graph, source, sink) as goes_on:
         while goes_on() and not assembly.whole:
             if timeout and time.monotonic() - heard > timeout:
@@ -149,5 +151,7 @@ def run(args: argparse.Namespace) -> int:
         written = assembly.close()
     if not written:
         raise RuntimeError(_shortfall(assembly, link, receiver.stats()))
+    if lost := receiver.stats()["lost_samples"]:
+        warnings.warn(f"the radio overflowed and lost {lost} samples: lower the bandwidth")
     print(f"Received {assembly.size} bytes into {args.output}, at an SNR of {snr:.1f} dB")
     return 0

@@ -8,20 +8,21 @@ import shutil
 import tempfile
 import time
 import warnings
-from typing import Any, BinaryIO, Iterator
+from typing import Any, BinaryIO, Callable, Iterator
 
 from gnuradio import gr
 
 from .. import ulbc_python as native
 from ..arguments import whole
 from ..flowgraph import connect_antennas
-from ..radio import devices, sigmf, transfer, zeromq
+from ..radio import sigmf, soapy, transfer, usrp, zeromq
 from ..radio.running import running
-from ..radio.streams import ChunkSink
+from ..radio.streams import ChunkSink, MessageSink
 from . import options, radio_options
 
-#: gr-uhd opens its stream 0.15 s after it starts, and a burst must not come before that.
 TIME_LEAD = 0.25
+#: For a USRP's reports on its last burst to come back.
+REPORT_SECONDS = 0.15
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--timeout", type=radio_options.seconds, default=30, metavar="SECONDS",
         help="to wait for a ZeroMQ receiver (30)")
     options.add_link_options(parser)
-    radio_options.add_radio_options(parser)
+    radio_options.add_radio_options(parser, transmit=True)
 
 
 def _part_bytes(args: argparse.Namespace, link: native.link_config) -> int:
@@ -69,42 +70,78 @@ def _open_sink(args: argparse.Namespace, link: native.link_config,
                      link.tx)
 
 
-def _send(pdus: Iterator[bytes], transmitter: native.transmitter, sink: Any, antennas: int,
-          timed: bool) -> None:
-    graph = gr.top_block()
-    connect_antennas(graph, antennas, transmitter, sink)
-    clock_read = -1.0
+def _queue(pdus: Iterator[bytes], transmitter: native.transmitter,
+           goes_on: Callable[[], bool], sink: Any) -> int:
+    queued = 0
+    for queued, pdu in enumerate(pdus, 1):
+        while not transmitter.send(pdu):
+            if not goes_on():
+                raise getattr(sink, "error", None) or RuntimeError("the radio has stopped")
+    return queued
+
+
+def _send(pdus: Iterator[bytes], graph: Any, transmitter: native.transmitter,
+          sink: Any) -> None:
     with running(graph, sink) as goes_on:
-        for pdu in pdus:
-            if timed and time.monotonic() - clock_read > 1:
-                transmitter.set_device_time(devices.usrp_time(sink))
-                clock_read = time.monotonic()
-            while not transmitter.send(pdu):
-                if not goes_on():
-                    raise getattr(sink, "error", None) or RuntimeError("the radio has stopped")
+        _queue(pdus, transmitter, goes_on, sink)
         transmitter.finish()
         while goes_on():
             pass
-    if timed:  # the last bursts are still waiting for their time
-        time.sleep(2 * TIME_LEAD)
+
+
+def _send_timed(pdus: Iterator[bytes], graph: Any, transmitter: native.transmitter,
+                sink: Any, lead: float) -> usrp.TransmitReports:
+    """Keeps the stream open until the device has played the last burst."""
+    reports = usrp.TransmitReports()
+    listener = MessageSink(reports.add)
+    graph.msg_connect(sink, "async_msgs", listener, "in")
+    with running(graph, listener) as runs:
+        # The transmitter waits for the first reading, and later ones follow the drift.
+        reading_due = time.monotonic() + max(0, usrp.OPENING_SECONDS + 0.1 - lead)
+
+        def goes_on() -> bool:
+            nonlocal reading_due
+            if time.monotonic() >= reading_due:
+                transmitter.set_device_time(sink.get_time_now())
+                reading_due = time.monotonic() + 1
+            return runs()
+
+        queued = _queue(pdus, transmitter, goes_on, sink)
+        while goes_on() and (transmitter.stats()["bursts"] < queued
+                             or transmitter.seconds_left() > 0):
+            pass
+        time.sleep(REPORT_SECONDS)
+    listener.drain()
+    return reports
 
 
 def run(args: argparse.Namespace) -> int:
     radio_options.check_route(args, args.output, "--output")
     link = options.link_from(args, rx=16)  # the receiver's antennas do not matter here
-    timed = args.uhd is not None
-    transmitter = native.transmitter(link, args.backoff, args.gap, max_queue=64,
-                                     time_lead=TIME_LEAD if timed else None)
+    lead = None if args.uhd is None else args.time_lead or TIME_LEAD
+    transmitter = native.transmitter(
+        link, args.backoff, args.gap, max_queue=64, time_lead=lead, wait_for_device_time=True,
+        tail=0 if args.soapy is None else soapy.TAIL_SAMPLES)
     part_bytes, repeats = _part_bytes(args, link), whole("--repeat", args.repeat, 1)
+    reports = usrp.TransmitReports()
     with _seekable(args.file) as file, contextlib.ExitStack() as stack:
-        _send(transfer.split(file, part_bytes, repeats), transmitter,
-              _open_sink(args, link, stack), link.tx, timed)
+        graph, sink = gr.top_block(), _open_sink(args, link, stack)
+        connect_antennas(graph, link.tx, transmitter, sink)
+        pdus = transfer.split(file, part_bytes, repeats)
+        if lead is None:
+            _send(pdus, graph, transmitter, sink)
+        else:
+            reports = _send_timed(pdus, graph, transmitter, sink, lead)
         size = file.tell()
 
     stats = transmitter.stats()
+    if stats["clipped"] > 1e-5 * stats["samples"]:
+        warnings.warn(f"{stats['clipped']} values were clipped: raise --backoff")
+    if reports.faults:
+        raise RuntimeError(
+            f"some of the {stats['bursts']} bursts did not go out whole. The USRP reported: "
+            f"{reports}. Lower the bandwidth, raise --time-lead, or use --repeat")
     print(f"Sent {size} bytes in {stats['bursts']} bursts: "
           f"{stats['samples'] / link.sample_rate:.4g} s at {link.sample_rate / 1e6:g} MS/s on "
           f"{link.tx} antennas")
-    if stats["clipped"] > 1e-5 * stats["samples"]:
-        warnings.warn(f"{stats['clipped']} values were clipped: raise --backoff")
     return 0

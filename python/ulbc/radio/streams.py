@@ -57,21 +57,20 @@ class ChunkSink(gr.sync_block):  # type: ignore[misc]
         return len(inputs[0])
 
 
-class PduSink(gr.basic_block):  # type: ignore[misc]
-    """PDUs on the port "pdus" to a function of their metadata and their bytes."""
+class MessageSink(gr.basic_block):  # type: ignore[misc]
+    """Messages on the port "in" to a function."""
 
-    def __init__(self, take: Callable[[dict[str, Any], bytes], object]) -> None:
-        super().__init__("pdu_sink", None, None)
+    def __init__(self, take: Callable[[Any], object]) -> None:
+        super().__init__("message_sink", None, None)
         self.error: Optional[Exception] = None
         self._take = take
-        self._port = pmt.intern("pdus")
+        self._port = pmt.intern("in")
         self.message_port_register_in(self._port)
         self.set_msg_handler(self._port, self.handle)
 
     def handle(self, message: Any) -> None:
         try:
-            self._take(pmt.to_python(pmt.car(message)) or {},
-                       bytes(pmt.u8vector_elements(pmt.cdr(message))))
+            self._take(message)
         except Exception as error:
             self.error = error
 

@@ -19,7 +19,7 @@ ROOT = Path(__file__).resolve().parents[3]
 BUILD = Path(os.environ.get("ULBC_BUILD_DIR", ROOT / "build"))
 COMMAND = str(BUILD / "apps/gr_ulbc")
 STORED = Path(__file__).with_name("stored")
-STAND_IN = [sys.executable, "-u", Path(__file__).with_name("stand_in_radio.py")]
+STAND_IN = [sys.executable, "-u", Path(__file__).with_name("stand_in")]
 BITS = {"qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
 #: Seeded statistical checks allow this many standard errors: a chance of 1 in 15,000.
 Z = 4
@@ -50,18 +50,22 @@ def wait_until(condition):
         time.sleep(0.02)
 
 
-def radio_log(folder):
-    """A stand-in radio's calls, as lists of arguments by name, and the tags that UHD reads."""
+def radio_log(folder=Path()):
+    """A stand-in radio's log. Its "calls" are lists of arguments, by name."""
     log, calls = json.loads((folder / "radio.json").read_bytes()), {}
     for name, *args in log["calls"]:
         calls.setdefault(name, []).append(args)
-    return calls, [tag for tag in log["tags"] if tag.startswith("tx_")]
+    return {**log, "calls": calls}
 
 
 def free_port(kind=socket.SOCK_STREAM):
     with socket.socket(type=kind) as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def listens_on_udp(port):
+    return f" 0100007F:{port:04X} " in Path("/proc/net/udp").read_text()
 
 
 def gaussian(random, *shape):

@@ -5,11 +5,14 @@ import os
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
-from helpers import ROOT, STAND_IN, background, free_port, radio_log, wait_until
+from helpers import (ROOT, STAND_IN, background, free_port, listens_on_udp, radio_log,
+                     wait_until)
 
 EXAMPLES = ROOT / "apps/examples"
 USRPS = {"b210": (2, 30.72e6), "n310": (4, 122.88e6), "x310_pair": (4, 184.32e6)}
@@ -35,7 +38,7 @@ def test_every_flowgraph_has_a_test_here():
     assert {path.stem
             for path in EXAMPLES.glob("*.grc")} == {
                 "stages", "stages_qt", "first_link", "loopback_dashboard", "udp_link",
-                "zmq_tx", "zmq_rx",
+                "zmq_tx", "zmq_rx", "file_link", "tun_link",
                 *(f"{usrp}_{end}" for usrp in USRPS for end in ("tx", "rx"))}
 
 
@@ -71,23 +74,59 @@ def test_two_processes_over_zeromq(compiled, tmp_path):
 def udp():
     with socket.socket(type=socket.SOCK_DGRAM) as own:
         own.bind(("127.0.0.1", 0))
-        own.settimeout(0.3)
+        own.settimeout(60)
         yield own
 
 
 def test_udp_in_and_out(compiled, udp):
     port, data = free_port(socket.SOCK_DGRAM), bytes(range(256)) * 20
 
-    def comes_back():
-        udp.sendto(data, ("127.0.0.1", port))
-        try:
-            return udp.recv(65536) == data
-        except TimeoutError:
-            return False
-
     with background(sys.executable, compiled("udp_link"), "--in-port", port, "--out-port",
                     udp.getsockname()[1]):
-        wait_until(comes_back)
+        wait_until(lambda: listens_on_udp(port))
+        udp.sendto(data, ("127.0.0.1", port))
+        assert udp.recv(65536) == data
+
+
+def test_a_file_arrives_whole_in_constant_memory(compiled, tmp_path):
+    def peak_kib(size):
+        (tmp_path / "in.bin").write_bytes(np.random.default_rng(0).bytes(size))
+        process = subprocess.Popen([sys.executable, compiled("file_link")], cwd=tmp_path)
+        _, status, usage = os.wait4(process.pid, 0)
+        assert status == 0
+        assert (tmp_path / "out.bin").read_bytes() == (tmp_path / "in.bin").read_bytes()
+        return usage.ru_maxrss
+
+    assert peak_kib(5_000_500) < peak_kib(500_000) + 2000
+
+
+def test_a_file_with_holes_is_a_failure(compiled, tmp_path):
+    (tmp_path / "in.bin").write_bytes(bytes(50_000))
+    done = subprocess.run([sys.executable, compiled("file_link"), "--snr", "0"], cwd=tmp_path,
+                          capture_output=True, text=True, timeout=200)
+    assert done.returncode == 1 and "out.bin has holes" in done.stderr
+
+
+def test_ping_between_two_namespaces(compiled):
+    """The flowgraph runs in one namespace, and one of its devices moves to another."""
+    isolated = ["unshare", "--net", *([] if os.geteuid() == 0 else ["--map-root-user"])]
+    if subprocess.run([*isolated, "ip", "tuntap", "add", "mode", "tun"]).returncode:
+        pytest.skip("this user may not make network namespaces or TUN devices")
+    script = """
+        "$0" "$1" & trap 'kill $(jobs -p)' EXIT
+        unshare --net sleep 300 & far=$!
+        timeout 60 sh -c 'until ip link set ulbc0 up && ip link set ulbc1 up; do
+                              sleep 0.1
+                          done' 2>/dev/null
+        ip link set ulbc1 netns $far
+        ip address add 192.0.2.1 peer 192.0.2.2 dev ulbc0
+        nsenter -t $far -n sh -ec 'ip address add 192.0.2.2 peer 192.0.2.1 dev ulbc1
+                                   ip link set ulbc1 up'
+        ping -c 1 -w 60 192.0.2.2 >/dev/null
+        ping -c 10 -i 0.2 -s 1400 -W 10 192.0.2.2"""
+    done = subprocess.run([*isolated, "bash", "-ec", script, sys.executable,
+                           compiled("tun_link")], capture_output=True, text=True, timeout=200)
+    assert "10 packets transmitted, 10 received" in done.stdout, done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("name, done", [
@@ -124,7 +163,7 @@ def test_usrp_flowgraphs_with_a_stand_in(compiled, usrp, udp, tmp_path, monkeypa
     assert "Give --frequency" in refused.stderr and not Path("air.npy").exists()
 
     def assert_settings():
-        calls, tags = radio_log(tmp_path)
+        calls = radio_log()["calls"]
         (args, opened), = calls["open"]
         assert opened == channels
         assert float(args.partition("master_clock_rate=")[2].split(",")[0]) == clock
@@ -134,16 +173,17 @@ def test_usrp_flowgraphs_with_a_stand_in(compiled, usrp, udp, tmp_path, monkeypa
         if usrp == "x310_pair":
             assert calls["set_clock_source"] == calls["set_time_source"] == [["external", 0],
                                                                              ["external", 1]]
-        return tags
 
+    # The datagram comes at once, before the flowgraph has started.
     with background(*tx, "--frequency", "2.4G", log=tmp_path / "log") as process:
-        wait_until(lambda: "Press Enter" in (tmp_path / "log").read_text())
+        wait_until(lambda: listens_on_udp(port))
         udp.sendto(b"hello", ("127.0.0.1", port))
-        wait_until(lambda: "A burst has ended" in (tmp_path / "log").read_text())
+        wait_until(lambda: "A burst is in the FIFO" in (tmp_path / "log").read_text())
+        time.sleep(0.3)  # its lead
         process.communicate(b"\n", 60)
-    assert assert_settings() == ["tx_sob", "tx_time", "tx_eob"]
+    assert_settings()
+    assert len(radio_log()["bursts"]) == 1 and radio_log()["late"] == 0
 
-    udp.settimeout(60)
     with background(*STAND_IN, compiled(f"{usrp}_rx"), "--frequency", "2.4G", "--out-port",
                     udp.getsockname()[1]) as process:
         assert udp.recv(100) == b"hello"

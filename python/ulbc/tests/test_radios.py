@@ -4,38 +4,120 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import STAND_IN, gr_ulbc, radio_log
 
 LINK = ["--antennas", 2, "--bandwidth", 5]
-ENDS = [["tx", "in", *LINK], ["rx", "--output", "out", *LINK]]
+TX, RX = ENDS = [["tx", "in", *LINK], ["rx", "--output", "out", *LINK]]
+B210 = ["--uhd", "type=b200", "--frequency", 2.4e9]
 
 
 @pytest.fixture(autouse=True)
 def in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("in").write_bytes(bytes(range(256)) * 80)
+    make_file(20480)
+
+
+def make_file(size):
+    Path("in").write_bytes(np.random.default_rng(size).bytes(size))
+
+
+def with_stand_in(*args, status=0, fault="", model=""):
+    return gr_ulbc(*args, status=status, through=STAND_IN,
+                   env={**os.environ, "STAND_IN_FAULT": fault, "STAND_IN_MODEL": model})
+
+
+def assert_arrived():
+    assert Path("out").read_bytes() == Path("in").read_bytes()
+
+
+def decode_the_air():
+    for channel, samples in enumerate(np.load("air.npy")):
+        samples.tofile(f"air{channel}")
+    gr_ulbc(*RX, "air0", "air1", "--format", "cf32")
+
+
+def test_a_file_goes_out_without_a_pause():
+    make_file(6_000_000)
+    assert "Sent 6000000 bytes" in with_stand_in(*TX, *B210).stdout
+    log = radio_log()
+    starts, lengths = np.transpose(log["bursts"])
+    assert log["late"] == log["underflows"] == 0
+    assert min(np.diff(starts) - lengths[:-1]) >= 16
+    assert sum(lengths) / (starts[-1] + lengths[-1] - starts[0]) >= 0.9
+    decode_the_air()
+    assert_arrived()
+
+
+def test_tx_reports_a_stall_and_recovers_from_it():
+    make_file(500_000)
+    done = with_stand_in(*TX, *B210, "--repeat", 2, status=1, fault="stall")
+    log = radio_log()
+    assert f"{log['late']} late" in done.stderr and "Sent" not in done.stdout
+    assert 0 < log["late"] < 20  # no more than had been booked
+    decode_the_air()
+    assert_arrived()
+
+
+@pytest.mark.parametrize("lead", [0.05, 0.6])
+def test_the_time_lead_is_obeyed_but_waits_for_the_stream_to_open(lead):
+    with_stand_in(*TX, *B210, "--time-lead", lead)
+    log = radio_log()
+    assert log["late"] == 0 and log["bursts"][0][0] / 7.68e6 >= max(lead, 0.15)
+
+
+def test_rx_names_an_overflow():
+    make_file(100_000)
+    with_stand_in(*TX, *B210)
+    done = with_stand_in(*RX, *B210, "--timeout", 1.5, status=1, fault="stall")
+    assert radio_log()["overflows"] >= 1 and "the radio lost" in done.stderr
 
 
 def test_usrps_are_set_up_as_gr_uhd_requires():
     for end in ENDS:
-        gr_ulbc(*end, "--uhd", "type=x300", "--frequency", 2.4e9, "--gain", 7,
-                "--clock-source", "external", "--time-source", "external", through=STAND_IN)
-        calls, tags = radio_log(Path())
+        with_stand_in(*end, "--uhd", "type=x300", "--frequency", 2.4e9, "--gain", "7,9",
+                      "--clock-source", "external", "--time-source", "external",
+                      "--antenna", "TX/RX", "--subdev", "A:0 B:0", "--lo-offset", -4e6)
+        calls = radio_log()["calls"]
         assert calls["open"] == [["type=x300,master_clock_rate=184320000", 2]]
-        assert calls["set_samp_rate"] == [[7.68e6]] and calls["set_gain"] == [[7, 0], [7, 1]]
-        assert calls["set_center_freq"] == [[2.4e9, 0], [2.4e9, 1]]
+        assert calls["set_samp_rate"] == [[7.68e6]] and calls["set_gain"] == [[7, 0], [9, 1]]
+        assert calls["set_antenna"] == [["TX/RX", 0], ["TX/RX", 1]]
+        assert calls["set_center_freq"] == [[[2.4e9, 2.396e9], channel] for channel in (0, 1)]
+        assert list(calls)[1] == "set_subdev_spec"
         assert list(calls).index("set_time_source") < list(calls).index("set_time_unknown_pps")
-        assert ("set_start_time" in calls) == (end[0] == "rx")
-        assert tags == (["tx_sob", "tx_time", "tx_eob"] * 3 if end[0] == "tx" else [])
-    assert Path("out").read_bytes() == Path("in").read_bytes()
+    assert_arrived()
 
 
-def test_a_file_crosses_soapy_devices():
+@pytest.mark.parametrize("model, args, bandwidth, clock", [
+    ("B210", "type=b200", 15, 23.04e6), ("B210", "serial=31A", 5, 30.72e6),
+    ("n310", "type=n3xx", 5, 122.88e6), ("n320", "type=n3xx", 5, 245.76e6),
+    ("n320", "product=n320", 10, 245.76e6), ("X310", "type=x300", 15, 184.32e6),
+    ("x410", "type=x4xx", 3, 245.76e6)])
+def test_each_model_gets_a_clock_that_it_takes(model, args, bandwidth, clock):
     for end in ENDS:
-        gr_ulbc(*end, "--soapy", "driver=lime", "--frequency", 1e9, through=STAND_IN)
-        assert radio_log(Path())[0]["set_frequency"] == [[0, 1e9], [1, 1e9]]
-    assert Path("out").read_bytes() == Path("in").read_bytes()
+        with_stand_in(*end, "--bandwidth", bandwidth, "--uhd", args, "--frequency", 2e9,
+                      "--time-source", "external", model=model)
+        calls = radio_log()["calls"]
+        assert (calls["set_clock_rate"][0][0] == clock if args.startswith("serial") else
+                calls["open"] == [[f"{args},master_clock_rate={clock:.0f}", 2]])
+    assert_arrived()
+
+
+def test_a_gain_that_the_device_replaces_gets_a_warning():
+    assert "channel 1 has a gain of 89.75 dB instead of 100" in with_stand_in(
+        *TX, *B210, "--gain", "60,100").stderr
+
+
+def test_a_file_crosses_soapy_devices_with_its_tail():
+    for end in ENDS:
+        with_stand_in(*end, "--soapy", "driver=hackrf", "--frequency", 1e9, "--gain", "3,4",
+                      "--antenna", "TX/RX", "--lo-offset", 5e6)
+        calls = radio_log()["calls"]
+        assert calls["set_frequency"] == [[0, 1e9], [1, 1e9]]
+        assert calls["set_gain"] == [[0, 3], [1, 4]]
+        assert calls["tune_args"] == [["OFFSET=5000000"] * 2]
+    assert_arrived()
 
 
 @pytest.mark.parametrize("end", ENDS)
@@ -45,10 +127,14 @@ def test_a_file_crosses_soapy_devices():
     ("--uhd=type=b200 --frequency 1e9", "absent", 1, "no usable USRP"),
     ("--soapy=driver=lime --frequency 1e9", "absent", 1, "no usable SoapySDR"),
     ("--uhd=type=b200 --frequency 1e9", "rate", 1, "8.448 MS/s instead of 7.68"),
-    ("--uhd=type=x300 --frequency 1e9", "two boards", 1, "shared 10 MHz and PPS")])
+    ("--uhd=type=x300 --frequency 1e9", "two boards", 1, "shared 10 MHz and PPS"),
+    ("--uhd=type=n3xx --frequency 1e9 --bandwidth 15", "", 1, "use --bandwidth 10 or 20"),
+    ("--uhd=type=b200 --frequency 1e9 --gain 1,2,3", "", 2, "each of the 2 channels"),
+    ("--uhd=type=b200 --frequency 1e9 --antenna RX9", "", 1, "choose from"),
+    ("--uhd=type=b200 --frequency 1e9 --lo-offset 4e7", "", 1, "a smaller --lo-offset"),
+    ("--soapy=driver=lime --frequency 1e9 --subdev A:A", "", 2, "--subdev needs --uhd")])
 def test_a_radio_that_cannot_serve_gets_one_line(end, route, fault, status, cause):
-    done = gr_ulbc(*end, *route.split(), status=status, through=STAND_IN,
-                   env={**os.environ, "STAND_IN_FAULT": fault})
+    done = with_stand_in(*end, *route.split(), status=status, fault=fault)
     assert cause in done.stderr and done.stderr.count("\n") == 1
     assert sorted(os.listdir()) == ["in", "radio.json"]
-    assert status == 1 or not radio_log(Path())[0]
+    assert status == 1 or not radio_log()["calls"]

@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/ulbc/receiver.h>
 
+#include "blocks/byte_output.h"
 #include "blocks/streams.h"
 #include "link/burst_receiver.h"
+
+#include <gnuradio/block_registry.h>
 
 namespace gr::ulbc {
 namespace {
@@ -11,8 +14,8 @@ class receiver_impl : public receiver
 {
 public:
     receiver_impl(const link_config& link, const receiver_options& options)
-        : block("receiver", ports<cfloat>(link.rx()), no_ports()), d_rx(link.rx()),
-          d_sample_rate(link.sizes().sample_rate()),
+        : block("receiver", ports<cfloat>(link.rx()), io_signature::make(0, 1, 1)),
+          d_rx(link.rx()), d_sample_rate(link.sizes().sample_rate()),
           d_receiver(
               link,
               options,
@@ -27,11 +30,18 @@ public:
         // idle. It delays nothing, as the history counts among the items that are
         // available.
         set_relative_rate(1, link.sizes().subframe_samples());
+        set_tag_propagation_policy(TPP_DONT);
         message_port_register_out(key().pdus);
         message_port_register_out(key().stats);
     }
 
     receiver_counts stats() const override { return d_receiver.counts(); }
+
+    bool check_topology(int, int outputs) override
+    {
+        d_streaming = outputs > 0;
+        return true;
+    }
 
     bool stop() override
     {
@@ -45,14 +55,33 @@ public:
     // ends. Then the workers finish before the blocks downstream are told of the end.
     void forecast(int, gr_vector_int& required) override
     {
-        std::fill(required.begin(), required.end(),
-                  d_receiver.history() + 1 + (items_before_end(*this) ? 0 : d_held));
+        const int samples =
+            d_receiver.history() + 1 + (items_before_end(*this) ? 0 : d_held);
+        std::fill(required.begin(), required.end(), has_bytes() ? 0 : samples);
     }
 
-    int general_work(int,
+    //! No samples are taken while bytes wait, so a slow reader holds the source back.
+    int general_work(int noutput_items,
                      gr_vector_int& ninput_items,
                      gr_vector_const_void_star& in,
-                     gr_vector_void_star&) override
+                     gr_vector_void_star& out) override
+    {
+        if (!has_bytes()) {
+            take_samples(ninput_items, in);
+            return 0;
+        }
+        const int count = d_bytes.write(static_cast<std::uint8_t*>(out[0]), noutput_items,
+                                        nitems_written(0), d_tags);
+        for (const tag_t& tag : d_tags)
+            add_item_tag(0, tag);
+        return count;
+    }
+
+private:
+    bool has_bytes() const { return d_streaming && !d_bytes.empty(); }
+
+    void take_samples(const gr_vector_int& ninput_items,
+                      const gr_vector_const_void_star& in)
     {
         const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
         const int count = available - d_receiver.history();
@@ -66,10 +95,8 @@ public:
             d_receiver.finish();
         d_held = ended ? 0 : 1;
         consume_each(count - d_held);
-        return 0;
     }
 
-private:
     struct stamp {
         std::uint64_t sample;
         std::uint64_t seconds;
@@ -99,8 +126,22 @@ private:
         }
     }
 
+    void stream(const received_pdu& pdu)
+    {
+        if (const int missing = d_bytes.push(pdu.bytes, pdu.header.sequence);
+            missing > 0) {
+            if (++d_holes; (d_holes & (d_holes - 1)) == 0)
+                d_logger->warn(
+                    "the byte stream lacks {} PDUs before number {} ({} holes so far)",
+                    missing, pdu.header.sequence, d_holes);
+        }
+        global_block_registry.notify_blk(symbol_name());
+    }
+
     void publish(const received_pdu& pdu)
     {
+        if (d_streaming)
+            stream(pdu);
         const pmt::pmt_t metadata = d_pdu_form.fill(
             {pmt::from_double(pdu.snr_db), pmt::from_double(pdu.carrier_offset),
              pmt::from_uint64(pdu.detection.nodes),
@@ -151,6 +192,9 @@ private:
     std::vector<tag_t> d_tags;
     std::optional<stamp> d_last_time;
     int d_held = 0;
+    std::atomic<bool> d_streaming{false}; // the byte output is connected
+    byte_output d_bytes;
+    std::uint64_t d_holes = 0;
     burst_receiver d_receiver; // last, as its threads use the rest
 };
 

@@ -1,0 +1,25 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs a Python program with stand-ins for gr-uhd and gr-soapy, which open no device.
+
+Usage: python stand_in PROGRAM [ARGS]. In the working folder, what a sink has played goes to
+air.npy, a source receives that file, and calls, bursts and faults go to radio.json.
+
+STAND_IN_MODEL is the USRP that is there; by default, the one that the arguments name.
+STAND_IN_FAULT can be "absent", "rate", "two boards" or "stall": the host
+then stops serving the stream for a while, once.
+"""
+
+import atexit
+import runpy
+import sys
+
+import device
+import soapy_device
+import usrp_streams
+from gnuradio import soapy, uhd
+
+atexit.register(device.save)
+uhd.usrp_sink, uhd.usrp_source = usrp_streams.Sink, usrp_streams.Source
+soapy.sink, soapy.source = soapy_device.Sink, soapy_device.Source
+del sys.argv[0]
+runpy.run_path(sys.argv[0], run_name="__main__")
