@@ -24,13 +24,16 @@ std::string target_name(std::int64_t target)
 }
 
 //! Fastest first, and never empty. The whole library is compiled for the baseline
-//! targets, so they run wherever we do. Highway denies NEON to a core without AES, which no
-//! kernel uses.
+//! targets, so they run wherever we do. Highway denies NEON to a core without AES, which
+//! no kernel uses.
 std::vector<std::int64_t> usable_targets()
 {
+    // Asked on such a core, Highway also prints a warning.
+    constexpr bool optional_targets = (HWY_TARGETS & ~HWY_ENABLED_BASELINE) != 0;
+    const std::int64_t found = optional_targets ? hwy::SupportedTargets() : 0;
     std::vector<std::int64_t> targets;
-    for (std::int64_t left = (hwy::SupportedTargets() | HWY_ENABLED_BASELINE) & HWY_TARGETS;
-         left != 0; left &= left - 1)
+    for (std::int64_t left = (found | HWY_ENABLED_BASELINE) & HWY_TARGETS; left != 0;
+         left &= left - 1)
         targets.push_back(left & -left);
     return targets;
 }
