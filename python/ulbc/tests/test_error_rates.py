@@ -24,6 +24,23 @@ def test_one_percent_is_reached_where_it_should_be(channel, detector, decisions,
     assert per_beyond(above, 1e-2) < Z < per_beyond(below, 1e-2)
 
 
+@pytest.mark.parametrize("channel, detector, decisions, estimator, snr", [
+    ("rayleigh", "ulbc", "hard", "perfect", 14.5),
+    ("rayleigh", "ulbc", "soft", "perfect", 11.8),
+    ("rayleigh", "mmse", "soft", "perfect", 12.5),
+    ("scme-suburban", "ulbc", "hard", "perfect", 16.7),
+    ("scme-suburban", "ulbc", "soft", "perfect", 14.3),
+    ("scme-suburban", "mmse", "soft", "perfect", 15.5),
+    ("scme-suburban", "ulbc", "hard", "linear", 19.2),
+    ("scme-suburban", "cascade", "soft", "wiener", 14.6)])
+def test_the_manuals_figures_hold_within_0_3_db(channel, detector, decisions, estimator, snr):
+    """The second point stands for a receiver that has lost 0.3 dB, and must fail the check."""
+    claimed, worse = ulbc.sweep([snr, snr - 0.3], detector, channel=channel, errors=200,
+                                decisions=decisions, estimator=estimator,
+                                packets=3000 if channel == "rayleigh" else 10000).points
+    assert abs(per_beyond(claimed, 1e-2)) < Z < per_beyond(worse, 1e-2)
+
+
 @pytest.mark.parametrize("domain", ["frequency", "time"])
 def test_the_papers_estimator_gets_below_one_percent(domain):
     point, = ulbc.sweep(23, decisions="hard", estimator="linear", domain=domain,
