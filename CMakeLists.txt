@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-ulbc VERSION 0.1.0 LANGUAGES CXX C
+project(gr-ulbc VERSION 0.2.0 LANGUAGES CXX C
         DESCRIPTION "MIMO-OFDM link with tree-search detection for GNU Radio")
 
 option(ENABLE_TESTING "Build the tests, if CppUnit and IT++ are there" ON)
 option(ENABLE_BENCHMARKS "Build the comparison with IT++ (needs Google Benchmark)" OFF)
 option(ENABLE_SANITIZERS "Build with AddressSanitizer and UBSan, for the C++ tests" OFF)
+option(ENABLE_THREAD_SANITIZER "Build with ThreadSanitizer, for the C++ tests" OFF)
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()

@@ -44,13 +44,15 @@ templates:
   make: ulbc.channel_estimator(${link}, method=${method})
 
 documentation: |-
+  Channel state information (CSI) from the pilots.
+
   Gives, for each data vector, the received values r, the channel matrix h and the
   variance of the noise with the estimator's own error.
 
   wiener measures noise, delays and Doppler from the pilots, and filters by them.
   linear is the paper's: straight lines between the pilots.
 
-  response: the first link's gain in dB over the band, for a time sink in Float
+  response: the gain from Tx 1 to Rx 1, in dB over the band, for a time sink in Float
   Message mode.
 
 file_format: 1

@@ -13,11 +13,11 @@ parameters:
   dtype: real
   default: 30.72e6
 - id: carrier_offset
-  label: Carrier offset (Hz)
+  label: CFO (Hz)
   dtype: real
   default: '0'
 - id: clock_offset
-  label: Clock offset (ppm)
+  label: SFO (ppm)
   dtype: real
   default: '0'
 - id: linewidth
@@ -116,6 +116,7 @@ documentation: |-
   After each Loss interval, Loss length samples are lost, and the next has an rx_time
   tag as after an overflow in UHD. Other tags do not pass.
 
-  Carrier offset and Clock offset can change while the flowgraph runs.
+  The carrier frequency offset (CFO) and the sampling frequency offset (SFO)
+  can change while the flowgraph runs.
 
 file_format: 1

@@ -120,6 +120,9 @@ templates:
   - set_noise_variance(${noise_variance})
 
 documentation: |-
+  A MIMO detector or equalizer: ULBC QRD-M, QRD-M (K-best), sphere decoder, ML, ZF or
+  MMSE. Soft output is log-likelihood ratios (LLRs), ln P(1)/P(0).
+
   Finds the symbols x in r = h x + noise. With Link set to None it works on another
   receiver's vectors; h is row by row.
 

@@ -26,7 +26,7 @@ templates:
   make: ulbc.ofdm_modulator(${link})
 
 documentation: |-
-  Turns each transmit antenna's grid into samples, with guard intervals. The transform
+  Turns each transmit antenna's grid into samples, with cyclic prefixes. The transform
   is unitary.
 
 file_format: 1

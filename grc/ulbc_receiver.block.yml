@@ -85,7 +85,7 @@ templates:
 
 documentation: |-
   Finds the bursts of a ULBC Transmitter with the same link, in any modulation and
-  rate, and delivers the PDUs whose every CRC holds. Each has snr, carrier_offset,
+  coding scheme (MCS), and delivers the PDUs whose every CRC holds. Each has snr, carrier_offset,
   nodes and more in its dictionary. stats says what became of each burst.
 
   The byte stream has the same PDUs one after another, each with a packet_len tag. A lost
@@ -93,6 +93,9 @@ documentation: |-
 
   cascade decodes with soft MMSE, and takes only the packets that fail on to soft
   ULBC. Second-pass share limits those; set it to 1 for recordings.
+
+  For a detector of your own, type "mine.py:mine" or "libmine.so:mine" with the quotes, or
+  the name of a function from a Python Module block, such as epy_module_0.mine.
 
   Keep up: turn it on for a radio. When the receiver falls behind, it leaves out second
   passes and then skips bursts, instead of holding up the stream. Leave it off for files

@@ -26,7 +26,8 @@ templates:
   make: ulbc.synchroniser(${link})
 
 documentation: |-
-  Finds bursts, corrects timing, carrier offset and DC, and gives the grids of their
+  Finds bursts, corrects timing, the carrier frequency offset (CFO) and DC, with a
+  Schmidl-Cox correlator and the pilots, and gives the grids of their
   subframes for the ULBC Channel Estimator. Bursts in another modulation or rate than
   the link's are skipped. The ULBC PDU Assembler ends such a chain.
 

@@ -23,4 +23,8 @@ endif()
 if(ENABLE_SANITIZERS)
     add_compile_options(-O1 -g1 -D_GLIBCXX_ASSERTIONS -fsanitize=address,undefined -fno-sanitize-recover=all)
     add_link_options(-fsanitize=address,undefined)
+elseif(ENABLE_THREAD_SANITIZER)
+    # The kernels share nothing, so one instruction set is enough, and builds far sooner.
+    add_compile_options(-O1 -g1 -DHWY_COMPILE_ONLY_STATIC -fsanitize=thread)
+    add_link_options(-fsanitize=thread)
 endif()

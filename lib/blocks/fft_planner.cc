@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Makes our transforms plan under gr::fft's lock, from the moment the library is loaded.
 #include "ofdm/fft.h"
 
 #include <gnuradio/fft/fft.h>
@@ -6,8 +7,9 @@
 #include <fftw3.h>
 
 namespace gr::ulbc {
+namespace {
 
-std::mutex& fft_planner_mutex()
+std::mutex& gnuradio_planner_mutex()
 {
     // gr::fft does this before its first plan. If we planned first without it, FFTW would
     // have other solvers, and would refuse the wisdom that GNU Radio has stored.
@@ -21,4 +23,8 @@ std::mutex& fft_planner_mutex()
     return gr::fft::planner::mutex();
 }
 
+[[maybe_unused]] const bool planner_is_shared =
+    (share_fft_planner_mutex(gnuradio_planner_mutex), true);
+
+} // namespace
 } // namespace gr::ulbc

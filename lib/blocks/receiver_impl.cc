@@ -3,9 +3,11 @@
 
 #include "blocks/byte_output.h"
 #include "blocks/streams.h"
-#include "link/burst_receiver.h"
+#include "burst/burst_receiver.h"
 
 #include <gnuradio/block_registry.h>
+
+#include <boost/thread/thread.hpp>
 
 namespace gr::ulbc {
 namespace {
@@ -22,7 +24,9 @@ public:
               {[this](const received_pdu& pdu) { publish(pdu); },
                [this](burst_event event,
                       const std::string& detail,
-                      const receiver_counts& counts) { publish(event, detail, counts); }})
+                      const receiver_counts& counts) { publish(event, detail, counts); },
+               [this](const std::string& message) { fail(message); },
+               boost::this_thread::interruption_point})
     {
         set_history(d_receiver.history() + 1);
         // This makes GNU Radio add two subframes to the buffers that feed us. With room
@@ -43,9 +47,24 @@ public:
         return true;
     }
 
+    std::string error() const override
+    {
+        const std::lock_guard lock(d_error_mutex);
+        return d_error;
+    }
+
+    bool start() override
+    {
+        const std::lock_guard lock(d_error_mutex);
+        d_error.clear();
+        return true;
+    }
+
+    // The wait is bounded, because the thread that is stopping us may hold a lock that a
+    // user's detector needs: Python holds the GIL while it destroys a running flowgraph.
     bool stop() override
     {
-        d_receiver.finish();
+        d_receiver.finish(std::chrono::seconds(3));
         d_held = 0;
         d_last_time.reset();
         return true;
@@ -57,7 +76,8 @@ public:
     {
         const int samples =
             d_receiver.history() + 1 + (items_before_end(*this) ? 0 : d_held);
-        std::fill(required.begin(), required.end(), has_bytes() ? 0 : samples);
+        std::fill(required.begin(), required.end(),
+                  has_bytes() || d_receiver.failed() ? 0 : samples);
     }
 
     //! No samples are taken while bytes wait, so a slow reader holds the source back.
@@ -67,6 +87,8 @@ public:
                      gr_vector_void_star& out) override
     {
         if (!has_bytes()) {
+            if (d_receiver.failed())
+                return WORK_DONE;
             take_samples(ninput_items, in);
             return 0;
         }
@@ -124,6 +146,16 @@ private:
                 d_receiver.lose_samples(std::llround(lost));
             d_last_time = now;
         }
+    }
+
+    void fail(const std::string& message)
+    {
+        d_logger->error("the stream ends here: {}", message);
+        {
+            const std::lock_guard lock(d_error_mutex);
+            d_error = message;
+        }
+        global_block_registry.notify_blk(symbol_name());
     }
 
     void stream(const received_pdu& pdu)
@@ -195,6 +227,8 @@ private:
     std::atomic<bool> d_streaming{false}; // the byte output is connected
     byte_output d_bytes;
     std::uint64_t d_holes = 0;
+    mutable std::mutex d_error_mutex;
+    std::string d_error;
     burst_receiver d_receiver; // last, as its threads use the rest
 };
 

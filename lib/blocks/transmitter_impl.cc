@@ -2,9 +2,9 @@
 #include <gnuradio/ulbc/transmitter.h>
 
 #include "blocks/streams.h"
+#include "burst/burst_transmitter.h"
+#include "burst/timetable.h"
 #include "common/require.h"
-#include "link/burst_transmitter.h"
-#include "link/timetable.h"
 
 #include <gnuradio/block_registry.h>
 

@@ -45,7 +45,7 @@ public:
     double normal() { return boost::random::normal_distribution<double>()(d_engine); }
 
     //! One of +-1 +-j.
-    cfloat corner()
+    cfloat qpsk_symbol()
     {
         const float real = bit() ? -1 : 1;
         const float imag = bit() ? -1 : 1;

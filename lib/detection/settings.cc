@@ -6,8 +6,6 @@
 namespace gr::ulbc::detection {
 namespace {
 
-using algorithm = detector_algorithm;
-
 //! The paper's M for 16-QAM. docs/detectors.md has what the others lose against ML.
 int default_m(qam_order modulation)
 {
@@ -16,7 +14,7 @@ int default_m(qam_order modulation)
 }
 
 std::vector<int>
-choose_survivors(int tx, qam_order modulation, const detector_options& options)
+choose_survivors(int tx, qam_order modulation, const detector_options& options, bool all)
 {
     const int levels = 2 * tx;
     std::vector<int> m =
@@ -29,7 +27,7 @@ choose_survivors(int tx, qam_order modulation, const detector_options& options)
     m.resize(levels, m.front());
 
     const int bits = bits_per_symbol(modulation);
-    if (options.algorithm == algorithm::ml) {
+    if (all) {
         require(tx * bits <= detector_options::max_ml_bits, "ml tries at most 2^",
                 detector_options::max_ml_bits, " points, and ", tx, " streams of ",
                 name_of(modulation), " have 2^", tx * bits,
@@ -42,48 +40,35 @@ choose_survivors(int tx, qam_order modulation, const detector_options& options)
     return m;
 }
 
-ridge_kind choose_ridge(const detector_options& options)
-{
-    if (options.algorithm == algorithm::zf)
-        return ridge_kind::least;
-    return options.algorithm == algorithm::mmse || options.ordering == qr_ordering::mmse
-               ? ridge_kind::noise
-               : ridge_kind::none;
-}
-
 } // namespace
 
-settings::settings(int tx, int rx, qam_order modulation, const detector_options& chosen)
-    : options(chosen), constellation(modulation)
+float checked_llr_clip(const detector_options& options, float otherwise)
 {
-    require_separable_streams(tx, rx);
-    survivors = choose_survivors(tx, modulation, options);
+    const float clip = options.llr_clip.value_or(otherwise);
+    require(clip > 0, "llr_clip must be positive, not ", clip);
+    return std::min(clip, largest_llr);
+}
+
+settings::settings(const detector_shape& shape,
+                   const detector_options& chosen,
+                   const traits& needs)
+    : options(chosen), constellation(shape.modulation),
+      needs_noise_variance(needs.uses_noise_variance || chosen.soft ||
+                           chosen.ordering == qr_ordering::mmse)
+{
+    const int tx = shape.tx;
+    survivors = choose_survivors(tx, shape.modulation, options, needs.keeps_every_branch);
     require_range("threshold", options.threshold, 0, 1e6);
     require_range("node_budget", options.node_budget, 2 * tx,
                   detector_options::max_node_budget);
+    llr_clip = checked_llr_clip(
+        options, needs.exact_llrs ? largest_llr : detector_options::list_llr_clip);
 
-    const bool exact = linear() || options.algorithm == algorithm::ml ||
-                       options.algorithm == algorithm::sphere;
-    llr_clip =
-        options.llr_clip.value_or(exact ? largest_llr : detector_options::list_llr_clip);
-    require(llr_clip > 0, "llr_clip must be positive, not ", llr_clip);
-    llr_clip = std::min(llr_clip, largest_llr);
-
-    const bool sorted = !linear() && options.ordering != qr_ordering::unsorted;
-    qr = {tx, rx, constellation.spacing(), sorted, choose_ridge(options)};
-    size = {2 * tx, constellation.axis_bits(), qr.ridge != ridge_kind::none};
-}
-
-bool settings::linear() const
-{
-    return options.algorithm == algorithm::zf || options.algorithm == algorithm::mmse;
-}
-
-bool settings::needs_noise_variance() const
-{
-    return options.soft || options.ordering == qr_ordering::mmse ||
-           options.algorithm == algorithm::mmse ||
-           options.algorithm == algorithm::qrdm_adaptive;
+    const bool sorted = !needs.linear && options.ordering != qr_ordering::unsorted;
+    const ridge_kind ridge = needs.linear.value_or(
+        options.ordering == qr_ordering::mmse ? ridge_kind::noise : ridge_kind::none);
+    qr = {tx, shape.rx, constellation.spacing(), sorted, ridge};
+    size = {2 * tx, constellation.axis_bits(), ridge != ridge_kind::none};
 }
 
 std::vector<int> settings::children() const
@@ -101,28 +86,3 @@ int settings::most_children() const
 }
 
 } // namespace gr::ulbc::detection
-
-namespace gr::ulbc {
-
-detector_chain cascade(detector_options search)
-{
-    detector_options first;
-    first.algorithm = detector_algorithm::mmse;
-    search.algorithm = detector_algorithm::ulbc;
-    first.soft = search.soft = true;
-    return {first, search};
-}
-
-detector_chain chain_named(const std::string& name, detector_options options)
-{
-    if (name == "cascade")
-        return cascade(options);
-    try {
-        options.algorithm = parse<detector_algorithm>(name);
-    } catch (const std::invalid_argument& error) {
-        throw std::invalid_argument(error.what() + std::string(", cascade"));
-    }
-    return {options};
-}
-
-} // namespace gr::ulbc

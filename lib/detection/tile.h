@@ -67,16 +67,16 @@ struct tile : systems<tile_size> {
     tree_size size;
 };
 
-//! A tree_size for kernels, which fix it at compile time for the paper's link.
-template <bool Papers = false>
+//! A tree_size for kernels, which fix it at compile time for 4x4 16-QAM.
+template <bool Fixed4x4Qam16 = false>
 class tree_shape
 {
 public:
-    static constexpr bool fixed = Papers;
+    static constexpr bool fixed = Fixed4x4Qam16;
 
     explicit tree_shape(const tree_size& size) : d_size(size) {}
 
-    //! Whether the trees are those of the paper's link.
+    //! Whether the trees are those of 4x4 16-QAM, without regularisation.
     static bool fits(const tree_size& size)
     {
         return size.levels == 8 && size.axis_bits == 2 && !size.ridged;
@@ -84,19 +84,20 @@ public:
 
     auto root_level() const
     {
-        if constexpr (Papers)
+        if constexpr (Fixed4x4Qam16)
             return std::integral_constant<int, 7>();
         else
             return d_size.levels - 1;
     }
     int levels() const { return root_level() + 1; }
-    int axis_bits() const { return Papers ? 2 : d_size.axis_bits; }
-    bool ridged() const { return !Papers && d_size.ridged; }
+    int axis_bits() const { return Fixed4x4Qam16 ? 2 : d_size.axis_bits; }
+    bool ridged() const { return !Fixed4x4Qam16 && d_size.ridged; }
     int axis_size() const { return 1 << axis_bits(); }
     float centre() const { return 0.5F * static_cast<float>(axis_size() - 1); }
     float value(int index) const { return static_cast<float>(index) - centre(); }
-    //! Times the ridge, what a child adds to cancel it. Never negative.
-    float ridge_refund(int index) const
+    //! Times the ridge, the term that takes the regularisation out of a child's metric.
+    //! A constant is added, so that it is never negative.
+    float regularisation_correction(int index) const
     {
         return centre() * centre() - value(index) * value(index);
     }
@@ -126,9 +127,10 @@ struct finding {
     point best;
     int nodes;
     bool truncated;
-    //! Soft output: the distance of the nearest point found in which a bit differs from
-    //! the best, or infinity. Entry level * axis_bits + b is for bit b, the lowest first.
-    alignas(64) float rival[max_levels * max_axis_bits];
+    //! Soft output: each bit's counter-hypothesis metric, that of the nearest point found
+    //! in which the bit differs from the best, or infinity.
+    //! Entry level * axis_bits + b is for bit b, the lowest first.
+    alignas(64) float counter_metric[max_levels * max_axis_bits];
 };
 
 //! The metrics of all children at `level` of the node with these indices above it.
@@ -153,7 +155,8 @@ inline void child_metrics(const tile& t,
     for (int child = 0; child < shape.axis_size(); ++child) {
         const float error = target - t.diagonal(level)[lane] * shape.value(child);
         metrics[child] =
-            parent.distance + (t.ridge[lane] * shape.ridge_refund(child) + error * error);
+            parent.distance +
+            (t.ridge[lane] * shape.regularisation_correction(child) + error * error);
     }
 }
 

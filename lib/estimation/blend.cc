@@ -14,13 +14,13 @@ namespace gr::ulbc::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-//! Lanes hold consecutive real and imaginary parts of one matrix. The places jump about
+//! Lanes hold consecutive real and imaginary parts of one matrix. The elements jump about
 //! the band, so the estimates are asked for ahead of their use.
 template <int Links>
 HWY_INLINE void blend_sized(const symbol_weights& weights,
                             const cfloat* estimates,
                             int links,
-                            const element* places,
+                            const resource_element* elements,
                             int count,
                             cfloat* out)
 {
@@ -31,11 +31,11 @@ HWY_INLINE void blend_sized(const symbol_weights& weights,
     const auto* from = reinterpret_cast<const float*>(estimates);
     auto* to = reinterpret_cast<float*>(out);
     for (int i = 0; i < count; ++i, to += size) {
-        if (i + ahead < count && places[i + ahead].symbol == 0)
-            prefetch(estimates + places[i + ahead].subcarrier * size, size);
-        const float* early = from + places[i].subcarrier * 2 * size;
+        if (i + ahead < count && elements[i + ahead].symbol == 0)
+            prefetch(estimates + elements[i + ahead].subcarrier * size, size);
+        const float* early = from + elements[i].subcarrier * 2 * size;
         const float* late = early + size;
-        const auto [a, b] = weights[places[i].symbol];
+        const auto [a, b] = weights[elements[i].symbol];
         int j = 0;
         for (; j + lanes <= size; j += lanes)
             StoreU(Add(Mul(LoadU(d, early + j), Set(d, a)),
@@ -49,14 +49,14 @@ HWY_INLINE void blend_sized(const symbol_weights& weights,
 void blend_all(const symbol_weights& weights,
                const cfloat* estimates,
                int links,
-               const element* places,
+               const resource_element* elements,
                int count,
                cfloat* out)
 {
     if (links == 16)
-        blend_sized<16>(weights, estimates, links, places, count, out);
+        blend_sized<16>(weights, estimates, links, elements, count, out);
     else
-        blend_sized<0>(weights, estimates, links, places, count, out);
+        blend_sized<0>(weights, estimates, links, elements, count, out);
 }
 
 } // namespace gr::ulbc::HWY_NAMESPACE
@@ -70,11 +70,11 @@ HWY_EXPORT(blend_all);
 void blend_estimates(const symbol_weights& weights,
                      const cfloat* estimates,
                      int links,
-                     const element* places,
+                     const resource_element* elements,
                      int count,
                      cfloat* out)
 {
-    ULBC_DISPATCH(blend_all)(weights, estimates, links, places, count, out);
+    ULBC_DISPATCH(blend_all)(weights, estimates, links, elements, count, out);
 }
 
 } // namespace gr::ulbc

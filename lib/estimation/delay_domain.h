@@ -9,8 +9,9 @@ namespace gr::ulbc {
 /*!
  * Takes pilot combs to the delay domain.
  *
- * Taps lie one sample apart, from a little before zero to well past the guard. Each comb
- * measures phase from its own middle, which makes the Gram matrix of the taps real.
+ * Taps lie one sample apart, from a little before zero to well past the cyclic prefix.
+ * Each comb measures phase from its own middle, which makes the Gram matrix of the taps
+ * real.
  */
 class delay_domain
 {

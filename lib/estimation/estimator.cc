@@ -46,10 +46,10 @@ void estimator::update(const cfloat* const* grids)
 
 void estimator::fill(int first, int count, cfloat* h, float* noise) const
 {
-    const element* places = &d_frame.data()[first];
-    blend_estimates(d_weights, d_estimates.data(), links(), places, count, h);
+    const resource_element* elements = &d_frame.data()[first];
+    blend_estimates(d_weights, d_estimates.data(), links(), elements, count, h);
     for (int i = 0; i < count; ++i)
-        noise[i] = d_symbol_noise[places[i].symbol];
+        noise[i] = d_symbol_noise[elements[i].symbol];
 }
 
 } // namespace gr::ulbc

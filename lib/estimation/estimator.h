@@ -4,6 +4,7 @@
 #include <gnuradio/ulbc/estimator_kind.h>
 
 #include "estimation/blend.h"
+#include "estimation/channel_source.h"
 
 #include <volk/volk_alloc.hh>
 
@@ -16,26 +17,21 @@ namespace gr::ulbc {
  * threads need no state. Both kinds estimate the two pilot symbols over the whole band,
  * and make each other symbol a weighted sum of those. NaN in a pilot gives NaN estimates.
  */
-class estimator
+class estimator : public channel_source
 {
 public:
     //! The frame must outlive the estimator.
     static std::unique_ptr<estimator>
     make(estimator_kind kind, const frame& layout, int rx);
-    virtual ~estimator() = default;
 
-    //! Reads the pilots in the rx grids.
-    void update(const cfloat* const* grids);
-
-    //! For `count` data vectors from `first` on: the matrix, and the variance of the
-    //! noise and the estimator's own error together.
-    void fill(int first, int count, cfloat* h, float* noise) const;
+    void update(const cfloat* const* grids) override;
+    void fill(int first, int count, cfloat* h, float* noise) const override;
 
     //! Of the noise alone, on a received subcarrier.
     float noise_variance() const { return d_noise_variance; }
     //! At one receive antenna, on a subcarrier.
     double signal_power() const { return d_frame.tx() * d_power - d_noise_variance; }
-    //! The first link's estimate in the first pilot symbol.
+    //! The estimate from Tx 1 to Rx 1, in the first pilot symbol.
     cfloat response(int subcarrier) const
     {
         return d_estimates[subcarrier * 2 * links()];

@@ -25,8 +25,8 @@ private:
             join_pilots(comb);
         d_noise_variance = measure_noise();
 
-        // The lines carry the pilots' noise into the estimate. How far the channel bends
-        // away from them between the symbols is unknown here.
+        // Interpolation carries the pilots' noise into the estimate. The modelling error
+        // from the channel's curvature is not included.
         const auto spacing = static_cast<float>(d_frame.pilot_spacing());
         const float carried = (2 + 1 / (spacing * spacing)) / 3;
         for (int symbol = 0; symbol < numerology::symbols; ++symbol) {

@@ -6,6 +6,7 @@
 #include <Eigen/Cholesky>
 #include <boost/math/special_functions/bessel.hpp>
 #include <boost/math/special_functions/gamma.hpp>
+#include <boost/math/tools/roots.hpp>
 
 #include <algorithm>
 #include <numeric>
@@ -27,11 +28,14 @@ double bessel_j0(double x)
 //! The x before J0's first zero at which it has this value.
 double inverse_j0(double value)
 {
-    double low = 0;
-    double high = 2.4;
-    while (high - low > 1e-4)
-        (bessel_j0((low + high) / 2) > value ? low : high) = (low + high) / 2;
-    return low;
+    if (std::isnan(value))
+        return 0;
+    constexpr double highest = 2.4;
+    const double wanted = std::clamp(value, bessel_j0(highest) + 1e-12, 1 - 1e-12);
+    return boost::math::tools::bisect(
+               [wanted](double x) { return bessel_j0(x) - wanted; }, 0.0, highest,
+               [](double low, double high) { return high - low <= 1e-4; })
+        .first;
 }
 
 /*!
@@ -41,8 +45,8 @@ double inverse_j0(double value)
  * stand out of its floor are fitted to the pilots by regularised least squares, which is
  * the Wiener filter over the whole band, edges and DC gap included. What the fit leaves
  * over is the noise. In time, the correlation of the two pilot symbols gives the width of
- * a Jakes spectrum. Its centre stays at zero: one subframe cannot
- * tell a shift from a fade.
+ * a Jakes spectrum. It is centred on zero, because one subframe is too short to
+ * separate a Doppler shift from fading.
  *
  * Powers are those of one link's least-squares values.
  */
@@ -199,7 +203,7 @@ private:
         return explained;
     }
 
-    //! The trace of the filter: how many of the pilots' noise dimensions it lets through.
+    //! The fit's effective degrees of freedom: the trace of its hat matrix.
     template <class Factor>
     double count_freedom(const Factor& factor)
     {
@@ -231,8 +235,8 @@ private:
             std::max({power / count - error, error, least_noise * d_power});
         const auto [first, second] = frame::pilot_symbols;
         const double gap = second - first;
-        // When a few links fade together, they change as fast beside their power as any
-        // Doppler shift could make them. So the fewer they are, the less is believed.
+        // With few antenna pairs the Doppler estimate is noisy, as a deep fade looks like
+        // fast variation. So cap it, the lower the fewer pairs there are.
         const double width =
             std::min(inverse_j0(cross / count / signal), 1 + 0.2 * links()) / gap;
 

@@ -13,8 +13,8 @@ constexpr int crc_bytes = crc_bits / 8;
 } // namespace
 
 packet_encoder::packet_encoder(const turbo_code& code, const std::vector<int>& order)
-    : d_permutation(code.permutation()), d_places(whole_word::places(code, order)),
-      d_word(code.k())
+    : d_permutation(code.permutation()),
+      d_places(unpunctured_encoder::places(code, order)), d_word(code.k())
 {
 }
 

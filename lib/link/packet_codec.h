@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "turbo/whole_word.h"
+#include "turbo/unpunctured_encoder.h"
 
 namespace gr::ulbc {
 
@@ -15,7 +15,7 @@ public:
 
 private:
     std::vector<int> d_permutation, d_places;
-    whole_word d_word;
+    unpunctured_encoder d_word;
 };
 
 class packet_decoder

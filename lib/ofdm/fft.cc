@@ -6,6 +6,19 @@
 #include <cstdlib>
 
 namespace gr::ulbc {
+namespace {
+
+std::mutex& own_planner_mutex()
+{
+    static std::mutex mutex;
+    return mutex;
+}
+
+std::mutex& (*fft_planner_mutex)() = own_planner_mutex;
+
+} // namespace
+
+void share_fft_planner_mutex(std::mutex& (*find)()) { fft_planner_mutex = find; }
 
 // A plan chosen by timing, or from the wisdom of one, differs from run to run, and a
 // sweep's counts would differ with it. So the wisdom is set aside while we plan.

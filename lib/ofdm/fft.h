@@ -11,9 +11,10 @@ struct fftwf_plan_s;
 
 namespace gr::ulbc {
 
-//! FFTW's planner is not thread-safe, and other code in the process may use it. Whatever
-//! links the DSP classes supplies the lock that they share; the blocks supply gr::fft's.
-std::mutex& fft_planner_mutex();
+//! FFTW's planner is not thread-safe. If other code in the process plans too, this names
+//! the lock that it takes, in place of one of our own. Call it before any transform is
+//! made.
+void share_fft_planner_mutex(std::mutex& (*find)());
 
 //! An unscaled FFTW transform.
 class fourier_transform

@@ -38,7 +38,7 @@ frame::frame(const numerology& sizes, int tx, int pilot_spacing, std::uint64_t s
                 if ((sizes.frequency(k) - shift - antenna) % pilot_spacing != 0)
                     continue;
                 comb.subcarriers.push_back(k);
-                comb.values.push_back(level * random.corner());
+                comb.values.push_back(level * random.qpsk_symbol());
                 is_pilot[symbol * sizes.subcarriers + k] = true;
             }
         }
@@ -54,7 +54,7 @@ frame::frame(const numerology& sizes, int tx, int pilot_spacing, std::uint64_t s
     for (int vector = 0; vector < vectors(); ++vector)
         d_by_subcarrier.push_back({offset(d_data[vector]), vector});
     std::stable_sort(d_by_subcarrier.begin(), d_by_subcarrier.end(),
-                     [this](const data_place& a, const data_place& b) {
+                     [this](const data_element& a, const data_element& b) {
                          return d_data[a.vector].subcarrier < d_data[b.vector].subcarrier;
                      });
 }
@@ -66,10 +66,10 @@ void frame::pair_up(Grids grids, int antennas, Vectors vectors, Copy copy) const
         std::array<std::decay_t<decltype(*grids)>, max_rx>
             starts{}; // cannot alias a store
         std::copy_n(grids, antennas, starts.begin());
-        for (const data_place place : d_by_subcarrier)
+        for (const data_element element : d_by_subcarrier)
             for (int antenna = 0; antenna < count; ++antenna)
-                copy(starts[antenna] + place.offset,
-                     vectors + place.vector * count + antenna);
+                copy(starts[antenna] + element.offset,
+                     vectors + element.vector * count + antenna);
     };
     if (antennas == 4) // the usual case gets its loop unrolled
         walk(std::integral_constant<int, 4>());

@@ -8,8 +8,8 @@
 
 namespace gr::ulbc {
 
-//! A place in the grid.
-struct element {
+//! One subcarrier of one OFDM symbol.
+struct resource_element {
     std::uint16_t symbol;
     std::uint16_t subcarrier;
 };
@@ -33,7 +33,8 @@ class frame
 {
 public:
     static constexpr std::array pilot_symbols{1, 5};
-    static constexpr int max_pilot_spacing = 12; //!< delays up to the guard do not alias
+    static constexpr int max_pilot_spacing =
+        12; //!< delays up to the cyclic prefix do not alias
 
     frame(const numerology& sizes, int tx, int pilot_spacing, std::uint64_t seed);
 
@@ -45,9 +46,9 @@ public:
     //! Where each data vector goes. They fill one subcarrier's symbols and then jump, so
     //! any run of them is spread over the band and yet reads each
     //! channel estimate only once.
-    const std::vector<element>& data() const { return d_data; }
+    const std::vector<resource_element>& data() const { return d_data; }
     int vectors() const { return static_cast<int>(d_data.size()); }
-    int offset(element at) const
+    int offset(resource_element at) const
     {
         return at.symbol * d_sizes.subcarriers + at.subcarrier;
     }
@@ -62,7 +63,7 @@ private:
     template <class Grids, class Vectors, class Copy>
     void pair_up(Grids grids, int antennas, Vectors vectors, Copy copy) const;
 
-    struct data_place {
+    struct data_element {
         int offset; //!< in a grid
         int vector;
     };
@@ -71,8 +72,8 @@ private:
     int d_tx;
     int d_pilot_spacing;
     std::vector<pilot_comb> d_combs;
-    std::vector<element> d_data;
-    std::vector<data_place> d_by_subcarrier; // so that grids are walked from end to end
+    std::vector<resource_element> d_data;
+    std::vector<data_element> d_by_subcarrier; // so that grids are walked from end to end
 };
 
 } // namespace gr::ulbc

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm/ofdm.h"
 
-#include "common/combine.h"
 #include "common/sample_kernels.h"
+
+#include <volk/volk.h>
 
 #include <algorithm>
 #include <cmath>
@@ -19,9 +20,13 @@ void ofdm_synthesis::symbol(const cfloat* subcarriers, int guard, cfloat* sample
 {
     const int size = d_sizes.fft_size;
     const int half = d_sizes.subcarriers / 2;
-    const cfloat scale = d_scale;
-    combine(&scale, subcarriers, 1, half, d_fft.in() + size - half);
-    combine(&scale, subcarriers + half, 1, half, d_fft.in() + 1);
+    const auto scale = [&](const cfloat* from, cfloat* to) {
+        volk_32f_s32f_multiply_32f(reinterpret_cast<float*>(to),
+                                   reinterpret_cast<const float*>(from), d_scale,
+                                   2 * half);
+    };
+    scale(subcarriers, d_fft.in() + size - half);
+    scale(subcarriers + half, d_fft.in() + 1);
     const cfloat* body = d_fft.run();
     std::copy_n(body, size, std::copy_n(body + size - guard, guard, samples));
 }

@@ -19,7 +19,7 @@ class ofdm_synthesis
 public:
     explicit ofdm_synthesis(const numerology& sizes, float gain = 1);
 
-    //! Writes guard + fft_size samples.
+    //! Writes cyclic prefix + fft_size samples.
     void symbol(const cfloat* subcarriers, int guard, cfloat* samples);
     void subframe(const cfloat* grid, cfloat* samples);
 

@@ -1,17 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Runs the suite that the argument names, or all of them. GNU Radio is not linked.
-#include "ofdm/fft.h"
-
 #include <cppunit/extensions/TestFactoryRegistry.h>
 #include <cppunit/ui/text/TextTestRunner.h>
 
 #include <iostream>
-
-std::mutex& gr::ulbc::fft_planner_mutex()
-{
-    static std::mutex mutex;
-    return mutex;
-}
 
 int main(int argc, char** argv)
 try {

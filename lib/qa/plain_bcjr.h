@@ -76,7 +76,7 @@ inline void run_window(const bcjr::pass& p, int place)
         const int extrinsic = best[0] - best[1] - p.input[at];
         const int size = std::min(std::abs(extrinsic), bcjr::extrinsic_limit);
         const int scaled = (size + (size + 1) / 2 + 1) / 2;
-        p.doubts[at] = static_cast<std::int8_t>(std::max(best[1] - best[0], 0));
+        p.decisions[at] = static_cast<std::int8_t>(std::max(best[1] - best[0], 0));
         p.output[at] = static_cast<std::int8_t>(
             std::clamp(p.systematic[at] + (extrinsic < 0 ? -scaled : scaled), -128, 127));
         alpha = step(p, t, place, alpha, true);

@@ -3,9 +3,9 @@
 // ULBC_FUZZ_SECONDS makes each fuzz test go on for that long after its fixed rounds.
 #include <gnuradio/ulbc/link_simulator.h>
 
+#include "burst/burst_receiver.h"
 #include "channel/radio_faults.h"
-#include "link/burst_receiver.h"
-#include "link/burst_transmitter.h"
+#include "qa/burst_streams.h"
 #include "qa/fixture.h"
 
 #include <chrono>
@@ -145,26 +145,6 @@ class qa_bursts : public CppUnit::TestFixture
             }
             CPPUNIT_ASSERT(!intact || delivered == before + 1);
         });
-    }
-
-    static std::vector<std::vector<cfloat>>
-    transmit(const link_config& link, const std::vector<bytes>& pdus, int lead)
-    {
-        burst_transmitter transmitter(link, 14, 0);
-        antenna_buffers part(link.tx(), transmitter.longest_part());
-        std::vector<std::vector<cfloat>> streams(link.rx(), std::vector<cfloat>(lead));
-        std::uint64_t clipped = 0;
-        for (const bytes& pdu : pdus) {
-            for (transmitter.start(pdu, link.parameters().modulation,
-                                   link.parameters().rate);
-                 transmitter.busy();) {
-                const int count = transmitter.write_part(part.data(), clipped);
-                for (int u = 0; u < link.rx(); ++u)
-                    streams[u].insert(streams[u].end(), part[u % link.tx()],
-                                      part[u % link.tx()] + count);
-            }
-        }
-        return streams;
     }
 
     //! Whatever happens to the first two bursts, no wrong PDU comes

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "detection/pooled_search.h"
+#include "detection/tree/pooled_search.h"
 #include "qa/fixture.h"
-#include "qa/plain_detection.h"
+#include "qa/plain_ulbc.h"
 
 namespace gr::ulbc {
 
@@ -14,6 +14,7 @@ class qa_detection : public CppUnit::TestFixture
     CPPUNIT_TEST(babai_equals_the_plain_version);
     CPPUNIT_TEST(list_search_equals_the_plain_version);
     CPPUNIT_TEST(pooled_search_is_no_worse_than_the_plain_one);
+    CPPUNIT_TEST(pooled_search_equals_the_plain_version);
     CPPUNIT_TEST(a_result_does_not_depend_on_its_neighbours);
     CPPUNIT_TEST(linear_estimates_equal_the_closed_form);
     CPPUNIT_TEST(every_instruction_set_searches_alike);
@@ -35,7 +36,7 @@ class qa_detection : public CppUnit::TestFixture
                     detector_options options;
                     options.ordering = ordering;
                     options.m = {3 + 2 * trial};
-                    check(batch, settings(tx, rx, batch.modulation, options));
+                    check(batch, settings({tx, rx, batch.modulation}, options));
                 }
             }
         }
@@ -101,10 +102,10 @@ class qa_detection : public CppUnit::TestFixture
             for (int level = t.size.levels - 1; level >= 0; --level) {
                 const std::vector<point> siblings = plain::children(t, lane, level, {p});
                 p = siblings[0];
-                const point rival =
+                const point other =
                     level % 2 ? plain::children(t, lane, level - 1, {siblings[1]})[0]
                               : siblings[1];
-                runner_up = std::min(runner_up, rival.distance);
+                runner_up = std::min(runner_up, other.distance);
             }
             CPPUNIT_ASSERT_EQUAL(p.indices, babai.at(lane).indices);
             CPPUNIT_ASSERT_EQUAL(p.distance, babai.at(lane).distance);
@@ -125,7 +126,7 @@ class qa_detection : public CppUnit::TestFixture
                                    ? leaves[0]
                                    : known;
 
-            const list_room lists = room_for_search(chosen.most_children());
+            const workspace lists = search_workspace(chosen.most_children());
             finding found{};
             search_list(
                 t, lane,
@@ -140,12 +141,13 @@ class qa_detection : public CppUnit::TestFixture
                                bit % t.size.axis_bits &
                            1;
                 };
-                const auto rival =
+                const auto counter =
                     std::find_if(leaves.begin(), leaves.end(),
                                  [&](const point& p) { return value(p) != value(best); });
                 const bool near =
-                    rival != leaves.end() && rival->distance <= best.distance + slack;
-                CPPUNIT_ASSERT_EQUAL(near ? rival->distance : INFINITY, found.rival[bit]);
+                    counter != leaves.end() && counter->distance <= best.distance + slack;
+                CPPUNIT_ASSERT_EQUAL(near ? counter->distance : INFINITY,
+                                     found.counter_metric[bit]);
             }
         });
     }
@@ -160,7 +162,7 @@ class qa_detection : public CppUnit::TestFixture
             const auto found = std::make_unique<findings>();
             found->accept(babai, 0, 0);
             add_unproven(t, babai, 0, batch.count, *pool);
-            search_pooled(*pool, room_for_search(chosen.most_children()), *found);
+            search_pooled(*pool, search_workspace(chosen.most_children()), *found);
             for (int i = 0; i < batch.count; ++i) {
                 const path chosen_path = found->words[0][i] | path{found->words[1][i]}
                                                                   << 32;
@@ -179,6 +181,41 @@ class qa_detection : public CppUnit::TestFixture
                 CPPUNIT_ASSERT_LESSEQUAL(nodes + t.size.levels, found->nodes[i]);
             }
         });
+    }
+
+    void pooled_search_equals_the_plain_version()
+    {
+        std::array<int, 3> ways{}; // proven, searched in the pool, and alone
+        const auto check = [&](const rayleigh_batch& batch, const settings& chosen) {
+            std::vector<cfloat> symbols(batch.x.size());
+            std::vector<std::int32_t> nodes(batch.count);
+            detector(batch.tx, batch.rx, batch.modulation, chosen.options)
+                .detect(batch.input(), {symbols.data(), nullptr, nodes.data()});
+            const auto t = std::make_unique<tile>();
+            t->size = chosen.size;
+            for (int i = 0; i < batch.count; ++i) {
+                triangularise(chosen.qr, batch.input(), i, 1, *t);
+                const plain::hard_ulbc expected(*t, 0, chosen.survivors);
+                ++ways.at(expected.proven ? 0 : 1 + expected.alone);
+                CPPUNIT_ASSERT_EQUAL(expected.nodes, nodes[i]);
+                for (int k = 0; k < batch.tx; ++k) {
+                    const auto amplitude = [&](int level) {
+                        return chosen.constellation.amplitude(
+                            index_at(expected.best.indices, level));
+                    };
+                    CPPUNIT_ASSERT_EQUAL(
+                        cfloat(amplitude(2 * k), amplitude(2 * k + 1)),
+                        symbols[i * batch.tx + index_at(t->antennas[0], k)]);
+                }
+            }
+        };
+        on_every_instruction_set([&] {
+            for_each_batch(check);
+            for (const double snr : {4, 12, 20})
+                check(rayleigh_batch(4, 4, qam_order::qam16, snr, 600),
+                      settings({4, 4, qam_order::qam16}, {}));
+        });
+        CPPUNIT_ASSERT_GREATER(100, *std::min_element(ways.begin(), ways.end()));
     }
 
     //! Among ordinary systems are some whose branches tie, and some for Gram-Schmidt.

@@ -81,7 +81,7 @@ class qa_samples : public CppUnit::TestFixture
                 blend_estimates(weights, estimates.data(), links, layout.data().data(),
                                 layout.vectors(), out.data());
                 for (std::size_t i = 0; i < out.size(); ++i) {
-                    const element at = layout.data()[i / links];
+                    const resource_element at = layout.data()[i / links];
                     const cfloat* early =
                         &estimates[at.subcarrier * 2 * links + i % links];
                     expect_near(weights[at.symbol][0] * early[0] +

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "burst/timetable.h"
 #include "common/random.h"
-#include "link/timetable.h"
 
 #include <cppunit/extensions/HelperMacros.h>
 

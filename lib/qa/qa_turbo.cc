@@ -87,7 +87,7 @@ class qa_turbo : public CppUnit::TestFixture
         const auto parity = draw(-bcjr::channel_limit, bcjr::channel_limit);
         const auto systematic = draw(-bcjr::channel_limit, bcjr::channel_limit);
         std::array<std::vector<std::int8_t>, 2> output{input, input};
-        std::array<std::vector<std::int8_t>, 2> doubts{input, input};
+        std::array<std::vector<std::int8_t>, 2> decisions{input, input};
         std::vector<std::uint8_t> scratch(steps * trellis::states * bcjr::max_lanes);
         bcjr::edges edges[2][3]{};
         for (int iteration = 0; iteration < 2; ++iteration) {
@@ -106,7 +106,7 @@ class qa_turbo : public CppUnit::TestFixture
                                   &edges[which][iteration],
                                   &edges[which][iteration + 1],
                                   output[which].data(),
-                                  doubts[which].data(),
+                                  decisions[which].data(),
                                   scratch.data()};
             };
             bcjr::run(pass(0));
@@ -114,7 +114,7 @@ class qa_turbo : public CppUnit::TestFixture
                 plain::run_window(pass(1), place);
                 for (int at = place; at < steps * row; at += row)
                     CPPUNIT_ASSERT(output[0][at] == output[1][at] &&
-                                   doubts[0][at] == doubts[1][at]);
+                                   decisions[0][at] == decisions[1][at]);
             }
         }
     }

@@ -127,9 +127,9 @@ void acquisition::measure_profile(int shift)
         power = std::max(power - threshold, 0.0F);
 }
 
-//! Paths from 0 to a guard after the window's start do no harm. Among the places where
-//! all that are seen do none, the window leaves most of the room to
-//! late ones that are not.
+//! Paths from 0 to a cyclic prefix after the window's start do no harm. Among the places
+//! where all that are seen do none, the window leaves most of the room to late ones that
+//! are not.
 void acquisition::place_window(alignment& found) const
 {
     const int size = static_cast<int>(d_profile.size());

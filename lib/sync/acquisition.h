@@ -7,7 +7,7 @@
 
 namespace gr::ulbc {
 
-//! Checks a candidate against the known preamble, and finds its whole carrier offset and
+//! Checks a candidate against the known preamble, and finds its whole CFO and
 //! its timing. The start that it finds is within a quarter symbol of the candidate's.
 class acquisition
 {

@@ -8,10 +8,11 @@
 namespace gr::ulbc {
 
 header_modem::header_modem(const numerology& sizes, int coded_bits)
-    : d_coded_bits(coded_bits), d_corners(symbols(sizes) * sizes.subcarriers)
+    : d_coded_bits(coded_bits), d_scrambler(symbols(sizes) * sizes.subcarriers)
 {
     random_source random(0, purpose::header);
-    std::generate(d_corners.begin(), d_corners.end(), [&] { return random.corner(); });
+    std::generate(d_scrambler.begin(), d_scrambler.end(),
+                  [&] { return random.qpsk_symbol(); });
 }
 
 void header_modem::modulate(const std::uint8_t* codeword,
@@ -27,7 +28,7 @@ void header_modem::modulate(const std::uint8_t* codeword,
             amplitude = level;
         else if (codeword[bit++ % d_coded_bits])
             amplitude = -amplitude;
-        grids[i / group % tx][i] = amplitude * d_corners[i];
+        grids[i / group % tx][i] = amplitude * d_scrambler[i];
     }
 }
 
@@ -41,7 +42,7 @@ void header_modem::demodulate(const cfloat* const* grids, int rx, float* llr) co
         for (int antenna = 0; antenna < rx; ++antenna)
             step += grids[antenna][i] * std::conj(grids[antenna][i - 1]);
         llr[bit++ % d_coded_bits] -=
-            (step * std::conj(d_corners[i]) * d_corners[i - 1]).real();
+            (step * std::conj(d_scrambler[i]) * d_scrambler[i - 1]).real();
     }
 }
 

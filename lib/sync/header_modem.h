@@ -23,7 +23,7 @@ public:
         return (719 + sizes.subcarriers) / sizes.subcarriers;
     }
     //! Values in each antenna's grid.
-    int size() const { return static_cast<int>(d_corners.size()); }
+    int size() const { return static_cast<int>(d_scrambler.size()); }
 
     void modulate(const std::uint8_t* codeword, int tx, cfloat* const* grids) const;
     void demodulate(const cfloat* const* grids, int rx, float* llr) const;
@@ -32,7 +32,8 @@ private:
     static constexpr int group = 6;
 
     int d_coded_bits;
-    std::vector<cfloat> d_corners; // a random QPSK value for each place, to scramble with
+    std::vector<cfloat>
+        d_scrambler; // a random QPSK value for each resource element, to scramble with
 };
 
 } // namespace gr::ulbc

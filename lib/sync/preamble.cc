@@ -12,7 +12,7 @@ preamble::preamble(const numerology& sizes, int tx)
         random_source random(0, purpose::preamble, antenna);
         for (int k = 0; k < sizes.subcarriers; ++k)
             d_values[(antenna * symbols + (sizes.frequency(k) & 1)) * d_subcarriers + k] =
-                random.corner();
+                random.qpsk_symbol();
     }
 }
 

@@ -11,7 +11,7 @@ namespace gr::ulbc {
 //! How a burst arrives.
 struct alignment {
     double start;          //!< the sample at which it begins, on the first strong path
-    int advance;           //!< how far into the guard the FFT windows reach back
+    int advance;           //!< how far into the cyclic prefix the FFT windows reach back
     double carrier_offset; //!< in subcarriers
     std::array<cfloat, max_rx> dc;
 
@@ -22,7 +22,7 @@ struct alignment {
     }
 };
 
-//! Reads OFDM symbols out of the streams, with DC, carrier offset and timing taken out.
+//! Reads OFDM symbols out of the streams, with DC, CFO and timing taken out.
 class symbol_reader
 {
 public:

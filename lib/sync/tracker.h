@@ -8,8 +8,8 @@ namespace gr::ulbc {
 
 /*!
  * Follows the carrier and the sample clock through a burst, from each subframe's pilots.
- * It has only to keep the subcarriers apart and the windows in the guard: the estimator
- * takes up the phase and the delay that remain.
+ * It has only to keep the subcarriers apart and the windows in the cyclic prefix: the
+ * estimator takes up the phase and the delay that remain.
  */
 class tracker
 {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/ulbc/link_timing.h>
 
+#include "burst/burst_receiver.h"
 #include "common/require.h"
-#include "link/burst_receiver.h"
 
 #include <chrono>
 

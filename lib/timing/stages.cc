@@ -3,10 +3,12 @@
 #include <gnuradio/ulbc/link_timing.h>
 
 #include "channel/snr.h"
-#include "link/subframe_builder.h"
-#include "link/subframe_decoder.h"
-#include "link/test_payload.h"
-#include "link/time_path.h"
+#include "estimation/estimator.h"
+#include "link/subframe_receiver.h"
+#include "link/subframe_transmitter.h"
+#include "simulation/test_payload.h"
+#include "simulation/time_path.h"
+#include "sync/preamble_detector.h"
 
 namespace gr::ulbc {
 namespace {
@@ -21,15 +23,24 @@ public:
     template <class Work>
     void time(const std::string& name, Work work)
     {
-        const double start = fft_clock::thread_seconds();
+        restart();
         work();
-        const double seconds = fft_clock::thread_seconds() - start;
+        lap(name);
+    }
+
+    void restart() { d_start = fft_clock::thread_seconds(); }
+
+    //! Adds the time since the last lap or restart to this stage's.
+    void lap(const std::string& name)
+    {
+        const double seconds = fft_clock::thread_seconds() - d_start;
         auto stage = std::find_if(d_sums.begin(), d_sums.end(),
                                   [&](const stage_time& s) { return s.name == name; });
         if (stage == d_sums.end())
             stage = d_sums.insert(stage, {name, 0, 0});
         stage->seconds += seconds;
         stage->ffts += seconds / d_fft_seconds;
+        restart();
     }
 
     std::vector<stage_time> take_means(int turns)
@@ -44,6 +55,7 @@ public:
 private:
     fft_clock d_clock;
     double d_fft_seconds = 1;
+    double d_start = 0;
     std::vector<stage_time> d_sums;
 };
 
@@ -59,50 +71,65 @@ channel_model papers_channel(const link_config& link)
 class staged_link
 {
 public:
-    explicit staged_link(const link_config& link)
-        : d_link(link), d_model(papers_channel(link)), d_builder(link),
-          d_path(link, d_model, 0), d_grids(link.rx(), link.sizes().grid_size()),
-          d_layout(link), d_vectors(link),
-          d_decoder(link.code(), link.parameters().iterations, true, d_layout.order()),
-          d_payloads(link.packets_per_subframe() * link.payload_bytes()),
-          d_llr(link.bits_per_subframe())
+    staged_link(const link_config& link, stopwatch& watch)
+        : d_link(link), d_watch(watch), d_model(papers_channel(link)),
+          d_transmitter(link), d_path(link, d_model, 0),
+          d_grids(link.rx(), link.sizes().grid_size()),
+          d_linear(estimator::make(estimator_kind::linear, d_link.layout(), link.rx())),
+          d_wiener(estimator::make(estimator_kind::wiener, d_link.layout(), link.rx())),
+          d_subframe(link, *d_wiener),
+          d_payloads(link.packets_per_subframe() * link.payload_bytes())
     {
-        for (const auto kind : {estimator_kind::linear, estimator_kind::wiener})
-            d_estimators.emplace_back(name_of(kind),
-                                      estimator::make(kind, d_link.layout(), link.rx()));
-        using algorithm = detector_algorithm;
-        for (const auto& [name, soft] : {std::pair{algorithm::qrdm, false},
-                                         {algorithm::ulbc, false},
-                                         {algorithm::ulbc, true},
-                                         {algorithm::mmse, true}}) {
-            detector_options options;
-            options.algorithm = name;
-            options.soft = soft;
-            d_detectors.emplace_back(
-                (soft ? "soft " : "hard ") + name_of(name),
-                detector(link.tx(), link.rx(), link.parameters().modulation, options));
-        }
+        add_receiver(detector_algorithm::qrdm, false);
+        add_receiver(detector_algorithm::ulbc, false);
+        add_receiver(detector_algorithm::ulbc, true);
+        add_receiver(detector_algorithm::mmse, true);
     }
 
-    void run(int drop, double noise_variance, stopwatch& watch)
+    void run(int drop, double noise_variance)
     {
+        stopwatch& watch = d_watch;
         make_test_payload(0, drop, d_payloads);
         watch.time("encode, map and frame", [&] {
-            d_builder.build(d_payloads.data(), d_link.packets_per_subframe(),
-                            d_path.transmit_grids());
+            d_transmitter.build(d_payloads.data(), d_link.packets_per_subframe(),
+                                d_path.transmit_grids());
         });
         watch.time("OFDM modulator", [&] { d_path.modulate(); });
         watch.time("channel and noise", [&] { d_path.fade(drop, noise_variance); });
         watch.time("preamble search", [&] { search_for_preambles(); });
         watch.time("OFDM demodulator", [&] { d_path.demodulate(d_grids.data()); });
-        for (auto& stage : d_estimators)
-            watch.time(stage.first + " estimator",
-                       [&] { stage.second->update(d_grids.data()); });
+        watch.time("linear estimator", [&] { d_linear->update(d_grids.data()); });
+        watch.time("wiener estimator", [&] { d_subframe.load_pilots(d_grids.data()); });
+        watch.time(gather_name, [&] { d_subframe.load_data(d_grids.data()); });
         for (int packet = 0; packet < d_link.packets_per_subframe(); ++packet)
-            receive(packet, watch);
+            for (subframe_receiver& receiver : d_receivers)
+                receiver.add(d_subframe, packet, 0);
     }
 
 private:
+    static constexpr const char* gather_name = "gather vectors and matrices";
+
+    //! Every receiver's detector is timed, but only mmse's other stages.
+    void add_receiver(detector_algorithm algorithm, bool soft)
+    {
+        using stage = subframe_receiver::stage;
+        detector_options options;
+        options.algorithm = algorithm;
+        options.soft = soft;
+        const std::string name = (soft ? "soft " : "hard ") + name_of(algorithm);
+        d_receivers.emplace_back(
+            d_link, detector_chain{options}, [](const packet_job&) {},
+            [this, name, algorithm](stage ended) {
+                if (ended == stage::detect)
+                    d_watch.lap(name);
+                else if (algorithm != detector_algorithm::mmse)
+                    d_watch.restart();
+                else
+                    d_watch.lap(ended == stage::gather ? gather_name
+                                                       : "turbo decoder, after mmse");
+            });
+    }
+
     void search_for_preambles()
     {
         const numerology& sizes = d_link.sizes();
@@ -113,38 +140,16 @@ private:
             search.step(view);
     }
 
-    void receive(int packet, stopwatch& watch)
-    {
-        const bit_layout::vector_range range = d_layout.vectors_of(packet);
-        watch.time("gather vectors and matrices", [&] {
-            if (packet == 0)
-                d_link.layout().extract(d_grids.data(), d_link.rx(), d_vectors.r.data());
-            d_estimators.back().second->fill(range.first, range.count, d_vectors.h.data(),
-                                             d_vectors.noise.data());
-        });
-        for (auto& stage : d_detectors)
-            watch.time(stage.first, [&] {
-                stage.second.detect(d_vectors.input(range), {nullptr, d_llr.data()});
-            });
-        watch.time("turbo decoder, after mmse", [&] {
-            float* llr = &d_llr[range.skipped_bits];
-            d_layout.descramble(packet, llr, llr);
-            d_decoder.decode(llr, d_payloads.data());
-        });
-    }
-
     link_config d_link;
+    stopwatch& d_watch;
     channel_model d_model;
-    subframe_builder d_builder;
+    subframe_transmitter d_transmitter;
     time_path d_path;
     antenna_buffers d_grids;
-    bit_layout d_layout;
-    packet_vectors d_vectors;
-    packet_decoder d_decoder;
-    std::vector<std::pair<std::string, std::unique_ptr<estimator>>> d_estimators;
-    std::vector<std::pair<std::string, detector>> d_detectors;
+    std::unique_ptr<estimator> d_linear, d_wiener;
+    received_subframe d_subframe;
+    std::deque<subframe_receiver> d_receivers;
     std::vector<std::uint8_t> d_payloads;
-    std::vector<float> d_llr;
 };
 
 } // namespace
@@ -153,13 +158,13 @@ std::vector<stage_time> time_stages(const link_config& link, double snr_db, int 
 {
     require_range("turns", turns, 1, 1e6);
     const double noise_variance = noise_variance_at(snr_db, link.tx());
-    staged_link stages(link);
     stopwatch watch(link.sizes().fft_size);
-    stages.run(turns, noise_variance, watch); // warms the caches
+    staged_link stages(link, watch);
+    stages.run(turns, noise_variance); // warms the caches
     watch.take_means(1);
     for (int turn = 0; turn < turns; ++turn) {
         watch.start_turn();
-        stages.run(turn, noise_variance, watch);
+        stages.run(turn, noise_variance);
     }
     return watch.take_means(turns);
 }

@@ -174,8 +174,8 @@ private:
 
     HWY_INLINE void write_results(int at, const vec* best) const
     {
-        if (p.doubts)
-            StoreU(BitCast(di, SaturatedSub(best[1], best[0])), di, p.doubts + at);
+        if (p.decisions)
+            StoreU(BitCast(di, SaturatedSub(best[1], best[0])), di, p.decisions + at);
         const auto x = LoadU(di, p.input + at); // again, which spares two registers
         const vec against_zero = BitCast(d, Max(x, Zero(di)));
         const vec zero = Sub(best[0], against_zero);
@@ -213,13 +213,13 @@ void add_rows(const std::int8_t* values, int count, std::int8_t* sums)
 }
 
 std::uint8_t
-xor_weights(const std::int8_t* doubts, const std::uint8_t* weights, int steps)
+xor_weights(const std::int8_t* decisions, const std::uint8_t* weights, int steps)
 {
     const walk<1>::tag d;
     const hn::RebindToSigned<walk<1>::tag> di;
     auto sum = Zero(d);
     for (int at = 0; at < steps * max_windows; at += walk<1>::lanes)
-        sum = Xor(sum, IfThenElseZero(Eq(BitCast(d, LoadU(di, doubts + at)), Zero(d)),
+        sum = Xor(sum, IfThenElseZero(Eq(BitCast(d, LoadU(di, decisions + at)), Zero(d)),
                                       LoadU(d, weights + at)));
     std::uint8_t parts[walk<1>::lanes];
     StoreU(sum, d, parts);
@@ -248,9 +248,10 @@ void add(const std::int8_t* values, int steps, int packets, std::int8_t* sums)
     ULBC_DISPATCH(add_rows)(values, steps * max_windows * packets, sums);
 }
 
-std::uint8_t checksum(const std::int8_t* doubts, const std::uint8_t* weights, int steps)
+std::uint8_t
+checksum(const std::int8_t* decisions, const std::uint8_t* weights, int steps)
 {
-    return ULBC_DISPATCH(xor_weights)(doubts, weights, steps);
+    return ULBC_DISPATCH(xor_weights)(decisions, weights, steps);
 }
 
 } // namespace gr::ulbc::bcjr

@@ -50,9 +50,9 @@ struct pass {
     const std::int8_t* systematic; //!< may be null, for zeros
     const edges* last_edges;       //!< from the iteration before
     edges* next_edges;
-    std::int8_t* output;   //!< systematic plus scaled extrinsic values
-    std::int8_t* doubts;   //!< 0 where the bit is decided as 1; may be null
-    std::uint8_t* scratch; //!< steps * states * max_lanes values
+    std::int8_t* output;    //!< systematic plus scaled extrinsic values
+    std::int8_t* decisions; //!< 0 where the bit is decided as 1; may be null
+    std::uint8_t* scratch;  //!< steps * states * max_lanes values
 };
 
 void run(const pass& work);
@@ -61,6 +61,7 @@ void run(const pass& work);
 void add(const std::int8_t* values, int steps, int packets, std::int8_t* sums);
 
 //! XOR of the weights of a lone packet's bits that are decided as 1, over `steps` rows.
-std::uint8_t checksum(const std::int8_t* doubts, const std::uint8_t* weights, int steps);
+std::uint8_t
+checksum(const std::int8_t* decisions, const std::uint8_t* weights, int steps);
 
 } // namespace gr::ulbc::bcjr

@@ -21,7 +21,7 @@ public:
     explicit iteration(const window_layout& layout)
         : d_layout(layout), d_halves{constituent(layout), constituent(layout)},
           d_channel((layout.n + 2) * Packets), d_systematic(layout), d_input(layout),
-          d_output(layout), d_doubts(layout),
+          d_output(layout), d_decisions(layout),
           d_scratch(layout.steps * trellis::states * bcjr::max_lanes)
     {
         std::fill_n(&d_channel[layout.known_zero() * Packets], Packets,
@@ -43,7 +43,7 @@ public:
             passed = check_crc && crc_passes(d_layout.halves[half % 2]);
         }
         std::int8_t* in_order = d_input.data();
-        gather<Packets>(d_doubts.data(), d_layout.halves[(half - 1) % 2].slot_of_bit,
+        gather<Packets>(d_decisions.data(), d_layout.halves[(half - 1) % 2].slot_of_bit,
                         in_order);
         const std::size_t k = d_layout.k;
 #pragma GCC ivdep
@@ -130,14 +130,14 @@ private:
                    half > 0 ? d_input.data() : d_systematic.data(), c.parity.data(),
                    first ? d_systematic.data() : nullptr, &c.edges[turn],
                    &c.edges[1 - turn], d_output.data(),
-                   decide ? d_doubts.data() : nullptr, d_scratch.data()});
+                   decide ? d_decisions.data() : nullptr, d_scratch.data()});
     }
 
     bool crc_passes(const window_layout::half& places)
     {
         return std::all_of(places.crc_weights.begin(), places.crc_weights.end(),
                            [this](const auto& weights) {
-                               return bcjr::checksum(d_doubts.data(), weights.data(),
+                               return bcjr::checksum(d_decisions.data(), weights.data(),
                                                      d_layout.steps) == 0;
                            });
     }
@@ -145,7 +145,7 @@ private:
     const window_layout& d_layout;
     std::array<constituent, 2> d_halves;
     volk::vector<std::int8_t> d_channel;
-    rows d_systematic, d_input, d_output, d_doubts;
+    rows d_systematic, d_input, d_output, d_decisions;
     volk::vector<std::uint8_t> d_scratch;
 };
 

@@ -4,7 +4,7 @@
 #include "common/gather.h"
 #include "common/require.h"
 #include "turbo/interleavers.h"
-#include "turbo/whole_word.h"
+#include "turbo/unpunctured_encoder.h"
 
 #include <algorithm>
 
@@ -63,12 +63,12 @@ turbo_code::turbo_code(int k,
     }
     for (int i = 0; i < tail_bits; ++i)
         d_sent.push_back(3 * k + i);
-    d_places = whole_word::places(*this, {});
+    d_places = unpunctured_encoder::places(*this, {});
 }
 
 void turbo_code::encode(const std::uint8_t* bits, std::uint8_t* codeword) const
 {
-    whole_word word(k());
+    unpunctured_encoder word(k());
     std::transform(bits, bits + k(), word.input(),
                    [](std::uint8_t bit) { return bit & 1; });
     gather(word.encode(d_permutation), d_places, codeword);

@@ -1,33 +1,40 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/ulbc/qam.h>
+#include <gnuradio/ulbc/abstract_detector.h>
 
-#include <algorithm>
-#include <memory>
 #include <optional>
+
+/*!
+ * The table of built-in detectors: each one's enumerator, and the name that users give. A
+ * file in lib/detection/ defines make_ENUMERATOR(). New rows go at the end.
+ */
+// clang-format off
+#define ULBC_DETECTORS(ROW)                                                              \
+    ROW(ulbc, "ulbc")                   /* Mohaisen and Chang, with a corrected step 1 */ \
+    ROW(ulbc_paper, "ulbc-paper")       /* the same, as printed */                       \
+    ROW(qrdm, "qrdm")                   /* K-best; Kim and Iltis 2002 */                 \
+    ROW(sphere, "sphere")               /* Schnorr-Euchner; Agrell et al. 2002 */        \
+    ROW(babai, "babai")                 /* successive cancellation; Babai 1986 */        \
+    ROW(ml, "ml")                       /* maximum likelihood, by exhaustive search */   \
+    ROW(zf, "zf")                       /* zero-forcing equalizer */                     \
+    ROW(mmse, "mmse")                   /* linear MMSE equalizer */                      \
+    ROW(qrdm_adaptive, "qrdm-adaptive") /* Kawai et al. 2006 */                          \
+    ROW(qrdm_feedback, "qrdm-feedback") /* Jeon, Kim and Park 2006 */
+// clang-format on
 
 namespace gr::ulbc {
 
-enum class detector_algorithm {
-    ulbc,
-    ulbc_paper,
-    qrdm,
-    sphere,
-    babai,
-    ml,
-    zf,
-    mmse,
-    qrdm_adaptive,
-    qrdm_feedback,
-};
+#define ULBC_ENUMERATOR(enumerator, name) enumerator,
+#define ULBC_NAME(enumerator, name) name,
+enum class detector_algorithm { ULBC_DETECTORS(ULBC_ENUMERATOR) };
 template <>
 struct names<detector_algorithm> {
     static constexpr const char* what = "algorithm";
-    static constexpr std::array list{"ulbc",          "ulbc-paper",   "qrdm", "sphere",
-                                     "babai",         "ml",           "zf",   "mmse",
-                                     "qrdm-adaptive", "qrdm-feedback"};
+    static constexpr std::array list{ULBC_DETECTORS(ULBC_NAME)};
 };
+#undef ULBC_ENUMERATOR
+#undef ULBC_NAME
 
 enum class qr_ordering { sorted, unsorted, mmse };
 template <>
@@ -55,6 +62,9 @@ struct detector_options {
     float threshold = 4;
     //! `sphere` gives up after this many nodes and returns the best that it has found.
     int node_budget = max_node_budget;
+    //! An outside detector, in place of `algorithm`. Only `soft` and `llr_clip` apply to
+    //! it.
+    detector_factory::sptr factory = {};
 };
 
 //! Detectors to try in turn on a packet, until its CRC holds.
@@ -63,7 +73,8 @@ using detector_chain = std::vector<detector_options>;
 //! Soft `mmse`, and then soft `ulbc` with these options.
 ULBC_API detector_chain cascade(detector_options search = {});
 
-//! "cascade", or the name of an algorithm to use alone.
+//! \param name "cascade", an algorithm to use alone, or LIBRARY.so:NAME for
+//! load_detector()
 ULBC_API detector_chain chain_named(const std::string& name, detector_options options);
 
 //! A batch of vectors r = H x + v.
@@ -75,6 +86,9 @@ struct detector_input {
     const float* noise_variance = nullptr;
     bool shared_h = false;     //!< one matrix serves all vectors
     bool shared_noise = false; //!< one variance serves all vectors
+    //! A priori LLRs, laid out as detector_output::llr. Must be null unless
+    //! takes_priors().
+    const float* prior_llr = nullptr;
 };
 
 //! Where the results go. Null pointers are skipped.
@@ -87,31 +101,9 @@ struct detector_output {
     cfloat* estimates = nullptr; //!< `zf` and `mmse` alone: the symbols before slicing
 };
 
-struct detector_counts {
-    std::uint64_t vectors = 0;
-    std::uint64_t nodes = 0;
-    std::uint64_t nodes_max = 0;
-    std::uint64_t erased = 0;
-    std::uint64_t truncated = 0;
-
-    double nodes_mean() const
-    {
-        return vectors ? static_cast<double>(nodes) / static_cast<double>(vectors) : 0;
-    }
-
-    detector_counts& operator+=(const detector_counts& other)
-    {
-        vectors += other.vectors;
-        nodes += other.nodes;
-        nodes_max = std::max(nodes_max, other.nodes_max);
-        erased += other.erased;
-        truncated += other.truncated;
-        return *this;
-    }
-};
-
 /*!
- * Detects spatially multiplexed QAM symbols.
+ * \brief Detects spatially multiplexed QAM symbols, with a built-in or an outside
+ * detector.
  *
  * The scale of h and r does not matter. A singular or zero matrix, or zero noise, gives
  * valid symbols and finite LLRs. A vector whose input has a NaN, an infinity or a
@@ -121,13 +113,22 @@ struct detector_counts {
 class ULBC_API detector
 {
 public:
+    /*!
+     * \param tx transmit antennas, 1 to 8
+     * \param rx receive antennas, tx to 16
+     * \param modulation of every stream
+     * \param options the algorithm and its settings
+     */
     detector(int tx, int rx, qam_order modulation, const detector_options& options = {});
     detector(detector&&) noexcept;
     detector& operator=(detector&&) noexcept;
     ~detector();
 
     bool needs_noise_variance() const;
-    //! The survivors kept at each level, from the root.
+    bool takes_priors() const;
+    //! As abstract_detector has it.
+    std::size_t preferred_batch() const;
+    //! The survivors kept at each level, from the root. Empty for an outside detector.
     const std::vector<int>& survivors() const;
     //! The nodes that `qrdm` visits with these survivors.
     int qrdm_nodes() const;

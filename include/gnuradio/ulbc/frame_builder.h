@@ -7,7 +7,7 @@
 namespace gr::ulbc {
 
 /*!
- * QAM symbols to one grid for each transmit antenna: spreads the vectors over the
+ * \brief QAM symbols to one grid for each transmit antenna: spreads the vectors over the
  * subframe and adds the pilots. A grid is the used subcarriers, symbol after symbol.
  */
 class ULBC_API frame_builder : virtual public gr::block
@@ -15,6 +15,7 @@ class ULBC_API frame_builder : virtual public gr::block
 public:
     using sptr = std::shared_ptr<frame_builder>;
 
+    //! \param link the link's antennas, bandwidth and modulation and coding scheme (MCS)
     static sptr make(const link_config& link);
 };
 

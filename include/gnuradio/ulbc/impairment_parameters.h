@@ -11,14 +11,14 @@ namespace gr::ulbc {
 //! The defaults leave the signal as it is.
 struct impairment_parameters {
     int antennas = 4;
-    double sample_rate = 30.72e6;
-    double clock_offset = 0;    //!< ppm by which the receiver's clock is fast
-    double carrier_offset = 0;  //!< Hz
-    double linewidth = 0;       //!< Hz: phase noise, as a random walk
-    std::vector<double> gains;  //!< dB for each chain, or one for all
-    std::vector<double> phases; //!< degrees, likewise
-    double iq_gain = 0;         //!< dB by which Q is stronger than I
-    double iq_phase = 0;        //!< degrees by which they are out of square
+    double sample_rate = 30.72e6; //!< Hz
+    double clock_offset = 0;      //!< SFO: ppm by which the receiver's clock is fast
+    double carrier_offset = 0;    //!< carrier frequency offset (CFO), in Hz
+    double linewidth = 0;         //!< Hz: phase noise, as a random walk
+    std::vector<double> gains;    //!< dB for each chain, or one for all
+    std::vector<double> phases;   //!< degrees, likewise
+    double iq_gain = 0;           //!< dB by which Q is stronger than I
+    double iq_phase = 0;          //!< degrees by which they are out of quadrature
     cfloat dc = 0;
     int bits = 0; //!< of a converter whose full scale is 1; 0 for none
     //! After each loss_interval samples, the next loss_length are lost; 0 for none.

@@ -36,7 +36,14 @@ struct simulation_counts {
 class ULBC_API link_simulator
 {
 public:
-    //! With no estimator, the receivers are given the true channel and noise variance.
+    /*!
+     * \param link the link's antennas, bandwidth and modulation and coding scheme (MCS)
+     * \param channel with the link's antenna counts
+     * \param estimator unset for perfect channel state information (CSI)
+     * \param domain r = H x + v, or samples
+     * \param receivers the detectors of each
+     * \param seed of payloads, channels and noise
+     */
     link_simulator(const link_config& link,
                    const channel_model& channel,
                    std::optional<estimator_kind> estimator,
@@ -47,8 +54,14 @@ public:
 
     int packets_per_drop() const;
 
-    //! Counts for each receiver in `which`, by index. What happens in a drop depends on
-    //! the seed and its number alone, so work can be split anywhere.
+    /*!
+     * What happens in a drop depends on the seed and its number alone, so work can be
+     * split anywhere.
+     * \param snr_db tx Es / N0, in dB
+     * \param first_drop the first drop's number
+     * \param drops how many
+     * \param which the receivers to run and count, by index
+     */
     std::vector<simulation_counts> run(double snr_db,
                                        std::uint64_t first_drop,
                                        std::uint64_t drops,

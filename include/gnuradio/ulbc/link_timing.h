@@ -14,14 +14,15 @@ struct stage_time {
     double ffts;    //!< the same in FFTs of the link's size, timed in turns with the work
 };
 
-//! Times each stage on subframes that have crossed the paper's channel at this SNR.
+//! Times each stage on `turns` subframes that have crossed the paper's channel.
+//! \param snr_db in dB
 ULBC_API std::vector<stage_time>
 time_stages(const link_config& link, double snr_db, int turns);
 
 /*!
  * Plays `length` samples of each of the rx streams, `repeats` times over, to the default
  * receiver at `pace` times their sample rate. Returns for each PDU the seconds from when
- * its burst's last subframe had arrived until it was delivered.
+ * its burst's last subframe had arrived until it was delivered. No scheduler takes part.
  */
 ULBC_API std::vector<double> time_latency(const link_config& link,
                                           const cfloat* const* streams,

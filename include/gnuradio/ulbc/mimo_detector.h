@@ -7,10 +7,10 @@
 namespace gr::ulbc {
 
 /*!
- * Received vectors (rx values), channel matrices (rx x tx, row by row) and, optionally,
- * noise variances in; symbols (tx values), LLRs (tx * bits) and node counts out. The
- * last two outputs are optional. Without the third input,
- * `noise_variance` serves every vector.
+ * \brief Received vectors (rx values), channel matrices (rx x tx, row by row) and,
+ * optionally, noise variances in; symbols (tx values), LLRs (tx * bits) and node counts
+ * out. The last two outputs are optional. Without the third input, `noise_variance`
+ * serves every vector.
  *
  * Every `report_interval` vectors, a "nodes" tag gives their count, sum and maximum.
  */
@@ -19,6 +19,14 @@ class ULBC_API mimo_detector : virtual public gr::sync_block
 public:
     using sptr = std::shared_ptr<mimo_detector>;
 
+    /*!
+     * \param tx transmit antennas, 1 to 8
+     * \param rx receive antennas, tx to 16
+     * \param modulation QPSK, or 16-, 64- or 256-QAM
+     * \param options the algorithm and its settings
+     * \param noise_variance of a complex sample, in the units of |r|^2
+     * \param report_interval vectors between "nodes" tags
+     */
     static sptr make(int tx,
                      int rx,
                      qam_order modulation,

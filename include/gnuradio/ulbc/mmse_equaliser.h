@@ -7,14 +7,15 @@
 namespace gr::ulbc {
 
 /*!
- * The three inputs of mimo_detector to unbiased MMSE estimates of the symbols, tx in
- * each item: what a constellation display wants.
+ * \brief The three inputs of mimo_detector to unbiased MMSE estimates of the symbols, tx
+ * in each item: what a constellation display wants.
  */
 class ULBC_API mmse_equaliser : virtual public gr::sync_block
 {
 public:
     using sptr = std::shared_ptr<mmse_equaliser>;
 
+    //! \param link the link's antennas, bandwidth and modulation and coding scheme (MCS)
     static sptr make(const link_config& link);
 };
 

@@ -13,6 +13,7 @@ struct ULBC_API numerology {
     static constexpr double subcarrier_spacing = 15e3;
     static constexpr std::array bandwidths_mhz{1.4, 3.0, 5.0, 10.0, 15.0, 20.0};
 
+    //! \param bandwidth_mhz one of bandwidths_mhz
     explicit numerology(double bandwidth_mhz);
 
     int fft_size;
@@ -22,13 +23,13 @@ struct ULBC_API numerology {
     int subframe_samples() const { return symbols * fft_size + fft_size / 2; }
     int grid_size() const { return symbols * subcarriers; }
 
-    //! The first symbol's guard takes the samples that the others leave over.
+    //! The cyclic prefix (CP), in samples. The first symbol's fills the subframe.
     int guard(int symbol = 1) const
     {
         const int normal = fft_size / (2 * symbols);
         return symbol ? normal : fft_size / 2 - (symbols - 1) * normal;
     }
-    //! The first sample after a symbol's guard.
+    //! The first sample after a symbol's cyclic prefix.
     int body_start(int symbol) const { return guard(0) + symbol * (fft_size + guard()); }
     //! The receiver's FFT starts this many samples early,
     //! to stay clear of the next symbol's precursors.

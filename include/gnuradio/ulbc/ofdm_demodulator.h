@@ -7,14 +7,15 @@
 namespace gr::ulbc {
 
 /*!
- * The samples of each receive antenna to its grid. The streams must start at the start
- * of a subframe.
+ * \brief The samples of each receive antenna to its grid. The streams must start at the
+ * start of a subframe.
  */
 class ULBC_API ofdm_demodulator : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<ofdm_demodulator>;
 
+    //! \param link the link's antennas, bandwidth and modulation and coding scheme (MCS)
     static sptr make(const link_config& link);
 };
 

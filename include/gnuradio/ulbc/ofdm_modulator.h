@@ -7,13 +7,14 @@
 namespace gr::ulbc {
 
 /*!
- * One grid for each transmit antenna to its samples, with guard intervals.
+ * \brief One grid for each transmit antenna to its samples, with cyclic prefixes.
  */
 class ULBC_API ofdm_modulator : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<ofdm_modulator>;
 
+    //! \param link the link's antennas, bandwidth and modulation and coding scheme (MCS)
     static sptr make(const link_config& link);
 };
 

@@ -7,13 +7,20 @@
 namespace gr::ulbc {
 
 /*!
- * Items of `vlen` QAM symbols to items of their LLRs: max-log if soft, and +-1 if not.
+ * \brief Items of `vlen` QAM symbols to items of their LLRs: max-log if soft, and +-1 if
+ * not.
  */
 class ULBC_API qam_demapper : virtual public gr::sync_block
 {
 public:
     using sptr = std::shared_ptr<qam_demapper>;
 
+    /*!
+     * \param modulation QPSK, or 16-, 64- or 256-QAM
+     * \param noise_variance of a complex symbol, whose mean energy is 1
+     * \param soft max-log LLRs, or else hard decisions
+     * \param vlen symbols in an item
+     */
     static sptr
     make(qam_order modulation, float noise_variance = 1, bool soft = true, int vlen = 1);
 

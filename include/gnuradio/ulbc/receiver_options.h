@@ -14,8 +14,7 @@ struct receiver_options {
     //! The share of packets, over time, that may go on to a second detector. The rest
     //! fail instead, which bounds the work and leaves results independent of timing.
     double second_pass_share = 0.25;
-    //! That decode, beside the block's own, which synchronises. Unset: the cores,
-    //! up to 4.
+    //! Decoding threads, beside the block's own. Unset: one for each core, up to 4.
     std::optional<int> threads;
     //! For a source that cannot wait, such as a radio. While subframes queue up, packets
     //! get no second pass, and then bursts are skipped. Results depend on timing.

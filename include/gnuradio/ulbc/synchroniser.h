@@ -7,8 +7,9 @@
 namespace gr::ulbc {
 
 /*!
- * Finds bursts in the antennas' streams, corrects their offsets, and gives the grids of
- * their subframes, as ofdm_demodulator does for a stream that is already in step.
+ * \brief Finds bursts in the antennas' streams, corrects their offsets, and gives the
+ * grids of their subframes, as ofdm_demodulator does for a stream that is already in
+ * step.
  *
  * A burst's first subframe has a "burst" tag with its header, and a subframe that is not
  * full a "packets" tag. The stages that follow are made for one modulation and rate, so
@@ -19,6 +20,7 @@ class ULBC_API synchroniser : virtual public gr::block
 public:
     using sptr = std::shared_ptr<synchroniser>;
 
+    //! \param link the link's antennas, bandwidth and modulation and coding scheme (MCS)
     static sptr make(const link_config& link);
 
     virtual std::uint64_t bursts() const = 0;

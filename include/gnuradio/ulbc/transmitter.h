@@ -50,6 +50,10 @@ public:
             0; //!< messages that are no PDU of a size and mode that can be sent
     };
 
+    /*!
+     * \param link the link's antennas, bandwidth and modulation and coding scheme (MCS)
+     * \param chosen the level, the queue and the timing
+     */
     static sptr make(const link_config& link, const options& chosen);
 
     //! Queues a PDU, or returns false if there is no room. Nothing is dropped.

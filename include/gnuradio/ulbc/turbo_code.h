@@ -38,6 +38,12 @@ public:
     static constexpr int max_k = 65536;
     static constexpr int tail_bits = 12;
 
+    /*!
+     * \param k input bits, 40 to 65536
+     * \param rate after puncturing
+     * \param interleaver `qpp` takes LTE's sizes alone
+     * \param seed of a random interleaver
+     */
     turbo_code(int k, code_rate rate, interleaver_kind interleaver, std::uint64_t seed);
 
     //! 3k + 12 at rate 1/3. Otherwise k / rate rounded up, the tail included.

@@ -7,14 +7,18 @@
 namespace gr::ulbc {
 
 /*!
- * Codewords of LLRs to payload bytes. Every packet comes out, with a "crc_ok" tag on its
- * first byte. Those that pass also go to the port "pdus".
+ * \brief Codewords of LLRs to payload bytes. Every packet comes out, with a "crc_ok" tag
+ * on its first byte. Those that pass also go to the port "pdus".
  */
 class ULBC_API turbo_decoder : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<turbo_decoder>;
 
+    /*!
+     * \param link the link's antennas, bandwidth and modulation and coding scheme (MCS)
+     * \param stop_on_crc end the iterations as soon as the CRC holds
+     */
     static sptr make(const link_config& link, bool stop_on_crc = true);
 };
 

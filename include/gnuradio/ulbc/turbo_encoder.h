@@ -7,7 +7,7 @@
 namespace gr::ulbc {
 
 /*!
- * Payload bytes to codewords, one bit a byte: adds the CRC-24A and encodes. If the
+ * \brief Payload bytes to codewords, one bit a byte: adds the CRC-24A and encodes. If the
  * stream ends inside a packet, zeros complete it.
  */
 class ULBC_API turbo_encoder : virtual public gr::block
@@ -15,6 +15,7 @@ class ULBC_API turbo_encoder : virtual public gr::block
 public:
     using sptr = std::shared_ptr<turbo_encoder>;
 
+    //! \param link the link's antennas, bandwidth and modulation and coding scheme (MCS)
     static sptr make(const link_config& link);
 };
 

@@ -42,6 +42,7 @@ std::vector<int> survivors_from(const survivors_argument& m);
 
 void bind_arrays(py::module_& module);
 void bind_configuration(py::module_& module);
+void bind_python_detector(py::module_& module);
 void bind_stage_blocks(py::module_& module);
 void bind_radio_blocks(py::module_& module);
 void bind_timing(py::module_& module);

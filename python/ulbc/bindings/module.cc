@@ -32,6 +32,7 @@ PYBIND11_MODULE(ulbc_python, module)
                "Switch the whole process to one of instruction_sets().");
 
     python::bind_configuration(module);
+    python::bind_python_detector(module);
     python::bind_arrays(module);
     python::bind_stage_blocks(module);
     python::bind_radio_blocks(module);

@@ -68,7 +68,7 @@ void bind_receiver(py::module_& module)
     constexpr int stream_node_budget = 20000;
     block_class<receiver>(module, "receiver",
                           "A stream for each antenna in, PDUs or bytes out.")
-        .def(py::init([](const link_config& link, const std::string& detector,
+        .def(py::init([](const link_config& link, const py::object& detector,
                          estimator_kind estimator, const survivors_argument& m,
                          qr_ordering ordering, std::optional<float> llr_clip,
                          int node_budget, double second_pass_share,
@@ -79,14 +79,19 @@ void bind_receiver(py::module_& module)
                  options.soft = true;
                  options.llr_clip = llr_clip;
                  options.node_budget = node_budget;
-                 return receiver::make(link, {chain_named(detector, options), estimator,
-                                              second_pass_share, threads, keep_up});
+                 const auto chain = py::module_::import("gnuradio.ulbc.chains")
+                                        .attr("chain_for")(detector, options)
+                                        .cast<detector_chain>();
+                 return receiver::make(
+                     link, {chain, estimator, second_pass_share, threads, keep_up});
              }),
              "link"_a, "detector"_a = "cascade", "estimator"_a = defaults.estimator,
              "m"_a = py::none(), "ordering"_a = search.ordering,
              "llr_clip"_a = py::none(), "node_budget"_a = stream_node_budget,
              "second_pass_share"_a = defaults.second_pass_share, "threads"_a = py::none(),
              "keep_up"_a = defaults.keep_up)
+        .def("error", &receiver::error, without_gil(),
+             "Empty, unless a user's detector has failed and so ended the stream.")
         .def("stats", [](const receiver& self) {
             const receiver_counts counts = self.stats();
             py::dict result;

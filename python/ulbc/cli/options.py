@@ -77,8 +77,8 @@ def add_link_options(parser: argparse.ArgumentParser, coding: bool = True) -> No
     add("--pilot-spacing", type=count, metavar="N",
         help="subcarriers between one antenna's pilots, up to 12 (tx)")
     if coding:
-        add("--modulation", help=f"{one_of('modulation')} (16qam)")
-        add("--rate", help=f"{one_of('rate')} (1/2)")
+        add("--modulation", help=f"with --rate, the MCS: {one_of('modulation')} (16qam)")
+        add("--rate", help=f"the code rate: {one_of('rate')} (1/2)")
 
 
 def link_from(args: argparse.Namespace, **fixed: Any) -> native.link_config:

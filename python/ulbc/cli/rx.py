@@ -23,7 +23,7 @@ from . import options, radio_options
 
 RAW_FORMATS = {"cf32": "cf32_le", "cf64": "cf64_le", "ci16": "ci16_le", "ci8": "ci8",
                "cu8": "cu8"}
-#: A nominal rate this far off is a clock offset that the receiver follows.
+#: A nominal rate this far off is a sampling frequency offset that the receiver tracks.
 RATE_TOLERANCE = 1e-4
 _FAILURES = {"crc_failures": "failed their CRC", "truncated": "were cut short",
              "bad_headers": "had an unreadable header",
@@ -40,7 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of raw files (cf32, cf64 or ci16, by their look)")
     add("--timeout", type=radio_options.seconds, default=30, metavar="SECONDS",
         help="give up on a radio or ZeroMQ after so long without a burst (30)")
-    add("--detector", default="cascade", help="(cascade)")
+    add("--detector", default="cascade", help="a built-in MIMO detector, FILE.py:NAME or "
+        "LIBRARY.so:NAME (cascade)")
     add("--estimator", default="wiener", help=f"{options.one_of('estimator')} (wiener)")
     options.add_link_options(parser)
     radio_options.add_radio_options(parser)
@@ -149,6 +150,8 @@ def run(args: argparse.Namespace) -> int:
                           None if recording else args.timeout)
     finally:
         written = assembly.close()
+    if not written and receiver.error():
+        raise RuntimeError(receiver.error())
     if not written:
         raise RuntimeError(_shortfall(assembly, link, receiver.stats()))
     if lost := receiver.stats()["lost_samples"]:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Simulate packet error rates against SNR. With no options: the paper's set-up."""
+"""Simulate packet error rates (BLER) against SNR. With no options: the paper's set-up."""
 
 import argparse
 import sys
@@ -18,9 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--snr", type=options.snr_list, default="12:2:22", metavar="DB",
         help="a value, a list or start:step:stop; SNR is Nt Es / N0 (12:2:22)")
     add("--detector", default="ulbc", metavar="NAME,...",
-        help=f"{options.one_of('algorithm')}, cascade (ulbc)")
+        help=f"{options.one_of('algorithm')}, cascade, FILE.py:NAME or "
+        "LIBRARY.so:NAME (ulbc)")
     add("--decisions", choices=("hard", "soft"), help="(hard; cascade is always soft)")
-    add("--estimator", help=f"{options.one_of('estimator')}, perfect "
+    add("--estimator", help=f"{options.one_of('estimator')}, or perfect CSI: perfect "
         "(linear; perfect on rayleigh)")
     add("--domain", help="frequency: r = Hx + v; time: with interference between carriers "
         "and symbols (frequency)")
@@ -40,9 +41,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--interleaver", help=f"{options.one_of('interleaver')} (random)")
     add("--iterations", type=options.count, metavar="N", help="at most (8)")
     add = parser.add_argument_group("search").add_argument
-    add("--m", type=options.counts, metavar="M,...", help="survivors; one, or one a level")
+    add("--m", type=options.counts, metavar="M,...",
+        help="survivors, the K of K-best; one, or one for each level")
     add("--ordering", help=f"{options.one_of('ordering')} (sorted)")
-    add("--llr-clip", type=float, metavar="LLR", help="of soft output")
+    add("--llr-clip", type=float, metavar="LLR", help="the largest log-likelihood ratio")
     add("--threshold", type=float, metavar="X", help="of qrdm-adaptive (4)")
     add("--node-budget", type=options.count, metavar="N", help="of sphere (1e8)")
     options.add_channel_options(parser)

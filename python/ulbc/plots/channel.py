@@ -22,7 +22,7 @@ def _delay_profile(axes: Any, channel: channel_model, seed: int, guard: float) -
     mean = np.average(rays["delay"], weights=rays["power"])
     spread = np.sqrt(np.average((rays["delay"] - mean) ** 2, weights=rays["power"]))
     axes.stem(delays * 1e6, powers, bottom=powers.min() - 5, basefmt=" ")
-    axes.axvline(guard * 1e6, color="grey", linestyle="--", label="guard interval")
+    axes.axvline(guard * 1e6, color="grey", linestyle="--", label="cyclic prefix")
     axes.legend()
     axes.set(title=f"Delay profile of the first drop: RMS {spread * 1e9:.0f} ns",
              xlabel="Delay (µs)", ylabel="Power (dB)")
@@ -35,7 +35,7 @@ def _response(axes: Any, channel: channel_model, seed: int, band: float) -> None
     image = axes.imshow(_db(np.abs(h) ** 2), origin="lower", aspect="auto", vmin=-25, vmax=10,
                         extent=(-band / 2e6, band / 2e6, 0, span * 1e3))
     axes.figure.colorbar(image, ax=axes, label="Gain (dB)")
-    axes.set(title="First link of the first drop", xlabel="Frequency (MHz)",
+    axes.set(title="Tx 1 to Rx 1, in the first drop", xlabel="Frequency (MHz)",
              ylabel="Time (ms)")
 
 

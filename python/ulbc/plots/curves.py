@@ -54,7 +54,7 @@ def draw_nodes(axes: Any, curves: Curves, statistic: str = "mean") -> None:
         if any(p.nodes for p in points):
             axes.plot([p.snr_db for p in points],
                       [getattr(p, f"nodes_{statistic}") for p in points], **style)
-    _finish(axes, f"Nodes a vector, {statistic}")
+    _finish(axes, f"Visited nodes per vector, {statistic}")
 
 
 def per_and_nodes(curves: Curves, title: str = "") -> Any:

@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 
 from .. import ulbc_python as native
 from ..arguments import numeric, seed_value, whole
+from ..chains import DetectorChoice, Resolved, name_of, resolve
 from ..channels import channel_model
 from ..detection import Survivors
 from ..files import PathName, require_writable
 from .cautions import cautions
 from .results import Point, SweepResult
+from .revisions import FIRST_REVISION
 from .schedule import StopRule, run_to_end
 from .setup import LINK_FIELDS, Setup, drops_per_chunk
 from .workers import open_workers
@@ -35,10 +37,33 @@ def _snr_list(snr: ArrayLike) -> list[float]:
     return list(dict.fromkeys(round(float(value), 9) for value in values))
 
 
+def _by_name(detectors: Union[DetectorChoice, Sequence[DetectorChoice]]) -> dict[str, Resolved]:
+    """A user's detector whose name is taken gets a number: mine, mine-2."""
+    choices: Sequence[DetectorChoice] = (
+        detectors.split(",") if isinstance(detectors, str)
+        else [detectors] if callable(detectors) else list(detectors))
+    if not choices:
+        raise ValueError("a sweep needs at least one detector")
+    unique = {each.strip() if isinstance(each, str) else id(each): each for each in choices}
+    named: dict[str, Resolved] = {}
+    for detector in map(resolve, unique.values()):
+        name, number = name_of(detector), 1
+        while name != detector and (name in named or name in unique):
+            number += 1
+            name = f"{name_of(detector)}-{number}"
+        named[name] = detector
+    return named
+
+
 def _differences(old: Any, new: Any, name: str = "") -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
         for key in sorted(old.keys() | new.keys()):
             yield from _differences(old.get(key), new.get(key), f"{name}.{key}".lstrip("."))
+    elif old != new and name.startswith("detector_digests."):
+        yield f"the source of the detector '{name.partition('.')[2]}' has changed"
+    elif old != new and name == "revision":
+        yield (f"its counts come from another gr-ulbc version, with results of revision "
+               f"{old} instead of {new}")
     elif old != new and name not in ("packets", "errors"):
         yield f"{name} is {old} there and {new} here"
 
@@ -49,7 +74,8 @@ def _resume(result: SweepResult, path: PathName) -> None:
     if not Path(path).is_file() or Path(path).stat().st_size == 0:
         return
     stored = SweepResult.load(path)
-    changes = list(_differences(stored.config, json.loads(json.dumps(result.config))))
+    changes = list(_differences({"revision": FIRST_REVISION, **stored.config},
+                                json.loads(json.dumps(result.config))))
     if changes:
         raise ValueError(f"{path} holds a sweep with another configuration "
                          f"({'; '.join(changes[:3])}): give another output, or remove it")
@@ -86,7 +112,8 @@ class _Keeper:
         self.due = time.monotonic() + SAVE_SECONDS
 
 
-def sweep(snr: ArrayLike, detectors: Union[str, Sequence[str]] = "ulbc", *,
+def sweep(snr: ArrayLike,
+          detectors: Union[DetectorChoice, Sequence[DetectorChoice]] = "ulbc", *,
           link: Optional[native.link_config] = None,
           channel: Union[str, channel_model] = "scme-suburban", decisions: str = "soft",
           estimator: Optional[str] = None, domain: str = "frequency", m: Survivors = None,
@@ -97,7 +124,8 @@ def sweep(snr: ArrayLike, detectors: Union[str, Sequence[str]] = "ulbc", *,
           progress: bool = False) -> SweepResult:
     """Send packets at each SNR (dB) to each detector, on the same channels and noise.
 
-    detectors: the algorithms of detect(), and "cascade", which is always soft.
+    detectors: the algorithms of detect(), and "cascade", which is always soft. Or your
+        own: a function (h, r, noise_variance) -> LLRs, "FILE.py:NAME" or "LIBRARY.so:NAME".
     estimator: linear, wiener or perfect. The default is wiener, and perfect on rayleigh.
     domain: "frequency" is r = Hx + v; "time" sends samples through the channel.
     packets, errors: a point stops once it has this many of either.
@@ -110,11 +138,8 @@ def sweep(snr: ArrayLike, detectors: Union[str, Sequence[str]] = "ulbc", *,
         channel = channel_model(channel, link.tx, link.rx)
     if estimator is None:
         estimator = "perfect" if channel.parameters["model"] == "rayleigh" else "wiener"
-    names = detectors.split(",") if isinstance(detectors, str) else list(detectors)
-    if not names:
-        raise ValueError("a sweep needs at least one detector")
     setup = Setup({name: getattr(link, name) for name in LINK_FIELDS}, channel,
-                  tuple(dict.fromkeys(str(name).strip() for name in names)), decisions,
+                  _by_name(detectors), decisions,
                   {"m": m, "ordering": ordering, "llr_clip": llr_clip,
                    "threshold": threshold, "node_budget": node_budget},
                   estimator, domain, seed_value(seed))
@@ -140,4 +165,7 @@ def sweep(snr: ArrayLike, detectors: Union[str, Sequence[str]] = "ulbc", *,
                 run_to_end(setup, result.points, rule, executor, slots, keeper.update)
             finally:
                 keeper.save()
+                for detector in setup.detectors.values():
+                    if not isinstance(detector, str):
+                        detector.forgive_own_changes()
     return result

@@ -10,9 +10,11 @@ from typing import Any, Optional, Sequence
 import numpy as np
 
 from .. import ulbc_python as native
+from ..chains import Resolved, chain_for, digest_of
 from ..channels import channel_model
 from ..detection import detector_options
 from .results import Counts
+from .revisions import revision_of
 
 LINK_FIELDS = ("tx", "rx", "bandwidth", "modulation", "rate", "packet_bits", "interleaver",
                "iterations", "pilot_spacing", "seed")
@@ -31,16 +33,20 @@ class Setup:
 
     link: dict[str, Any]
     channel: channel_model
-    detectors: tuple[str, ...]
+    detectors: dict[str, Resolved]  #: by the names of their points
     decisions: str
     search: dict[str, Any]
     estimator: str
     domain: str
     seed: int
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
+    version: str = field(default_factory=lambda: native.version)
 
     def simulator(self) -> native.link_simulator:
         """A new simulator. Making one checks the whole set-up."""
+        if self.version != native.version:
+            raise RuntimeError(f"a worker has gr-ulbc {native.version} instead of "
+                               f"{self.version}, and its counts could differ")
         if self.decisions not in ("hard", "soft"):
             raise ValueError(f"decisions must be hard or soft, not '{self.decisions}'")
         if self.estimator not in (*native.choices["estimator"], "perfect"):
@@ -50,12 +56,13 @@ class Setup:
         options = detector_options(soft=self.decisions == "soft", **self.search)
         return native.link_simulator(
             native.link_config(**self.link), self.channel, estimator, self.domain,
-            [native.chain_named(name, options) for name in self.detectors], self.seed)
+            [chain_for(each, options) for each in self.detectors.values()], self.seed)
 
     def describe(self) -> dict[str, Any]:
         link = native.link_config(**self.link)
         search = {name: np.asarray(value).tolist() for name, value in self.search.items()}
-        return {
+        digests = {name: digest_of(each) for name, each in self.detectors.items()}
+        config = {
             "link": self.link, "channel": self.channel.describe(),
             "detectors": list(self.detectors), "decisions": self.decisions, **search,
             "estimator": self.estimator, "domain": self.domain, "seed": self.seed,
@@ -63,6 +70,9 @@ class Setup:
             "payload_bits_per_vector":
                 link.bits_per_vector * 8 * link.payload_bytes / link.coded_bits,
         }
+        if own := {name: digest for name, digest in digests.items() if digest}:
+            config["detector_digests"] = own
+        return {**config, "revision": revision_of(config)}
 
 
 def drops_per_chunk(simulator: native.link_simulator) -> int:

@@ -164,6 +164,18 @@ def test_second_passes_save_packets_within_their_budget():
     assert stats[0]["packet_errors"] > stats[0.1]["packet_errors"] > stats[1]["packet_errors"]
 
 
+@pytest.mark.parametrize("share", [0.1, 0.25, 1])
+def test_the_number_of_threads_changes_nothing(share):
+    link = ulbc.link_config(bandwidth=10)
+    channel = ulbc.mimo_channel(ulbc.channel_model(), 13.5, link=link, drop_interval=0.004)
+    streams = through(channel, transmit(link, random_pdus(*[2900] * 300))[0] / 10 ** (-14 / 20)
+                      * (link.subcarriers / link.fft_size) ** 0.5)
+    first, *others = (receive(link, streams, detector="cascade", second_pass_share=share,
+                              threads=threads) for threads in (1, 2, 16, 64))
+    assert all(other == first for other in others)
+    assert first[2]["delivered"] > 0 and (first[2]["over_budget"] > 0 or share > 0.1)
+
+
 def test_keep_up_sheds_work_only_while_it_is_behind():
     """The source is far ahead of one worker that searches, but one subframe is no queue."""
     link = ulbc.link_config(bandwidth=5)

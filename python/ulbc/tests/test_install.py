@@ -2,14 +2,16 @@
 """What cmake --install gives, from a prefix with a space in it, and its removal."""
 
 import ast
+import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 
 import pytest
 from gnuradio.ulbc import ulbc_python
-from helpers import BUILD, ROOT
+from helpers import BUILD, ROOT, STORED
 
 CLEAN = {
     name: value
@@ -55,6 +57,18 @@ def test_an_outside_program_links_against_it(prefix, tmp_path):
     run("cmake", "--build", tmp_path / "build")
     assert run(tmp_path / "build/outside").splitlines() == [
         "bits 1 0 0 1", "100 packets, 0 errors"]
+    ours, own = map(int, re.findall(r" (\d+)(?:,|$)", run(tmp_path / "build/compare").strip()))
+    assert 0 < ours < 100 and abs(own - ours) <= 2
+
+    # Its library serves the command too.
+    command, own = prefix / "bin/gr_ulbc", f"{tmp_path}/build/libdetectors.so:exhaustive"
+    ml, exhaustive = json.loads(run(
+        command, "sim", "--antennas", "2", "--snr", "14", "--packets", "100", "--decisions",
+        "soft", "--detector", f"ml,{own}", "--json"))["points"]
+    assert exhaustive["detector"] == "exhaustive" and exhaustive["nodes_mean"] == 256
+    assert exhaustive["packet_errors"] == ml["packet_errors"] > 0
+    run(command, "rx", STORED / "recording-v1.sigmf-meta", "--output", tmp_path / "out",
+        "--detector", own)
 
 
 def test_uninstall_leaves_no_file(prefix, tmp_path):

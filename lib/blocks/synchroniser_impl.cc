@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/ulbc/synchroniser.h>
+
+#include "blocks/streams.h"
+#include "burst/burst_synchroniser.h"
+
+#include <atomic>
+
+namespace gr::ulbc {
+namespace {
+
+class synchroniser_impl : public synchroniser
+{
+public:
+    explicit synchroniser_impl(const link_config& link)
+        : block("synchroniser", ports<cfloat>(link.rx()), ports<cfloat>(link.rx())),
+          d_link(link), d_synchroniser(link, [this](const std::string& difference) {
+              d_skipped += !difference.empty();
+          })
+    {
+        set_history(d_synchroniser.history() + 1);
+        set_output_multiple(link.sizes().grid_size());
+        set_tag_propagation_policy(TPP_DONT);
+    }
+
+    std::uint64_t bursts() const override { return d_bursts; }
+    std::uint64_t skipped() const override { return d_skipped; }
+
+    bool stop() override
+    {
+        d_synchroniser.restart();
+        return true;
+    }
+
+    void forecast(int, gr_vector_int& required) override
+    {
+        std::fill(required.begin(), required.end(), d_synchroniser.history() + 1);
+    }
+
+    int general_work(int,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& in,
+                     gr_vector_void_star& out) override
+    {
+        const int count = *std::min_element(ninput_items.begin(), ninput_items.end()) -
+                          d_synchroniser.history();
+        const antenna_ports<const cfloat> streams(in, d_link.rx(),
+                                                  d_synchroniser.history());
+        const sample_view view{streams.data(), d_synchroniser.position(),
+                               d_synchroniser.position() + count};
+        const bool ready = d_synchroniser.wait_for_subframe(view) &&
+                           announce(d_synchroniser.read_subframe(
+                               view, antenna_ports<cfloat>(out, d_link.rx()).data()));
+        consume_each(static_cast<int>(d_synchroniser.position() - view.first));
+        return ready ? output_multiple() : 0;
+    }
+
+private:
+    //! Tags the subframe, if it is one for the stages that follow.
+    bool announce(const burst_subframe& subframe)
+    {
+        const burst_header& header = subframe.header;
+        const bool usable = header.modulation == d_link.parameters().modulation &&
+                            header.rate == d_link.parameters().rate;
+        (usable ? d_bursts : d_skipped) += subframe.index == 0;
+        if (usable && subframe.index == 0)
+            add_item_tag(0, nitems_written(0), key().burst,
+                         d_form.fill({pmt::from_long(header.length),
+                                      pmt::from_long(header.sequence),
+                                      pmt::from_double(subframe.carrier_offset),
+                                      pmt::from_long(subframe.start)}));
+        if (usable && subframe.packets < d_link.packets_per_subframe())
+            add_item_tag(0, nitems_written(0), key().packets,
+                         pmt::from_long(subframe.packets));
+        return usable;
+    }
+
+    const link_config d_link;
+    const dictionary_form d_form{"length", "sequence", "carrier_offset", "start"};
+    std::atomic<std::uint64_t> d_bursts{0}, d_skipped{0};
+    burst_synchroniser d_synchroniser;
+};
+
+} // namespace
+
+synchroniser::sptr synchroniser::make(const link_config& link)
+{
+    return gnuradio::make_block_sptr<synchroniser_impl>(link);
+}
+
+} // namespace gr::ulbc

@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "burst/burst_receiver.h"
+
+#include "common/require.h"
+
+#include <unistd.h>
+
+namespace gr::ulbc {
+namespace {
+
+// For keep_up, in subframes that are under way beyond one for each worker. The operating
+// system alone can hold a thread up for 8 ms, which is the first figure. Past it, second
+// passes are left out, and past the second figure, the rest of a burst. Cutting turbo
+// iterations instead would save far less time for each packet that it lost.
+constexpr int usual_backlog = 16;
+constexpr int worst_backlog = 48;
+
+//! At equal priority, workers keep the threads that feed them waiting, and then run dry.
+void give_way_to_the_stream()
+{
+#ifdef __linux__ // elsewhere, this would apply to the whole process
+    [[maybe_unused]] const int niceness = nice(4);
+#endif
+}
+
+} // namespace
+
+burst_receiver::burst_receiver(const link_config& link,
+                               const receiver_options& options,
+                               receiver_listener listener)
+    : d_keep_up(options.keep_up), d_chain(options.detectors), d_listener(listener),
+      d_budget(options.second_pass_share),
+      d_synchroniser(link,
+                     [this](const std::string& difference) {
+                         const std::lock_guard lock(d_mutex);
+                         d_collector.refuse(difference);
+                     }),
+      d_collector(std::move(listener))
+{
+    const int threads = options.threads.value_or(
+        std::clamp<int>(static_cast<int>(std::thread::hardware_concurrency()), 1, 4));
+    require_range("threads", threads, 1, receiver_options::max_threads);
+    d_ring.resize(2 * threads + 4 + (d_keep_up ? usual_backlog + worst_backlog : 0));
+    for (std::size_t i = 0; i < d_ring.size(); ++i)
+        d_spare_grids.emplace_back(link.rx(), link.sizes().grid_size());
+    for (int i = 0; i < threads; ++i)
+        d_workers.emplace_back(link, options);
+    try {
+        for (subframe_worker& worker : d_workers)
+            d_threads.emplace_back([this, &worker] { work(worker); });
+    } catch (const std::system_error&) {
+        join_workers();
+        throw;
+    }
+}
+
+burst_receiver::~burst_receiver() { join_workers(); }
+
+void burst_receiver::join_workers()
+{
+    std::function<void()> join = [this] {
+        {
+            const std::lock_guard lock(d_mutex);
+            d_closing = true;
+        }
+        d_job_ready.notify_all();
+        for (std::thread& thread : d_threads)
+            thread.join();
+    };
+    for (const detector_options& stage : d_chain)
+        if (stage.factory)
+            join = [&stage, join] { stage.factory->wait_for_detectors(join); };
+    join();
+}
+
+template <class Ready>
+void burst_receiver::await(std::unique_lock<std::mutex>& lock, Ready ready)
+{
+    while (!d_slot_free.wait_for(lock, std::chrono::milliseconds(50), ready))
+        if (d_listener.on_wait)
+            d_listener.on_wait();
+}
+
+void burst_receiver::receive(const sample_view& view)
+{
+    while (d_synchroniser.wait_for_subframe(view)) {
+        std::unique_lock lock(d_mutex);
+        await(lock, [this] { return d_queued - d_collected < d_ring.size(); });
+        job& next = slot(d_queued);
+        next.grids = std::move(d_spare_grids.back());
+        d_spare_grids.pop_back();
+        lock.unlock();
+        next.subframe = d_synchroniser.read_subframe(view, next.grids->data());
+        lock.lock();
+        ++d_queued;
+        lock.unlock();
+        d_job_ready.notify_one();
+    }
+}
+
+//! In subframes beyond one for each worker; 0 without keep_up. Needs the lock.
+int burst_receiver::backlog() const
+{
+    return d_keep_up ? static_cast<int>(d_queued - d_collected) -
+                           static_cast<int>(d_workers.size())
+                     : 0;
+}
+
+void burst_receiver::work(subframe_worker& worker)
+{
+    give_way_to_the_stream();
+    std::unique_lock lock(d_mutex);
+    while (true) {
+        d_job_ready.wait(lock, [this] { return d_closing || d_started < d_queued; });
+        if (d_closing)
+            return;
+        const std::uint64_t number = d_started++;
+        job& own = slot(number);
+        d_skipping = backlog() > worst_backlog || (d_skipping && own.subframe.index > 0);
+        const bool skip = d_skipping || d_failed;
+        lock.unlock();
+        decode(worker, number, skip);
+        lock.lock();
+        d_spare_grids.push_back(std::move(*own.grids));
+        own.done = true;
+        while (std::exchange(slot(d_collected).done, false)) {
+            const job& oldest = slot(d_collected++);
+            d_collector.add(oldest.subframe, oldest.result);
+        }
+        d_slot_free.notify_one();
+    }
+}
+
+//! A subframe that is skipped, or on which a detector throws, loses all its packets.
+void burst_receiver::decode(subframe_worker& worker, std::uint64_t number, bool skip)
+{
+    job& own = slot(number);
+    const int packets = own.subframe.packets;
+    const auto attempt = [&](auto step) {
+        try {
+            if (!skip)
+                step();
+        } catch (const std::exception& error) {
+            skip = true;
+            const std::lock_guard lock(d_mutex);
+            if (!d_failed.exchange(true) && d_listener.on_error)
+                d_listener.on_error(error.what());
+        }
+    };
+    int wanted = 0;
+    attempt([&] { wanted = worker.start(own.subframe, own.grids->data(), own.result); });
+    if (wanted > 0 && d_keep_up) {
+        const std::lock_guard lock(d_mutex);
+        wanted = backlog() > usual_backlog ? 0 : wanted;
+    }
+    const int allowed = d_budget.claim(number, packets, wanted);
+    attempt([&] { worker.finish(allowed); });
+    if (skip)
+        own.result = {{}, packets, 0, d_failed ? 0 : packets, {}, 0, 0};
+}
+
+void burst_receiver::finish(std::optional<std::chrono::milliseconds> patience)
+{
+    std::unique_lock lock(d_mutex);
+    while (d_collected < d_queued) {
+        const auto progress = [this, before = d_collected] {
+            return d_collected > before;
+        };
+        if (!patience)
+            await(lock, progress);
+        else if (!d_slot_free.wait_for(lock, *patience, progress))
+            break;
+    }
+    d_collector.finish(d_synchroniser.awaits_first_subframe());
+    d_synchroniser.restart();
+    d_failed = false;
+}
+
+void burst_receiver::lose_samples(std::uint64_t count)
+{
+    const std::lock_guard lock(d_mutex);
+    d_collector.lose_samples(count);
+}
+
+receiver_counts burst_receiver::counts() const
+{
+    const std::lock_guard lock(d_mutex);
+    return d_collector.counts();
+}
+
+} // namespace gr::ulbc

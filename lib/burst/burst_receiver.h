@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "burst/burst_collector.h"
+#include "burst/pass_budget.h"
+
+#include <atomic>
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+
+namespace gr::ulbc {
+
+/*!
+ * From streams to PDUs. The caller's thread synchronises; worker threads decode whole
+ * subframes, and whichever finishes the oldest passes it on, so PDUs come out in order
+ * and at once. The subframes in between wait in a ring of fixed size.
+ */
+class burst_receiver
+{
+public:
+    burst_receiver(const link_config& link,
+                   const receiver_options& options,
+                   receiver_listener listener);
+    ~burst_receiver();
+
+    //! As burst_synchroniser has them.
+    int history() const { return d_synchroniser.history(); }
+    std::int64_t position() const { return d_synchroniser.position(); }
+
+    //! Takes the whole view. Waits while the ring is full.
+    void receive(const sample_view& view);
+    //! Waits for the workers, gives up an unfinished burst, and starts again at sample 0.
+    //! With `patience`, it stops waiting once no subframe has been finished for that
+    //! long.
+    void finish(std::optional<std::chrono::milliseconds> patience = {});
+
+    //! Whether a detector has thrown since the last finish().
+    bool failed() const { return d_failed; }
+
+    void lose_samples(std::uint64_t count);
+    receiver_counts counts() const;
+
+private:
+    struct job {
+        std::optional<antenna_buffers> grids;
+        burst_subframe subframe{};
+        subframe_result result{};
+        bool done = false;
+    };
+
+    job& slot(std::uint64_t number) { return d_ring[number % d_ring.size()]; }
+    template <class Ready>
+    void await(std::unique_lock<std::mutex>& lock, Ready ready);
+    void work(subframe_worker& worker);
+    void decode(subframe_worker& worker, std::uint64_t number, bool skip);
+    int backlog() const;
+    void join_workers();
+
+    const bool d_keep_up;
+    const detector_chain d_chain;
+    const receiver_listener d_listener;
+    pass_budget d_budget;
+    std::atomic<bool> d_failed{false};
+    burst_synchroniser d_synchroniser;
+    std::vector<job> d_ring;
+    std::deque<subframe_worker> d_workers;
+
+    mutable std::mutex d_mutex; // for all below
+    std::condition_variable d_job_ready, d_slot_free;
+    std::vector<antenna_buffers> d_spare_grids; // the last may still be in the cache
+    burst_collector d_collector;
+    std::uint64_t d_queued = 0;
+    std::uint64_t d_started = 0;
+    std::uint64_t d_collected = 0;
+    bool d_skipping = false; // the rest of a burst
+    bool d_closing = false;
+    std::vector<std::thread> d_threads;
+};
+
+} // namespace gr::ulbc

@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "burst/burst_synchroniser.h"
+
+namespace gr::ulbc {
+
+burst_synchroniser::burst_synchroniser(const link_config& link,
+                                       refusal_handler on_refusal)
+    : d_link(link), d_sizes(link.sizes()), d_on_refusal(std::move(on_refusal)),
+      d_modes(link), d_detector(d_sizes, link.rx()),
+      d_acquisition(d_sizes, link.tx(), link.rx()), d_reader(d_sizes, link.rx()),
+      d_tracker(d_link.layout(), link.rx()), d_modem(d_sizes, header_code().n()),
+      d_header_decoder(header_code(), 8), d_header_grids(link.rx(), d_modem.size()),
+      d_header_llr(header_code().n())
+{
+}
+
+int burst_synchroniser::history() const
+{
+    return std::max(d_sizes.subframe_samples(), burst_head_samples(d_sizes)) +
+           d_sizes.fft_size;
+}
+
+void burst_synchroniser::restart()
+{
+    d_detector = preamble_detector(d_sizes, d_link.rx());
+    d_position = 0;
+    d_candidates.clear();
+    d_head_end = d_burst_end = INT64_MIN;
+    d_packets_left = 0;
+}
+
+std::int64_t burst_synchroniser::candidate_due() const
+{
+    if (d_candidates.empty())
+        return INT64_MAX;
+    return d_candidates.front().window + burst_head_samples(d_sizes) +
+           d_sizes.fft_size / 4;
+}
+
+std::int64_t burst_synchroniser::subframe_offset() const
+{
+    return burst_head_samples(d_sizes) +
+           std::int64_t{d_next.index} * d_sizes.subframe_samples();
+}
+
+std::int64_t burst_synchroniser::subframe_due() const
+{
+    if (d_packets_left == 0)
+        return INT64_MAX;
+    return d_alignment.window(subframe_offset() + d_sizes.subframe_samples());
+}
+
+bool burst_synchroniser::wait_for_subframe(const sample_view& view)
+{
+    while (true) {
+        const std::int64_t due =
+            std::min({d_detector.due(), candidate_due(), subframe_due()});
+        d_position = std::min(due, view.end);
+        if (due > view.end)
+            return false;
+        if (due == subframe_due())
+            return true;
+        if (due == candidate_due()) {
+            examine(view, d_candidates.front());
+            d_candidates.pop_front();
+        } else if (const auto candidate = d_detector.step(view)) {
+            d_candidates.push_back(*candidate);
+        }
+    }
+}
+
+void burst_synchroniser::examine(const sample_view& view,
+                                 const preamble_candidate& candidate)
+{
+    if (candidate.window < d_head_end)
+        return;
+    const std::optional<alignment> found =
+        d_acquisition.acquire(view, candidate, d_reader);
+    if (!found)
+        return;
+
+    d_reader.align(*found);
+    for (int symbol = 0; symbol < header_modem::symbols(d_sizes); ++symbol)
+        d_reader.read(view,
+                      (preamble::symbols + symbol) * preamble::symbol_samples(d_sizes) +
+                          preamble::guard(d_sizes),
+                      d_header_grids.data(), symbol * d_sizes.subcarriers);
+    d_modem.demodulate(d_header_grids.data(), d_link.rx(), d_header_llr.data());
+    burst_header::bytes bytes{};
+    if (!d_header_decoder.decode(d_header_llr.data(), bytes.data())) {
+        if (d_packets_left == 0 &&
+            candidate.window >= d_burst_end) // pilots can look like a preamble
+            d_on_refusal("");
+        return;
+    }
+
+    try {
+        d_next.header = d_modes.read_header(bytes);
+    } catch (const std::invalid_argument& difference) {
+        return d_on_refusal(difference.what());
+    }
+    d_next.link = &d_modes.link(d_next.header.modulation, d_next.header.rate);
+    d_next.start = std::llround(found->start);
+    d_next.index = 0;
+    d_packets_left = packets_for(d_next.header.length, *d_next.link);
+    d_head_end = d_next.start + burst_head_samples(d_sizes) - d_sizes.fft_size;
+    d_alignment = *found;
+    d_detector.clear_dc();
+    d_tracker.start_burst();
+}
+
+burst_subframe burst_synchroniser::read_subframe(const sample_view& view,
+                                                 cfloat* const* grids)
+{
+    for (int antenna = 0; antenna < d_link.rx(); ++antenna)
+        d_alignment.dc[antenna] = d_detector.dc(antenna);
+    d_reader.align(d_alignment);
+    for (int symbol = 0; symbol < numerology::symbols; ++symbol)
+        d_reader.read(view, subframe_offset() + d_sizes.body_start(symbol), grids,
+                      symbol * d_sizes.subcarriers);
+    d_tracker.update(grids, d_alignment);
+
+    burst_subframe subframe = d_next;
+    subframe.carrier_offset = d_alignment.carrier_offset * numerology::subcarrier_spacing;
+    subframe.packets = std::min(d_packets_left, subframe.link->packets_per_subframe());
+    d_packets_left -= subframe.packets;
+    subframe.last = d_packets_left == 0;
+    ++d_next.index;
+    d_burst_end = d_alignment.window(subframe_offset());
+    return subframe;
+}
+
+} // namespace gr::ulbc

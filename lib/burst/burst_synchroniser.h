@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "burst/burst_format.h"
+#include "common/antenna_buffers.h"
+#include "link/packet_codec.h"
+#include "sync/acquisition.h"
+#include "sync/header_modem.h"
+#include "sync/tracker.h"
+
+#include <deque>
+#include <functional>
+
+namespace gr::ulbc {
+
+struct burst_subframe {
+    burst_header header;
+    const link_config* link; //!< in the burst's MCS; lasts as long as the synchroniser
+    std::int64_t start;      //!< the burst's first sample
+    double carrier_offset;   //!< Hz
+    int index;
+    int packets; //!< in this subframe
+    bool last;
+};
+
+/*!
+ * From streams to the grids of each burst's subframes.
+ *
+ * It keeps looking for preambles during a burst, so lost samples cost only the burst that
+ * they were in: a new header ends the burst before it. Everything happens in the order of
+ * the samples that it waits for, so it does not matter how the streams are cut.
+ */
+class burst_synchroniser
+{
+public:
+    //! Called for a preamble that led to no burst. The text is empty if the header's CRC
+    //! failed, and otherwise says how the transmitter's link differs.
+    using refusal_handler = std::function<void(const std::string&)>;
+
+    burst_synchroniser(const link_config& link, refusal_handler on_refusal);
+
+    //! How far before position() a view must be readable. Before sample 0, that is zeros.
+    int history() const;
+    //! The samples before this one have been dealt with.
+    std::int64_t position() const { return d_position; }
+
+    //! Goes on until a subframe is whole, or else to the end of the view.
+    bool wait_for_subframe(const sample_view& view);
+    //! Fills the rx grids with that subframe.
+    burst_subframe read_subframe(const sample_view& view, cfloat* const* grids);
+
+    //! Whether a header has been read, and none of its subframes yet.
+    bool awaits_first_subframe() const { return d_packets_left > 0 && d_next.index == 0; }
+
+    //! Starts again at sample 0.
+    void restart();
+
+private:
+    std::int64_t candidate_due() const;
+    std::int64_t subframe_due() const;
+    std::int64_t subframe_offset() const;
+    void examine(const sample_view& view, const preamble_candidate& candidate);
+
+    const link_config d_link;
+    const numerology d_sizes;
+    const refusal_handler d_on_refusal;
+    burst_modes d_modes;
+    preamble_detector d_detector;
+    acquisition d_acquisition;
+    symbol_reader d_reader;
+    tracker d_tracker;
+    const header_modem d_modem;
+    packet_decoder d_header_decoder;
+    antenna_buffers d_header_grids;
+    std::vector<float> d_header_llr;
+
+    std::int64_t d_position = 0;
+    std::deque<preamble_candidate> d_candidates;
+    std::int64_t d_head_end = INT64_MIN; // of the latest burst
+    std::int64_t d_burst_end = INT64_MIN;
+    alignment d_alignment{};
+    burst_subframe d_next{};
+    int d_packets_left = 0;
+};
+
+} // namespace gr::ulbc

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "burst/burst_format.h"
+#include "common/antenna_buffers.h"
+#include "link/subframe_transmitter.h"
+#include "ofdm/ofdm.h"
+#include "sync/header_modem.h"
+#include "sync/preamble.h"
+
+namespace gr::ulbc {
+
+//! Makes a PDU's burst part by part: its head, each subframe, and zeros.
+class burst_transmitter
+{
+public:
+    burst_transmitter(const link_config& link, double backoff_db, int gap);
+
+    //! The energy of a symbol on a subcarrier, after the back-off.
+    float level() const { return d_gain * d_gain; }
+    int longest_part() const;
+
+    //! Returns the burst's samples. Throws std::invalid_argument, with nothing changed,
+    //! if the PDU cannot be sent.
+    std::int64_t
+    start(std::vector<std::uint8_t> pdu, qam_order modulation, code_rate rate);
+    bool busy() const { return d_head_due || d_packets_left > 0 || d_zeros_left > 0; }
+    //! Gives up the burst that is under way.
+    void abandon();
+    //! Returns the samples written to each antenna, and adds those clipped to the count.
+    int write_part(cfloat* const* out, std::uint64_t& clipped);
+
+private:
+    int write_head(cfloat* const* out);
+    int write_subframe(cfloat* const* out);
+
+    const link_config d_base;
+    const numerology d_sizes;
+    const float d_gain;
+    const int d_gap;
+    burst_modes d_modes;
+    std::map<const link_config*, subframe_transmitter> d_transmitters;
+    const preamble d_preamble;
+    const header_modem d_modem;
+    packet_encoder d_header_encoder;
+    std::vector<std::uint8_t> d_header_codeword;
+    ofdm_synthesis d_synthesis;
+    antenna_buffers d_grids;
+
+    const link_config* d_link = nullptr;
+    std::vector<std::uint8_t> d_payloads;
+    std::uint16_t d_sequence = 0;
+    bool d_head_due = false;
+    int d_packets_left = 0;
+    int d_zeros_left = 0;
+};
+
+} // namespace gr::ulbc

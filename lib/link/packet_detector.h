@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "link/packet_job.h"
+
+namespace gr::ulbc {
+
+//! Runs a detector on packets: on each alone, or on all in one call if it prefers
+//! batches.
+class packet_detector
+{
+public:
+    packet_detector(const link_config& link, const detector_options& options);
+
+    std::size_t preferred_batch() const { return d_detector.preferred_batch(); }
+
+    //! Writes each job's LLRs.
+    detector_counts detect(span<packet_job* const> jobs);
+
+private:
+    detector_counts detect_together(span<packet_job* const> jobs);
+
+    const detector_shape d_shape;
+    detector d_detector;
+    std::vector<cfloat> d_h, d_r;
+    std::vector<float> d_noise, d_llr;
+};
+
+} // namespace gr::ulbc

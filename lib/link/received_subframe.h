@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ulbc/link_config.h>
+
+#include "estimation/channel_source.h"
+#include "ofdm/frame.h"
+
+#include <volk/volk_alloc.hh>
+
+namespace gr::ulbc {
+
+//! The first stage of the receive chain: a subframe's data vectors and its channel. It
+//! does not depend on the MCS or the detector, so several subframe_receivers can share
+//! one.
+class received_subframe
+{
+public:
+    //! The channel source must outlive this object.
+    received_subframe(const link_config& link, channel_source& channel)
+        : d_link(link), d_channel(channel),
+          d_vectors(link.vectors_per_subframe() * link.rx())
+    {
+    }
+
+    //! From one resource grid for each receive antenna.
+    void load(const cfloat* const* grids)
+    {
+        load_pilots(grids);
+        load_data(grids);
+    }
+    // Its two halves, for a caller that times them or writes the vectors itself.
+    void load_pilots(const cfloat* const* grids) { d_channel.update(grids); }
+    void load_data(const cfloat* const* grids)
+    {
+        d_link.layout().extract(grids, d_link.rx(), d_vectors.data());
+    }
+
+    const channel_source& channel() const { return d_channel; }
+    cfloat* vector(int index) { return &d_vectors[index * d_link.rx()]; }
+    const cfloat* vector(int index) const { return &d_vectors[index * d_link.rx()]; }
+
+private:
+    const link_config d_link;
+    channel_source& d_channel;
+    volk::vector<cfloat> d_vectors;
+};
+
+} // namespace gr::ulbc

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "link/bit_layout.h"
+#include "link/packet_codec.h"
+
+namespace gr::ulbc {
+
+//! The transmit chain from payloads to QAM symbols and grids.
+class subframe_transmitter
+{
+public:
+    explicit subframe_transmitter(const link_config& link);
+
+    //! `packets` payloads, one after another, to the tx grids. The rest is padding.
+    void build(const std::uint8_t* payloads, int packets, cfloat* const* grids);
+
+    //! The symbols of one packet's vectors, with padding where they hold other bits.
+    const cfloat* map_alone(const std::uint8_t* payload, int packet);
+
+private:
+    void place(const std::uint8_t* payload, int packet);
+
+    link_config d_link;
+    bit_layout d_layout;
+    packet_encoder d_encoder;
+    qam d_qam;
+    std::vector<std::uint8_t> d_bits;
+    std::vector<cfloat> d_symbols;
+};
+
+} // namespace gr::ulbc

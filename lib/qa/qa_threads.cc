@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The burst receiver's threads. `./run sanitize` also runs this under ThreadSanitizer.
+#include "burst/burst_receiver.h"
+#include "qa/burst_streams.h"
+
+#include <cppunit/extensions/HelperMacros.h>
+
+namespace gr::ulbc {
+
+class qa_threads : public CppUnit::TestFixture
+{
+    CPPUNIT_TEST_SUITE(qa_threads);
+    CPPUNIT_TEST(any_number_of_threads_delivers_the_same);
+    CPPUNIT_TEST(keep_up_sheds_and_accounts_for_every_packet);
+    CPPUNIT_TEST(an_exception_in_a_worker_is_reported_once);
+    CPPUNIT_TEST_SUITE_END();
+
+    static constexpr int bursts = 150;
+
+    //! Slow, and never right.
+    struct clueless : abstract_detector {
+        explicit clueless(const detector_shape&) {}
+        void detect(const detector_batch&, detector_results& results) override
+        {
+            std::this_thread::sleep_for(std::chrono::milliseconds(1));
+            std::fill(results.llr.begin(), results.llr.end(), 0);
+        }
+    };
+
+    struct throwing : clueless {
+        using clueless::clueless;
+        void detect(const detector_batch&, detector_results&) override { throw 7; }
+    };
+
+    //! The first pass fails on every packet, so each needs a second.
+    template <class First>
+    static receiver_options after(int threads)
+    {
+        receiver_options options;
+        options.detectors = cascade();
+        options.detectors.front().factory = factory_of<First>("first");
+        options.threads = threads;
+        return options;
+    }
+
+    struct outcome {
+        std::vector<int> delivered; //!< sequence numbers
+        std::vector<std::string> errors;
+        receiver_counts counts;
+    };
+
+    //! Another thread reads the counts meanwhile, as a display does.
+    static outcome receive(const receiver_options& options)
+    {
+        link_parameters parameters{2, 2, 1.4};
+        parameters.packet_bits = 200;
+        const link_config link(parameters);
+        outcome result;
+        burst_receiver receiver(
+            link, options,
+            {[&](const received_pdu& pdu) {
+                 result.delivered.push_back(pdu.header.sequence);
+             },
+             [](auto&&...) {},
+             [&](const std::string& error) { result.errors.push_back(error); }});
+        const int history = receiver.history();
+        const auto streams =
+            transmit(link, {bursts, std::vector<std::uint8_t>(100)}, history);
+        const std::array in{&streams[0][history], &streams[1][history]};
+
+        std::atomic<bool> done{false};
+        std::thread display([&] {
+            while (!done && receiver.counts().packets < UINT64_MAX)
+                std::this_thread::sleep_for(std::chrono::milliseconds(1));
+        });
+        receiver.receive({in.data(), 0, static_cast<int>(streams[0].size()) - history});
+        receiver.finish();
+        done = true;
+        display.join();
+        result.counts = receiver.counts();
+        CPPUNIT_ASSERT_EQUAL(std::uint64_t{5} * bursts, result.counts.packets);
+        CPPUNIT_ASSERT(std::is_sorted(result.delivered.begin(), result.delivered.end()));
+        return result;
+    }
+
+    void any_number_of_threads_delivers_the_same()
+    {
+        for (const int threads : {1, 2, 16, 64}) {
+            receiver_options options = after<clueless>(threads);
+            options.second_pass_share = 0.2;
+            const outcome result = receive(options);
+            // The bucket's 500 tokens, and one more for each burst of five packets.
+            CPPUNIT_ASSERT_EQUAL(std::size_t{125}, result.delivered.size());
+            CPPUNIT_ASSERT_EQUAL(124, result.delivered.back());
+            CPPUNIT_ASSERT_EQUAL(std::uint64_t{500 + bursts},
+                                 result.counts.second_passes);
+        }
+    }
+
+    void keep_up_sheds_and_accounts_for_every_packet()
+    {
+        for (const int threads : {1, 3}) {
+            receiver_options options = after<clueless>(threads);
+            options.keep_up = true;
+            const receiver_counts counts = receive(options).counts;
+            CPPUNIT_ASSERT(counts.over_budget > 0);
+            CPPUNIT_ASSERT_EQUAL(counts.over_budget, counts.packet_errors);
+            CPPUNIT_ASSERT_EQUAL(std::uint64_t{bursts},
+                                 counts.delivered + counts.crc_failures);
+        }
+    }
+
+    void an_exception_in_a_worker_is_reported_once()
+    {
+        receiver_options options = after<throwing>(4);
+        options.second_pass_share = 0.5;
+        const outcome result = receive(options);
+        CPPUNIT_ASSERT(result.delivered.empty() && result.errors.size() == 1);
+        CPPUNIT_ASSERT_EQUAL(std::size_t{0}, result.errors[0].find("detector 'first'"));
+    }
+};
+
+CPPUNIT_TEST_SUITE_REGISTRATION(qa_threads);
+
+} // namespace gr::ulbc

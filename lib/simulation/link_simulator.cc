@@ -1,0 +1,194 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/ulbc/link_simulator.h>
+
+#include "channel/snr.h"
+#include "estimation/estimator.h"
+#include "link/subframe_transmitter.h"
+#include "simulation/counted_receiver.h"
+#include "simulation/time_path.h"
+#include "simulation/true_channel.h"
+
+#include <numeric>
+
+namespace gr::ulbc {
+namespace {
+
+std::unique_ptr<estimator> estimator_for(std::optional<estimator_kind> kind,
+                                         const link_config& link,
+                                         const channel_model& model)
+{
+    require(!(kind && model.memoryless()),
+            "rayleigh is a new matrix for each vector, so pilots say nothing about it: "
+            "use the perfect estimator, or rayleigh-flat");
+    return kind ? estimator::make(*kind, link.layout(), link.rx()) : nullptr;
+}
+
+} // namespace
+
+class link_simulator::impl
+{
+public:
+    impl(const link_config& link,
+         channel_model model,
+         std::optional<estimator_kind> kind,
+         simulation_domain domain,
+         const std::vector<detector_chain>& receivers,
+         std::uint64_t seed)
+        : d_link(link), d_model(std::move(model)), d_seed(seed), d_transmitter(link),
+          d_layout(link), d_channel(link, d_model), d_truth(link),
+          d_estimator(estimator_for(kind, d_link, d_model)),
+          d_subframe(link,
+                     d_estimator ? static_cast<channel_source&>(*d_estimator) : d_truth),
+          d_grids(link.rx(), link.sizes().grid_size()), d_payload(link.payload_bytes())
+    {
+        if (domain == simulation_domain::time)
+            d_time.emplace(link, d_model, seed);
+        for (const detector_chain& chain : receivers)
+            d_receivers.emplace_back(link, chain, seed);
+    }
+
+    int packets_per_drop() const { return d_time ? d_link.packets_per_subframe() : 1; }
+
+    std::vector<simulation_counts> run(double snr_db,
+                                       std::uint64_t first_drop,
+                                       std::uint64_t drops,
+                                       const std::vector<int>& which)
+    {
+        d_noise_variance = noise_variance_at(snr_db, d_link.tx());
+        d_truth.set_noise_variance(static_cast<float>(d_noise_variance));
+        std::vector<counted_receiver*> chosen; // each once, though it may be named twice
+        for (const int index : which) {
+            require_range("a receiver's index", index, 0,
+                          static_cast<double>(d_receivers.size()) - 1);
+            d_receivers[index].start();
+            if (std::find(chosen.begin(), chosen.end(), &d_receivers[index]) ==
+                chosen.end())
+                chosen.push_back(&d_receivers[index]);
+        }
+        for (std::uint64_t drop = first_drop; drop < first_drop + drops; ++drop)
+            run_drop(drop, chosen);
+        std::vector<simulation_counts> totals;
+        totals.reserve(which.size());
+        for (const int index : which)
+            totals.push_back(d_receivers[index].end());
+        return totals;
+    }
+
+private:
+    void run_drop(std::uint64_t drop, const std::vector<counted_receiver*>& receivers)
+    {
+        const double doppler = d_model.doppler(d_model.parameters().speed);
+        d_channel.start_drop(d_seed, drop);
+        d_channel.start_subframe([doppler](double time) { return doppler * time; });
+        const int first =
+            d_time ? 0 : static_cast<int>(drop % d_link.packets_per_subframe());
+        if (d_time)
+            send_subframe(drop);
+        else
+            send_packet(drop, first);
+        for (int i = 0; i < packets_per_drop(); ++i) {
+            if (d_time && !d_estimator)
+                d_truth.draw(d_channel, d_layout.vectors_of(i).first,
+                             d_layout.vectors_of(i).count);
+            for (counted_receiver* each : receivers)
+                each->receiver.add(d_subframe, first + i, drop * packets_per_drop() + i);
+        }
+        for (counted_receiver* each : receivers)
+            each->end_drop(packets_per_drop() > 1);
+    }
+
+    //! The time domain: a whole subframe, by way of samples.
+    void send_subframe(std::uint64_t drop)
+    {
+        d_payloads.clear();
+        for (int i = 0; i < packets_per_drop(); ++i) {
+            make_test_payload(d_seed, drop * packets_per_drop() + i, d_payload);
+            d_payloads.insert(d_payloads.end(), d_payload.begin(), d_payload.end());
+        }
+        d_transmitter.build(d_payloads.data(), packets_per_drop(),
+                            d_time->transmit_grids());
+        d_time->modulate();
+        d_time->fade(drop, d_noise_variance);
+        d_time->demodulate(d_grids.data());
+        d_subframe.load(d_grids.data());
+    }
+
+    //! The frequency domain: r = H x + v for the pilots and for one packet. The data's
+    //! noise is the same with and without an estimator.
+    void send_packet(std::uint64_t drop, int packet)
+    {
+        if (d_estimator)
+            send_pilots(random_source(d_seed, purpose::pilot_noise, drop));
+        d_subframe.load_pilots(d_grids.data());
+
+        make_test_payload(d_seed, drop, d_payload);
+        const cfloat* symbols = d_transmitter.map_alone(d_payload.data(), packet);
+        const bit_layout::vector_range range = d_layout.vectors_of(packet);
+        const cfloat* h = d_truth.draw(d_channel, range.first, range.count);
+        random_source random(d_seed, purpose::noise, drop);
+        const auto level = static_cast<float>(std::sqrt(d_noise_variance));
+        const int tx = d_link.tx();
+        cfloat* r = d_subframe.vector(range.first);
+        for (int row = 0; row < range.count * d_link.rx(); ++row)
+            r[row] = std::inner_product(h + row * tx, h + row * tx + tx,
+                                        symbols + row / d_link.rx() * tx,
+                                        level * random.complex_normal());
+    }
+
+    void send_pilots(random_source random)
+    {
+        const auto level = static_cast<float>(std::sqrt(d_noise_variance));
+        std::array<cfloat, max_rx * max_tx> h;
+        for (const pilot_comb& comb : d_link.layout().combs()) {
+            for (std::size_t i = 0; i < comb.values.size(); ++i) {
+                const resource_element at{
+                    static_cast<std::uint16_t>(comb.symbol),
+                    static_cast<std::uint16_t>(comb.subcarriers[i])};
+                d_channel.matrix(at, h.data());
+                for (int u = 0; u < d_link.rx(); ++u)
+                    d_grids[u][d_link.layout().offset(at)] =
+                        h[u * d_link.tx() + comb.antenna] * comb.values[i] +
+                        level * random.complex_normal();
+            }
+        }
+    }
+
+    link_config d_link;
+    channel_model d_model;
+    std::uint64_t d_seed;
+    subframe_transmitter d_transmitter;
+    bit_layout d_layout;
+    subcarrier_channel d_channel;
+    true_channel d_truth;
+    std::unique_ptr<estimator> d_estimator;
+    received_subframe d_subframe;
+    std::optional<time_path> d_time;
+    std::deque<counted_receiver> d_receivers;
+    antenna_buffers d_grids;
+    std::vector<std::uint8_t> d_payload, d_payloads;
+    double d_noise_variance = 0;
+};
+
+link_simulator::link_simulator(const link_config& link,
+                               const channel_model& channel,
+                               std::optional<estimator_kind> estimator,
+                               simulation_domain domain,
+                               const std::vector<detector_chain>& receivers,
+                               std::uint64_t seed)
+    : d_impl(std::make_unique<impl>(link, channel, estimator, domain, receivers, seed))
+{
+}
+
+link_simulator::~link_simulator() = default;
+
+int link_simulator::packets_per_drop() const { return d_impl->packets_per_drop(); }
+
+std::vector<simulation_counts> link_simulator::run(double snr_db,
+                                                   std::uint64_t first_drop,
+                                                   std::uint64_t drops,
+                                                   const std::vector<int>& which)
+{
+    return d_impl->run(snr_db, first_drop, drops, which);
+}
+
+} // namespace gr::ulbc
