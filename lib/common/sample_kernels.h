@@ -6,7 +6,8 @@
 // Loops over samples that would take VOLK several passes each.
 namespace gr::ulbc {
 
-//! out[i] = (samples[i] - offset) * weights[i]
+//! out[i] = (samples[i] - offset) * weights[i]. It serves with no offset too: VOLK's
+//! complex product is fused on some processors, and seeded counts would depend on that.
 void multiply(
     const cfloat* samples, cfloat offset, const cfloat* weights, int count, cfloat* out);
 

@@ -44,7 +44,7 @@ private:
         int slots; //!< with the hole
         int hole;  //!< the slot at DC, or -1
         std::vector<double> gram;
-        std::vector<cfloat> window; //!< laid out as the transform's input
+        volk::vector<float> window; //!< laid out as the transform's input
         std::vector<cfloat>
             centring; //!< by tap: from the first slot's phase to the middle's
     };

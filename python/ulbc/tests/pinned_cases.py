@@ -28,7 +28,7 @@ SWEEPS = {
                    30, "ulbc,qrdm,cascade", {"channel": "eva", "ordering": "mmse"}),
     "3x4 64qam": ({"tx": 3, "rx": 4, "modulation": "64qam", "rate": "2/3", "pilot_spacing": 6,
                    "interleaver": "qpp"}, 20, "ulbc,babai", {"decisions": "hard", "m": 9}),
-    "8x8": ({"tx": 8, "rx": 8, "bandwidth": 10}, 16, "ulbc,mmse", {"channel": "etu", "m": 24}),
+    "8x8": ({"tx": 8, "rx": 8, "bandwidth": 10}, 14, "ulbc,mmse", {"channel": "etu", "m": 24}),
     "8x8 hard": ({"tx": 8, "rx": 8}, 14, "ulbc", {"channel": "rayleigh", "decisions": "hard"}),
 }
 #: The link's arguments, the SNR and the receiver's arguments.
