@@ -150,6 +150,12 @@ parameters:
   dtype: file_open
   default: ''
   hide: part
+- id: subcarrier_spacing
+  label: Replay tone spacing (Hz)
+  category: Profile
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - label: in
@@ -206,6 +212,7 @@ templates:
             powers=${powers},
             tx_correlation=${tx_correlation},
             rx_correlation=${rx_correlation},
+            subcarrier_spacing=${subcarrier_spacing},
             matrices=${matrices} or None),
         % if link():
         link=${link},

@@ -30,12 +30,18 @@ parameters:
   dtype: raw
   default: '"ulbc"'
   options: ['"ulbc"', '"ulbc-paper"', '"qrdm"', '"sphere"', '"babai"', '"ml"', '"zf"', '"mmse"', '"qrdm-adaptive"',
-    '"qrdm-feedback"']
-  option_labels: [ulbc, ulbc-paper, qrdm, sphere, babai, ml, zf, mmse, qrdm-adaptive, qrdm-feedback]
+    '"qrdm-feedback"', '"mmse-pic"', '"ep"']
+  option_labels: [ulbc, ulbc-paper, qrdm, sphere, babai, ml, zf, mmse, qrdm-adaptive, qrdm-feedback,
+    mmse-pic, ep]
 - id: soft
   label: Soft output
   dtype: bool
   default: 'True'
+- id: priors
+  label: Prior input
+  dtype: bool
+  default: 'False'
+  hide: part
 - id: m
   label: M
   dtype: raw
@@ -81,7 +87,14 @@ inputs:
 - label: noise
   domain: stream
   dtype: float
+  optional: ${ not priors }
+- label: prior
+  domain: stream
+  dtype: float
+  vlen: '${ link.bits_per_vector if link else tx * {''qpsk'': 2, ''16qam'': 4, ''64qam'': 6, ''256qam'':
+    8}[modulation] }'
   optional: true
+  hide: ${ not priors }
 
 outputs:
 - label: symbols
@@ -129,6 +142,9 @@ documentation: |-
   Soft output, mmse and qrdm-adaptive need the noise input, or else a Noise variance.
   Without Soft output the LLRs are +1 or -1. Send symbols to a Null Sink if only llr
   is wanted.
+
+  Prior input adds a port for a priori LLRs, and makes the llr output extrinsic. It is for
+  ulbc, qrdm, sphere, ml, mmse-pic and ep, and needs the noise input.
 
   M: the survivors; one number, or a list with one for each of the 2 tx levels. None
   suits the modulation. M and Algorithm can change while the flowgraph runs.

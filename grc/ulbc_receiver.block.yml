@@ -18,10 +18,11 @@ parameters:
 - id: detector
   label: Detector
   dtype: raw
-  default: '"cascade"'
-  options: ['"cascade"', '"ulbc"', '"ulbc-paper"', '"qrdm"', '"sphere"', '"babai"', '"zf"', '"mmse"',
-    '"qrdm-adaptive"', '"qrdm-feedback"']
-  option_labels: [cascade, ulbc, ulbc-paper, qrdm, sphere, babai, zf, mmse, qrdm-adaptive, qrdm-feedback]
+  default: '"iterative"'
+  options: ['"iterative"', '"cascade"', '"ulbc"', '"ulbc-paper"', '"qrdm"', '"sphere"', '"babai"', '"zf"', '"mmse"',
+    '"qrdm-adaptive"', '"qrdm-feedback"', '"mmse-pic"', '"ep"']
+  option_labels: [iterative, cascade, ulbc, ulbc-paper, qrdm, sphere, babai, zf, mmse, qrdm-adaptive,
+    qrdm-feedback, mmse-pic, ep]
 - id: estimator
   label: Estimator
   dtype: raw
@@ -33,10 +34,15 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: passes
+  label: Passes
+  dtype: raw
+  default: None
+  hide: part
 - id: second_pass_share
   label: Second-pass share
   dtype: real
-  default: '0.25'
+  default: '1'
   hide: part
 - id: keep_up
   label: Keep up
@@ -79,6 +85,7 @@ templates:
         detector=${detector},
         estimator=${estimator},
         m=${m},
+        passes=${passes},
         second_pass_share=${second_pass_share},
         threads=${threads},
         keep_up=${keep_up})
@@ -91,14 +98,15 @@ documentation: |-
   The byte stream has the same PDUs one after another, each with a packet_len tag. A lost
   PDU leaves a hole, which is logged and tagged "missing".
 
-  cascade decodes with soft MMSE, and takes only the packets that fail on to soft
-  ULBC. Second-pass share limits those; set it to 1 for recordings.
+  iterative starts with soft MMSE, and feeds the turbo decoder's output back to the detector
+  until the CRC holds. Passes bounds that for a packet; None is 20. cascade has two passes,
+  soft MMSE and soft ULBC. Second-pass share limits the packets that get more than one.
 
   For a detector of your own, type "mine.py:mine" or "libmine.so:mine" with the quotes, or
   the name of a function from a Python Module block, such as epy_module_0.mine.
 
-  Keep up: turn it on for a radio. When the receiver falls behind, it leaves out second
-  passes and then skips bursts, instead of holding up the stream. Leave it off for files
+  Keep up: turn it on for a radio. When the receiver falls behind, it leaves out the least
+  promising passes and then skips bursts, instead of holding up the stream. Leave it off for files
   and simulations, whose sources are always ahead.
 
   Threads: that decode; None takes the cores, up to 4.

@@ -12,6 +12,11 @@ parameters:
   label: Stop on CRC
   dtype: bool
   default: 'True'
+- id: extrinsic
+  label: Extrinsic output
+  dtype: bool
+  default: 'False'
+  hide: part
 
 inputs:
 - label: in
@@ -22,6 +27,11 @@ outputs:
 - label: out
   domain: stream
   dtype: byte
+- label: extrinsic
+  domain: stream
+  dtype: float
+  optional: true
+  hide: ${ not extrinsic }
 - id: pdus
   domain: message
   optional: true
@@ -35,5 +45,8 @@ documentation: |-
   with a crc_ok tag on its first byte. Those that pass also go to pdus.
 
   Stop on CRC ends the iterations as soon as the CRC holds.
+
+  Extrinsic output adds a port with the extrinsic LLRs of each codeword, on the input's
+  scale. If it is connected, every iteration runs.
 
 file_format: 1

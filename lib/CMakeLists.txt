@@ -5,13 +5,14 @@ if(Eigen3_VERSION VERSION_LESS 3.4)
     message(FATAL_ERROR "Eigen 3.4 or later is needed, not ${Eigen3_VERSION}")
 endif()
 find_package(FFTW3f REQUIRED)
+find_package(ZLIB REQUIRED)
 
 file(GLOB_RECURSE dsp_sources CONFIGURE_DEPENDS *.cc)
 list(FILTER dsp_sources EXCLUDE REGEX "/(bench|blocks|qa)/[^/]*$")
 add_library(ulbc-dsp OBJECT ${dsp_sources})
 target_include_directories(ulbc-dsp PUBLIC "${PROJECT_SOURCE_DIR}/include" "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(ulbc-dsp PUBLIC hwy::hwy Eigen3::Eigen Boost::headers Volk::volk fftw3f::fftw3f
-                      ${CMAKE_DL_LIBS})
+                      ZLIB::ZLIB ${CMAKE_DL_LIBS})
 target_compile_options(ulbc-dsp PUBLIC "-include${CMAKE_CURRENT_SOURCE_DIR}/common/highway_targets.h")
 
 # Headers take most of the compiler's time, so files go several to a unit. A kernel's file

@@ -5,7 +5,7 @@
 # gnuradio-dev brings VOLK, whose package has another name in each release.
 product_packages=(g++ cmake ninja-build pkg-config gnuradio gnuradio-dev libhwy-dev libeigen3-dev
     libboost-dev libfftw3-dev pybind11-dev python3-dev python3-numpy python3-scipy
-    python3-matplotlib python3-tqdm python3-zmq)
+    python3-matplotlib python3-tqdm python3-zmq zlib1g-dev)
 test_packages=(libcppunit-dev libitpp-dev libbenchmark-dev python3-pytest python3-distributed
     xvfb xauth iproute2 iputils-ping)
 cores=$(getconf _NPROCESSORS_ONLN)
@@ -18,7 +18,7 @@ list_dependencies() {
 This system has no apt, so nothing was installed. With your package manager, install:
   a C++17 compiler, CMake 3.18 or later, pkg-config
   GNU Radio 3.10 with its headers, VOLK, and the pybind11 that it was built with
-  Highway 1.0 or later, Eigen 3.4 or later, Boost, FFTW (single precision)
+  Highway 1.0 or later, Eigen 3.4 or later, Boost, FFTW (single precision), zlib
   for GNU Radio's Python: its headers, NumPy, SciPy, Matplotlib, tqdm, PyZMQ
   for the tests: CppUnit, IT++, Google Benchmark, pytest, Dask distributed, Xvfb, iproute2, ping
 TEXT

@@ -3,6 +3,7 @@
 
 #include "blocks/unit_block.h"
 #include "estimation/estimator.h"
+#include "link/noise_check.h"
 
 #include <atomic>
 
@@ -18,7 +19,7 @@ public:
                 io_signature::makev(1, 3, detector_input_sizes(link.tx(), link.rx()))),
           unit_block(link.sizes().grid_size(), link.vectors_per_subframe()), d_link(link),
           d_estimator(estimator::make(method, d_link.layout(), link.rx())),
-          d_unused_noise(link.vectors_per_subframe())
+          d_noise_check(link), d_unused_noise(link.vectors_per_subframe())
     {
         message_port_register_out(key().response);
     }
@@ -37,6 +38,9 @@ private:
             d_estimator->fill(0, count, work.output<cfloat>(1),
                               work.out.size() > 2 ? work.output<float>(2)
                                                   : d_unused_noise.data());
+        if (work.out.size() > 2)
+            d_noise_check.correct(work.output<cfloat>(1), work.output<cfloat>(0),
+                                  work.output<float>(2));
         if (!pmt::is_null(message_subscribers(key().response)))
             publish_response();
         return count;
@@ -54,6 +58,7 @@ private:
 
     const link_config d_link;
     const std::unique_ptr<estimator> d_estimator;
+    noise_check d_noise_check;
     std::vector<float> d_unused_noise;
     std::atomic<float> d_noise_variance{0};
 };

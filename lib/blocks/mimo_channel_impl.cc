@@ -21,6 +21,16 @@ io_signature::sptr output_ports(const channel_model& model, bool with_truth)
     return io_signature::makev(model.rx(), static_cast<int>(sizes.size()), sizes);
 }
 
+//! That of the link with this sample rate, or else most of the sampled band.
+double signal_bandwidth(const mimo_channel::options& chosen)
+{
+    require_range("sample_rate (Hz)", chosen.sample_rate, 1, 1e10);
+    for (const double mhz : numerology::bandwidths_mhz)
+        if (std::abs(numerology(mhz).sample_rate() / chosen.sample_rate - 1) < 1e-9)
+            return numerology(mhz).occupied_bandwidth();
+    return 0.75 * chosen.sample_rate;
+}
+
 class mimo_channel_impl : public mimo_channel
 {
 public:
@@ -28,7 +38,8 @@ public:
         : block("mimo_channel",
                 ports<cfloat>(model.tx()),
                 output_ports(model, chosen.link.has_value())),
-          d_model(model), d_options(chosen), d_level(chosen.input_level.value_or(1)),
+          d_model(model.for_signal(signal_bandwidth(chosen), chosen.sample_rate)),
+          d_options(chosen), d_level(chosen.input_level.value_or(1)),
           d_channel(d_model, chosen.sample_rate, chosen.seed)
     {
         require_range("drop_interval (seconds)", chosen.drop_interval, 0, 1e8);

@@ -9,6 +9,13 @@
 namespace gr::ulbc {
 namespace {
 
+io_signature::sptr input_ports(int tx, int rx, qam_order modulation)
+{
+    std::vector<int> sizes = detector_input_sizes(tx, rx);
+    sizes.push_back(tx * bits_per_symbol(modulation) * int{sizeof(float)}); // the priors
+    return io_signature::makev(2, 4, sizes);
+}
+
 class mimo_detector_impl : public mimo_detector
 {
 public:
@@ -19,7 +26,7 @@ public:
                        int report_interval)
         : sync_block(
               "mimo_detector",
-              io_signature::makev(2, 3, detector_input_sizes(tx, rx)),
+              input_ports(tx, rx, modulation),
               io_signature::make3(1,
                                   3,
                                   tx * int{sizeof(cfloat)},
@@ -49,7 +56,7 @@ public:
     {
         require_range("noise_variance", variance.value_or(0), 0, 1e30);
         const std::lock_guard lock(d_mutex);
-        require_noise(d_detector, variance);
+        check_inputs(d_detector, variance);
         d_variance = variance;
     }
 
@@ -63,7 +70,8 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         d_lacks_noise_input = ninputs < 3;
-        require_noise(d_detector, d_variance);
+        d_has_priors = ninputs > 3;
+        check_inputs(d_detector, d_variance);
         return true;
     }
 
@@ -81,7 +89,8 @@ public:
                 {std::size_t(count), static_cast<const cfloat*>(in[1]),
                  static_cast<const cfloat*>(in[0]),
                  in.size() > 2 ? static_cast<const float*>(in[2]) : fixed_noise, false,
-                 in.size() <= 2},
+                 in.size() <= 2,
+                 in.size() > 3 ? static_cast<const float*>(in[3]) : nullptr},
                 {static_cast<cfloat*>(out[0]),
                  out.size() > 1 ? static_cast<float*>(out[1]) : nullptr,
                  out.size() > 2 ? static_cast<std::int32_t*>(out[2]) : nullptr});
@@ -102,11 +111,14 @@ public:
     }
 
 private:
-    void require_noise(const detector& candidate, std::optional<float> variance) const
+    void check_inputs(const detector& candidate, std::optional<float> variance) const
     {
         require(!(d_lacks_noise_input && candidate.needs_noise_variance() && !variance),
                 "mimo_detector needs the noise variance for soft output, mmse and "
                 "qrdm-adaptive: connect its third input, or give noise_variance");
+        require(!d_has_priors || candidate.takes_priors(),
+                "mimo_detector's prior input is connected, which needs ulbc, qrdm, "
+                "sphere, ml, mmse-pic or ep");
     }
 
     template <class Edit>
@@ -116,7 +128,7 @@ private:
         detector_options options = d_options;
         edit(options);
         detector candidate(d_tx, d_rx, d_modulation, options);
-        require_noise(candidate, d_variance);
+        check_inputs(candidate, d_variance);
         d_detector = std::move(candidate);
         d_options = options;
     }
@@ -130,6 +142,7 @@ private:
     detector d_detector;
     std::optional<float> d_variance;
     bool d_lacks_noise_input = false;
+    bool d_has_priors = false;
     detector_counts d_totals, d_report;
 };
 

@@ -14,6 +14,23 @@ unit_block::unit_block(int in_items, int out_items, cut_unit at_end)
     set_tag_propagation_policy(TPP_DONT);
 }
 
+void unit_block::set_side_output(int port, int items)
+{
+    d_side_port = port;
+    d_side_items = items;
+}
+
+// The scheduler offers all outputs the same room, so that must suit the longest unit.
+bool unit_block::check_topology(int, int outputs)
+{
+    if (d_side_port >= 0) {
+        const int longest = outputs > d_side_port ? d_side_items : d_out_items;
+        set_output_multiple(longest);
+        set_relative_rate(longest, d_in_items);
+    }
+    return true;
+}
+
 void unit_block::forecast(int, gr_vector_int& required)
 {
     const int left = items_before_end(*this).value_or(d_in_items);
@@ -34,7 +51,9 @@ int unit_block::process_at(int consumed,
     for (int port = 0; port < static_cast<int>(out.size()); ++port)
         d_out[port] =
             static_cast<char*>(out[port]) +
-            std::size_t(produced) * output_signature()->sizeof_stream_item(port);
+            std::size_t(port == d_side_port ? consumed / d_in_items * d_side_items
+                                            : produced) *
+                output_signature()->sizeof_stream_item(port);
 
     const std::uint64_t offset = out.empty() ? 0 : nitems_written(0) + produced;
     get_tags_in_window(d_tags, 0, consumed, consumed + items);
@@ -51,8 +70,9 @@ int unit_block::general_work(int noutput_items,
                              gr_vector_void_star& out)
 {
     const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
-    const int units = std::min(available / d_in_items,
-                               out.empty() ? available : noutput_items / d_out_items);
+    const int units =
+        std::min(available / d_in_items,
+                 out.empty() ? available : noutput_items / output_multiple());
     int produced = 0;
     for (int i = 0; i < units; ++i)
         produced += process_at(i * d_in_items, d_in_items, produced, in, out);
@@ -67,7 +87,11 @@ int unit_block::general_work(int noutput_items,
         consumed = available;
     }
     consume_each(consumed);
-    return produced;
+    if (d_side_port < 0 || static_cast<int>(out.size()) <= d_side_port)
+        return produced;
+    for (int port = 0; port <= d_side_port; ++port)
+        produce(port, port == d_side_port ? units * d_side_items : produced);
+    return WORK_CALLED_PRODUCE;
 }
 
 } // namespace gr::ulbc

@@ -19,6 +19,8 @@ public:
                      gr_vector_const_void_star& in,
                      gr_vector_void_star& out) override;
 
+    bool check_topology(int inputs, int outputs) override;
+
 protected:
     //! What to do with a unit that the end of the stream cuts short.
     enum class cut_unit { warn, complete };
@@ -44,6 +46,10 @@ protected:
 
     unit_block(int in_items, int out_items, cut_unit at_end = cut_unit::warn);
 
+    //! Gives the last output, which is optional, this many items for each unit instead.
+    //! They must be more than the others get.
+    void set_side_output(int port, int items);
+
     //! Returns how many items it wrote to each output, a unit's at most.
     virtual int process(const unit& work) = 0;
 
@@ -57,6 +63,8 @@ private:
     const int d_in_items;
     const int d_out_items;
     const cut_unit d_at_end;
+    int d_side_port = -1;
+    int d_side_items = 0;
     gr_vector_const_void_star d_in;
     gr_vector_void_star d_out;
     std::vector<tag_t> d_tags;

@@ -8,28 +8,28 @@
 #include "turbo/crc.h"
 
 #include <boost/endian/conversion.hpp>
+#include <zlib.h>
 
 namespace gr::ulbc {
 namespace {
 
 constexpr std::size_t pdu_crc_bytes = 4;
 
-std::uint32_t crc32(const std::uint8_t* bytes, std::size_t count)
+std::uint32_t pdu_crc(const std::uint8_t* bytes, std::size_t count)
 {
-    boost::crc_32_type crc;
-    crc.process_bytes(bytes, count);
-    return crc.checksum();
+    return crc32_z(0, bytes, count);
 }
 
 void scramble(std::vector<std::uint8_t>& bytes, std::uint16_t sequence)
 {
     random_source random(0, purpose::pdu_scrambler, sequence);
-    for (std::size_t first = 0; first < bytes.size(); first += 8) {
-        std::uint64_t word = random.word();
-        for (std::size_t i = first; i < std::min(first + 8, bytes.size());
-             ++i, word >>= 8)
-            bytes[i] ^= word & 0xff;
-    }
+    std::uint8_t* at = bytes.data();
+    const std::uint8_t* const end = at + bytes.size();
+    for (; end - at >= 8; at += 8)
+        boost::endian::store_little_u64(at, boost::endian::load_little_u64(at) ^
+                                                random.word());
+    for (std::uint64_t word = random.word(); at != end; word >>= 8)
+        *at++ ^= word & 0xff;
 }
 
 //! Of what both ends must agree on, and the header has no room for.
@@ -107,7 +107,7 @@ void wrap_pdu(std::vector<std::uint8_t>& bytes,
 {
     const std::size_t length = bytes.size();
     bytes.resize(packets_for(static_cast<int>(length), link) * link.payload_bytes());
-    boost::endian::store_big_u32(&bytes[length], crc32(bytes.data(), length));
+    boost::endian::store_big_u32(&bytes[length], pdu_crc(bytes.data(), length));
     scramble(bytes, sequence);
 }
 
@@ -120,7 +120,7 @@ bool unwrap_pdu(std::vector<std::uint8_t>& bytes,
     scramble(bytes, sequence);
     const std::uint32_t stated = boost::endian::load_big_u32(&bytes[length]);
     bytes.resize(length);
-    return stated == crc32(bytes.data(), length);
+    return stated == pdu_crc(bytes.data(), length);
 }
 
 int burst_head_samples(const numerology& sizes)

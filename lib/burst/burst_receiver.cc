@@ -9,11 +9,13 @@ namespace gr::ulbc {
 namespace {
 
 // For keep_up, in subframes that are under way beyond one for each worker. The operating
-// system alone can hold a thread up for 8 ms, which is the first figure. Past it, second
-// passes are left out, and past the second figure, the rest of a burst. Cutting turbo
-// iterations instead would save far less time for each packet that it lost.
-constexpr int usual_backlog = 16;
-constexpr int worst_backlog = 48;
+// system alone can hold a thread up for tens of milliseconds, which the first figure
+// allows for. From there to the second, ever fewer packets get further passes. Past the
+// third, the rest of a burst is skipped. Cutting turbo iterations instead would save far
+// less time for each packet that it lost.
+constexpr int usual_backlog = 96;
+constexpr int first_passes_backlog = 224;
+constexpr int worst_backlog = 320;
 
 //! At equal priority, workers keep the threads that feed them waiting, and then run dry.
 void give_way_to_the_stream()
@@ -28,8 +30,8 @@ void give_way_to_the_stream()
 burst_receiver::burst_receiver(const link_config& link,
                                const receiver_options& options,
                                receiver_listener listener)
-    : d_keep_up(options.keep_up), d_chain(options.detectors), d_listener(listener),
-      d_budget(options.second_pass_share),
+    : d_link(link), d_keep_up(options.keep_up), d_chain(options.detectors),
+      d_listener(listener), d_budget(options.second_pass_share),
       d_synchroniser(link,
                      [this](const std::string& difference) {
                          const std::lock_guard lock(d_mutex);
@@ -40,9 +42,7 @@ burst_receiver::burst_receiver(const link_config& link,
     const int threads = options.threads.value_or(
         std::clamp<int>(static_cast<int>(std::thread::hardware_concurrency()), 1, 4));
     require_range("threads", threads, 1, receiver_options::max_threads);
-    d_ring.resize(2 * threads + 4 + (d_keep_up ? usual_backlog + worst_backlog : 0));
-    for (std::size_t i = 0; i < d_ring.size(); ++i)
-        d_spare_grids.emplace_back(link.rx(), link.sizes().grid_size());
+    d_ring.resize(2 * threads + 4 + (d_keep_up ? worst_backlog + 32 : 0));
     for (int i = 0; i < threads; ++i)
         d_workers.emplace_back(link, options);
     try {
@@ -87,9 +87,14 @@ void burst_receiver::receive(const sample_view& view)
         std::unique_lock lock(d_mutex);
         await(lock, [this] { return d_queued - d_collected < d_ring.size(); });
         job& next = slot(d_queued);
-        next.grids = std::move(d_spare_grids.back());
-        d_spare_grids.pop_back();
+        const bool spare = !d_spare_grids.empty();
+        if (spare) {
+            next.grids = std::move(d_spare_grids.back());
+            d_spare_grids.pop_back();
+        }
         lock.unlock();
+        if (!spare) // memory grows only as far as the backlog does
+            next.grids.emplace(d_link.rx(), d_link.sizes().grid_size());
         next.subframe = d_synchroniser.read_subframe(view, next.grids->data());
         lock.lock();
         ++d_queued;
@@ -149,12 +154,15 @@ void burst_receiver::decode(subframe_worker& worker, std::uint64_t number, bool 
     };
     int wanted = 0;
     attempt([&] { wanted = worker.start(own.subframe, own.grids->data(), own.result); });
+    int excess = 0;
     if (wanted > 0 && d_keep_up) {
         const std::lock_guard lock(d_mutex);
-        wanted = backlog() > usual_backlog ? 0 : wanted;
+        constexpr int ramp = first_passes_backlog - usual_backlog;
+        excess = std::clamp(backlog() - usual_backlog, 0, ramp);
+        wanted -= wanted * excess / ramp;
     }
     const int allowed = d_budget.claim(number, packets, wanted);
-    attempt([&] { worker.finish(allowed); });
+    attempt([&] { worker.finish(allowed, excess > 0); });
     if (skip)
         own.result = {{}, packets, 0, d_failed ? 0 : packets, {}, 0, 0};
 }

@@ -57,6 +57,7 @@ private:
     int backlog() const;
     void join_workers();
 
+    const link_config d_link;
     const bool d_keep_up;
     const detector_chain d_chain;
     const receiver_listener d_listener;

@@ -35,9 +35,9 @@ int subframe_worker::start(const burst_subframe& subframe,
     return d_receiver->finish_first_passes();
 }
 
-void subframe_worker::finish(int allowed)
+void subframe_worker::finish(int allowed, bool hurry)
 {
-    d_receiver->run_later_passes(allowed);
+    d_receiver->run_later_passes(allowed, hurry, &d_subframe);
     d_result->detection = d_receiver->take_counts();
 }
 

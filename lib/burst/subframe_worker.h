@@ -32,7 +32,7 @@ public:
               const cfloat* const* grids,
               subframe_result& out);
     //! Gives so many of those packets their further passes, and completes the result.
-    void finish(int allowed);
+    void finish(int allowed, bool hurry);
 
 private:
     void take(const packet_job& packet);

@@ -2,6 +2,7 @@
 #include <gnuradio/ulbc/channel_model.h>
 
 #include "channel/drops.h"
+#include "channel/replay_window.h"
 #include "channel/sampler.h"
 #include "channel/scme_tables.h"
 #include "common/combine.h"
@@ -68,9 +69,13 @@ void check_profile(const channel_parameters& p)
 void check_matrices(const channel_parameters& p)
 {
     if (p.model != channel_kind::replay)
-        return require(p.matrices.empty(),
-                       "matrices are for the replay channel, not for ", name_of(p.model));
-    require(!p.matrices.empty() && p.matrices.size() % (p.rx * p.tx) == 0,
+        return require(p.matrices.empty() && p.tones == 1 && p.tone_spacing == 0,
+                       "matrices and their spacing are for the replay channel, not for ",
+                       name_of(p.model));
+    require_range("tones", p.tones, 1, 1e6);
+    if (p.tones > 1)
+        require_range("subcarrier_spacing (Hz)", p.tone_spacing, 100, 1e9);
+    require(!p.matrices.empty() && p.matrices.size() % (p.tones * p.rx * p.tx) == 0,
             "the replay channel needs matrices of ", p.rx, " x ", p.tx, " (rx x tx)");
     for (std::size_t i = 0; i < p.matrices.size(); ++i)
         require(std::isfinite(std::abs(p.matrices[i])), "replay matrix ",
@@ -105,26 +110,39 @@ void channel_drop::taps_at(double wavelengths, cfloat* matrices) const
 }
 
 channel_model::channel_model(channel_parameters parameters)
-    : d_parameters(std::move(parameters))
+    : d_parameters(std::make_shared<channel_parameters>(std::move(parameters)))
 {
     require_antennas(tx(), rx());
-    require_range("carrier (Hz)", d_parameters.carrier, 1, 1e12);
-    check_geometry(d_parameters);
-    check_profile(d_parameters);
-    check_matrices(d_parameters);
-    doppler(d_parameters.speed); // checks the speed
-    drop(0, 0);                  // checks the correlation matrices
+    require_range("carrier (Hz)", d_parameters->carrier, 1, 1e12);
+    check_geometry(*d_parameters);
+    check_profile(*d_parameters);
+    check_matrices(*d_parameters);
+    doppler(d_parameters->speed); // checks the speed
+    drop(0, 0);                   // checks the correlation matrices
 }
 
 double channel_model::doppler(double speed) const
 {
     require_range("speed (km/h)", speed, 0, 1e5);
-    return speed / 3.6 * d_parameters.carrier / 299792458;
+    return speed / 3.6 * d_parameters->carrier / 299792458;
+}
+
+channel_model channel_model::for_signal(double bandwidth,
+                                        std::optional<double> sample_rate) const
+{
+    channel_model adapted = *this;
+    adapted.d_bandwidth = bandwidth;
+    adapted.d_sample_rate = sample_rate;
+    if (wideband())
+        adapted.drop(0, 0); // checks that the captures are wide enough
+    return adapted;
 }
 
 double channel_model::delay_bound() const
 {
-    if (d_parameters.random_drops)
+    if (wideband() && d_sample_rate)
+        return replay_window::most_taps(*d_parameters, *d_sample_rate) / *d_sample_rate;
+    if (d_parameters->random_drops)
         return longest_random_delay;
     const std::vector<double> delays = drop(0, 0).delays;
     return *std::max_element(delays.begin(), delays.end());
@@ -132,16 +150,24 @@ double channel_model::delay_bound() const
 
 channel_drop channel_model::drop(std::uint64_t seed, std::uint64_t index) const
 {
-    const channel_parameters& p = d_parameters;
+    const channel_parameters& p = *d_parameters;
     random_source random(seed, purpose::drop, index);
     if (is_scme(p.model))
         return draw_scme(p, random);
     if (is_delay_profile(p.model))
         return draw_delay_profile(p, random);
 
+    std::optional<replay_window> window;
+    if (wideband())
+        window.emplace(p, d_bandwidth, seed, index);
+    if (window && d_sample_rate)
+        return window->as_filter(*d_sample_rate);
+
     channel_drop still{
         rx() * tx(), {0}, {{0, 1, 0, NAN, NAN}}, orthogonal_matrix(tx(), rx())};
-    if (p.model == channel_kind::replay)
+    if (window) // channel_sampler has the rest of the band
+        window->matrix(0, still.gains.data());
+    else if (p.model == channel_kind::replay)
         std::copy_n(&p.matrices[index % (p.matrices.size() / still.links) * still.links],
                     still.links, still.gains.begin());
     return still;
@@ -157,7 +183,7 @@ void channel_model::response(std::uint64_t seed,
     sampler.start_drop(seed, index);
     for (const double time : times) {
         require_range("a time (seconds)", time, -1e9, 1e9);
-        sampler.set_position(0, doppler(d_parameters.speed) * time);
+        sampler.set_position(0, doppler(d_parameters->speed) * time);
         for (std::size_t k = 0; k < frequencies.size(); ++k, out += rx() * tx())
             sampler.matrix(0, k, out);
     }

@@ -8,10 +8,10 @@
 
 namespace gr::ulbc {
 
-channel_sampler::channel_sampler(const channel_model& model,
+channel_sampler::channel_sampler(channel_model model,
                                  std::vector<double> frequencies,
                                  int instants)
-    : d_model(model), d_frequencies(std::move(frequencies)), d_taps(instants)
+    : d_model(std::move(model)), d_frequencies(std::move(frequencies)), d_taps(instants)
 {
     for (const double frequency : d_frequencies)
         require_range("a frequency (Hz from the carrier)", frequency, -1e12, 1e12);
@@ -23,6 +23,8 @@ void channel_sampler::start_drop(std::uint64_t seed, std::uint64_t index)
     d_drop = d_model.drop(seed, index);
     if (d_model.memoryless())
         d_fading.emplace(seed, purpose::fading, index);
+    if (d_model.wideband() && !d_model.d_sample_rate)
+        d_window.emplace(d_model.parameters(), d_model.d_bandwidth, seed, index);
     if (d_drop.delays != delays_before)
         turn_phasors();
 }
@@ -58,6 +60,8 @@ void channel_sampler::matrix(int instant, std::size_t frequency, cfloat* out)
 {
     if (d_fading)
         std::generate_n(out, d_drop.links, [this] { return d_fading->complex_normal(); });
+    else if (d_window)
+        d_window->matrix(d_frequencies[frequency], out);
     else
         combine(&d_phasors[frequency * taps()], d_taps[instant].data(), taps(),
                 d_drop.links, out);

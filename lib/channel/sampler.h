@@ -3,6 +3,7 @@
 
 #include <gnuradio/ulbc/channel_model.h>
 
+#include "channel/replay_window.h"
 #include "common/random.h"
 
 namespace gr::ulbc {
@@ -11,10 +12,7 @@ namespace gr::ulbc {
 class channel_sampler
 {
 public:
-    //! The model must outlive the sampler.
-    channel_sampler(const channel_model& model,
-                    std::vector<double> frequencies,
-                    int instants);
+    channel_sampler(channel_model model, std::vector<double> frequencies, int instants);
 
     void start_drop(std::uint64_t seed, std::uint64_t index);
     //! At this instant the mobile has travelled so many wavelengths since the drop began.
@@ -25,10 +23,11 @@ private:
     int taps() const { return static_cast<int>(d_drop.delays.size()); }
     void turn_phasors();
 
-    const channel_model& d_model;
+    const channel_model d_model;
     std::vector<double> d_frequencies;
     channel_drop d_drop;
     std::optional<random_source> d_fading;   // for a memoryless model
+    std::optional<replay_window> d_window;   // for a wideband replay that has no taps
     std::vector<cfloat> d_phasors;           // by frequency and tap
     std::vector<std::vector<cfloat>> d_taps; // by instant
 };

@@ -18,13 +18,15 @@ public:
 
     const settings& chosen() const { return d_settings; }
     bool needs_noise_variance() const final { return d_settings.needs_noise_variance; }
+    bool takes_priors() const final { return d_settings.takes_priors; }
 
     void detect(const detector_batch& batch, detector_results& results) final
     {
         results.counts =
             run({batch.count, batch.h.data(), batch.r.data(), batch.noise_variance.data(),
                  batch.h.size() < batch.r.size() * d_settings.qr.tx,
-                 batch.noise_variance.size() < batch.count, batch.prior_llr.data()},
+                 batch.noise_variance.size() < batch.count, batch.prior_llr.data(),
+                 batch.posterior_llr.data()},
                 {results.symbols.data(), results.llr.data(), results.nodes.data(),
                  results.truncated.data(), results.estimates.data()});
     }
@@ -33,6 +35,18 @@ protected:
     //! The same batch, in the form that the kernels take.
     virtual detector_counts run(const detector_input& input,
                                 const detector_output& output) = 0;
+
+    //! The counts of a detector that visits no nodes.
+    static detector_counts without_search(const detector_input& input,
+                                          const detector_output& output,
+                                          std::size_t erased)
+    {
+        if (output.nodes)
+            std::fill_n(output.nodes, input.count, 0);
+        if (output.truncated)
+            std::fill_n(output.truncated, input.count, false);
+        return {input.count, 0, 0, erased};
+    }
 
     const settings d_settings;
 };

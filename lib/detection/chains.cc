@@ -2,6 +2,8 @@
 // The chains of detectors that users ask for by name.
 #include <gnuradio/ulbc/detector.h>
 
+#include "common/require.h"
+
 namespace gr::ulbc {
 
 detector_chain cascade(detector_options search)
@@ -13,10 +15,38 @@ detector_chain cascade(detector_options search)
     return {first, search};
 }
 
+detector_chain iterative(detector_options search)
+{
+    const int total = search.passes.value_or(detector_options::iterative_passes);
+    require_range("passes", total, 1, detector_options::max_passes);
+    detector_chain chain;
+    const auto add = [&](detector_options stage, detector_algorithm algorithm,
+                         int passes) {
+        stage.algorithm = algorithm;
+        stage.passes = passes;
+        stage.soft = stage.adaptive = true;
+        if (passes > 0)
+            chain.push_back(stage);
+    };
+    // A tree search always remains, because on some channels nothing else works.
+    const int searches = std::max(1, total * 3 / 10);
+    const int cancellations = std::max(0, total - 1 - searches);
+    const int pics = cancellations >= 4;
+    detector_options linear;
+    linear.ep_updates = 2;
+    add(linear, detector_algorithm::mmse, std::min(1, total - 1));
+    add(linear, detector_algorithm::mmse_pic, pics);
+    add(linear, detector_algorithm::ep, cancellations - pics);
+    add(search, detector_algorithm::ulbc, searches);
+    return chain;
+}
+
 detector_chain chain_named(const std::string& name, detector_options options)
 {
     if (name == "cascade")
         return cascade(options);
+    if (name == "iterative")
+        return iterative(options);
     if (const std::size_t colon = name.rfind(':'); colon != std::string::npos) {
         options.factory = load_detector(name.substr(0, colon), name.substr(colon + 1));
         return {options};
@@ -24,8 +54,8 @@ detector_chain chain_named(const std::string& name, detector_options options)
     try {
         options.algorithm = parse<detector_algorithm>(name);
     } catch (const std::invalid_argument& error) {
-        throw std::invalid_argument(error.what() +
-                                    std::string(", cascade, or give FILE:NAME"));
+        throw std::invalid_argument(
+            error.what() + std::string(", cascade, iterative, or give FILE:NAME"));
     }
     return {options};
 }

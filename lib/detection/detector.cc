@@ -66,7 +66,10 @@ detector_counts detector::detect(const detector_input& input,
     require(input.noise_variance || !needs_noise_variance(),
             "noise_variance is needed for soft output, for the mmse ordering, and by "
             "detectors such as mmse and qrdm-adaptive");
-    require(!input.prior_llr || takes_priors(), d_impl->name, " does not take prior_llr");
+    require(!input.prior_llr || takes_priors(), d_impl->name,
+            " does not take prior_llr: ulbc, qrdm, sphere, ml, mmse-pic and ep do");
+    require(!input.prior_llr || input.noise_variance,
+            "prior_llr needs the noise_variance");
     const std::size_t count = input.count;
     const std::size_t symbols = count * d_impl->shape.tx;
     const std::size_t bits = count * d_impl->shape.bits_per_vector();
@@ -80,7 +83,8 @@ detector_counts detector::detect(const detector_input& input,
              {input.h, rx * (input.shared_h ? d_impl->shape.tx : symbols)},
              {input.r, count * rx},
              {input.noise_variance, input.shared_noise ? 1 : count},
-             {input.prior_llr, bits}},
+             {input.prior_llr, bits},
+             {input.posterior_llr, input.prior_llr ? bits : 0}},
             results);
     return results.counts;
 }

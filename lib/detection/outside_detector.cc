@@ -81,8 +81,8 @@ void outside_detector::collect_usable(const detector_batch& batch)
         d_noise.push_back(
             std::max({noise, 1e-7F * gain, std::numeric_limits<float>::min()}));
         if (!batch.prior_llr.empty())
-            d_priors.insert(d_priors.end(), &batch.prior_llr[i * bits],
-                            &batch.prior_llr[i * bits] + bits);
+            std::transform(&batch.prior_llr[i * bits], &batch.prior_llr[i * bits] + bits,
+                           std::back_inserter(d_priors), usable_prior);
     }
 }
 

@@ -54,7 +54,8 @@ settings::settings(const detector_shape& shape,
                    const traits& needs)
     : options(chosen), constellation(shape.modulation),
       needs_noise_variance(needs.uses_noise_variance || chosen.soft ||
-                           chosen.ordering == qr_ordering::mmse)
+                           chosen.ordering == qr_ordering::mmse),
+      takes_priors(needs.takes_priors)
 {
     const int tx = shape.tx;
     survivors = choose_survivors(tx, shape.modulation, options, needs.keeps_every_branch);

@@ -3,6 +3,8 @@
 
 #include "detection/qr/qr.h"
 
+#include <cmath>
+
 namespace gr::ulbc::detection {
 
 //! What an algorithm needs, whatever its options. The defaults are a list search's.
@@ -14,6 +16,7 @@ struct traits {
     //! A linear equalizer's regularisation. Unset for a tree search, which sorts its
     //! streams.
     std::optional<ridge_kind> linear = {};
+    bool takes_priors = false;
 };
 
 //! A detector's options, checked and with their defaults filled in.
@@ -29,6 +32,7 @@ struct settings {
     detector_options options;
     qam constellation;
     bool needs_noise_variance;
+    bool takes_priors;
     std::vector<int> survivors;
     float llr_clip;
     qr_plan qr;
@@ -37,5 +41,11 @@ struct settings {
 
 //! The clip that the options ask for, or else `otherwise`.
 float checked_llr_clip(const detector_options& options, float otherwise);
+
+//! NaN says nothing, and infinity is as sure as an LLR can be.
+inline float usable_prior(float llr)
+{
+    return std::isnan(llr) ? 0 : std::clamp(llr, -largest_llr, largest_llr);
+}
 
 } // namespace gr::ulbc::detection

@@ -58,6 +58,13 @@ struct tree_size {
     int levels;
     int axis_bits;
     bool ridged;
+    bool with_priors = false;
+};
+
+//! What a priori LLRs add to a child's metric: the noise variance times the sum of those
+//! that its label disagrees with. Never negative, so metrics still grow along a path.
+struct alignas(64) prior_costs {
+    per_vector<float> of[max_levels][max_axis_size];
 };
 
 struct tile : systems<tile_size> {
@@ -65,6 +72,7 @@ struct tile : systems<tile_size> {
     per_vector<std::uint32_t> antennas; //!< of each stream, four bits a stream
     per_vector<std::int32_t> erased;
     tree_size size;
+    const prior_costs* priors; //!< if size.with_priors
 };
 
 //! A tree_size for kernels, which fix it at compile time for 4x4 16-QAM.
@@ -76,10 +84,11 @@ public:
 
     explicit tree_shape(const tree_size& size) : d_size(size) {}
 
-    //! Whether the trees are those of 4x4 16-QAM, without regularisation.
+    //! Whether the trees are those of 4x4 16-QAM, without regularisation or priors.
     static bool fits(const tree_size& size)
     {
-        return size.levels == 8 && size.axis_bits == 2 && !size.ridged;
+        return size.levels == 8 && size.axis_bits == 2 && !size.ridged &&
+               !size.with_priors;
     }
 
     auto root_level() const
@@ -92,6 +101,7 @@ public:
     int levels() const { return root_level() + 1; }
     int axis_bits() const { return Fixed4x4Qam16 ? 2 : d_size.axis_bits; }
     bool ridged() const { return !Fixed4x4Qam16 && d_size.ridged; }
+    bool with_priors() const { return !Fixed4x4Qam16 && d_size.with_priors; }
     int axis_size() const { return 1 << axis_bits(); }
     float centre() const { return 0.5F * static_cast<float>(axis_size() - 1); }
     float value(int index) const { return static_cast<float>(index) - centre(); }
@@ -154,9 +164,11 @@ inline void child_metrics(const tile& t,
     }
     for (int child = 0; child < shape.axis_size(); ++child) {
         const float error = target - t.diagonal(level)[lane] * shape.value(child);
+        const float cost =
+            t.ridge[lane] * shape.regularisation_correction(child) + error * error;
         metrics[child] =
             parent.distance +
-            (t.ridge[lane] * shape.regularisation_correction(child) + error * error);
+            (shape.with_priors() ? cost + t.priors->of[level][child][lane] : cost);
     }
 }
 

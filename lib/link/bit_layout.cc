@@ -3,9 +3,9 @@
 
 #include "common/gather.h"
 #include "common/random.h"
+#include "link/llr_kernels.h"
 
 #include <algorithm>
-#include <cstring>
 #include <functional>
 
 namespace gr::ulbc {
@@ -52,14 +52,7 @@ void bit_layout::scramble(int packet, std::uint8_t* subframe_bits) const
 
 void bit_layout::descramble(int packet, const float* llr, float* out) const
 {
-    const std::size_t size = d_order.size();
-    const std::uint8_t* scrambler = &d_scrambler[packet * size];
-    for (std::size_t i = 0; i < size; ++i) {
-        std::uint32_t word = 0;
-        std::memcpy(&word, llr + i, sizeof word);
-        word ^= std::uint32_t{scrambler[i]} << 31; // the sign
-        std::memcpy(out + i, &word, sizeof word);
-    }
+    descramble_llrs(llr, scrambler(packet), static_cast<int>(d_order.size()), out);
 }
 
 void bit_layout::deinterleave(const float* llr, float* codeword) const

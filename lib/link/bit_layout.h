@@ -31,6 +31,10 @@ public:
     void scramble(int packet, std::uint8_t* subframe_bits) const;
     //! Bit i of a packet's place is bit order()[i] of its codeword.
     const std::vector<int>& order() const { return d_order; }
+    const std::uint8_t* scrambler(int packet) const
+    {
+        return &d_scrambler[packet * d_order.size()];
+    }
     // Both take LLRs that start at the packet's first bit.
     void descramble(int packet, const float* llr, float* out) const;
     void deinterleave(const float* llr, float* codeword) const;

@@ -33,30 +33,59 @@ void packet_encoder::encode(const std::uint8_t* payload, std::uint8_t* codeword)
 packet_decoder::packet_decoder(const turbo_code& code,
                                int iterations,
                                bool stop_on_crc,
-                               const std::vector<int>& order)
-    : d_decoder(code, order), d_iterations(iterations), d_stop_on_crc(stop_on_crc),
+                               const std::vector<int>& order,
+                               llr_scale scale)
+    : d_decoder(code, order, scale), d_iterations(iterations), d_stop_on_crc(stop_on_crc),
       d_bits(code.k())
 {
 }
 
-bool packet_decoder::decode(const float* llr, std::uint8_t* payload)
+void packet_decoder::pack(std::uint8_t* payload) const
 {
-    std::uint8_t* bits = d_bits.data();
-    bool passed = false;
-    if (d_stop_on_crc)
-        passed = d_decoder.decode_until_crc(llr, bits, d_iterations);
-    else
-        d_decoder.decode(llr, bits, d_iterations);
-
-    const std::size_t size = d_bits.size() / 8 - crc_bytes;
-    for (std::size_t i = 0; i < size; ++i)
+    const std::uint8_t* bits = d_bits.data();
+    for (std::size_t i = 0, size = d_bits.size() / 8 - crc_bytes; i < size; ++i)
         payload[i] = pack_bits(bits + 8 * i);
-    if (d_stop_on_crc)
-        return passed;
+}
+
+bool packet_decoder::crc_holds(const std::uint8_t* payload) const
+{
+    const std::size_t size = d_bits.size() / 8 - crc_bytes;
     std::uint32_t crc = 0;
     for (int i = 0; i < crc_bytes; ++i)
-        crc = crc << 8 | pack_bits(bits + 8 * (size + i));
+        crc = crc << 8 | pack_bits(&d_bits[8 * (size + i)]);
     return crc == crc24a(payload, size);
+}
+
+bool packet_decoder::decode(const float* llr, std::uint8_t* payload)
+{
+    bool passed = false;
+    if (d_stop_on_crc)
+        passed = d_decoder.decode_until_crc(llr, d_bits.data(), d_iterations);
+    else
+        d_decoder.decode(llr, d_bits.data(), d_iterations);
+    pack(payload);
+    return d_stop_on_crc ? passed : crc_holds(payload);
+}
+
+bool packet_decoder::decode_soft(const float* llr,
+                                 std::uint8_t* payload,
+                                 float* extrinsic)
+{
+    d_decoder.decode_soft(llr, d_bits.data(), extrinsic, d_iterations);
+    pack(payload);
+    return crc_holds(payload);
+}
+
+bool packet_decoder::decode_pass(const float* llr,
+                                 turbo_state& state,
+                                 std::uint8_t* payload,
+                                 float* extrinsic,
+                                 int iterations)
+{
+    const bool passed = d_decoder.decode_pass(llr, state, d_bits.data(), extrinsic,
+                                              std::min(iterations, d_iterations));
+    pack(payload);
+    return passed;
 }
 
 } // namespace gr::ulbc

@@ -36,9 +36,14 @@ public:
         d_link.layout().extract(grids, d_link.rx(), d_vectors.data());
     }
 
-    const channel_source& channel() const { return d_channel; }
     cfloat* vector(int index) { return &d_vectors[index * d_link.rx()]; }
-    const cfloat* vector(int index) const { return &d_vectors[index * d_link.rx()]; }
+
+    //! A detector's input for `count` data vectors from `first` on.
+    void gather(int first, int count, cfloat* h, cfloat* r, float* noise) const
+    {
+        d_channel.fill(first, count, h, noise);
+        std::copy_n(&d_vectors[first * d_link.rx()], count * d_link.rx(), r);
+    }
 
 private:
     const link_config d_link;

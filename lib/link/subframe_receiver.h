@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "link/decoded_pilots.h"
 #include "link/packet_codec.h"
-#include "link/packet_detector.h"
-#include "link/received_subframe.h"
+#include "link/pass_schedule.h"
 
 #include <deque>
 
@@ -37,9 +37,18 @@ public:
     void add(const received_subframe& subframe, int packet, std::uint64_t id);
     //! Runs the first passes that are still due. Returns how many packets want more.
     int finish_first_passes();
-    //! Finishes those packets. The first `allowed` of them get their further passes.
-    void run_later_passes(int allowed);
-    void finish() { run_later_passes(finish_first_passes()); }
+    /*!
+     * Finishes those packets.
+     * \param allowed how many get further passes; an adaptive chain picks the most
+     * promising \param hurry leave out the passes that gain least for their cost \param
+     * whole the subframe, if all packets since the last call were its own. Those that
+     *        were decoded can then serve as pilots
+     */
+    void run_later_passes(int allowed, bool hurry, const received_subframe* whole);
+    void finish(const received_subframe* whole = nullptr)
+    {
+        run_later_passes(finish_first_passes(), false, whole);
+    }
     //! Whether the packets that want more passes fill their detectors' batches.
     bool later_passes_are_due() const;
 
@@ -52,7 +61,10 @@ public:
 private:
     using job_list = std::vector<packet_job*>;
 
-    void run_pass(packet_detector& detector, job_list& jobs, bool last);
+    void run_pass(job_list& jobs, bool hurry);
+    void decode(packet_job& job);
+    void run_to_the_end(bool hurry);
+    void retry_with_decoded_pilots(const received_subframe& subframe);
     void deliver(packet_job* job);
     void observe(stage ended) const;
 
@@ -61,12 +73,16 @@ private:
     const packet_handler d_on_packet;
     const stage_observer d_on_stage;
     std::vector<packet_detector> d_detectors;
+    const pass_schedule d_schedule;
     packet_decoder d_decoder;
+    decoded_pilots d_pilots;
+    std::vector<std::uint8_t> d_payload;
     detector_counts d_counts;
 
     std::deque<packet_job> d_jobs;
-    job_list d_free; // the last is the likeliest to be in the cache
-    job_list d_fresh, d_failed;
+    job_list d_free;            // the last is the likeliest to be in the cache
+    job_list d_fresh, d_failed; // before the first pass, and before a later one
+    job_list d_given_up, d_group;
 };
 
 } // namespace gr::ulbc

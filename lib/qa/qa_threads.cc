@@ -15,8 +15,6 @@ class qa_threads : public CppUnit::TestFixture
     CPPUNIT_TEST(an_exception_in_a_worker_is_reported_once);
     CPPUNIT_TEST_SUITE_END();
 
-    static constexpr int bursts = 150;
-
     //! Slow, and never right.
     struct clueless : abstract_detector {
         explicit clueless(const detector_shape&) {}
@@ -50,7 +48,7 @@ class qa_threads : public CppUnit::TestFixture
     };
 
     //! Another thread reads the counts meanwhile, as a display does.
-    static outcome receive(const receiver_options& options)
+    static outcome receive(const receiver_options& options, std::size_t bursts = 150)
     {
         link_parameters parameters{2, 2, 1.4};
         parameters.packet_bits = 200;
@@ -92,8 +90,7 @@ class qa_threads : public CppUnit::TestFixture
             // The bucket's 500 tokens, and one more for each burst of five packets.
             CPPUNIT_ASSERT_EQUAL(std::size_t{125}, result.delivered.size());
             CPPUNIT_ASSERT_EQUAL(124, result.delivered.back());
-            CPPUNIT_ASSERT_EQUAL(std::uint64_t{500 + bursts},
-                                 result.counts.second_passes);
+            CPPUNIT_ASSERT_EQUAL(std::uint64_t{500 + 150}, result.counts.second_passes);
         }
     }
 
@@ -102,10 +99,10 @@ class qa_threads : public CppUnit::TestFixture
         for (const int threads : {1, 3}) {
             receiver_options options = after<clueless>(threads);
             options.keep_up = true;
-            const receiver_counts counts = receive(options).counts;
+            const receiver_counts counts = receive(options, 500).counts;
             CPPUNIT_ASSERT(counts.over_budget > 0);
             CPPUNIT_ASSERT_EQUAL(counts.over_budget, counts.packet_errors);
-            CPPUNIT_ASSERT_EQUAL(std::uint64_t{bursts},
+            CPPUNIT_ASSERT_EQUAL(std::uint64_t{500},
                                  counts.delivered + counts.crc_failures);
         }
     }

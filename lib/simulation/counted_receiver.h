@@ -29,11 +29,12 @@ public:
     }
 
     //! A drop's packets fail together, so a drop of several is finished before the next.
-    void end_drop(bool several_packets)
+    //! `estimated` is its subframe, if decoded packets could improve on its channel.
+    void end_drop(bool several_packets, const received_subframe* estimated)
     {
         ++d_counts.drops;
         if (several_packets || receiver.later_passes_are_due())
-            receiver.finish();
+            receiver.finish(several_packets ? estimated : nullptr);
         if (several_packets) {
             const std::uint64_t errors = new_errors();
             d_counts.packet_errors_squared += errors * errors;
@@ -65,6 +66,7 @@ private:
         ++d_counts.packets;
         d_counts.packet_errors += !packet.passed || wrong_bits > 0;
         d_counts.bit_errors += wrong_bits;
+        d_counts.undetected += packet.passed && wrong_bits > 0;
         d_counts.retries += packet.passes > 1;
     }
 

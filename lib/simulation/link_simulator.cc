@@ -29,14 +29,18 @@ class link_simulator::impl
 {
 public:
     impl(const link_config& link,
-         channel_model model,
+         const channel_model& model,
          std::optional<estimator_kind> kind,
          simulation_domain domain,
          const std::vector<detector_chain>& receivers,
          std::uint64_t seed)
-        : d_link(link), d_model(std::move(model)), d_seed(seed), d_transmitter(link),
-          d_layout(link), d_channel(link, d_model), d_truth(link),
-          d_estimator(estimator_for(kind, d_link, d_model)),
+        : d_link(link),
+          d_model(model.for_signal(link.sizes().occupied_bandwidth(),
+                                   domain == simulation_domain::time
+                                       ? std::optional(link.sizes().sample_rate())
+                                       : std::nullopt)),
+          d_seed(seed), d_transmitter(link), d_layout(link), d_channel(link, d_model),
+          d_truth(link), d_estimator(estimator_for(kind, d_link, d_model)),
           d_subframe(link,
                      d_estimator ? static_cast<channel_source&>(*d_estimator) : d_truth),
           d_grids(link.rx(), link.sizes().grid_size()), d_payload(link.payload_bytes())
@@ -86,15 +90,11 @@ private:
             send_subframe(drop);
         else
             send_packet(drop, first);
-        for (int i = 0; i < packets_per_drop(); ++i) {
-            if (d_time && !d_estimator)
-                d_truth.draw(d_channel, d_layout.vectors_of(i).first,
-                             d_layout.vectors_of(i).count);
-            for (counted_receiver* each : receivers)
+        for (counted_receiver* each : receivers) {
+            for (int i = 0; i < packets_per_drop(); ++i)
                 each->receiver.add(d_subframe, first + i, drop * packets_per_drop() + i);
+            each->end_drop(packets_per_drop() > 1, d_estimator ? &d_subframe : nullptr);
         }
-        for (counted_receiver* each : receivers)
-            each->end_drop(packets_per_drop() > 1);
     }
 
     //! The time domain: a whole subframe, by way of samples.
@@ -110,6 +110,8 @@ private:
         d_time->modulate();
         d_time->fade(drop, d_noise_variance);
         d_time->demodulate(d_grids.data());
+        if (!d_estimator)
+            d_truth.draw(d_channel, 0, d_link.vectors_per_subframe());
         d_subframe.load(d_grids.data());
     }
 

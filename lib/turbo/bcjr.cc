@@ -46,13 +46,14 @@ public:
               &p.next_edges->beta[0][d_first + Packets], edges::size);
     }
 
+    template <bool Soft>
     HWY_INLINE void forward() const
     {
         const std::uint8_t* edge = &p.last_edges->alpha[0][d_first];
         costs alpha = load(edge, edges::size);
         for (int t = p.steps - warm_up; t < p.steps; ++t)
             alpha = step_forward(alpha, branches_at(t * row - Packets), t,
-                                 [](int, int, vec) HWY_ATTR {});
+                                 [](int, int, int, vec) HWY_ATTR {});
         alpha = join(Packets, load(edge, edges::size), alpha);
         for (int t = 0; t < p.steps; ++t) {
             if (HWY_UNLIKELY(t == p.steps - warm_up))
@@ -60,13 +61,23 @@ public:
             const std::uint8_t* beta = p.scratch + t * states * lanes;
             const branches g = branches_at(t * row);
             vec best[2] = {Zero(d), Zero(d)};
-            alpha =
-                step_forward(alpha, g, t, [&](int to, int input, vec so_far) HWY_ATTR {
+            vec by_parity[2] = {Zero(d), Zero(d)};
+            alpha = step_forward(
+                alpha, g, t, [&](int to, int input, int parity, vec so_far) HWY_ATTR {
                     const vec whole = SaturatedAdd(so_far, LoadU(d, beta + to * lanes));
                     best[input] = to == 0 ? whole : Min(best[input], whole);
+                    if constexpr (Soft) // the two branches into a state differ in both
+                                        // bits
+                        by_parity[parity] =
+                            to == 0 ? whole : Min(by_parity[parity], whole);
                 });
             write_results(t * row + d_first, best);
+            if constexpr (Soft)
+                StoreU(extrinsic_of(p.parity + t * row + d_first, by_parity), di,
+                       p.parity_output + t * row + d_first);
         }
+        if constexpr (Soft)
+            store(alpha, p.final_alpha + d_first, max_windows);
     }
 
 private:
@@ -128,7 +139,8 @@ private:
         return m;
     }
 
-    //! `visit` is given each branch's end, its input bit and the least cost through it.
+    //! `visit` is given each branch's end, its input and parity bits, and the least cost
+    //! up to its end.
     template <class Visit>
     HWY_INLINE static costs
     step_forward(const costs& alpha, const branches& g, int step, Visit visit)
@@ -144,8 +156,8 @@ private:
             const vec by1 =
                 SaturatedAdd(alpha.of[from1], g.of[1][trellis::parity(from1, 1)]);
             result.of[s] = Min(by0, by1);
-            visit(s, 0, by0);
-            visit(s, 1, by1);
+            visit(s, 0, trellis::parity(from0, 0), by0);
+            visit(s, 1, trellis::parity(from1, 1), by1);
         }
         return renormalised(result, step);
     }
@@ -172,15 +184,22 @@ private:
                    negative);
     }
 
+    //! From the least costs of a 0 and a 1, without the share of the bit's own value.
+    //! That is loaded again, which spares two registers.
+    HWY_INLINE static auto extrinsic_of(const std::int8_t* own, const vec* best)
+    {
+        const auto x = LoadU(di, own);
+        const vec against_zero = BitCast(d, Max(x, Zero(di)));
+        const vec zero = Sub(best[0], against_zero);
+        const vec one = Sub(best[1], Sub(against_zero, BitCast(d, x)));
+        return BitCast(di, scaled_difference(zero, one));
+    }
+
     HWY_INLINE void write_results(int at, const vec* best) const
     {
         if (p.decisions)
             StoreU(BitCast(di, SaturatedSub(best[1], best[0])), di, p.decisions + at);
-        const auto x = LoadU(di, p.input + at); // again, which spares two registers
-        const vec against_zero = BitCast(d, Max(x, Zero(di)));
-        const vec zero = Sub(best[0], against_zero);
-        const vec one = Sub(best[1], Sub(against_zero, BitCast(d, x)));
-        const auto extrinsic = BitCast(di, scaled_difference(zero, one));
+        const auto extrinsic = extrinsic_of(p.input + at, best);
         StoreU(p.systematic ? SaturatedAdd(extrinsic, LoadU(di, p.systematic + at))
                             : extrinsic,
                di, p.output + at);
@@ -190,18 +209,20 @@ private:
     const int d_first;
 };
 
-template <int Packets>
+template <int Packets, bool Soft = false>
 HWY_NOINLINE void walk_all(const pass& work)
 {
     for (int first = 0; first < work.windows * Packets; first += walk<Packets>::lanes) {
         const walk<Packets> windows(work, first);
         windows.backward();
-        windows.forward();
+        windows.template forward<Soft>();
     }
 }
 
 void run_pass(const pass& work)
 {
+    if (work.parity_output)
+        return walk_all<1, true>(work);
     (work.packets == 1 ? walk_all<1> : walk_all<max_packets>)(work);
 }
 

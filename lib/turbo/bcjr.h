@@ -53,6 +53,10 @@ struct pass {
     std::int8_t* output;    //!< systematic plus scaled extrinsic values
     std::int8_t* decisions; //!< 0 where the bit is decided as 1; may be null
     std::uint8_t* scratch;  //!< steps * states * max_lanes values
+    // For soft output from a lone packet; both or neither.
+    std::int8_t* parity_output = nullptr; //!< scaled extrinsic values of the parity bits
+    std::uint8_t* final_alpha =
+        nullptr; //!< by state and window: the costs after its last step
 };
 
 void run(const pass& work);

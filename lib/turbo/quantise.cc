@@ -8,6 +8,7 @@
 #include <array>
 #include <cmath>
 #include <cstring>
+#include <limits>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "turbo/quantise.cc"
@@ -23,52 +24,92 @@ constexpr tag d;
 constexpr hn::RebindToUnsigned<tag> du;
 constexpr int lanes = hn::MaxLanes(d);
 
-using magnitudes = std::array<float, 64>;
-
-//! Zeros do not count. Found to an eighth of an octave,
-//! by bisection on the bits of a float.
-float lower_quartile(const magnitudes& sample, int size)
+//! Some of a word's magnitudes, without zeros and infinities.
+class magnitude_sample
 {
-    std::int32_t bits = 0;
-    float value = 0;
-    for (int bit = 30; bit >= 20; --bit) {
-        const std::int32_t trial = bits | 1 << bit;
-        float bound = 0;
-        std::memcpy(&bound, &trial, sizeof bound);
-        int above = 0;
-        for (const float magnitude : sample)
-            above += magnitude >= bound;
-        bits = 4 * above >= 3 * size ? trial : bits;
+public:
+    HWY_INLINE magnitude_sample(const float* llr, int count)
+    {
+        int stride = count / static_cast<int>(d_values.size()) + 1;
+        while (stride > 1 && (stride % 2 == 0 || stride % 3 == 0))
+            ++stride; // stay out of step with x, z, z'
+        for (int i = 0; i < count; i += stride)
+            if (const float magnitude = std::abs(llr[i]);
+                magnitude > 0 && std::isfinite(magnitude))
+                d_values[d_size++] = magnitude;
     }
-    std::memcpy(&value, &bits, sizeof value);
-    return value;
+
+    //! The magnitude that so many eighths of the sample reach. Found to an eighth of an
+    //! octave from `unit`, by bisection on the bits of a float.
+    HWY_INLINE double reached_by(int eighths, float unit = 1) const
+    {
+        std::int32_t bits = 0;
+        float value = 0;
+        for (int bit = 30; bit >= 20; --bit) {
+            const std::int32_t trial = bits | 1 << bit;
+            float bound = 0;
+            std::memcpy(&bound, &trial, sizeof bound);
+            const auto least =
+                Set(d, std::max(bound * unit, std::numeric_limits<float>::denorm_min()));
+            std::size_t above = 0;
+            for (std::size_t i = 0; i < d_values.size(); i += lanes)
+                above += CountTrue(d, Ge(Load(d, &d_values[i]), least));
+            bits = 8 * static_cast<int>(above) >= eighths * d_size ? trial : bits;
+        }
+        std::memcpy(&value, &bits, sizeof value);
+        return double{value} * unit;
+    }
+
+    HWY_INLINE float gain(double cap) const
+    {
+        std::array<double, 4> sums{}; // four at a time, so that none waits for the last
+        for (std::size_t i = 0; i < d_values.size(); ++i)
+            sums[i % 4] += std::min<double>(d_values[i], cap);
+        const double sum = sums[0] + sums[1] + sums[2] + sums[3];
+        return d_size == 0 ? 4 : static_cast<float>(std::min(20 * d_size / sum, 1e38));
+    }
+
+    //! Any one of them, as a unit that scales with the word.
+    float first() const { return d_values[0]; }
+
+private:
+    alignas(64) std::array<float, 64> d_values{};
+    int d_size = 0;
+};
+
+float true_gain(const float* llr, int count)
+{
+    const magnitude_sample sample(llr, count);
+    return sample.gain(std::max(8.0, 4 * sample.reached_by(6)));
 }
 
-/*!
- * Max-log decoding does not depend on scale, so each packet is scaled to suit 8 bits: the
- * mean magnitude of a sample becomes 20. Values far above the weakest quarter (strong
- * streams, known bits) count only up to a cap, or they would round the rest to zero. The
- * cap's floor keeps a dead stream from setting the scale.
- */
-float choose_gain(const float* llr, int count)
+gain_choice any_gains(const float* llr, int count)
 {
-    magnitudes sample{};
-    int stride = count / static_cast<int>(sample.size()) + 1;
-    while (stride > 1 && (stride % 2 == 0 || stride % 3 == 0))
-        ++stride; // stay out of step with x, z, z'
-    int size = 0;
-    for (int i = 0; i < count; i += stride)
-        if (const float magnitude = std::abs(llr[i]);
-            magnitude > 0 && std::isfinite(magnitude))
-            sample[size++] = magnitude;
-    if (size == 0)
-        return 4;
+    const magnitude_sample sample(llr, count);
+    const auto gain_below = [&](int eighths) HWY_ATTR {
+        return sample.gain(8 * sample.reached_by(eighths, sample.first()));
+    };
+    gain_choice choice{{gain_below(6)}, 1};
+    const float least = sample.gain(INFINITY);
+    if (choice.gains[0] < 2 * least)
+        return choice;
+    if (const float middle = gain_below(3);
+        middle < choice.gains[0] / 2 && middle > 2 * least)
+        choice.gains[choice.count++] = middle;
+    choice.gains[choice.count++] = least;
+    return choice;
+}
 
-    const double cap = std::max(8.0, 4.0 * lower_quartile(sample, size));
-    double sum = 0;
-    for (const float magnitude : sample)
-        sum += std::min<double>(magnitude, cap);
-    return static_cast<float>(std::min(20 * size / sum, 1e38));
+void scale_up(const std::int8_t* values, int count, float factor, float* out)
+{
+    const hn::Rebind<std::int8_t, tag> bytes;
+    // The last vector overlaps the one before; a codeword is longer than any vector.
+    for (int i = 0; i < count; i += lanes) {
+        const int at = std::min(i, count - lanes);
+        const auto whole =
+            PromoteTo(hn::RebindToSigned<tag>(), LoadU(bytes, values + at));
+        StoreU(Mul(ConvertTo(d, whole), Set(d, factor)), d, out + at);
+    }
 }
 
 //! Lanes hold consecutive LLRs. Adding 1.5 * 2^23 rounds to even on every target, which
@@ -83,11 +124,13 @@ HWY_INLINE auto rounded(const float* llr, float gain, hn::Mask<tag>& nans)
 }
 
 template <int Packets>
-HWY_INLINE bool quantise_sized(const float* llr, std::ptrdiff_t count, std::int8_t* out)
+HWY_INLINE bool quantise_sized(const float* llr,
+                               std::ptrdiff_t count,
+                               const float* given,
+                               std::int8_t* out)
 {
-    float gains[Packets];
-    for (int packet = 0; packet < Packets; ++packet)
-        gains[packet] = choose_gain(llr + packet * count, static_cast<int>(count));
+    float gains[Packets]; // a copy cannot alias the stores
+    std::copy_n(given, Packets, gains);
     auto nans = FirstN(d, 0);
     // The last vector overlaps the one before; a codeword is longer than any vector.
     for (std::ptrdiff_t i = 0; i < count; i += lanes) {
@@ -112,10 +155,11 @@ HWY_INLINE bool quantise_sized(const float* llr, std::ptrdiff_t count, std::int8
     return AllFalse(d, nans);
 }
 
-bool quantise_all(const float* llr, int count, int packets, std::int8_t* out)
+bool quantise_all(
+    const float* llr, int count, int packets, const float* gains, std::int8_t* out)
 {
-    return packets == 1 ? quantise_sized<1>(llr, count, out)
-                        : quantise_sized<max_packets>(llr, count, out);
+    return packets == 1 ? quantise_sized<1>(llr, count, gains, out)
+                        : quantise_sized<max_packets>(llr, count, gains, out);
 }
 
 } // namespace gr::ulbc::bcjr::HWY_NAMESPACE
@@ -125,10 +169,29 @@ HWY_AFTER_NAMESPACE();
 namespace gr::ulbc::bcjr {
 
 HWY_EXPORT(quantise_all);
+HWY_EXPORT(true_gain);
+HWY_EXPORT(any_gains);
+HWY_EXPORT(scale_up);
 
-bool quantise(const float* llr, int count, int packets, std::int8_t* out)
+bool quantise(
+    const float* llr, int count, int packets, const float* gains, std::int8_t* out)
 {
-    return ULBC_DISPATCH(quantise_all)(llr, count, packets, out);
+    return ULBC_DISPATCH(quantise_all)(llr, count, packets, gains, out);
+}
+
+float gain_for_true_llrs(const float* llr, int count)
+{
+    return ULBC_DISPATCH(true_gain)(llr, count);
+}
+
+gain_choice gains_for_any_scale(const float* llr, int count)
+{
+    return ULBC_DISPATCH(any_gains)(llr, count);
+}
+
+void dequantise(const std::int8_t* values, int count, float factor, float* out)
+{
+    ULBC_DISPATCH(scale_up)(values, count, factor, out);
 }
 
 } // namespace gr::ulbc::bcjr

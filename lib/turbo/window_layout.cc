@@ -53,14 +53,17 @@ window_layout::window_layout(const turbo_code& code, const std::vector<int>& ord
         systematic_from[slot_of_step(*this, bit)] = place[3 * bit];
     for (int which = 0; which < 2; ++which) {
         half& own = halves[which];
-        own.parity_from.assign(slots(), known_zero());
+        std::vector<int> parity_from(slots(), known_zero());
         own.slot_of_bit.resize(k);
         for (int step = 0; step < k; ++step) {
             const int bit = which ? code.permutation()[step] : step;
             const int slot = slot_of_step(*this, step);
             own.slot_of_bit[bit] = slot;
-            own.parity_from[slot] = place[3 * step + 1 + which];
+            parity_from[slot] = place[3 * step + 1 + which];
         }
+        for (int slot = 0; slot < slots(); ++slot)
+            if (parity_from[slot] != punctured())
+                own.parity.emplace_back(parity_from[slot], slot);
         std::copy_n(&place[3 * k + which * own.tail_from.size()], own.tail_from.size(),
                     own.tail_from.begin());
         weigh_crc(*this, own);
@@ -72,6 +75,13 @@ window_layout::window_layout(const turbo_code& code, const std::vector<int>& ord
         for (int bit = 0; bit < k; ++bit)
             own.input_from[own.slot_of_bit[bit]] = halves[1 - which].slot_of_bit[bit];
     }
+
+    extrinsic_from.resize(n + 2);
+    for (int i = 0; i < static_cast<int>(place.size()); ++i)
+        extrinsic_from[place[i]] = i < 3 * k
+                                       ? i % 3 * slots() + slot_of_step(*this, i / 3)
+                                       : 3 * slots() + i - 3 * k;
+    extrinsic_from.resize(n);
 }
 
 int window_layout::slots() const { return steps * bcjr::max_windows; }

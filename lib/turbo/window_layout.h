@@ -23,7 +23,9 @@ struct window_layout {
 
     //! Of one of the two constituent decoders.
     struct half {
-        std::vector<int> parity_from; //!< places in the codeword
+        //! Of the parity bits that are not punctured: the place in the codeword, and the
+        //! slot.
+        std::vector<std::pair<int, int>> parity;
         std::array<int, turbo_code::tail_bits / 2> tail_from;
         std::vector<std::uint16_t> input_from; //!< slots of the other decoder
         std::vector<std::uint16_t> slot_of_bit;
@@ -38,6 +40,10 @@ struct window_layout {
     int steps;
     std::vector<int> systematic_from; //!< for the first decoder's slots
     std::array<half, 2> halves;
+    //! Where each bit of a codeword stands among the extrinsic values: the first
+    //! decoder's slots for the systematic bits, each decoder's for its parity bits, and
+    //! the tail.
+    std::vector<int> extrinsic_from;
 };
 
 } // namespace gr::ulbc

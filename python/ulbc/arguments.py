@@ -40,6 +40,14 @@ def numeric(name: str, value: ArrayLike, allow_complex: bool = False) -> Array:
     return array
 
 
+def llr_array(name: str, value: ArrayLike) -> Array:
+    llr = numeric(name, value)
+    if llr.dtype.kind in "ub":
+        raise ValueError(f"{name} has the type {llr.dtype}, which cannot be negative. In "
+                         "2 * bits - 1, unsigned bits wrap around: write 2.0 * bits - 1")
+    return llr
+
+
 def require_finite(name: str, array: Array) -> None:
     bad = np.argwhere(~np.isfinite(np.atleast_1d(array)))
     if len(bad):

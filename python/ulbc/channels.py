@@ -4,6 +4,7 @@
 import functools
 import hashlib
 import os
+import warnings
 from typing import Any, Optional, Union
 
 import numpy as np
@@ -19,7 +20,7 @@ _RAY_FIELDS = ("delay", "power", "doppler", "bs_angle", "ms_angle")
 Matrices = Union[None, str, "os.PathLike[str]", ArrayLike]
 
 
-def _load_matrices(source: Matrices) -> Optional[Array]:
+def _load_matrices(source: Matrices, wideband: bool) -> Optional[Array]:
     if source is None:
         return None
     if isinstance(source, (str, os.PathLike)):
@@ -32,7 +33,15 @@ def _load_matrices(source: Matrices) -> Optional[Array]:
     matrices = numeric("matrices", values, allow_complex=True)
     if matrices.ndim < 2 or matrices.size == 0:
         raise ValueError(f"matrices must have the shape (n, rx, tx), not {matrices.shape}")
-    return np.array(matrices, np.complex64).reshape((-1,) + matrices.shape[-2:])
+    if wideband and (matrices.ndim < 3 or matrices.shape[-3] < 2):
+        raise ValueError("with a subcarrier_spacing, matrices must have the shape (drops, "
+                         f"tones, rx, tx) with two tones or more, not {matrices.shape}")
+    if not wideband and matrices.ndim > 3 and matrices.shape[-3] > 1:
+        warnings.warn(f"each matrix of the array {matrices.shape} becomes a flat drop. If its "
+                      "axes are (drops, tones, rx, tx), give their subcarrier_spacing",
+                      stacklevel=3)
+    shape = (-1,) + matrices.shape[-3 if wideband else -2:]
+    return np.array(matrices, np.complex64, order="C").reshape(shape)
 
 
 def _values(name: str, given: Optional[ArrayLike], allow_complex: bool = False) -> list[Any]:
@@ -50,7 +59,8 @@ class channel_model(native.channel_model):
     """A checked channel. The defaults are the paper's; docs/channel.md has the rest.
 
     Units: Hz, km/h, wavelengths, degrees, seconds and dB. tx and rx are 4, or the size of
-    `matrices`: an array (n, rx, tx) or a .npy file, for the model "replay".
+    `matrices`: an array (n, rx, tx) or a .npy file, for the model "replay". With a
+    subcarrier_spacing in Hz, it holds wideband responses: (drops, tones, rx, tx).
     """
 
     def __init__(self, model: str = "scme-suburban", tx: Optional[int] = None,
@@ -63,9 +73,10 @@ class channel_model(native.channel_model):
                  powers: Optional[ArrayLike] = None,
                  tx_correlation: Optional[ArrayLike] = None,
                  rx_correlation: Optional[ArrayLike] = None,
-                 matrices: Matrices = None) -> None:
-        self._matrices = _load_matrices(matrices)
-        shape = (4, 4) if self._matrices is None else self._matrices.shape[1:]
+                 matrices: Matrices = None,
+                 subcarrier_spacing: Optional[float] = None) -> None:
+        self._matrices = _load_matrices(matrices, subcarrier_spacing is not None)
+        shape = (4, 4) if self._matrices is None else self._matrices.shape[-2:]
         self.parameters: dict[str, Any] = {
             "model": _ALIASES.get(str(model), model),
             "tx": shape[1] if tx is None else whole("tx", tx),
@@ -89,6 +100,10 @@ class channel_model(native.channel_model):
         chosen = native.channel_parameters()
         for name, value in self.parameters.items():
             setattr(chosen, name, value)
+        if subcarrier_spacing is not None:
+            chosen.tone_spacing = real("subcarrier_spacing", subcarrier_spacing)
+            chosen.tones = 1 if self._matrices is None else self._matrices.shape[1]
+            self.parameters["subcarrier_spacing"] = chosen.tone_spacing
         if self._matrices is not None:
             wanted = (self.parameters["rx"], self.parameters["tx"])
             if shape != wanted:

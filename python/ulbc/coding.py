@@ -1,21 +1,38 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The turbo code on NumPy arrays."""
 
+import contextlib
 from queue import Empty, SimpleQueue
-from typing import Callable
+from typing import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import ulbc_python as native
-from .arguments import Array, bit_array, numeric, seed_value, whole
+from .arguments import Array, bit_array, llr_array, seed_value, whole
 
 
-def _by_rows(name: str, rows: Array, size: int, work: Callable[[Array], Array]) -> Array:
-    if rows.ndim == 0 or rows.shape[-1] != size:
-        raise ValueError(f"{name} must have the shape (n, {size}), not {rows.shape}")
-    result = work(rows.reshape(-1, size))
-    return result.reshape(rows.shape[:-1] + result.shape[1:])
+def _rows(name: str, values: Array, size: int) -> Array:
+    if values.ndim == 0 or values.shape[-1] != size:
+        raise ValueError(f"{name} must have the shape (n, {size}), not {values.shape}")
+    return values.reshape(-1, size)
+
+
+def _shaped_like(given: Array, rows: Array) -> Array:
+    return rows.reshape(given.shape[:-1] + rows.shape[1:])
+
+
+def _single_precision(llr: Array) -> tuple[Array, Array]:
+    """The rows as float32, and the power of two that each was divided by to fit."""
+    exponents = np.zeros((len(llr), 1), int)
+    if llr.dtype.kind == "f" and llr.dtype.itemsize > 4:
+        sample = llr[:, ::1 + llr.shape[1] // 256]
+        counted = np.isfinite(sample) & (sample != 0)
+        mean = np.sum(np.frexp(sample)[1] * counted, 1) // np.maximum(counted.sum(1), 1)
+        exponents[:, 0] = np.where(np.abs(mean) > 60, mean, 0)
+    with np.errstate(over="ignore", under="ignore"):
+        scaled = np.ldexp(llr, -exponents) if exponents.any() else llr
+        return scaled.astype(np.float32, copy=False), exponents
 
 
 class TurboCode:
@@ -44,19 +61,38 @@ class TurboCode:
 
     def encode(self, bits: ArrayLike) -> Array:
         """(n, k) bits to (n, N): x, z, z' for each bit, less the punctured; the tail."""
-        return _by_rows("bits", bit_array(bits), self.k, self._code.encode)
+        values = bit_array(bits)
+        return _shaped_like(values, self._code.encode(_rows("bits", values, self.k)))
 
-    def decode(self, llr: ArrayLike, iterations: int = 8) -> Array:
-        """(n, N) LLRs, ln P(1)/P(0) at any scale, to (n, k) bits. All iterations run."""
-        iterations = whole("iterations", iterations, 1, 100)
-        values = numeric("llr", llr)
-        if values.dtype != np.float32:
-            with np.errstate(over="ignore"):
-                values = values.astype(np.float32)
-        try:  # a decoder serves one thread at a time
+    @contextlib.contextmanager
+    def _decoder(self) -> Iterator[native.max_log_decoder]:
+        """One serves one thread at a time."""
+        try:
             decoder = self._idle.get_nowait()
         except Empty:
             decoder = native.max_log_decoder(self._code)
-        bits = _by_rows("llr", values, self.n, lambda x: decoder.decode(x, iterations))
+        yield decoder
         self._idle.put(decoder)
-        return bits
+
+    def decode(self, llr: ArrayLike, iterations: int = 8) -> Array:
+        """(n, N) LLRs, ln P(1)/P(0) at any scale, to (n, k) bits. All iterations run."""
+        values = llr_array("llr", llr)
+        rows = _rows("llr", values, self.n)
+        with self._decoder() as decoder:
+            return _shaped_like(values, decoder.decode(
+                rows if rows.dtype == np.float32 else _single_precision(rows)[0],
+                whole("iterations", iterations, 1, 100)))
+
+    def decode_soft(self, llr: ArrayLike, iterations: int = 8) -> tuple[Array, Array]:
+        """As decode, and also the (n, N) extrinsic LLRs of all coded bits, on llr's scale.
+
+        A bit's a posteriori LLR is its llr plus its extrinsic one.
+        """
+        values = llr_array("llr", llr)
+        rows, exponents = _single_precision(_rows("llr", values, self.n))
+        with self._decoder() as decoder:
+            bits, extrinsic = decoder.decode_soft(rows,
+                                                  whole("iterations", iterations, 1, 100))
+        if exponents.any():
+            extrinsic = np.ldexp(extrinsic.astype(values.dtype), exponents)
+        return _shaped_like(values, bits), _shaped_like(values, extrinsic)

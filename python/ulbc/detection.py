@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import ulbc_python as native
-from .arguments import Array, bit_array, numeric, real, require_finite, whole
+from .arguments import Array, bit_array, llr_array, numeric, real, require_finite, whole
 
 Survivors = Union[None, int, Sequence[int]]
 
@@ -18,14 +18,29 @@ Survivors = Union[None, int, Sequence[int]]
 class Detection:
     symbols: Array  #: (n, Nt) complex64, in the caller's antenna order
     nodes: Array  #: (n,) the tree nodes that each search needed
-    llr: Optional[Array]  #: (n, Nt * bits) float32 with soft=True: ln P(1)/P(0)
+    llr: Optional[Array]  #: (n, Nt * bits) float32 with soft=True: ln P(1)/P(0), less the prior
     truncated: Array  #: (n,) whether the sphere decoder's node budget ended the search
+    modulation: str = "16qam"
+
+    @property
+    def bits(self) -> Array:
+        """(n, Nt * bits) uint8: the hard decisions, with the priors taken into account."""
+        size = native.bits_per_symbol(self.modulation)
+        # Each bit is the sign of what is left of its axis, folded about the bit before.
+        rest = np.stack([self.symbols.real, self.symbols.imag], -1)
+        rest, bits = rest * np.sqrt(2 * (2**size - 1) / 3), []
+        for level in range(size // 2 - 1, -1, -1):
+            bits.append(rest < 0)
+            rest = 2**level - np.abs(rest)
+        shape = len(rest), rest.shape[1] * size
+        return np.stack(bits, -2).reshape(shape).astype(np.uint8)
 
 
 def detector_options(algorithm: str = "ulbc", m: Survivors = None,
                      ordering: str = "sorted", soft: bool = False,
                      llr_clip: Optional[float] = None, threshold: float = 4.0,
-                     node_budget: Optional[int] = None) -> native.detector_options:
+                     node_budget: Optional[int] = None,
+                     passes: Optional[int] = None) -> native.detector_options:
     return native.detector_options(
         algorithm,
         None if m is None else [whole("m", value) for value in np.ravel(m).tolist()],
@@ -33,7 +48,8 @@ def detector_options(algorithm: str = "ulbc", m: Survivors = None,
         bool(soft),
         None if llr_clip is None else real("llr_clip", llr_clip),
         real("threshold", threshold),
-        None if node_budget is None else whole("node_budget", node_budget))
+        None if node_budget is None else whole("node_budget", node_budget),
+        None if passes is None else whole("passes", passes))
 
 
 def _check_shapes(h: Array, r: Array, noise: Optional[Array]) -> None:
@@ -50,6 +66,19 @@ def _check_shapes(h: Array, r: Array, noise: Optional[Array]) -> None:
         require_finite("noise_variance", noise)
         if np.any(noise < 0):
             raise ValueError("noise_variance must not be negative")
+
+
+def _priors(given: Optional[ArrayLike], count: int, bits: int) -> Optional[Array]:
+    if given is None:
+        return None
+    priors = llr_array("prior_llr", given)
+    if priors.shape != (count, bits) and (count, priors.shape) != (1, (bits,)):
+        raise ValueError(f"prior_llr must have the shape ({count}, {bits}), not "
+                         f"{priors.shape}")
+    if np.isnan(priors).any():
+        raise ValueError("prior_llr has a NaN: give 0 for a bit that is not known")
+    with np.errstate(over="ignore"):
+        return priors.astype(np.float32, copy=False)
 
 
 def _single_precision(h: Array, r: Array,
@@ -69,18 +98,21 @@ def detect(h: ArrayLike, r: ArrayLike, modulation: str = "16qam", algorithm: str
            m: Survivors = None, ordering: str = "sorted",
            noise_variance: Optional[ArrayLike] = None, soft: bool = False,
            llr_clip: Optional[float] = None, threshold: float = 4.0,
-           node_budget: Optional[int] = None) -> Detection:
+           node_budget: Optional[int] = None,
+           prior_llr: Optional[ArrayLike] = None) -> Detection:
     """Find the symbols x in r = h x + noise.
 
     h: (n, Nr, Nt), or (Nr, Nt) for all vectors. r: (n, Nr), or (Nr,) for n = 1.
-    algorithm: ulbc, ulbc-paper, qrdm, sphere, babai, ml, zf, mmse, qrdm-adaptive or
-        qrdm-feedback.
+    algorithm: ulbc, ulbc-paper, qrdm, sphere, babai, ml, zf, mmse, qrdm-adaptive,
+        qrdm-feedback, mmse-pic or ep.
     m: the survivors, one number or one for each of the 2 Nt levels from the root.
     ordering: sorted, unsorted or mmse.
     noise_variance: of a complex sample; one number or one for each vector. Soft output,
         mmse and qrdm-adaptive need it.
     llr_clip: the largest LLR. By default ml, sphere, zf and mmse have none.
     threshold: X of qrdm-adaptive. node_budget: where sphere gives up.
+    prior_llr: (n, Nt * bits) a priori LLRs, for ulbc, qrdm, sphere, ml, mmse-pic and ep.
+        The result's llr is then extrinsic: a posteriori, less the prior.
     """
     options = detector_options(algorithm, m, ordering, soft, llr_clip, threshold,
                                node_budget)
@@ -93,7 +125,8 @@ def detect(h: ArrayLike, r: ArrayLike, modulation: str = "16qam", algorithm: str
     with np.errstate(over="ignore", invalid="ignore"):
         inputs = _single_precision(h, r, noise)
     symbols, nodes, llr, truncated, counts = native.detect(
-        whole("Nt", h.shape[-1]), modulation, options, *inputs)
+        whole("Nt", h.shape[-1]), modulation, options, *inputs,
+        _priors(prior_llr, len(r), h.shape[-1] * native.bits_per_symbol(modulation)))
     if counts.erased:
         require_finite("h", h)
         require_finite("r", r)
@@ -101,7 +134,7 @@ def detect(h: ArrayLike, r: ArrayLike, modulation: str = "16qam", algorithm: str
     if counts.truncated and node_budget is None:
         warnings.warn(f"sphere gave up on {counts.truncated} vectors at its limit of "
                       f"{counts.nodes_max} nodes: see Detection.truncated", stacklevel=2)
-    return Detection(symbols, nodes, llr if soft else None, truncated)
+    return Detection(symbols, nodes, llr if soft else None, truncated, modulation)
 
 
 def modulate(bits: ArrayLike, modulation: str = "16qam") -> Array:

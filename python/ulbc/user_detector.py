@@ -50,8 +50,8 @@ class UserDetector:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
         inner = function.func if isinstance(function, functools.partial) else function
-        self.name: str = getattr(function, "__name__", None) or getattr(
-            inner, "__name__", type(inner).__name__)
+        self.name = str(getattr(function, "__name__", None)
+                        or getattr(inner, "__name__", type(inner).__name__))
         self._file: Optional[tuple[str, str, bytes]] = None
         try:  # a PyTorch module hides its parameters behind __call__
             signature = inspect.signature(getattr(function, "forward", function))

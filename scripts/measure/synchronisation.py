@@ -21,7 +21,7 @@ def per_with_synchronisation(link: ulbc.link_config, snr: float) -> float:
                                 link.sample_rate, drop_interval=samples / link.sample_rate)
     radios = ulbc.impairments(link.rx, link.sample_rate, clock_offset=20, carrier_offset=40e3,
                               dc=0.02 * link.tx**0.5)
-    graph, receiver = gr.top_block(), ulbc.receiver(link, second_pass_share=1)
+    graph, receiver = gr.top_block(), ulbc.receiver(link)
     ulbc.connect_antennas(graph, link.rx, transmitter, channel, radios, receiver)
     graph.run()
     stats = receiver.stats()

@@ -60,6 +60,8 @@ struct detector_batch {
     //! count x tx x bits, or empty: a priori log-likelihood ratios, laid out as the
     //! output.
     span<const float> prior_llr;
+    //! The same, or empty: the decoder's a posteriori LLRs. For built-in detectors alone.
+    span<const float> posterior_llr = {};
 };
 
 //! \brief Where a detector's results go. It skips the views that are empty.

@@ -6,6 +6,7 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -81,6 +82,10 @@ struct channel_parameters {
 
     //! `replay`: matrices of rx rows and tx columns, one for each drop in turn.
     std::vector<cfloat> matrices;
+    //! With more than one tone, `replay` is wideband: `matrices` holds captures of so
+    //! many matrices each, in rising frequency and this many Hz apart.
+    int tones = 1;
+    double tone_spacing = 0;
 };
 
 //! One plane wave. In the models without geometry both angles are NaN.
@@ -110,15 +115,26 @@ class ULBC_API channel_model
 public:
     explicit channel_model(channel_parameters parameters = {});
 
-    const channel_parameters& parameters() const { return d_parameters; }
-    int tx() const { return d_parameters.tx; }
-    int rx() const { return d_parameters.rx; }
+    const channel_parameters& parameters() const { return *d_parameters; }
+    int tx() const { return d_parameters->tx; }
+    int rx() const { return d_parameters->rx; }
     //! `rayleigh` has no drops: it is a new matrix wherever it is looked at.
-    bool memoryless() const { return d_parameters.model == channel_kind::rayleigh; }
+    bool memoryless() const { return d_parameters->model == channel_kind::rayleigh; }
     //! Hz, at `speed` km/h; also wavelengths travelled in a second.
     double doppler(double speed) const;
     //! No drop has a longer delay than this, in seconds.
     double delay_bound() const;
+
+    //! Whether it replays frequency responses.
+    bool wideband() const { return d_parameters->tones > 1; }
+    /*!
+     * A wideband replay depends on the signal: each drop takes a seeded place in the
+     * captures that is wide enough for it. Other models stay as they are. \param
+     * bandwidth Hz that the signal occupies \param sample_rate Hz, if drops are to be
+     * filters with a tap for each sample
+     */
+    channel_model for_signal(double bandwidth,
+                             std::optional<double> sample_rate = {}) const;
 
     channel_drop drop(std::uint64_t seed, std::uint64_t index) const;
 
@@ -130,7 +146,10 @@ public:
                   cfloat* out) const;
 
 private:
-    channel_parameters d_parameters;
+    friend class channel_sampler;
+
+    std::shared_ptr<const channel_parameters> d_parameters; // a replay's can be large
+    std::optional<double> d_bandwidth, d_sample_rate;
 };
 
 } // namespace gr::ulbc

@@ -20,7 +20,9 @@
     ROW(zf, "zf")                       /* zero-forcing equalizer */                     \
     ROW(mmse, "mmse")                   /* linear MMSE equalizer */                      \
     ROW(qrdm_adaptive, "qrdm-adaptive") /* Kawai et al. 2006 */                          \
-    ROW(qrdm_feedback, "qrdm-feedback") /* Jeon, Kim and Park 2006 */
+    ROW(qrdm_feedback, "qrdm-feedback") /* Jeon, Kim and Park 2006 */                    \
+    ROW(mmse_pic, "mmse-pic")           /* soft parallel interference cancellation */    \
+    ROW(ep, "ep")                       /* expectation propagation */
 // clang-format on
 
 namespace gr::ulbc {
@@ -49,6 +51,9 @@ struct detector_options {
     static constexpr int max_ml_bits = 20; //!< `ml` tries at most 2^20 points
     static constexpr int max_node_budget = 100'000'000;
     static constexpr float list_llr_clip = 6;
+    static constexpr int feedback_passes = 8;
+    static constexpr int iterative_passes = 20;
+    static constexpr int max_passes = 100;
 
     detector_algorithm algorithm = detector_algorithm::ulbc;
     //! Survivors: one number, or one for each of the 2 * tx levels, from the root.
@@ -65,6 +70,16 @@ struct detector_options {
     //! An outside detector, in place of `algorithm`. Only `soft` and `llr_clip` apply to
     //! it.
     detector_factory::sptr factory = {};
+    //! How often `ep` refits its priors and filters again.
+    int ep_updates = 4;
+    //! In a receiver: the most passes of this detector over a packet, each after the
+    //! first with the decoder's output as its priors. Unset: feedback_passes for
+    //! `mmse-pic` and for an outside detector that takes priors, if they are soft, and
+    //! else 1.
+    std::optional<int> passes = {};
+    //! In a receiver: its passes are left out where they promise nothing. See
+    //! iterative().
+    bool adaptive = false;
 };
 
 //! Detectors to try in turn on a packet, until its CRC holds.
@@ -73,7 +88,17 @@ using detector_chain = std::vector<detector_options>;
 //! Soft `mmse`, and then soft `ulbc` with these options.
 ULBC_API detector_chain cascade(detector_options search = {});
 
-//! \param name "cascade", an algorithm to use alone, or LIBRARY.so:NAME for
+/*!
+ * \brief Iterative detection and decoding: `mmse`, then `ep` with the decoder's feedback,
+ * then soft `ulbc` afresh and with priors.
+ *
+ * Each next pass is chosen from the channel's conditioning and the decoder's progress.
+ * \param search the options of `ulbc`. Its `passes` bounds all passes over a packet
+ * together; unset, that is iterative_passes
+ */
+ULBC_API detector_chain iterative(detector_options search = {});
+
+//! \param name "iterative", "cascade", an algorithm, or LIBRARY.so:NAME for
 //! load_detector()
 ULBC_API detector_chain chain_named(const std::string& name, detector_options options);
 
@@ -89,12 +114,16 @@ struct detector_input {
     //! A priori LLRs, laid out as detector_output::llr. Must be null unless
     //! takes_priors().
     const float* prior_llr = nullptr;
+    //! With prior_llr, optionally: the decoder's a posteriori LLRs, which make better
+    //! soft symbols for `mmse-pic` and a better start for `ep`.
+    const float* posterior_llr = nullptr;
 };
 
 //! Where the results go. Null pointers are skipped.
 struct detector_output {
     cfloat* symbols = nullptr; //!< tx for each vector, in the caller's antenna order
-    //! tx * bits for each vector, stream by stream: ln P(1)/P(0), or +-1 if hard.
+    //! tx * bits for each vector, stream by stream: ln P(1)/P(0) less the prior, or
+    //! +-1 for the decisions if hard.
     float* llr = nullptr;
     std::int32_t* nodes = nullptr;
     bool* truncated = nullptr;   //!< whether the node budget ended the search

@@ -28,8 +28,9 @@ struct simulation_counts {
     //! The sum over drops of their packet errors squared, for confidence intervals.
     std::uint64_t packet_errors_squared = 0;
     std::uint64_t bit_errors = 0;
-    std::uint64_t retries = 0; //!< packets passed on to a later detector of the chain
-    detector_counts detection; //!< a vector counts once, however many detectors saw it
+    std::uint64_t retries = 0;    //!< packets that got more than one pass
+    detector_counts detection;    //!< a vector counts once, however many detectors saw it
+    std::uint64_t undetected = 0; //!< of the packet errors, those whose CRC held
 };
 
 //! Sends seeded packets over a link to several receivers, which all get the same samples.

@@ -10,7 +10,8 @@ namespace gr::ulbc {
  * \brief Received vectors (rx values), channel matrices (rx x tx, row by row) and,
  * optionally, noise variances in; symbols (tx values), LLRs (tx * bits) and node counts
  * out. The last two outputs are optional. Without the third input, `noise_variance`
- * serves every vector.
+ * serves every vector. A fourth input takes a priori LLRs (tx * bits),
+ * and makes the LLRs extrinsic.
  *
  * Every `report_interval` vectors, a "nodes" tag gives their count, sum and maximum.
  */

@@ -20,6 +20,8 @@ struct ULBC_API numerology {
     int subcarriers; //!< used ones, half on each side of the empty DC subcarrier
 
     double sample_rate() const { return fft_size * subcarrier_spacing; }
+    //! Hz that the used subcarriers span.
+    double occupied_bandwidth() const { return subcarriers * subcarrier_spacing; }
     int subframe_samples() const { return symbols * fft_size + fft_size / 2; }
     int grid_size() const { return symbols * subcarriers; }
 

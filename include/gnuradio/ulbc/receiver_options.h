@@ -9,15 +9,16 @@ namespace gr::ulbc {
 struct receiver_options {
     static constexpr int max_threads = 64;
 
-    detector_chain detectors = cascade();
+    detector_chain detectors = iterative();
     estimator_kind estimator = estimator_kind::wiener;
-    //! The share of packets, over time, that may go on to a second detector. The rest
-    //! fail instead, which bounds the work and leaves results independent of timing.
-    double second_pass_share = 0.25;
+    //! The share of packets, over time, that may get more than one pass. The rest fail
+    //! instead, which bounds the work and leaves results independent of timing.
+    double second_pass_share = 1;
     //! Decoding threads, beside the block's own. Unset: one for each core, up to 4.
     std::optional<int> threads;
-    //! For a source that cannot wait, such as a radio. While subframes queue up, packets
-    //! get no second pass, and then bursts are skipped. Results depend on timing.
+    //! For a source that cannot wait, such as a radio. While subframes queue up, the
+    //! least promising passes are left out, and at last bursts are skipped. Results
+    //! depend on timing.
     bool keep_up = false;
 };
 

@@ -64,6 +64,20 @@ private:
     std::vector<int> d_places; // of the codeword's bits in the encoder's memory
 };
 
+//! What a decoder may assume about the size of its LLRs.
+enum class llr_scale {
+    any,      //!< nothing: the result is the same at every scale
+    true_llrs //!< they are near ln P(1)/P(0), which saves time on words with extreme
+              //!< values
+};
+
+//! What max_log_decoder::decode_pass() carries from one pass over a word to the next.
+struct turbo_state {
+    std::vector<std::int8_t> extrinsic; //!< empty at the start; clear it to decode afresh
+    float gain = 1;
+    int checks = 0; //!< of the CRC, on this word
+};
+
 /*!
  * Max-log-MAP decoder with extrinsic values scaled by 0.75, in 8-bit integers.
  *
@@ -78,7 +92,9 @@ public:
 
     //! With an `order`, LLR i is that of bit order[i] of the codeword. That costs
     //! nothing, so it saves a deinterleaver.
-    explicit max_log_decoder(const turbo_code& code, const std::vector<int>& order = {});
+    explicit max_log_decoder(const turbo_code& code,
+                             const std::vector<int>& order = {},
+                             llr_scale scale = llr_scale::any);
     ~max_log_decoder();
 
     int k() const;
@@ -90,9 +106,25 @@ public:
     bool
     decode(const float* llr, std::uint8_t* bits, int iterations, std::size_t count = 1);
 
+    //! As decode(), a word at a time. It also writes n extrinsic LLRs for each word, on
+    //! the scale of `llr`: what the code says of each bit, without the bit's own LLR.
+    bool decode_soft(const float* llr,
+                     std::uint8_t* bits,
+                     float* extrinsic,
+                     int iterations,
+                     std::size_t count = 1);
+
     //! For words that end in a CRC-24A. Stops after the first half iteration whose
     //! decisions pass it, and returns whether there was one.
     bool decode_until_crc(const float* llr, std::uint8_t* bits, int iterations);
+
+    //! One pass of iterative detection and decoding: decode_until_crc(), carrying on from
+    //! `state`. If the CRC fails, it updates the state and writes the extrinsic LLRs.
+    bool decode_pass(const float* llr,
+                     turbo_state& state,
+                     std::uint8_t* bits,
+                     float* extrinsic,
+                     int iterations);
 
 private:
     struct impl;

@@ -9,6 +9,9 @@ namespace gr::ulbc {
 /*!
  * \brief Codewords of LLRs to payload bytes. Every packet comes out, with a "crc_ok" tag
  * on its first byte. Those that pass also go to the port "pdus".
+ *
+ * An optional second output has the extrinsic LLRs of each codeword, on the input's
+ * scale. If it is connected, every iteration runs.
  */
 class ULBC_API turbo_decoder : virtual public gr::block
 {

@@ -167,11 +167,8 @@ private:
     detector_counts run(const detector_input& input,
                         const detector_output& output) override
     {
-        if (output.nodes)
-            std::fill_n(output.nodes, input.count, 0);
-        if (output.truncated)
-            std::fill_n(output.truncated, input.count, false);
-        return {input.count, 0, 0, ULBC_DISPATCH(equalise)(d_settings, input, output)};
+        return without_search(input, output,
+                              ULBC_DISPATCH(equalise)(d_settings, input, output));
     }
 };
 

@@ -78,7 +78,7 @@ private:
             And(And(And(Gt(f.unit, Set(d, f.least_unit)),
                         Lt(f.unit, Set(d, 1 / f.least_unit))),
                     Le(arithmetic::energy(in.column[tx()], rx),
-                       f.share(f.largest_r * f.largest_r))),
+                       f.share(largest_r * largest_r))),
                 And(Ge(in.noise, Zero(d)), Le(in.noise, Set(d, FLT_MAX))));
         f.erased = VecFromMask(d, Not(in_range));
     }

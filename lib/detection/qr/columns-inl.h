@@ -9,10 +9,14 @@
 
 #include "common/prefetch.h"
 #include "detection/qr/qr.h"
+
 #include "detection/simd/lanes-inl.h"
+#include <cfloat>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
+
+constexpr float largest_r = 1e6F; //!< beside H
 
 //! Kernels fix Tx and Rx at compile time for the usual sizes; 0 takes them from the plan.
 template <int Tx, int Rx>
@@ -74,7 +78,44 @@ struct input_columns {
             ulbc::prefetch(input.h + first * size, lanes * size);
     }
 
+    //! Scales by a power of two, so that H's largest part is from one to two. Returns the
+    //! lanes that must be erased, which become zeros.
+    HWY_INLINE hn::Mask<tag> normalise(const qr_plan& plan)
+    {
+        const int tx = Size::tx(plan);
+        const int rx = Size::rx(plan);
+        const auto h_top = largest_part(rx, 0, tx);
+        const auto top =
+            Max(Max(h_top, largest_part(rx, tx, tx + 1)), BitCast(di, Abs(noise)));
+        const auto erased =
+            Or(RebindMask(d, Gt(top, BitCast(di, Set(d, FLT_MAX)))), Lt(noise, Zero(d)));
+
+        const vec size = Clamp(IfThenZeroElse(erased, BitCast(d, h_top)), Set(d, 1e-37F),
+                               Set(d, 1e37F));
+        const auto exponent = And(BitCast(di, size), Set(di, 255 << 23));
+        const vec factor = BitCast(d, Sub(Set(di, 254 << 23), exponent));
+        const vec limit = Set(d, largest_r);
+        for (int j = 0; j <= tx; ++j)
+            for (int i = 0; i < rx; ++i)
+                for (vec* part : {&column[j][i].real, &column[j][i].imag})
+                    *part = Clamp(IfThenZeroElse(erased, Mul(*part, factor)), Neg(limit),
+                                  limit);
+        noise = IfThenZeroElse(erased, Mul(Mul(noise, factor), factor));
+        return erased;
+    }
+
 private:
+    //! As integers, magnitudes keep their order, with infinity and NaN on top.
+    HWY_INLINE auto largest_part(int rx, int first_column, int end) const
+    {
+        auto top = Zero(di);
+        for (int j = first_column; j < end; ++j)
+            for (int i = 0; i < rx; ++i)
+                top = Max(top, Max(BitCast(di, Abs(column[j][i].real)),
+                                   BitCast(di, Abs(column[j][i].imag))));
+        return top;
+    }
+
     HWY_INLINE void read(const qr_plan& plan,
                          const detector_input& input,
                          std::size_t first,

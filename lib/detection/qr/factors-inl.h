@@ -82,7 +82,6 @@ struct factors {
 
     static constexpr float least_unit = 1e-10F;
     static constexpr float least_ridge = 1e-10F;
-    static constexpr float largest_r = 1e6F; //!< beside H
 };
 
 } // namespace gr::ulbc::detection::HWY_NAMESPACE

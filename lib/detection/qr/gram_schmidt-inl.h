@@ -9,8 +9,6 @@
 
 #include "detection/qr/factors-inl.h"
 
-#include <cfloat>
-
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
 
@@ -28,7 +26,7 @@ public:
     HWY_INLINE void run(const detector_input& input, std::size_t first, int count)
     {
         d_in.load(d_plan, input, first, count);
-        scale();
+        f.erased = VecFromMask(d, d_in.normalise(d_plan));
         for (int j = 0; j < tx(); ++j)
             f.square[j] = unfused::energy(d_in.column[j], rx());
         f.start(d_plan, d_in.noise);
@@ -41,40 +39,6 @@ private:
 
     int tx() const { return Size::tx(d_plan); }
     int rx() const { return Size::rx(d_plan); }
-
-    //! As integers, magnitudes keep their order, with infinity and NaN on top.
-    HWY_INLINE auto largest_part(int first_column, int end) const
-    {
-        auto top = Zero(di);
-        for (int j = first_column; j < end; ++j)
-            for (int i = 0; i < rx(); ++i)
-                top = Max(top, Max(BitCast(di, Abs(d_in.column[j][i].real)),
-                                   BitCast(di, Abs(d_in.column[j][i].imag))));
-        return top;
-    }
-
-    //! By a power of two, so that H's largest part is from one to two.
-    HWY_INLINE void scale()
-    {
-        const auto h_top = largest_part(0, tx());
-        const auto top =
-            Max(Max(h_top, largest_part(tx(), tx() + 1)), BitCast(di, Abs(d_in.noise)));
-        const auto erased = Or(RebindMask(d, Gt(top, BitCast(di, Set(d, FLT_MAX)))),
-                               Lt(d_in.noise, Zero(d)));
-        f.erased = VecFromMask(d, erased);
-
-        const vec size = Clamp(IfThenZeroElse(erased, BitCast(d, h_top)), Set(d, 1e-37F),
-                               Set(d, 1e37F));
-        const auto exponent = And(BitCast(di, size), Set(di, 255 << 23));
-        const vec factor = BitCast(d, Sub(Set(di, 254 << 23), exponent));
-        const vec limit = Set(d, f.largest_r);
-        for (int j = 0; j <= tx(); ++j)
-            for (int i = 0; i < rx(); ++i)
-                for (vec* part : {&d_in.column[j][i].real, &d_in.column[j][i].imag})
-                    *part = Clamp(IfThenZeroElse(erased, Mul(*part, factor)), Neg(limit),
-                                  limit);
-        d_in.noise = IfThenZeroElse(erased, Mul(Mul(d_in.noise, factor), factor));
-    }
 
     //! Chooses the k-th column, and takes it out of the later ones.
     HWY_INLINE void eliminate(int k)

@@ -31,8 +31,10 @@ HWY_INLINE void descend_sized(const tile& t, int count, babai_points& out)
                 t, shape, level, [&](int above) HWY_ATTR { return values[above]; },
                 entry);
             const auto cost_of = [&](int child) HWY_ATTR {
-                return child_cost(shape, target, entry(t.diagonal(level)), entry(t.ridge),
-                                  Set(d, shape.value(child)));
+                const vec cost = child_cost(shape, target, entry(t.diagonal(level)),
+                                            entry(t.ridge), Set(d, shape.value(child)));
+                return shape.with_priors() ? Add(cost, entry(t.priors->of[level][child]))
+                                           : cost;
             };
             vec best = cost_of(0);
             vec second = Inf(d);

@@ -140,11 +140,13 @@ struct branch_list {
                                  vec target,
                                  vec diagonal,
                                  vec ridge,
-                                 vec limit)
+                                 vec limit,
+                                 float prior_cost = 0)
     {
         const vec cost =
             child_cost(shape, target, diagonal, ridge, Set(d, shape.value(index)));
-        const vec metric = Add(parents.metric, cost);
+        const vec metric = Add(
+            parents.metric, shape.with_priors() ? Add(cost, Set(d, prior_cost)) : cost);
         append(parents.extended(path(index) << (4 * level), metric), Le(metric, limit));
     }
 };

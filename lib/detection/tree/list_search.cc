@@ -111,7 +111,8 @@ HWY_INLINE void extend(const tile& t,
     // In loops of their own, the children need not wait for the targets.
     const auto add_child = [&](std::ptrdiff_t i, int index) HWY_ATTR {
         kept.append_child(shape, level, index, parents.load(i), Load(d, targets + i),
-                          diagonal, ridge, limit);
+                          diagonal, ridge, limit,
+                          shape.with_priors() ? t.priors->of[level][index][lane] : 0);
     };
     if (nearest_only) {
         const vec gain = slicing_gain(diagonal, ridge);
@@ -264,7 +265,7 @@ private:
     bool takes_nearest_child(int level) const
     {
         return level <= 1 && d_request.rule == pruning::shrinking_radius &&
-               !d_request.soft;
+               !d_request.soft && !d_shape.with_priors();
     }
 
     //! Applies the request's rule to the branches that end at `level`, and then M.

@@ -15,7 +15,8 @@ enum class pruning {
     //! A long list's best branch is completed to a point, which may shrink the radius.
     //! Its nodes are paid for with those that the radius has saved, so eq. (7) holds.
     //! For hard output, the last stream takes each parent's nearest child alone: its two
-    //! levels are independent, so no other child can lead to a nearer point.
+    //! levels are independent, so no other child can lead to a nearer point. Slicing
+    //! knows no priors, so it is left out with them.
     shrinking_radius,
     lone_first_survivor, //!< the paper's step 1: one survivor at the top ends the search
     noise_threshold,     //!< at each level, the best metric plus `threshold`

@@ -39,7 +39,9 @@ private:
 
 detector_pointer make_qrdm(const detector_shape& shape, const detector_options& options)
 {
-    return std::make_unique<qrdm_detector>(shape, options, pruning::nothing_more);
+    traits needs;
+    needs.takes_priors = true;
+    return std::make_unique<qrdm_detector>(shape, options, pruning::nothing_more, needs);
 }
 
 detector_pointer make_qrdm_adaptive(const detector_shape& shape,
@@ -60,7 +62,7 @@ detector_pointer make_qrdm_feedback(const detector_shape& shape,
 detector_pointer make_ml(const detector_shape& shape, const detector_options& options)
 {
     traits needs;
-    needs.exact_llrs = needs.keeps_every_branch = true;
+    needs.exact_llrs = needs.keeps_every_branch = needs.takes_priors = true;
     return std::make_unique<qrdm_detector>(shape, options, pruning::nothing_more, needs);
 }
 

@@ -31,8 +31,6 @@ public:
             std::fill_n(out.counter_metric, t.size.levels * t.size.axis_bits, INFINITY);
     }
 
-    //! The metric is convex in the index, so the children in order of distance are found
-    //! by walking outwards from the nearest.
     void visit(int level,
                const point& parent) // NOLINT(misc-no-recursion): 16 deep at most
     {
@@ -40,10 +38,9 @@ public:
         const int size = shape.axis_size();
         float metrics[max_axis_size];
         child_metrics(d_tile, shape, d_lane, level, parent, metrics);
-        int child = static_cast<int>(std::min_element(metrics, metrics + size) - metrics);
-        int left = child - 1;
-        int right = child + 1;
-        while (true) {
+        // The children in order of their metrics. Priors rule out the usual zigzag.
+        for (int left = size; left > 0; --left) {
+            const auto child = std::min_element(metrics, metrics + size) - metrics;
             if (d_out.nodes == d_request.node_budget) {
                 d_out.truncated = true;
                 return;
@@ -56,12 +53,7 @@ public:
                 take_leaf(node);
             else if (node.distance < radius(node, level))
                 visit(level - 1, node);
-
-            if (left < 0 && right == size)
-                return;
-            const bool go_left =
-                right == size || (left >= 0 && metrics[left] <= metrics[right]);
-            child = go_left ? left-- : right++;
+            metrics[child] = INFINITY;
         }
     }
 
@@ -126,7 +118,7 @@ private:
 detector_pointer make_sphere(const detector_shape& shape, const detector_options& options)
 {
     traits needs;
-    needs.exact_llrs = true;
+    needs.exact_llrs = needs.takes_priors = true;
     return std::make_unique<sphere_detector>(shape, options, needs);
 }
 

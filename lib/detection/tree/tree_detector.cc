@@ -23,6 +23,9 @@ detector_counts tree_detector::run(const detector_input& input,
                                    const detector_output& out)
 {
     detector_counts counts;
+    d_tile.size.with_priors = input.prior_llr != nullptr;
+    if (input.prior_llr && !d_priors)
+        d_priors = std::make_unique<tile_priors>();
     const output_form form{d_settings.size, d_settings.qr.spacing,
                            d_settings.options.soft};
     for (std::size_t first = 0; first < input.count; first += batch_size) {
@@ -31,6 +34,9 @@ detector_counts tree_detector::run(const detector_input& input,
         for (int at = 0; at < count; at += tile_size) {
             const int in_tile = std::min(tile_size, count - at);
             triangularise(d_settings.qr, input, first + at, in_tile, d_tile);
+            if (input.prior_llr)
+                d_priors->load(input.prior_llr + (first + at) * d_bits, in_tile,
+                               d_settings.constellation, d_tile);
             d_batch.open(d_tile, at);
             search_tile(at, in_tile);
             // The symbols are written all at once, and would wait for memory.
@@ -43,6 +49,9 @@ detector_counts tree_detector::run(const detector_input& input,
                                   out.llr ? out.llr + first * d_bits : nullptr,
                                   out.nodes ? out.nodes + first : nullptr,
                                   out.truncated ? out.truncated + first : nullptr});
+        if (input.prior_llr && out.llr && d_settings.options.soft)
+            subtract_priors(input.prior_llr + first * d_bits, count,
+                            out.llr + first * d_bits);
     }
     return counts;
 }
@@ -88,11 +97,34 @@ void tree_detector::record(int lane, int at)
     const float clip =
         d_found.truncated ? std::min(d_settings.llr_clip, detector_options::list_llr_clip)
                           : d_settings.llr_clip;
-    std::transform(d_found.counter_metric, d_found.counter_metric + d_bits,
-                   &d_batch.magnitudes[at * d_bits],
-                   [=, best = d_found.best.distance](float counter) {
-                       return std::min((counter - best) * weight, clip);
-                   });
+    float* magnitudes = &d_batch.magnitudes[at * d_bits];
+    const float best = d_found.best.distance;
+    if (!d_tile.size.with_priors) {
+        std::transform(
+            d_found.counter_metric, d_found.counter_metric + d_bits, magnitudes,
+            [=](float counter) { return std::min((counter - best) * weight, clip); });
+        return;
+    }
+    // These LLRs are a posteriori, and the clip is for what is left without the prior.
+    const int axis_bits = d_tile.size.axis_bits;
+    for (int level = 0, bit = 0; level < levels(); ++level) {
+        const int label =
+            d_settings.constellation.label(index_at(d_found.best.indices, level));
+        for (int b = 0; b < axis_bits; ++b, ++bit) {
+            const float agreement =
+                label >> b & 1 ? d_priors->llr(lane, bit) : -d_priors->llr(lane, bit);
+            magnitudes[bit] = std::min((d_found.counter_metric[bit] - best) * weight,
+                                       std::max(clip + agreement, 0.0F));
+        }
+    }
+}
+
+void tree_detector::subtract_priors(const float* priors, int count, float* llr) const
+{
+    const float clip = d_settings.llr_clip;
+    for (int at = 0; at < count; ++at)
+        for (int i = at * d_bits; !d_batch.erased[at] && i < (at + 1) * d_bits; ++i)
+            llr[i] = std::clamp(llr[i] - usable_prior(priors[i]), -clip, clip);
 }
 
 } // namespace gr::ulbc::detection

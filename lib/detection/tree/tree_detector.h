@@ -4,6 +4,7 @@
 #include "detection/built_in.h"
 #include "detection/tree/findings.h"
 #include "detection/tree/list_search.h"
+#include "detection/tree/tile_priors.h"
 
 namespace gr::ulbc::detection {
 
@@ -34,10 +35,13 @@ protected:
     //! Makes a point the result, with no counter-hypotheses.
     void accept(const point& best, int nodes);
     //! What a radius must grow by for soft output: a metric this far beyond the best
-    //! gives an LLR at the clip.
+    //! gives    //! an extrinsic LLR at the clip, whatever the bit's prior.
     float slack(int lane) const
     {
-        return d_settings.options.soft ? d_settings.llr_clip * d_tile.noise[lane] : 0;
+        const float prior = d_tile.size.with_priors ? d_priors->largest(lane) : 0;
+        return d_settings.options.soft
+                   ? (d_settings.llr_clip + prior) * d_tile.noise[lane]
+                   : 0;
     }
     int levels() const { return d_settings.size.levels; }
 
@@ -49,9 +53,11 @@ protected:
 private:
     detector_counts run(const detector_input& input, const detector_output& output) final;
     void record(int lane, int at);
+    void subtract_priors(const float* priors, int count, float* llr) const;
 
     const int d_tx;
     const int d_bits;
+    std::unique_ptr<tile_priors> d_priors; // made when first needed
 };
 
 } // namespace gr::ulbc::detection

@@ -25,8 +25,11 @@
  * the radius grows by llr_clip noise variances. That keeps every counter-hypothesis whose
  * LLR would be below the clip.
  *
- * In both, the list can run empty: M may drop the Babai point's branch and the radius all
- * the others. The Babai point is then the solution.
+ * With a priori LLRs, each child's metric has a prior cost too. That is separable by
+ * level and never negative, so A and B stand as they are. C is left out.
+ *
+ * In both algorithms, the list can run empty: M may drop the Babai point's branch and the
+ * radius all the others. The Babai point is then the solution.
  */
 #include "detection/tree/pooled_search.h"
 #include "detection/tree/tree_detector.h"
@@ -72,7 +75,10 @@ private:
 class ulbc_detector : public babai_radius_search
 {
 public:
-    using babai_radius_search::babai_radius_search;
+    ulbc_detector(const detector_shape& shape, const detector_options& options)
+        : babai_radius_search(shape, options, with_priors())
+    {
+    }
 
 protected:
     void search(int lane) override
@@ -86,6 +92,14 @@ protected:
 
     //! The Babai path, and one sibling at each level.
     int proof_nodes() const { return 2 * levels(); }
+
+private:
+    static traits with_priors()
+    {
+        traits needs;
+        needs.takes_priors = true;
+        return needs;
+    }
 };
 
 //! Hard decisions leave few branches to a vector, so several vectors share each list.
@@ -101,6 +115,8 @@ private:
     //! Step 1 and departure A. The unproven vectors wait in the pool.
     void search_tile(int first, int count) override
     {
+        if (d_tile.size.with_priors) // the pool slices
+            return ulbc_detector::search_tile(first, count);
         find_babai_points(d_tile, count, d_babai);
         d_batch.accept(d_babai, first, proof_nodes());
         add_unproven(d_tile, d_babai, first, count, d_pool);

@@ -17,7 +17,8 @@ py::tuple detect(int tx,
                  const detector_options& options,
                  const array<cfloat>& h,
                  const array<cfloat>& r,
-                 const std::optional<array<float>>& noise)
+                 const std::optional<array<float>>& noise,
+                 const std::optional<array<float>>& priors)
 {
     expect(r.ndim() == 2);
     const py::ssize_t count = r.shape(0);
@@ -27,16 +28,21 @@ py::tuple detect(int tx,
     const bool shared_h = h.size() == rx * tx;
     const bool shared_noise = noise && noise->size() == 1;
     expect((shared_h || h.size() == count * rx * tx) &&
-           (!noise || shared_noise || noise->size() == count));
+           (!noise || shared_noise || noise->size() == count) &&
+           (!priors || priors->size() == count * tx * bits_per_symbol(modulation)));
 
     array<cfloat> symbols({count, py::ssize_t{tx}});
     array<float> llr(
         {options.soft ? count : 0, py::ssize_t{tx} * bits_per_symbol(modulation)});
     array<std::int32_t> nodes(count);
     array<bool> truncated(count);
-    const detector_input input{std::size_t(count), h.data(),
-                               r.data(),           noise ? noise->data() : nullptr,
-                               shared_h,           shared_noise};
+    const detector_input input{std::size_t(count),
+                               h.data(),
+                               r.data(),
+                               noise ? noise->data() : nullptr,
+                               shared_h,
+                               shared_noise,
+                               priors ? priors->data() : nullptr};
     const detector_output output{symbols.mutable_data(),
                                  options.soft ? llr.mutable_data() : nullptr,
                                  nodes.mutable_data(), truncated.mutable_data()};
@@ -67,6 +73,8 @@ array<std::uint8_t> by_rows(const array<In>& rows,
     return result;
 }
 
+constexpr const char* nan_message = "llr has a NaN: give 0 for a bit that is not known";
+
 void bind_turbo(py::module_& module)
 {
     py::class_<turbo_code>(module, "turbo_code")
@@ -86,14 +94,24 @@ void bind_turbo(py::module_& module)
         .def(py::init<const turbo_code&>())
         .def("decode",
              [](max_log_decoder& decoder, const array<float>& llr, int iterations) {
-                 return by_rows(
-                     llr, decoder.n(), decoder.k(),
-                     [&](const auto* in, auto* out, py::ssize_t count) {
-                         if (!decoder.decode(in, out, iterations, count))
-                             throw std::invalid_argument(
-                                 "llr has a NaN: give 0 for a bit that is not known");
-                     });
-             });
+                 return by_rows(llr, decoder.n(), decoder.k(),
+                                [&](const auto* in, auto* out, py::ssize_t count) {
+                                    if (!decoder.decode(in, out, iterations, count))
+                                        throw std::invalid_argument(nan_message);
+                                });
+             })
+        .def("decode_soft", [](max_log_decoder& decoder, const array<float>& llr,
+                               int iterations) {
+            array<float> extrinsic(std::vector(llr.shape(), llr.shape() + llr.ndim()));
+            float* soft = extrinsic.mutable_data();
+            const auto bits =
+                by_rows(llr, decoder.n(), decoder.k(),
+                        [&](const auto* in, auto* out, py::ssize_t count) {
+                            if (!decoder.decode_soft(in, out, soft, iterations, count))
+                                throw std::invalid_argument(nan_message);
+                        });
+            return py::make_tuple(bits, extrinsic);
+        });
 }
 
 void bind_simulator(py::module_& module)
@@ -104,6 +122,7 @@ void bind_simulator(py::module_& module)
         .def_readonly("packet_errors", &simulation_counts::packet_errors)
         .def_readonly("packet_errors_squared", &simulation_counts::packet_errors_squared)
         .def_readonly("bit_errors", &simulation_counts::bit_errors)
+        .def_readonly("undetected", &simulation_counts::undetected)
         .def_readonly("retries", &simulation_counts::retries)
         .def_readonly("detection", &simulation_counts::detection);
     py::class_<link_simulator>(module, "link_simulator")

@@ -82,6 +82,8 @@ void bind_channel(py::module_& module)
         .def_readwrite("powers", &p::powers)
         .def_readwrite("tx_correlation", &p::tx_correlation)
         .def_readwrite("rx_correlation", &p::rx_correlation)
+        .def_readwrite("tones", &p::tones)
+        .def_readwrite("tone_spacing", &p::tone_spacing)
         .def("set_matrices", [](p& self, const array<cfloat>& matrices) {
             self.matrices.assign(matrices.data(), matrices.data() + matrices.size());
         });
@@ -125,8 +127,9 @@ void bind_detector(py::module_& module)
     py::class_<detector_options>(module, "detector_options")
         .def(py::init([](detector_algorithm algorithm, const survivors_argument& m,
                          qr_ordering ordering, bool soft, std::optional<float> llr_clip,
-                         float threshold, std::optional<int> node_budget) {
-                 return detector_options{
+                         float threshold, std::optional<int> node_budget,
+                         std::optional<int> passes) {
+                 detector_options options{
                      algorithm,
                      survivors_from(m),
                      ordering,
@@ -134,11 +137,13 @@ void bind_detector(py::module_& module)
                      llr_clip,
                      threshold,
                      node_budget.value_or(detector_options::max_node_budget)};
+                 options.passes = passes;
+                 return options;
              }),
              "algorithm"_a = defaults.algorithm, "m"_a = py::none(),
              "ordering"_a = defaults.ordering, "soft"_a = defaults.soft,
              "llr_clip"_a = py::none(), "threshold"_a = defaults.threshold,
-             "node_budget"_a = py::none());
+             "node_budget"_a = py::none(), "passes"_a = py::none());
 
     module.def("chain_named", &chain_named);
 

@@ -72,24 +72,26 @@ void bind_receiver(py::module_& module)
                          estimator_kind estimator, const survivors_argument& m,
                          qr_ordering ordering, std::optional<float> llr_clip,
                          int node_budget, double second_pass_share,
-                         std::optional<int> threads, bool keep_up) {
+                         std::optional<int> threads, bool keep_up,
+                         std::optional<int> passes) {
                  detector_options options;
                  options.m = survivors_from(m);
                  options.ordering = ordering;
                  options.soft = true;
                  options.llr_clip = llr_clip;
                  options.node_budget = node_budget;
+                 options.passes = passes;
                  const auto chain = py::module_::import("gnuradio.ulbc.chains")
                                         .attr("chain_for")(detector, options)
                                         .cast<detector_chain>();
                  return receiver::make(
                      link, {chain, estimator, second_pass_share, threads, keep_up});
              }),
-             "link"_a, "detector"_a = "cascade", "estimator"_a = defaults.estimator,
+             "link"_a, "detector"_a = "iterative", "estimator"_a = defaults.estimator,
              "m"_a = py::none(), "ordering"_a = search.ordering,
              "llr_clip"_a = py::none(), "node_budget"_a = stream_node_budget,
              "second_pass_share"_a = defaults.second_pass_share, "threads"_a = py::none(),
-             "keep_up"_a = defaults.keep_up)
+             "keep_up"_a = defaults.keep_up, "passes"_a = py::none())
         .def("error", &receiver::error, without_gil(),
              "Empty, unless a user's detector has failed and so ended the stream.")
         .def("stats", [](const receiver& self) {

@@ -12,7 +12,8 @@ from ..sweeps.runner import MAX_POINTS
 BANDWIDTHS = (20, 15, 10, 5, 3, 1.4)
 _CHANNEL_OPTIONS = ("carrier", "speed", "random_drops", "uplink", "bs_spacing", "ms_spacing",
                     "bs_orientation", "ms_orientation", "travel_direction", "bs_element",
-                    "ms_element", "delays", "powers", "tx_correlation", "rx_correlation")
+                    "ms_element", "delays", "powers", "tx_correlation", "rx_correlation",
+                    "subcarrier_spacing")
 
 
 def one_of(what: str) -> str:
@@ -96,6 +97,8 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
     add("--channel", default="scme-suburban", metavar="MODEL",
         help=", ".join(native.choices["channel"][:-1])
         + ", or a .npy file of matrices (n, rx, tx) to replay (scme-suburban)")
+    add("--subcarrier-spacing", type=float, metavar="HZ",
+        help="of a .npy file of wideband responses (drops, tones, rx, tx)")
     add("--carrier", type=float, metavar="HZ", help="(3.7e9)")
     add("--speed", type=float, metavar="KMH", help="(120)")
     add("--random-drops", action="store_true", help="draw SCM-E paths as TR 25.996 does")
@@ -122,6 +125,11 @@ def link_and_channel_from(
         return link_from(args, tx=channel.tx, rx=channel.rx), channel
     link = link_from(args)
     return link, channel_model(args.channel, link.tx, link.rx, **chosen)
+
+
+def add_passes_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--passes", type=count, metavar="N",
+                        help="of detection and decoding over a packet, at most (iterative: 20)")
 
 
 def add_worker_options(parser: argparse.ArgumentParser) -> None:

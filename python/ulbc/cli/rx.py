@@ -40,8 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of raw files (cf32, cf64 or ci16, by their look)")
     add("--timeout", type=radio_options.seconds, default=30, metavar="SECONDS",
         help="give up on a radio or ZeroMQ after so long without a burst (30)")
-    add("--detector", default="cascade", help="a built-in MIMO detector, FILE.py:NAME or "
-        "LIBRARY.so:NAME (cascade)")
+    add("--detector", default="iterative", help="a built-in MIMO detector, FILE.py:NAME or "
+        "LIBRARY.so:NAME (iterative)")
+    options.add_passes_option(parser)
     add("--estimator", default="wiener", help=f"{options.one_of('estimator')} (wiener)")
     options.add_link_options(parser)
     radio_options.add_radio_options(parser)
@@ -139,7 +140,7 @@ def run(args: argparse.Namespace) -> int:
     recording = _open_recording(args) if args.recordings else None
     link = _link_for(args, recording) if recording else options.link_from(args)
     live = args.uhd is not None or args.soapy is not None
-    receiver = native.receiver(link, args.detector, args.estimator, second_pass_share=1,
+    receiver = native.receiver(link, args.detector, args.estimator, passes=args.passes,
                                keep_up=live)  # only a radio cannot wait
     try:
         with contextlib.ExitStack() as stack:

@@ -12,15 +12,18 @@ from ..sweeps.results import SweepResult
 from ..sweeps.runner import sweep
 from . import options
 
+CHAINS = ("cascade", "iterative")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--snr", type=options.snr_list, default="12:2:22", metavar="DB",
         help="a value, a list or start:step:stop; SNR is Nt Es / N0 (12:2:22)")
     add("--detector", default="ulbc", metavar="NAME,...",
-        help=f"{options.one_of('algorithm')}, cascade, FILE.py:NAME or "
+        help=f"{options.one_of('algorithm')}, cascade, iterative, FILE.py:NAME or "
         "LIBRARY.so:NAME (ulbc)")
-    add("--decisions", choices=("hard", "soft"), help="(hard; cascade is always soft)")
+    add("--decisions", choices=("hard", "soft"),
+        help="(hard; cascade and iterative are always soft)")
     add("--estimator", help=f"{options.one_of('estimator')}, or perfect CSI: perfect "
         "(linear; perfect on rayleigh)")
     add("--domain", help="frequency: r = Hx + v; time: with interference between carriers "
@@ -47,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--llr-clip", type=float, metavar="LLR", help="the largest log-likelihood ratio")
     add("--threshold", type=float, metavar="X", help="of qrdm-adaptive (4)")
     add("--node-budget", type=options.count, metavar="N", help="of sphere (1e8)")
+    options.add_passes_option(parser)
     options.add_channel_options(parser)
 
 
@@ -68,7 +72,7 @@ def _print_table(result: SweepResult) -> None:
             per = f"{row['per']:.2e}"
             interval = f"{row['per_low']:.1e} to {row['per_high']:.1e}"
         notes = f"  node budget hit {row['truncated']} times" if row["truncated"] else ""
-        if row["detector"] == "cascade":
+        if row["second_passes"] or row["detector"] in CHAINS:
             notes = f"  {row['second_passes']} second passes"
         print(f"{row['snr_db']:6.2f} {row['ebn0_db']:6.2f}  {row['detector']:<13} "
               f"{row['packets']:8} {row['packet_errors']:7} {per:>9}  {interval:<18} "
@@ -82,13 +86,15 @@ def run(args: argparse.Namespace) -> int:
     if args.csv:
         require_writable(args.csv)
     chosen: dict[str, Any] = {
-        "decisions": "soft" if args.detector == "cascade" else "hard",
+        "decisions": "soft" if set(args.detector.split(",")) <= {*CHAINS, "mmse-pic"}
+        else "hard",
         "estimator": None if args.channel == "rayleigh" else "linear",
         "packets": 1000 if args.errors is None else 10**6,
     }
     chosen.update(options.given(
         args, "decisions", "estimator", "domain", "m", "ordering", "llr_clip", "threshold",
-        "node_budget", "packets", "errors", "seed", "workers", "scheduler", "output"))
+        "node_budget", "packets", "errors", "seed", "workers", "scheduler", "output",
+        "passes"))
     result = sweep(args.snr, args.detector, link=link, channel=channel,
                    progress=sys.stderr.isatty(), **chosen)
 

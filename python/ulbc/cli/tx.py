@@ -94,7 +94,8 @@ def _send_timed(pdus: Iterator[bytes], graph: Any, transmitter: native.transmitt
     """Keeps the stream open until the device has played the last burst."""
     reports = usrp.TransmitReports()
     listener = MessageSink(reports.add)
-    graph.msg_connect(sink, "async_msgs", listener, "in")
+    if "async_msgs" in str(sink.message_ports_out()):
+        graph.msg_connect(sink, "async_msgs", listener, "in")
     with running(graph, listener) as runs:
         # The transmitter waits for the first reading, and later ones follow the drift.
         reading_due = time.monotonic() + max(0, usrp.OPENING_SECONDS + 0.1 - lead)

@@ -35,7 +35,8 @@ def _response(axes: Any, channel: channel_model, seed: int, band: float) -> None
     image = axes.imshow(_db(np.abs(h) ** 2), origin="lower", aspect="auto", vmin=-25, vmax=10,
                         extent=(-band / 2e6, band / 2e6, 0, span * 1e3))
     axes.figure.colorbar(image, ax=axes, label="Gain (dB)")
-    axes.set(title="Tx 1 to Rx 1, in the first drop", xlabel="Frequency (MHz)",
+    axes.set(title="First link (Tx 1 to Rx 1) of the first drop",
+             xlabel="Frequency (MHz)",
              ylabel="Time (ms)")
 
 

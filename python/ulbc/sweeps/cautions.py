@@ -23,9 +23,8 @@ def cautions(link: native.link_config, channel: channel_model, domain: str) -> l
     late = rays["power"][rays["delay"] > guard].sum() / DROPS
     if late > 0:
         found.append(
-            f"delays of up to {rays['delay'].max() * 1e6:.2f} us pass the cyclic prefix "
-            "(guard interval) of "
-            f"{guard * 1e6:.2f} us with {100 * late:.2g}% of the power"
+            f"delays of up to {rays['delay'].max() * 1e6:.2f} us pass the guard interval "
+            f"(cyclic prefix) of {guard * 1e6:.2f} us with {100 * late:.2g}% of the power"
             + ("; only the time domain simulates the interference that they cause"
                if domain == "frequency" else ""))
 

@@ -25,18 +25,20 @@ class Counts:
     packet_errors: int = 0
     packet_errors_squared: int = 0  #: summed over drops
     bit_errors: int = 0
-    second_passes: int = 0  #: packets that cascade passed on to ulbc
+    second_passes: int = 0  #: packets that got more than one pass
     vectors: int = 0
     nodes: int = 0
     nodes_max: int = 0
     truncated: int = 0  #: vectors on which sphere reached its node budget
+    undetected: int = 0  #: packet errors whose CRC held
 
     @staticmethod
     def of_chunk(counts: native.simulation_counts) -> "Counts":
         work = counts.detection
         return Counts(1, counts.drops, counts.packets, counts.packet_errors,
                       counts.packet_errors_squared, counts.bit_errors, counts.retries,
-                      work.vectors, work.nodes, work.nodes_max, work.truncated)
+                      work.vectors, work.nodes, work.nodes_max, work.truncated,
+                      counts.undetected)
 
     def add(self, other: "Counts") -> None:
         sums = {name: getattr(self, name) + getattr(other, name) for name in COUNT_NAMES}
@@ -149,6 +151,7 @@ class SweepResult:
 
 
 def _stored_point(row: dict[str, Any]) -> Point:
+    row = {"undetected": 0, **row}  # older files lack it
     for name in COUNT_NAMES:
         if not isinstance(row[name], (int, float)) or row[name] < 0 or row[name] % 1:
             raise ValueError(f"'{name}': {row[name]!r}")

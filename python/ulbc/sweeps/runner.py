@@ -37,11 +37,13 @@ def _snr_list(snr: ArrayLike) -> list[float]:
     return list(dict.fromkeys(round(float(value), 9) for value in values))
 
 
-def _by_name(detectors: Union[DetectorChoice, Sequence[DetectorChoice]]) -> dict[str, Resolved]:
+def _by_name(given: Union[DetectorChoice, Sequence[DetectorChoice]]) -> dict[str, Resolved]:
     """A user's detector whose name is taken gets a number: mine, mine-2."""
-    choices: Sequence[DetectorChoice] = (
-        detectors.split(",") if isinstance(detectors, str)
-        else [detectors] if callable(detectors) else list(detectors))
+    choices: list[DetectorChoice] = []
+    if callable(given):
+        choices.append(given)
+    else:
+        choices.extend(given.split(",") if isinstance(given, str) else given)
     if not choices:
         raise ValueError("a sweep needs at least one detector")
     unique = {each.strip() if isinstance(each, str) else id(each): each for each in choices}
@@ -121,11 +123,14 @@ def sweep(snr: ArrayLike,
           threshold: float = 4.0, node_budget: Optional[int] = None, packets: int = 1000,
           errors: Optional[int] = None, seed: int = 0, workers: Optional[int] = None,
           scheduler: Optional[str] = None, output: Optional[PathName] = None,
-          progress: bool = False) -> SweepResult:
+          progress: bool = False, passes: Optional[int] = None) -> SweepResult:
     """Send packets at each SNR (dB) to each detector, on the same channels and noise.
 
-    detectors: the algorithms of detect(), and "cascade", which is always soft. Or your
-        own: a function (h, r, noise_variance) -> LLRs, "FILE.py:NAME" or "LIBRARY.so:NAME".
+    detectors: the algorithms of detect(), "cascade" and "iterative", which are always soft.
+        Or your own: a function (h, r, noise_variance) -> LLRs, "FILE.py:NAME" or
+        "LIBRARY.so:NAME".
+    passes: the most passes of detection and decoding over a packet, for "iterative" (20) and
+        for soft detectors that take priors (1; 8 for mmse-pic and for your own).
     estimator: linear, wiener or perfect. The default is wiener, and perfect on rayleigh.
     domain: "frequency" is r = Hx + v; "time" sends samples through the channel.
     packets, errors: a point stops once it has this many of either.
@@ -141,7 +146,7 @@ def sweep(snr: ArrayLike,
     setup = Setup({name: getattr(link, name) for name in LINK_FIELDS}, channel,
                   _by_name(detectors), decisions,
                   {"m": m, "ordering": ordering, "llr_clip": llr_clip,
-                   "threshold": threshold, "node_budget": node_budget},
+                   "threshold": threshold, "node_budget": node_budget, "passes": passes},
                   estimator, domain, seed_value(seed))
     simulator = setup.simulator()
     rule = StopRule(whole("packets", packets, 1, MAX_PACKETS),

@@ -28,7 +28,8 @@ def in_a_folder(tmp_path, monkeypatch):
 
 
 def wrapped(h, r, noise_variance, modulation, algorithm="mmse"):
-    return ulbc.detect(h, r, modulation, algorithm, noise_variance=noise_variance, soft=True).llr
+    return ulbc.detect(h, r, modulation, algorithm, soft=True,
+                       noise_variance=noise_variance).llr
 
 
 def counts(point):
@@ -140,8 +141,9 @@ def test_rx_ends_with_the_detectors_error():
     assert "KeyError: 'weights'" in done.stderr and not Path("out").exists()
 
 
-@pytest.mark.parametrize("ending", ["", "del graph, receiver", "sys.exit(0)",
-                                    "graph.lock(); graph.unlock(); graph.stop(); graph.wait()"])
+@pytest.mark.parametrize("ending", [
+    "", "del graph, receiver", "sys.exit(0)",
+    "graph.lock(); graph.unlock(); graph.stop(); graph.wait()"])
 def test_a_running_flowgraph_never_hangs_on_the_gil(ending):
     script = f"""
 import sys, time

@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ulbc/detector.h>
+
+namespace gr::ulbc::detection {
+
+//! Mean information in a vector, in bits, with Gaussian symbols.
+struct channel_quality {
+    float capacity;    //!< log2 det(I + H'H / noise): what no receiver can pass
+    float linear_rate; //!< the sum of log2(1 + SINR) behind an MMSE equalizer
+};
+
+//! Over all the input's vectors. An erased one carries nothing.
+channel_quality assess_channel(const detector_shape& shape, const detector_input& input);
+
+} // namespace gr::ulbc::detection

@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Moments of one QAM axis. Included once for each instruction set.
+#if defined(ULBC_DETECTION_SOFT_SYMBOLS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ULBC_DETECTION_SOFT_SYMBOLS_INL_H
+#undef ULBC_DETECTION_SOFT_SYMBOLS_INL_H
+#else
+#define ULBC_DETECTION_SOFT_SYMBOLS_INL_H
+#endif
+
+#include "detection/simd/lanes-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::ulbc::detection::HWY_NAMESPACE {
+
+// Each lane holds another vector's axis, in units of the amplitudes' spacing. The axis's
+// LLRs are llr[0], llr[2], ..., as a symbol's bits alternate between its two axes.
+
+//! exp(x) for x <= 0, to 1e-5, and never below exp(-60). Highway's is slower by digits
+//! that probabilities do not need.
+HWY_INLINE vec exp_of_negative(vec x)
+{
+    const vec octaves = Mul(Max(x, Set(d, -60)), Set(d, 1.44269504F));
+    const vec rounded =
+        Add(octaves, Set(d, 0x1.8p23F)); // the whole number is in the low bits
+    const vec f = Sub(octaves, Sub(rounded, Set(d, 0x1.8p23F)));
+    vec power = Set(d, 0.0096663F);
+    for (const float coefficient : {0.0559220F, 0.2402235F, 0.6931210F, 1.0F})
+        power = MulAdd(power, f, Set(d, coefficient));
+    return BitCast(d, Add(BitCast(di, power), hn::ShiftLeft<23>(BitCast(di, rounded))));
+}
+
+struct moments {
+    vec mean, variance;
+};
+
+/*!
+ * From independent bits. With c = 1 - 2 bit, TS 36.211's amplitude is c0 (4 - c1 (2 -
+ * c2)) / 2 and the like, so the moments follow from the innermost bracket outwards.
+ */
+HWY_INLINE moments moments_of_bits(const vec* llr, int axis_bits)
+{
+    vec mean = Set(d, 0.5F);
+    vec variance = Zero(d);
+    for (int bit = axis_bits - 1; bit >= 0; --bit) {
+        const vec odds = exp_of_negative(Neg(Abs(llr[2 * bit])));
+        const vec share = Div(Set(d, 1), Add(odds, Set(d, 1)));
+        const vec c = CopySign(Mul(Sub(Set(d, 1), odds), share), Neg(llr[2 * bit]));
+        const vec one_less_c_squared = Mul(Mul(odds, Set(d, 4)), Mul(share, share));
+        variance = MulAdd(Mul(mean, mean), one_less_c_squared, variance);
+        mean = Mul(mean, c);
+        if (bit > 0)
+            mean = Sub(Set(d, static_cast<float>(1 << (axis_bits - 1 - bit))), mean);
+    }
+    return {mean, variance};
+}
+
+//! The amplitude that the LLRs' signs choose.
+HWY_INLINE vec amplitude_of_signs(const vec* llr, int axis_bits)
+{
+    vec value = Set(d, 0.5F);
+    for (int bit = axis_bits - 1; bit >= 0; --bit) {
+        value = IfThenElse(Gt(llr[2 * bit], Zero(d)), Neg(value), value);
+        if (bit > 0)
+            value = Sub(Set(d, static_cast<float>(1 << (axis_bits - 1 - bit))), value);
+    }
+    return value;
+}
+
+//! The log of each amplitude's a priori probability, but for a constant.
+HWY_INLINE void log_priors(const vec* llr, int axis_bits, vec* out)
+{
+    const int size = 1 << axis_bits;
+    for (int index = 0; index < size; ++index) {
+        const int label = index ^ (index >> 1) ^ (size - 1);
+        out[index] = Zero(d);
+        for (int bit = 0; bit < axis_bits; ++bit)
+            out[index] = Add(
+                out[index],
+                Min(label >> (axis_bits - 1 - bit) & 1 ? llr[2 * bit] : Neg(llr[2 * bit]),
+                    Zero(d)));
+    }
+}
+
+//! From the priors and a Gaussian observation, whose complex variance is 1 / precision.
+HWY_INLINE moments moments_of_observation(vec observed,
+                                          vec precision,
+                                          const vec* log_prior,
+                                          int axis_bits)
+{
+    const int size = 1 << axis_bits;
+    const auto amplitude = [size](int index) HWY_ATTR {
+        return Set(d, static_cast<float>(2 * index + 1 - size) / 2);
+    };
+    vec weights[max_axis_size];
+    vec top = Neg(Inf(d));
+    for (int index = 0; index < size; ++index) {
+        const vec error = Sub(observed, amplitude(index));
+        weights[index] = NegMulAdd(Mul(error, error), precision, log_prior[index]);
+        top = Max(top, weights[index]);
+    }
+    vec sum = Zero(d);
+    vec first = Zero(d);
+    for (int index = 0; index < size; ++index) {
+        weights[index] = exp_of_negative(Sub(weights[index], top));
+        sum = Add(sum, weights[index]);
+        first = MulAdd(weights[index], amplitude(index), first);
+    }
+    const vec share = Div(Set(d, 1), sum);
+    const vec mean = Mul(first, share);
+    vec second = Zero(d);
+    for (int index = 0; index < size; ++index) {
+        const vec error = Sub(amplitude(index), mean);
+        second = MulAdd(Mul(error, error), weights[index], second);
+    }
+    return {mean, Mul(second, share)};
+}
+
+} // namespace gr::ulbc::detection::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

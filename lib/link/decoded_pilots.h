@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "estimation/data_aided_estimator.h"
+#include "link/packet_job.h"
+#include "link/received_subframe.h"
+#include "link/subframe_transmitter.h"
+
+namespace gr::ulbc {
+
+//! Encodes a subframe's decoded packets again, and uses them as pilots for the others.
+class decoded_pilots
+{
+public:
+    explicit decoded_pilots(const link_config& link);
+
+    void clear() { d_decoded.assign(d_decoded.size(), false); }
+    void add(const packet_job& decoded);
+
+    //! Returns whether the decoded packets give a better channel estimate.
+    bool refine(const received_subframe& subframe);
+    //! After that: corrects a packet's matrices and noise variances.
+    void correct(packet_job& job) const;
+
+private:
+    //! Most subframes never need these.
+    struct tools {
+        explicit tools(const link_config& link)
+            : layout(link), transmitter(link), estimator(link.layout(), link.rx()),
+              packet(link)
+        {
+        }
+
+        bit_layout layout;
+        subframe_transmitter transmitter;
+        data_aided_estimator estimator;
+        packet_job packet;
+    };
+
+    const link_config d_link;
+    std::vector<bool> d_decoded;
+    std::vector<std::uint8_t> d_payloads;
+    std::unique_ptr<tools> d_tools;
+};
+
+} // namespace gr::ulbc

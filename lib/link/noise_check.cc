@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/noise_check.h"
+
+#include "ofdm/frame.h"
+
+#include <cmath>
+#include <numeric>
+
+namespace gr::ulbc {
+
+// The first vectors are spread over the band and over all OFDM symbols.
+noise_check::noise_check(const link_config& link)
+    : d_link(link),
+      d_count(std::min(link.vectors_per_subframe(), std::max(80, 320 / link.rx()))),
+      d_detector(link.tx(), link.rx(), link.parameters().modulation),
+      d_symbols(d_count * link.tx())
+{
+}
+
+void noise_check::correct(const cfloat* h, const cfloat* r, float* noise)
+{
+    const int tx = d_link.tx();
+    const int rx = d_link.rx();
+    const std::vector<resource_element>& elements = d_link.layout().data();
+    d_detector.detect({std::size_t(d_count), h, r}, {d_symbols.data()});
+
+    struct sums {
+        float residual, noise, values;
+    };
+    std::array<sums, numerology::symbols> by_symbol{};
+    for (int i = 0; i < d_count; ++i) {
+        float residual = 0;
+        for (int u = 0; u < rx; ++u, h += tx)
+            residual +=
+                std::norm(std::inner_product(h, h + tx, &d_symbols[i * tx], -*r++));
+        if (!std::isfinite(residual + noise[i]))
+            continue;
+        sums& own = by_symbol[elements[i].symbol];
+        own = {own.residual + residual, own.noise + rx * noise[i], own.values + rx};
+    }
+    // With the right variance, the ratio's standard error is 1 / sqrt(values).
+    std::array<float, numerology::symbols> floors{};
+    std::transform(by_symbol.begin(), by_symbol.end(), floors.begin(), [](const sums& s) {
+        const bool exceeds =
+            s.values > 0 && s.residual > s.noise * (1.25F + 5 / std::sqrt(s.values));
+        return exceeds ? s.residual / s.values : 0;
+    });
+    for (std::size_t i = 0; i < elements.size(); ++i)
+        noise[i] = std::max(noise[i], floors[elements[i].symbol]);
+}
+
+} // namespace gr::ulbc

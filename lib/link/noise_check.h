@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ulbc/detector.h>
+#include <gnuradio/ulbc/link_config.h>
+
+namespace gr::ulbc {
+
+/*!
+ * Raises noise variances that the data contradict.
+ *
+ * Pilots cannot show all that disturbs the data: the channel's curvature between them, or
+ * phase noise. At a high SNR that is most of the disturbance, and too small a variance
+ * drives every LLR of a list search to its clip. subframe_receiver learns of that from
+ * the CRC, but a chain of stage blocks cannot. So here some vectors get hard decisions,
+ * and where the residual r - H x of an OFDM symbol is far above its variance, it takes
+ * that one's place.
+ */
+class noise_check
+{
+public:
+    explicit noise_check(const link_config& link);
+
+    //! For all the data vectors of a subframe.
+    void correct(const cfloat* h, const cfloat* r, float* noise);
+
+private:
+    const link_config d_link;
+    const int d_count; // vectors that are looked at
+    detector d_detector;
+    std::vector<cfloat> d_symbols;
+};
+
+} // namespace gr::ulbc
