@@ -13,7 +13,7 @@ namespace {
 // allows for. From there to the second, ever fewer packets get further passes. Past the
 // third, the rest of a burst is skipped. Cutting turbo iterations instead would save far
 // less time for each packet that it lost.
-constexpr int usual_backlog = 96;
+constexpr int usual_backlog = 64;
 constexpr int first_passes_backlog = 224;
 constexpr int worst_backlog = 320;
 
@@ -159,7 +159,9 @@ void burst_receiver::decode(subframe_worker& worker, std::uint64_t number, bool 
         const std::lock_guard lock(d_mutex);
         constexpr int ramp = first_passes_backlog - usual_backlog;
         excess = std::clamp(backlog() - usual_backlog, 0, ramp);
-        wanted -= wanted * excess / ramp;
+        d_to_shed += wanted * excess;
+        wanted -= d_to_shed / ramp;
+        d_to_shed %= ramp;
     }
     const int allowed = d_budget.claim(number, packets, wanted);
     attempt([&] { worker.finish(allowed, excess > 0); });

@@ -74,6 +74,7 @@ private:
     std::uint64_t d_queued = 0;
     std::uint64_t d_started = 0;
     std::uint64_t d_collected = 0;
+    int d_to_shed = 0;       // what rounding has left over, in parts of a packet
     bool d_skipping = false; // the rest of a burst
     bool d_closing = false;
     std::vector<std::thread> d_threads;

@@ -38,10 +38,13 @@ void time_channel::start_drop(std::uint64_t index, std::uint64_t age)
     for (const double delay : d_drop.delays) {
         const double samples = delay * d_sample_rate;
         d_whole_delays.push_back(static_cast<int>(samples));
-        d_filters.push_back(design_delay_filter(samples - std::floor(samples)));
+        const delay_filter filter = design_delay_filter(samples - std::floor(samples));
+        d_filters.insert(d_filters.end(), filter.begin(), filter.end());
     }
     d_gains.resize(d_drop.delays.size() * d_drop.links);
     d_slopes.resize(d_gains.size());
+    d_next_gains.resize(d_gains.size());
+    d_next_position = NAN;
     d_age = age;
     d_anchor_age = 0;
     d_anchor_position = 0;
@@ -71,10 +74,14 @@ double time_channel::position(double samples_ahead) const
 
 void time_channel::lay_knots()
 {
-    d_drop.taps_at(position(0), d_gains.data());
-    d_drop.taps_at(position(d_knot_spacing), d_slopes.data());
+    if (d_next_position == position(0))
+        d_gains.swap(d_next_gains);
+    else
+        d_drop.taps_at(position(0), d_gains.data());
+    d_next_position = position(d_knot_spacing);
+    d_drop.taps_at(d_next_position, d_next_gains.data());
     for (std::size_t i = 0; i < d_gains.size(); ++i)
-        d_slopes[i] = (d_slopes[i] - d_gains[i]) / static_cast<float>(d_knot_spacing);
+        d_slopes[i] = (d_next_gains[i] - d_gains[i]) / static_cast<float>(d_knot_spacing);
 }
 
 void time_channel::take_input(const cfloat* const* in,
@@ -99,14 +106,19 @@ void time_channel::take_input(const cfloat* const* in,
     }
 }
 
-void time_channel::emit(int first, int count, cfloat* const* out)
+// Flattened, the generator's common path has no call.
+[[gnu::flatten]] void time_channel::emit(int first, int count, cfloat* const* out)
 {
+    const int rx = d_model.rx();
+    const float level = d_noise;
+    const float* faded = d_output.data();
+    random_source& random = *d_random;
     for (int n = 0; n < count; ++n) {
-        for (int u = 0; u < d_model.rx(); ++u) {
-            cfloat sample(d_output[2 * u * most_samples + n],
-                          d_output[(2 * u + 1) * most_samples + n]);
-            if (d_noise > 0)
-                sample += d_noise * d_random->complex_normal();
+        for (int u = 0; u < rx; ++u) {
+            cfloat sample(faded[2 * u * most_samples + n],
+                          faded[(2 * u + 1) * most_samples + n]);
+            if (level > 0)
+                sample += level * random.complex_normal();
             out[u][first + n] = sample;
         }
     }
@@ -122,15 +134,11 @@ void time_channel::process(const cfloat* const* in,
             lay_knots();
         const int size = std::min(count - done, d_knot_spacing - d_since_knot);
         take_input(in, done, available, size);
-        std::fill(d_output.begin(), d_output.end(), 0.0F);
-        for (std::size_t tap = 0; tap < d_filters.size(); ++tap) {
-            const int oldest =
-                d_now + look_ahead - d_whole_delays[tap] - (filter_length - 1);
-            tap_kernel::add_tap(
-                {d_model.tx(), d_model.rx(), size, &d_input[oldest], d_stride,
-                 d_filters[tap].data(), &d_gains[tap * d_drop.links],
-                 &d_slopes[tap * d_drop.links], d_since_knot, d_output.data()});
-        }
+        tap_kernel::apply({d_model.tx(), d_model.rx(),
+                           static_cast<int>(d_whole_delays.size()), size,
+                           &d_input[d_now + look_ahead - (filter_length - 1)], d_stride,
+                           d_whole_delays.data(), d_filters.data(), d_gains.data(),
+                           d_slopes.data(), d_since_knot, d_output.data()});
         emit(done, size, out);
         done += size;
         d_now += size;

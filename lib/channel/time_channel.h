@@ -54,7 +54,7 @@ private:
     std::uint64_t d_drop_index = 0;
     channel_drop d_drop;
     std::vector<int> d_whole_delays;
-    std::vector<delay_filter> d_filters;
+    std::vector<float> d_filters; // of each tap in turn
 
     std::uint64_t d_age = 0;
     std::uint64_t d_anchor_age = 0; // when the speed last changed
@@ -63,6 +63,8 @@ private:
     int d_knot_spacing = 1;
     int d_since_knot = 0;
     std::vector<cfloat> d_gains, d_slopes;
+    std::vector<cfloat> d_next_gains; // at the next knot, which is at this position
+    double d_next_position = 0;
 
     int d_history;
     int d_stride;

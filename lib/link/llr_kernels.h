@@ -15,9 +15,10 @@ void descramble_llrs(const float* llr,
  * Turns the decoder's output into the detector's input.
  *
  * `priors` holds the decoder's extrinsic LLRs, and `detected` what the decoder was given.
- * The priors, times `weight`, and their sum with that, the posteriors, are scrambled as
- * the bits were sent. Returns the mean uncertainty of the posteriors, from 1 at an LLR of
- * 0 to 0 from 4 on.
+ * The priors are multiplied by `weight`, and the posteriors are their sum with
+ * `detected`. Both are scrambled as the bits were sent, and the priors are clipped at 12.
+ *
+ * Returns the mean uncertainty of the posteriors, from 1 at an LLR of 0 to 0 from 4 on.
  */
 float feed_back(const float* detected,
                 const std::uint8_t* scrambler,

@@ -55,14 +55,13 @@ int pass_schedule::turbo_iterations(const packet_job& job) const
 
 /*!
  * A packet does not fail while nearly as many LLRs as it has information bits are rightly
- * at the clip. So its noise
- * variance is too small, as it is where the channel estimate's error outweighs the noise,
- * and the clip has levelled good bits and bad ones. A larger variance brings their order
- * back.
+ * at the clip. So its noise variance is too small, as it is where the channel estimate's
+ * error outweighs the noise, and the clip has levelled good bits and bad ones. A larger
+ * variance brings their order back.
  */
 bool pass_schedule::repeat_if_saturated(packet_job& job) const
 {
-    if (!d_clips[job.next.stage] || job.next.with_feedback || job.next.repeats == 3)
+    if (!d_clips[job.next.stage] || job.next.with_feedback || job.next.repeats == 4)
         return false;
     const int bits = job.range.count * d_shape.bits_per_vector();
     const auto saturated =
@@ -71,8 +70,10 @@ bool pass_schedule::repeat_if_saturated(packet_job& job) const
         });
     if (saturated < 0.7 * d_packet_bits)
         return false;
+    // The factors 8, 8, 64 and 512 reach 63 dB in all.
+    const auto factor = static_cast<float>(1 << 3 * std::max(job.next.repeats, 1));
     for (float& variance : job.noise)
-        variance *= 8;
+        variance *= factor;
     ++job.next.repeats;
     return true;
 }

@@ -142,21 +142,30 @@ class qa_samples : public CppUnit::TestFixture
             constexpr int stride = 300;
             const auto planes = draw(2 * stride, 4);
             const auto* input = reinterpret_cast<const float*>(planes.data());
-            const auto gains = draw(12, 5);
-            const delay_filter filter = design_delay_filter(0.3);
+            const auto gains = draw(24, 5);
+            const std::array<delay_filter, 2> filters{design_delay_filter(0.3),
+                                                      design_delay_filter(0.8)};
+            const std::array<int, 2> delays{0, 5};
             std::vector<float> output(6 * most_samples, 1);
-            tap_kernel::add_tap({2, 3, 21, input, stride, filter.data(), gains.data(),
-                                 &gains[6], 2, output.data()});
+            tap_kernel::apply({2, 3, 2, 21, input + 5, stride, delays.data(),
+                               filters[0].data(), gains.data(), &gains[12], 2,
+                               output.data()});
+            const auto delayed = [&](int tap, int s, int n) {
+                cfloat sum;
+                const float* real = input + 2 * s * stride + 5 - delays[tap] + n;
+                for (int i = 0; i < tap_kernel::filter_length; ++i)
+                    sum += filters[tap][i] * cfloat(real[i], real[stride + i]);
+                return sum;
+            };
             for (int u = 0; u < 3; ++u) {
                 for (int n = 0; n < 21; ++n) {
-                    cfloat expected(1, 1);
-                    for (int s = 0; s < 2; ++s)
-                        for (int i = 0; i < tap_kernel::filter_length; ++i)
-                            expected += (gains[2 * u + s] + static_cast<float>(2 + n) *
-                                                                gains[6 + 2 * u + s]) *
-                                        filter[i] *
-                                        cfloat(input[2 * s * stride + n + i],
-                                               input[(2 * s + 1) * stride + n + i]);
+                    cfloat expected;
+                    for (int i = 0; i < 4; ++i) {
+                        const int link = i / 2 * 6 + 2 * u + i % 2;
+                        expected +=
+                            (gains[link] + static_cast<float>(2 + n) * gains[12 + link]) *
+                            delayed(i / 2, i % 2, n);
+                    }
                     expect_near(expected, {output[2 * u * most_samples + n],
                                            output[(2 * u + 1) * most_samples + n]});
                 }

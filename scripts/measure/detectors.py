@@ -7,12 +7,14 @@ from gnuradio import ulbc
 from gnuradio.ulbc.benchmark import per_fft
 
 SOFT = {
+    "iterative": 9.5,
     "ulbc": 11.5,
     "cascade": 11.5,
     "qrdm": 11.5,
     "qrdm-feedback": 11.5,
     "qrdm-adaptive": 11.5,
     "sphere": 11.5,
+    "ep": 11.5,
     "mmse": 12.5,
     "zf": 16}
 HARD = {
@@ -34,7 +36,7 @@ def choice() -> None:
                            estimator="perfect", llr_clip=clip)
                 for channel, more in (("rayleigh", 0), ("scme-suburban", 2.5))]
             cost = ["", "", ""]
-            if name != "cascade":
+            if name not in ("cascade", "iterative"):
                 call = {
                     **vectors, "algorithm": name,
                     "soft": decisions == "soft",

@@ -89,8 +89,8 @@ using detector_chain = std::vector<detector_options>;
 ULBC_API detector_chain cascade(detector_options search = {});
 
 /*!
- * \brief Iterative detection and decoding: `mmse`, then `ep` with the decoder's feedback,
- * then soft `ulbc` afresh and with priors.
+ * \brief Iterative detection and decoding: `mmse`; `mmse-pic` and `ep` with the decoder's
+ * feedback; soft `ulbc`, afresh and then with priors.
  *
  * Each next pass is chosen from the channel's conditioning and the decoder's progress.
  * \param search the options of `ulbc`. Its `passes` bounds all passes over a packet

@@ -1,11 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """ulbc.sweep: packet error rates against SNR."""
 
-import json
 import time
 import warnings
-from pathlib import Path
-from typing import Any, Iterator, Optional, Sequence, Union
+from typing import Optional, Sequence, Union
 
 from numpy.typing import ArrayLike
 
@@ -14,10 +12,10 @@ from ..arguments import numeric, seed_value, whole
 from ..chains import DetectorChoice, Resolved, name_of, resolve
 from ..channels import channel_model
 from ..detection import Survivors
-from ..files import PathName, require_writable
+from ..files import PathName
 from .cautions import cautions
 from .results import Point, SweepResult
-from .revisions import FIRST_REVISION
+from .resume import resume
 from .schedule import StopRule, run_to_end
 from .setup import LINK_FIELDS, Setup, drops_per_chunk
 from .workers import open_workers
@@ -55,34 +53,6 @@ def _by_name(given: Union[DetectorChoice, Sequence[DetectorChoice]]) -> dict[str
             name = f"{name_of(detector)}-{number}"
         named[name] = detector
     return named
-
-
-def _differences(old: Any, new: Any, name: str = "") -> Iterator[str]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        for key in sorted(old.keys() | new.keys()):
-            yield from _differences(old.get(key), new.get(key), f"{name}.{key}".lstrip("."))
-    elif old != new and name.startswith("detector_digests."):
-        yield f"the source of the detector '{name.partition('.')[2]}' has changed"
-    elif old != new and name == "revision":
-        yield (f"its counts come from another gr-ulbc version, with results of revision "
-               f"{old} instead of {new}")
-    elif old != new and name not in ("packets", "errors"):
-        yield f"{name} is {old} there and {new} here"
-
-
-def _resume(result: SweepResult, path: PathName) -> None:
-    """Take over the counts in a file. Only the stopping rule may have changed."""
-    require_writable(path)
-    if not Path(path).is_file() or Path(path).stat().st_size == 0:
-        return
-    stored = SweepResult.load(path)
-    changes = list(_differences({"revision": FIRST_REVISION, **stored.config},
-                                json.loads(json.dumps(result.config))))
-    if changes:
-        raise ValueError(f"{path} holds a sweep with another configuration "
-                         f"({'; '.join(changes[:3])}): give another output, or remove it")
-    known = {(point.snr_db, point.detector): point for point in stored.points}
-    result.points = [known.get((p.snr_db, p.detector), p) for p in result.points]
 
 
 class _Keeper:
@@ -159,7 +129,7 @@ def sweep(snr: ArrayLike,
         [Point(snr_db=level, detector=name) for level in levels for name in setup.detectors])
     pool = open_workers(workers, scheduler)
     if output is not None:
-        _resume(result, output)
+        resume(result, rule, output)
     for caution in cautions(link, channel, domain):
         warnings.warn(caution, stacklevel=2)
 

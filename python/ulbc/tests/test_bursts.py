@@ -176,14 +176,16 @@ def test_the_number_of_threads_changes_nothing(share):
     assert first[2]["delivered"] > 0 and (first[2]["over_budget"] > 0 or share > 0.1)
 
 
-def test_keep_up_sheds_work_only_while_it_is_behind():
+@pytest.mark.parametrize("detector, snr", [("cascade", 1), ("iterative", 11)])
+def test_keep_up_sheds_work_only_while_it_is_behind(detector, snr):
     """The source is far ahead of one worker that searches, but one subframe is no queue."""
     link = ulbc.link_config(bandwidth=5)
 
     def stats(pdus, keep_up):
-        channel = ulbc.mimo_channel(ulbc.channel_model(), 13, link.sample_rate)
+        channel = ulbc.mimo_channel(ulbc.channel_model(), snr, link.sample_rate,
+                                    input_level=10**-1.4 * 512 / 300)
         streams = through(channel, transmit(link, pdus)[0])
-        return receive(link, streams, second_pass_share=1, threads=1, keep_up=keep_up)[2]
+        return receive(link, streams, detector=detector, threads=1, keep_up=keep_up)[2]
 
     patient, hurried = (stats(random_pdus(*[30000] * 20), flag) for flag in (False, True))
     assert patient["over_budget"] == 0 < hurried["over_budget"] <= hurried["packet_errors"]

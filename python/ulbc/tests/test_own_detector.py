@@ -65,8 +65,7 @@ def test_the_manuals_detector_decodes_a_recording():
 def test_batches_are_large_and_may_be_changed():
     sizes = []
 
-    def spy(h, r, noise_variance, prior_llr):
-        assert prior_llr.shape == (len(h), 16) and not prior_llr.any()
+    def spy(h, r, noise_variance):
         sizes.append(len(h))
         llr = wrapped(h, r, noise_variance, "16qam")
         h[:] = r[:] = 0

@@ -106,6 +106,20 @@ def test_a_result_of_format_version_1_opens_whole_and_carries_on(tmp_path):
     assert [point.packets for point in result.points] == [150, 150]
 
 
+def test_outdated_counts_are_never_added_to(tmp_path):
+    output, stored = tmp_path / "result.json", (STORED / "sweep-v1.json").read_bytes()
+    output.write_bytes(stored)
+    finished = ulbc.sweep([10, 14], link=LINK, packets=100, output=output)
+    assert finished.points == ulbc.SweepResult.load(STORED / "sweep-v1.json").points
+    assert finished.config["revision"] == 1
+
+    output.write_bytes(stored)
+    with pytest.warns(UserWarning, match="start again"):
+        resumed = ulbc.sweep([10, 14], link=LINK, packets=150, output=output)
+    assert resumed == ulbc.sweep([10, 14], link=LINK, packets=150)
+    assert (tmp_path / "result.json.old").read_bytes() == stored
+
+
 def test_zero_errors_give_an_upper_bound():
     assert ulbc.Point(drops=1000, packets=1000).per_interval == pytest.approx(
         (0, 1 - 0.025**1e-3))

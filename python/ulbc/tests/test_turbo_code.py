@@ -71,6 +71,18 @@ def test_a_dead_stream_does_not_set_the_scale():
     assert np.array_equal(code.decode(llr), bits)
 
 
+@pytest.mark.parametrize("share, gain", [(0.3, 0.01), (0.4, 1e-4), (0.5, 30), (0.1, 1000)])
+def test_the_scale_changes_nothing_where_some_llrs_stand_apart(share, gain):
+    code, random = ulbc.TurboCode(2400, "1/3"), np.random.default_rng(0)
+    bits = random.integers(0, 2, (35, code.k))
+    gains = np.where(random.random((35, code.n)) < share, gain, 1)
+    variance = 0.45 if gain < 1 else 1.3
+    noise = variance**0.5 * random.normal(size=gains.shape)
+    llr = 2 * gains * (gains * (2.0 * code.encode(bits) - 1) + noise) / variance
+    for scale in (1e-50, 0.01, 1, 10, 32, 1e60):
+        assert np.array_equal(code.decode(llr * scale), bits)
+
+
 @pytest.mark.parametrize("k", [40, 777, 2400])
 def test_words_decode_alike_alone_and_in_a_batch(k):
     code = ulbc.TurboCode(k)
@@ -98,6 +110,7 @@ def test_round_trips_at_random_sizes():
     (lambda: ulbc.TurboCode(40).encode([2] * 40), "0 or 1"),
     (lambda: ulbc.TurboCode(40).encode([1] * 41), r"shape \(n, 40\)"),
     (lambda: ulbc.TurboCode(40).decode([np.nan] * 80), "NaN"),
+    (lambda: ulbc.TurboCode(40).decode(2 * np.zeros(80, np.uint8) - 1), "wrap around"),
     (lambda: ulbc.TurboCode(40).decode([1] * 80, 0), "iterations"),
 ])
 def test_bad_arguments_name_their_cause(call, cause):
