@@ -18,7 +18,7 @@ Survivors = Union[None, int, Sequence[int]]
 class Detection:
     symbols: Array  #: (n, Nt) complex64, in the caller's antenna order
     nodes: Array  #: (n,) the tree nodes that each search needed
-    llr: Optional[Array]  #: (n, Nt * bits) float32 with soft=True: ln P(1)/P(0), less the prior
+    llr: Optional[Array]  #: (n, Nt * bits) float32 if soft: ln P(1)/P(0), less the prior
     truncated: Array  #: (n,) whether the sphere decoder's node budget ended the search
     modulation: str = "16qam"
 
@@ -33,7 +33,7 @@ class Detection:
             bits.append(rest < 0)
             rest = 2**level - np.abs(rest)
         shape = len(rest), rest.shape[1] * size
-        return np.stack(bits, -2).reshape(shape).astype(np.uint8)
+        return np.array(np.stack(bits, -2).reshape(shape), np.uint8)
 
 
 def detector_options(algorithm: str = "ulbc", m: Survivors = None,

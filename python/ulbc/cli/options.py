@@ -129,7 +129,8 @@ def link_and_channel_from(
 
 def add_passes_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--passes", type=count, metavar="N",
-                        help="of detection and decoding over a packet, at most (iterative: 20)")
+                        help="of detection and decoding over a packet, at most "
+        "(iterative: 20)")
 
 
 def add_worker_options(parser: argparse.ArgumentParser) -> None:
