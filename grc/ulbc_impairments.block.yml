@@ -63,6 +63,26 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: interferer_level
+  label: Interferer (dB)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if interferer_level is None else 'none' }
+- id: interferer_frequency
+  label: Its frequency (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if interferer_level is None else 'none' }
+- id: interferer_bandwidth
+  label: Its bandwidth (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if interferer_level is None else 'part' }
+- id: interferer_duty
+  label: Its duty
+  dtype: real
+  default: '1'
+  hide: ${ 'all' if interferer_level is None else 'part' }
 - id: seed
   label: Seed
   dtype: int
@@ -102,6 +122,10 @@ templates:
         bits=${bits},
         loss_interval=${loss_interval},
         loss_length=${loss_length},
+    % if str(interferer_level) != "None":
+        interferer=ulbc.interferer(${interferer_level}, ${interferer_frequency},
+                                   ${interferer_bandwidth}, ${interferer_duty}),
+    % endif
         seed=${seed})
   callbacks:
   - set_carrier_offset(${carrier_offset})
@@ -112,6 +136,9 @@ documentation: |-
   whose phase noise is a random walk with this Linewidth. Gains and Phases are one
   number, or a list with one for each chain. DC and Bits are relative to a full scale
   of 1.
+
+  Interferer is a level relative to full scale, or None. With a bandwidth of 0 it is a
+  tone, and otherwise Gaussian noise. Its duty is the share of each millisecond that it is on.
 
   After each Loss interval, Loss length samples are lost, and the next has an rx_time
   tag as after an overflow in UHD. Other tags do not pass.

@@ -49,6 +49,11 @@ parameters:
   dtype: bool
   default: 'False'
   hide: ${ 'none' if keep_up else 'part' }
+- id: csi
+  label: CSI output
+  dtype: bool
+  default: 'False'
+  hide: part
 - id: threads
   label: Threads
   dtype: raw
@@ -73,6 +78,10 @@ outputs:
 - id: stats
   domain: message
   optional: true
+- id: csi
+  domain: message
+  optional: true
+  hide: ${ not csi }
 
 asserts:
 - ${ 0 <= second_pass_share <= 1 }
@@ -94,6 +103,9 @@ documentation: |-
   Finds the bursts of a ULBC Transmitter with the same link, in any modulation and
   coding scheme (MCS), and delivers the PDUs whose every CRC holds. Each has snr, carrier_offset,
   nodes and more in its dictionary. stats says what became of each burst.
+
+  csi has the channel state information of each burst: subcarriers x rx x tx values, in rising
+  frequency.
 
   The byte stream has the same PDUs one after another, each with a packet_len tag. A lost
   PDU leaves a hole, which is logged and tagged "missing".

@@ -2,13 +2,17 @@
 #include <gnuradio/ulbc/channel_estimator.h>
 
 #include "blocks/unit_block.h"
-#include "estimation/estimator.h"
-#include "link/noise_check.h"
+#include "link/whitening_estimator.h"
 
 #include <atomic>
 
 namespace gr::ulbc {
 namespace {
+
+//! No CRC tells this block that a subframe needs no help, so it lets more pass than the
+//! receiver does: the interference between carriers of a moving channel leaves its
+//! outputs as they are.
+constexpr float negligible = 5e-3F;
 
 class channel_estimator_impl : public channel_estimator, public unit_block
 {
@@ -18,8 +22,8 @@ public:
                 ports<cfloat>(link.rx()),
                 io_signature::makev(1, 3, detector_input_sizes(link.tx(), link.rx()))),
           unit_block(link.sizes().grid_size(), link.vectors_per_subframe()), d_link(link),
-          d_estimator(estimator::make(method, d_link.layout(), link.rx())),
-          d_noise_check(link), d_unused_noise(link.vectors_per_subframe())
+          d_estimator(link, method, negligible), d_noise_check(link),
+          d_unused_noise(link.vectors_per_subframe())
     {
         message_port_register_out(key().response);
     }
@@ -32,17 +36,20 @@ private:
         const antenna_ports<const cfloat> grids(work.in, d_link.rx());
         const int count = d_link.vectors_per_subframe();
         d_link.layout().extract(grids.data(), d_link.rx(), work.output<cfloat>(0));
-        d_estimator->update(grids.data());
-        d_noise_variance = d_estimator->noise_variance();
-        if (work.out.size() > 1)
-            d_estimator->fill(0, count, work.output<cfloat>(1),
-                              work.out.size() > 2 ? work.output<float>(2)
-                                                  : d_unused_noise.data());
-        if (work.out.size() > 2)
-            d_noise_check.correct(work.output<cfloat>(1), work.output<cfloat>(0),
-                                  work.output<float>(2));
+        d_estimator.update(grids.data());
+        d_noise_variance = d_estimator.plain().noise_variance();
         if (!pmt::is_null(message_subscribers(key().response)))
             publish_response();
+        if (work.out.size() == 1)
+            return count;
+        auto* r = work.output<cfloat>(0);
+        auto* h = work.output<cfloat>(1);
+        const bool has_noise = work.out.size() > 2;
+        d_estimator.whiten(d_link, grids.data(), r);
+        d_estimator.fill(0, count, h,
+                         has_noise ? work.output<float>(2) : d_unused_noise.data());
+        if (has_noise)
+            d_noise_check.correct(h, r, work.output<float>(2));
         return count;
     }
 
@@ -50,14 +57,15 @@ private:
     {
         std::vector<float> gains(d_link.sizes().subcarriers);
         for (int k = 0; k < d_link.sizes().subcarriers; ++k)
-            gains[k] = 10 * std::log10(std::norm(d_estimator->response(k)) + 1e-30F);
+            gains[k] =
+                10 * std::log10(std::norm(*d_estimator.plain().at_pilots(0, k)) + 1e-30F);
         message_port_pub(
             key().response,
             pmt::cons(pmt::make_dict(), pmt::init_f32vector(gains.size(), gains)));
     }
 
     const link_config d_link;
-    const std::unique_ptr<estimator> d_estimator;
+    whitening_estimator d_estimator;
     noise_check d_noise_check;
     std::vector<float> d_unused_noise;
     std::atomic<float> d_noise_variance{0};

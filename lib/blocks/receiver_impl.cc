@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/ulbc/receiver.h>
 
+#include "blocks/burst_messages.h"
 #include "blocks/byte_output.h"
-#include "blocks/streams.h"
 #include "burst/burst_receiver.h"
 
 #include <gnuradio/block_registry.h>
@@ -17,16 +17,18 @@ class receiver_impl : public receiver
 public:
     receiver_impl(const link_config& link, const receiver_options& options)
         : block("receiver", ports<cfloat>(link.rx()), io_signature::make(0, 1, 1)),
-          d_rx(link.rx()), d_sample_rate(link.sizes().sample_rate()),
-          d_receiver(
-              link,
-              options,
-              {[this](const received_pdu& pdu) { publish(pdu); },
-               [this](burst_event event,
-                      const std::string& detail,
-                      const receiver_counts& counts) { publish(event, detail, counts); },
-               [this](const std::string& message) { fail(message); },
-               boost::this_thread::interruption_point})
+          d_rx(link.rx()), d_sample_rate(link.sizes().sample_rate()), d_messages(link),
+          d_receiver(link,
+                     options,
+                     {[this](const received_pdu& pdu) { publish(pdu); },
+                      [this](burst_event event,
+                             const std::string& detail,
+                             const burst_report* burst,
+                             const receiver_counts& counts) {
+                          publish(event, detail, burst, counts);
+                      },
+                      [this](const std::string& message) { fail(message); },
+                      boost::this_thread::interruption_point})
     {
         set_history(d_receiver.history() + 1);
         // This makes GNU Radio add two subframes to the buffers that feed us. With room
@@ -37,6 +39,7 @@ public:
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_out(key().pdus);
         message_port_register_out(key().stats);
+        message_port_register_out(key().csi);
     }
 
     receiver_counts stats() const override { return d_receiver.counts(); }
@@ -57,6 +60,7 @@ public:
     {
         const std::lock_guard lock(d_error_mutex);
         d_error.clear();
+        d_receiver.report_channel(!pmt::is_null(message_subscribers(key().csi)));
         return true;
     }
 
@@ -112,7 +116,8 @@ private:
         check_times(d_held, count);
         d_receiver.receive(
             {antenna_ports<const cfloat>(in, d_rx, d_receiver.history()).data(), first,
-             first + count});
+             first + count},
+            ended);
         if (ended)
             d_receiver.finish();
         d_held = ended ? 0 : 1;
@@ -174,52 +179,26 @@ private:
     {
         if (d_streaming)
             stream(pdu);
-        const pmt::pmt_t metadata = d_pdu_form.fill(
-            {pmt::from_double(pdu.snr_db), pmt::from_double(pdu.carrier_offset),
-             pmt::from_uint64(pdu.detection.nodes),
-             pmt::from_double(pdu.detection.nodes_mean()),
-             pmt::from_long(pdu.header.sequence),
-             pmt::intern(name_of(pdu.header.modulation)),
-             pmt::intern(name_of(pdu.header.rate)), pmt::from_long(pdu.start)});
-        message_port_pub(
-            key().pdus,
-            pmt::cons(metadata, pmt::init_u8vector(pdu.bytes.size(), pdu.bytes)));
+        message_port_pub(key().pdus, d_messages.pdu(pdu));
     }
 
-    void
-    publish(burst_event event, const std::string& detail, const receiver_counts& counts)
+    void publish(burst_event event,
+                 const std::string& detail,
+                 const burst_report* burst,
+                 const receiver_counts& counts)
     {
-        if (!detail.empty() && std::exchange(d_last_detail, detail) != detail)
+        if (event == burst_event::other_link &&
+            std::exchange(d_last_detail, detail) != detail)
             d_logger->warn("{}", detail);
-        if (pmt::is_null(message_subscribers(key().stats)))
-            return;
-        pmt::pmt_t message = d_event_form.fill(
-            {d_event_names.at(static_cast<int>(event)), pmt::intern(detail)});
-        for (std::size_t i = 0; i < d_count_names.size(); ++i)
-            message =
-                pmt::dict_add(message, d_count_names[i],
-                              pmt::from_uint64(counts.*receiver_count_fields[i].second));
-        message_port_pub(key().stats, message);
-    }
-
-    static std::vector<pmt::pmt_t> count_names()
-    {
-        std::vector<pmt::pmt_t> interned;
-        for (const auto& field : receiver_count_fields)
-            interned.push_back(pmt::intern(field.first));
-        return interned;
+        if (burst && !burst->channel.h.empty())
+            message_port_pub(key().csi, d_messages.csi(event, *burst));
+        if (!pmt::is_null(message_subscribers(key().stats)))
+            message_port_pub(key().stats, d_messages.stats(event, detail, burst, counts));
     }
 
     const int d_rx;
     const double d_sample_rate;
-    const dictionary_form d_pdu_form{"snr",      "carrier_offset", "nodes", "nodes_mean",
-                                     "sequence", "modulation",     "rate",  "start"};
-    const dictionary_form d_event_form{"event", "detail"};
-    const std::array<pmt::pmt_t, 6> d_event_names{
-        pmt::intern("delivered"),  pmt::intern("crc_failure"),
-        pmt::intern("truncated"),  pmt::intern("bad_header"),
-        pmt::intern("other_link"), pmt::intern("lost_samples")};
-    const std::vector<pmt::pmt_t> d_count_names = count_names();
+    const burst_messages d_messages;
     std::string d_last_detail;
     std::vector<tag_t> d_tags;
     std::optional<stamp> d_last_time;

@@ -59,6 +59,7 @@ struct keys {
     const pmt::pmt_t nodes = pmt::intern("nodes");
     const pmt::pmt_t pdus = pmt::intern("pdus");
     const pmt::pmt_t stats = pmt::intern("stats");
+    const pmt::pmt_t csi = pmt::intern("csi");
     const pmt::pmt_t response = pmt::intern("response");
     const pmt::pmt_t burst = pmt::intern("burst");
     const pmt::pmt_t level = pmt::intern("level");

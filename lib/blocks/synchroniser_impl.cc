@@ -29,12 +29,16 @@ public:
     bool stop() override
     {
         d_synchroniser.restart();
+        d_consumed = 0;
         return true;
     }
 
+    // One item is left unconsumed, so that the scheduler calls once more when the stream
+    // ends.
     void forecast(int, gr_vector_int& required) override
     {
-        std::fill(required.begin(), required.end(), d_synchroniser.history() + 1);
+        std::fill(required.begin(), required.end(),
+                  d_synchroniser.history() + (items_before_end(*this) ? 1 : 2));
     }
 
     int general_work(int,
@@ -42,16 +46,19 @@ public:
                      gr_vector_const_void_star& in,
                      gr_vector_void_star& out) override
     {
-        const int count = *std::min_element(ninput_items.begin(), ninput_items.end()) -
-                          d_synchroniser.history();
+        const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
+        const bool ended = items_before_end(*this) == available;
         const antenna_ports<const cfloat> streams(in, d_link.rx(),
                                                   d_synchroniser.history());
-        const sample_view view{streams.data(), d_synchroniser.position(),
-                               d_synchroniser.position() + count};
-        const bool ready = d_synchroniser.wait_for_subframe(view) &&
-                           announce(d_synchroniser.read_subframe(
-                               view, antenna_ports<cfloat>(out, d_link.rx()).data()));
-        consume_each(static_cast<int>(d_synchroniser.position() - view.first));
+        const sample_view view{streams.data(), d_consumed,
+                               d_consumed + available - d_synchroniser.history()};
+        const bool whole = d_synchroniser.wait_for_subframe(view, ended);
+        const bool ready =
+            whole && announce(d_synchroniser.read_subframe(
+                         view, antenna_ports<cfloat>(out, d_link.rx()).data()));
+        d_consumed =
+            std::min(d_synchroniser.position(), view.end - (whole || !ended ? 1 : 0));
+        consume_each(static_cast<int>(d_consumed - view.first));
         return ready ? output_multiple() : 0;
     }
 
@@ -78,6 +85,7 @@ private:
     const link_config d_link;
     const dictionary_form d_form{"length", "sequence", "carrier_offset", "start"};
     std::atomic<std::uint64_t> d_bursts{0}, d_skipped{0};
+    std::int64_t d_consumed = 0;
     burst_synchroniser d_synchroniser;
 };
 

@@ -26,10 +26,23 @@ enum class burst_event {
     lost_samples
 };
 
+//! A burst whose header was read.
+struct burst_report {
+    burst_header header;
+    std::int64_t start;
+    double snr_db;
+    double carrier_offset;
+    channel_state channel;
+};
+
 //! Calls come one at a time, from any thread, and must not call back into the receiver.
 struct receiver_listener {
     std::function<void(const received_pdu&)> on_pdu;
-    std::function<void(burst_event, const std::string& detail, const receiver_counts&)>
+    //! The report is null for an event that has no such burst.
+    std::function<void(burst_event,
+                       const std::string& detail,
+                       const burst_report*,
+                       const receiver_counts&)>
         on_event;
     //! A detector has thrown. No more subframes are decoded until finish().
     std::function<void(const std::string&)> on_error = {};
@@ -57,16 +70,21 @@ public:
 
 private:
     void open(const burst_subframe& first);
-    void cut();
-    void close(const burst_subframe& subframe);
-    void
-    report(burst_event event, std::uint64_t& counter, const std::string& detail = {});
+    void cut(const std::string& cause);
+    void close();
+    void report(burst_event event,
+                std::uint64_t& counter,
+                const std::string& detail,
+                const burst_report* burst = nullptr);
+    std::string describe_losses() const;
 
     receiver_listener d_listener;
     receiver_counts d_counts;
     std::optional<std::uint16_t> d_last_sequence;
     pdu_assembly d_pdu;
-    detector_counts d_detection; // these three are sums over the burst
+    burst_report d_burst{};
+    receiver_counts d_counts_before; // the burst
+    detector_counts d_detection;     // these three are sums over the burst
     double d_signal = 0;
     double d_noise = 0;
 };

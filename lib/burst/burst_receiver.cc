@@ -81,9 +81,9 @@ void burst_receiver::await(std::unique_lock<std::mutex>& lock, Ready ready)
             d_listener.on_wait();
 }
 
-void burst_receiver::receive(const sample_view& view)
+void burst_receiver::receive(const sample_view& view, bool last)
 {
-    while (d_synchroniser.wait_for_subframe(view)) {
+    while (d_synchroniser.wait_for_subframe(view, last)) {
         std::unique_lock lock(d_mutex);
         await(lock, [this] { return d_queued - d_collected < d_ring.size(); });
         job& next = slot(d_queued);
@@ -153,7 +153,10 @@ void burst_receiver::decode(subframe_worker& worker, std::uint64_t number, bool 
         }
     };
     int wanted = 0;
-    attempt([&] { wanted = worker.start(own.subframe, own.grids->data(), own.result); });
+    const bool with_channel = d_reports_channel && own.subframe.index == 0;
+    attempt([&] {
+        wanted = worker.start(own.subframe, own.grids->data(), with_channel, own.result);
+    });
     int excess = 0;
     if (wanted > 0 && d_keep_up) {
         const std::lock_guard lock(d_mutex);

@@ -28,8 +28,9 @@ public:
     int history() const { return d_synchroniser.history(); }
     std::int64_t position() const { return d_synchroniser.position(); }
 
-    //! Takes the whole view. Waits while the ring is full.
-    void receive(const sample_view& view);
+    //! Takes the whole view. Waits while the ring is full. `last` says that the streams
+    //! end there.
+    void receive(const sample_view& view, bool last = false);
     //! Waits for the workers, gives up an unfinished burst, and starts again at sample 0.
     //! With `patience`, it stops waiting once no subframe has been finished for that
     //! long.
@@ -37,6 +38,9 @@ public:
 
     //! Whether a detector has thrown since the last finish().
     bool failed() const { return d_failed; }
+
+    //! Whether bursts that are reported from now on have their channel_state.
+    void report_channel(bool wanted) { d_reports_channel = wanted; }
 
     void lose_samples(std::uint64_t count);
     receiver_counts counts() const;
@@ -63,6 +67,7 @@ private:
     const receiver_listener d_listener;
     pass_budget d_budget;
     std::atomic<bool> d_failed{false};
+    std::atomic<bool> d_reports_channel{false};
     burst_synchroniser d_synchroniser;
     std::vector<job> d_ring;
     std::deque<subframe_worker> d_workers;

@@ -6,23 +6,23 @@ namespace gr::ulbc {
 burst_synchroniser::burst_synchroniser(const link_config& link,
                                        refusal_handler on_refusal)
     : d_link(link), d_sizes(link.sizes()), d_on_refusal(std::move(on_refusal)),
-      d_modes(link), d_detector(d_sizes, link.rx()),
-      d_acquisition(d_sizes, link.tx(), link.rx()), d_reader(d_sizes, link.rx()),
-      d_tracker(d_link.layout(), link.rx()), d_modem(d_sizes, header_code().n()),
-      d_header_decoder(header_code(), 8), d_header_grids(link.rx(), d_modem.size()),
-      d_header_llr(header_code().n())
+      d_modes(link),
+      d_cleaner(d_sizes,
+                link.tx(),
+                link.rx(),
+                std::max(d_sizes.subframe_samples(), burst_head_samples(d_sizes)) +
+                    d_sizes.fft_size),
+      d_detector(d_sizes, link.rx()), d_acquisition(d_sizes, link.tx(), link.rx()),
+      d_reader(d_sizes, link.rx()), d_tracker(d_link.layout(), link.rx()),
+      d_modem(d_sizes, header_code().n()), d_header_decoder(header_code(), 8),
+      d_header_grids(link.rx(), d_modem.size()), d_header_llr(header_code().n())
 {
-}
-
-int burst_synchroniser::history() const
-{
-    return std::max(d_sizes.subframe_samples(), burst_head_samples(d_sizes)) +
-           d_sizes.fft_size;
 }
 
 void burst_synchroniser::restart()
 {
     d_detector = preamble_detector(d_sizes, d_link.rx());
+    d_cleaner.restart();
     d_position = 0;
     d_candidates.clear();
     d_head_end = d_burst_end = INT64_MIN;
@@ -50,20 +50,29 @@ std::int64_t burst_synchroniser::subframe_due() const
     return d_alignment.window(subframe_offset() + d_sizes.subframe_samples());
 }
 
-bool burst_synchroniser::wait_for_subframe(const sample_view& view)
+bool burst_synchroniser::wait_for_subframe(const sample_view& view, bool last)
+{
+    d_position = view.end;
+    while (!search(d_cleaner.output(view)))
+        if (!d_cleaner.step(view, last))
+            return false;
+    d_position = std::clamp(d_cleaner.position(), view.first, view.end);
+    return true;
+}
+
+bool burst_synchroniser::search(const sample_view& cleaned)
 {
     while (true) {
         const std::int64_t due =
             std::min({d_detector.due(), candidate_due(), subframe_due()});
-        d_position = std::min(due, view.end);
-        if (due > view.end)
+        if (due > cleaned.end)
             return false;
         if (due == subframe_due())
             return true;
         if (due == candidate_due()) {
-            examine(view, d_candidates.front());
+            examine(cleaned, d_candidates.front());
             d_candidates.pop_front();
-        } else if (const auto candidate = d_detector.step(view)) {
+        } else if (const auto candidate = d_detector.step(cleaned)) {
             d_candidates.push_back(*candidate);
         }
     }
@@ -109,11 +118,13 @@ void burst_synchroniser::examine(const sample_view& view,
     d_tracker.start_burst();
 }
 
-burst_subframe burst_synchroniser::read_subframe(const sample_view& view,
+burst_subframe burst_synchroniser::read_subframe(const sample_view& input,
                                                  cfloat* const* grids)
 {
+    const sample_view view = d_cleaner.output(input);
     for (int antenna = 0; antenna < d_link.rx(); ++antenna)
         d_alignment.dc[antenna] = d_detector.dc(antenna);
+    d_tracker.check_carrier(view, subframe_offset(), d_alignment);
     d_reader.align(d_alignment);
     for (int symbol = 0; symbol < numerology::symbols; ++symbol)
         d_reader.read(view, subframe_offset() + d_sizes.body_start(symbol), grids,

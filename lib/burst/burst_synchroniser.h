@@ -6,6 +6,7 @@
 #include "link/packet_codec.h"
 #include "sync/acquisition.h"
 #include "sync/header_modem.h"
+#include "sync/stream_cleaner.h"
 #include "sync/tracker.h"
 
 #include <deque>
@@ -40,14 +41,15 @@ public:
     burst_synchroniser(const link_config& link, refusal_handler on_refusal);
 
     //! How far before position() a view must be readable. Before sample 0, that is zeros.
-    int history() const;
+    int history() const { return d_cleaner.history(); }
     //! The samples before this one have been dealt with.
     std::int64_t position() const { return d_position; }
 
-    //! Goes on until a subframe is whole, or else to the end of the view.
-    bool wait_for_subframe(const sample_view& view);
+    //! Goes on until a subframe is whole, or else to the end of the view. `last` says
+    //! that the streams end there.
+    bool wait_for_subframe(const sample_view& view, bool last = false);
     //! Fills the rx grids with that subframe.
-    burst_subframe read_subframe(const sample_view& view, cfloat* const* grids);
+    burst_subframe read_subframe(const sample_view& input, cfloat* const* grids);
 
     //! Whether a header has been read, and none of its subframes yet.
     bool awaits_first_subframe() const { return d_packets_left > 0 && d_next.index == 0; }
@@ -56,6 +58,7 @@ public:
     void restart();
 
 private:
+    bool search(const sample_view& cleaned);
     std::int64_t candidate_due() const;
     std::int64_t subframe_due() const;
     std::int64_t subframe_offset() const;
@@ -65,6 +68,7 @@ private:
     const numerology d_sizes;
     const refusal_handler d_on_refusal;
     burst_modes d_modes;
+    stream_cleaner d_cleaner;
     preamble_detector d_detector;
     acquisition d_acquisition;
     symbol_reader d_reader;

@@ -6,9 +6,8 @@
 namespace gr::ulbc {
 
 subframe_worker::subframe_worker(const link_config& link, const receiver_options& options)
-    : d_link(link), d_chain(options.detectors),
-      d_estimator(estimator::make(options.estimator, d_link.layout(), link.rx())),
-      d_subframe(link, *d_estimator)
+    : d_link(link), d_chain(options.detectors), d_estimator(link, options.estimator),
+      d_subframe(link, d_estimator)
 {
     for (const detector_options& stage : d_chain)
         require(stage.factory || stage.algorithm != detector_algorithm::ml,
@@ -19,6 +18,7 @@ subframe_worker::subframe_worker(const link_config& link, const receiver_options
 
 int subframe_worker::start(const burst_subframe& subframe,
                            const cfloat* const* grids,
+                           bool with_channel,
                            subframe_result& out)
 {
     const link_config& link = *subframe.link;
@@ -27,24 +27,66 @@ int subframe_worker::start(const burst_subframe& subframe,
     d_receiver->clear();
     d_subframe.load(grids);
     d_result = &out;
-    out = {std::move(out.payloads),      0, 0, 0, {}, d_estimator->signal_power(),
-           d_estimator->noise_variance()};
+    const estimator& plain = d_estimator.plain();
+    out = {std::move(out.payloads), 0, 0, 0, {}, plain.signal_power(),
+           plain.noise_variance()};
+    if (with_channel)
+        out.channel = state_of(grids);
     out.payloads.resize(subframe.packets * link.payload_bytes());
-    for (int packet = 0; packet < subframe.packets; ++packet)
-        d_receiver->add(d_subframe, packet, packet);
+    d_passed.assign(subframe.packets, false);
+    d_before_whitening.reset();
+    const int wanted = run_first_passes();
+    // So a subframe that decodes at once pays nothing for interference.
+    if (std::count(d_passed.begin(), d_passed.end(), false) == 0 ||
+        !d_estimator.whiten(link, grids, d_subframe.vector(0)))
+        return wanted;
+    d_before_whitening = d_receiver->take_counts();
+    d_receiver->clear();
+    out.packet_errors = 0;
+    return run_first_passes();
+}
+
+int subframe_worker::run_first_passes()
+{
+    for (int packet = 0; packet < static_cast<int>(d_passed.size()); ++packet)
+        if (!d_passed[packet])
+            d_receiver->add(d_subframe, packet, packet);
     return d_receiver->finish_first_passes();
+}
+
+channel_state subframe_worker::state_of(const cfloat* const* grids) const
+{
+    const int rx = d_link.rx();
+    const int subcarriers = d_link.sizes().subcarriers;
+    channel_state state;
+    for (int k = 0; k < subcarriers; ++k) {
+        const cfloat* h = d_estimator.plain().at_pilots(0, k);
+        state.h.insert(state.h.end(), h, h + rx * d_link.tx());
+        for (int u = 0; u < rx; ++u)
+            state.received.push_back(
+                grids[u][(frame::pilot_symbols[0] + 1) * subcarriers + k]);
+    }
+    const noise_survey survey(d_link.layout(), d_estimator.plain(), grids, rx);
+    for (int i = 0; i < rx * rx; ++i)
+        state.covariance.push_back(survey.covariance().at(i / rx, i % rx));
+    return state;
 }
 
 void subframe_worker::finish(int allowed, bool hurry)
 {
     d_receiver->run_later_passes(allowed, hurry, &d_subframe);
     d_result->detection = d_receiver->take_counts();
+    if (d_before_whitening) {
+        d_result->detection.vectors = d_result->detection.erased = 0;
+        d_result->detection += *d_before_whitening;
+    }
 }
 
 void subframe_worker::take(const packet_job& packet)
 {
     std::copy(packet.payload.begin(), packet.payload.end(),
               &d_result->payloads[packet.index * packet.payload.size()]);
+    d_passed[packet.index] = packet.passed;
     d_result->packet_errors += !packet.passed;
     d_result->second_passes += packet.passes > 1;
     d_result->over_budget += packet.over_budget;

@@ -52,6 +52,8 @@ radio_faults::radio_faults(const impairment_parameters& parameters)
             for_chain("phases", p.phases, chain, p.antennas, 360) * degree));
     d_q_weights = std::polar(std::pow(10, p.iq_gain / 20), p.iq_phase * degree);
     d_phase_jitter = std::sqrt(2 * M_PI * p.linewidth / p.sample_rate);
+    if (p.interferer)
+        d_interferer.emplace(*p.interferer, p.sample_rate, 1).start(p.seed, 0);
 }
 
 void radio_faults::set_carrier_offset(double hz)
@@ -105,12 +107,17 @@ radio_faults::process(const cfloat* const* in, int count, cfloat* const* out, in
             if (std::exchange(d_time_due, false))
                 done.time = static_cast<double>(d_made) / p.sample_rate;
             const cfloat oscillator = std::polar(1.0F, static_cast<float>(d_phase));
-            for (int chain = 0; chain < p.antennas; ++chain)
-                out[chain][done.produced] =
-                    digitise(resample(in[chain] + d_skip) * oscillator * d_chains[chain]);
+            for (int chain = 0; chain < p.antennas; ++chain) {
+                cfloat value = resample(in[chain] + d_skip) * oscillator;
+                if (d_interferer)
+                    value += d_interferer->at(chain);
+                out[chain][done.produced] = digitise(value * d_chains[chain]);
+            }
             ++done.produced;
         }
         ++d_made;
+        if (d_interferer)
+            d_interferer->step();
         d_phase += 2 * M_PI * p.carrier_offset / p.sample_rate +
                    (p.linewidth > 0 ? d_phase_jitter * d_random.normal() : 0);
         if (std::abs(d_phase) > M_PI)

@@ -3,8 +3,7 @@
 
 #include <gnuradio/ulbc/impairment_parameters.h>
 
-#include "channel/delay_filter.h"
-#include "common/random.h"
+#include "channel/interferer.h"
 
 #include <optional>
 #include <utility>
@@ -50,6 +49,7 @@ private:
     cfloat d_q_weights; // what I and Q give to Q
     double d_phase_jitter;
     random_source d_random;
+    std::optional<interferer> d_interferer;
 
     double d_phase = 0;
     int d_skip = 0;     // input samples that the next output lies past the consumed ones

@@ -27,6 +27,7 @@ enum class purpose : std::uint64_t {
     header,
     pdu_scrambler,
     phase_noise,
+    interferer,
 };
 
 //! Random numbers that depend on (seed, purpose, index) alone, on every platform.

@@ -74,6 +74,26 @@ lag_sums sum_samples(const cfloat* samples, int count, int lag)
     return sums;
 }
 
+sample_powers sum_powers(const cfloat* samples, int count)
+{
+    sample_powers powers{};
+    int i = 0;
+#if ULBC_HAS_VECTORS
+    auto sum = Zero(d);
+    auto peak = Zero(d);
+    for (; i + width <= count; i += width) {
+        const auto squares = Mul(load(samples + i), load(samples + i));
+        sum = Add(sum, squares);
+        peak = Max(peak, Add(squares, Reverse2(d, squares)));
+    }
+    powers = {GetLane(SumOfLanes(d, sum)), GetLane(MaxOfLanes(d, peak))};
+#endif
+    for (; i < count; ++i)
+        powers = {powers.sum + std::norm(samples[i]),
+                  std::max(powers.peak, std::norm(samples[i]))};
+    return powers;
+}
+
 int clip_samples(cfloat* samples, int count)
 {
     auto* values = reinterpret_cast<float*>(samples);
@@ -103,6 +123,7 @@ namespace gr::ulbc {
 
 HWY_EXPORT(multiply_samples);
 HWY_EXPORT(sum_samples);
+HWY_EXPORT(sum_powers);
 HWY_EXPORT(clip_samples);
 
 void multiply(
@@ -124,6 +145,11 @@ void fill_phase_ramp(std::complex<double> first, double step, int count, cfloat*
 lag_sums sum_with_lag(const cfloat* samples, int count, int lag)
 {
     return ULBC_DISPATCH(sum_samples)(samples, count, lag);
+}
+
+sample_powers measure_powers(const cfloat* samples, int count)
+{
+    return ULBC_DISPATCH(sum_powers)(samples, count);
 }
 
 int clip(cfloat* samples, int count)

@@ -11,6 +11,21 @@ namespace gr::ulbc {
 void multiply(
     const cfloat* samples, cfloat offset, const cfloat* weights, int count, cfloat* out);
 
+//! out[i] = samples[i] * weights[i]. VOLK's version, in Orc, leaves the calling thread
+//! flushing denormals to zero.
+inline void weigh(const cfloat* samples, const float* weights, int count, cfloat* out)
+{
+    const auto* parts = reinterpret_cast<const float*>(samples);
+    auto* results = reinterpret_cast<float*>(out);
+    for (int i = 0; i < count; ++i) {
+        const float weight = weights[i];
+        const float real = parts[2 * i];
+        const float imag = parts[2 * i + 1];
+        results[2 * i] = real * weight;
+        results[2 * i + 1] = imag * weight;
+    }
+}
+
 //! out[i] = first * exp(j i step)
 void fill_phase_ramp(std::complex<double> first, double step, int count, cfloat* out);
 
@@ -21,6 +36,13 @@ struct lag_sums {
 };
 
 lag_sums sum_with_lag(const cfloat* samples, int count, int lag);
+
+struct sample_powers {
+    float sum;
+    float peak; //!< not to be trusted unless the sum is finite
+};
+
+sample_powers measure_powers(const cfloat* samples, int count);
 
 //! Limits real and imaginary parts to +-1, and returns how many needed it.
 int clip(cfloat* samples, int count);

@@ -15,7 +15,7 @@ detector_chain cascade(detector_options search)
     return {first, search};
 }
 
-detector_chain iterative(detector_options search)
+detector_chain iterative(const detector_options& search)
 {
     const int total = search.passes.value_or(detector_options::iterative_passes);
     require_range("passes", total, 1, detector_options::max_passes);

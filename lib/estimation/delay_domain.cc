@@ -3,8 +3,6 @@
 
 #include "common/sample_kernels.h"
 
-#include <volk/volk.h>
-
 #include <algorithm>
 #include <numeric>
 
@@ -80,7 +78,7 @@ void delay_domain::analyse(int comb, const cfloat* values, cfloat* matched, floa
     cfloat* in = d_analysis.in();
     if (form.hole >= 0) // left empty, it would leak into every bin
         in[form.hole * d_slot_step] = 0.5F * (values[form.hole - 1] + values[form.hole]);
-    volk_32fc_32f_multiply_32fc(in, in, form.window.data(), form.window.size());
+    weigh(in, form.window.data(), static_cast<int>(form.window.size()), in);
     bins = d_analysis.run();
     for (int i = 0; i < d_lead; ++i)
         powers[i] += std::norm(bins[early + i]);

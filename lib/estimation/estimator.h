@@ -31,10 +31,10 @@ public:
     float noise_variance() const { return d_noise_variance; }
     //! At one receive antenna, on a subcarrier.
     double signal_power() const { return d_frame.tx() * d_power - d_noise_variance; }
-    //! The estimate from Tx 1 to Rx 1, in the first pilot symbol.
-    cfloat response(int subcarrier) const
+    //! The matrix, row by row, in the first or the second pilot symbol.
+    const cfloat* at_pilots(int which, int subcarrier) const
     {
-        return d_estimates[subcarrier * 2 * links()];
+        return &d_estimates[(subcarrier * 2 + which) * links()];
     }
 
 protected:

@@ -17,7 +17,8 @@ noise_check::noise_check(const link_config& link)
 {
 }
 
-void noise_check::correct(const cfloat* h, const cfloat* r, float* noise)
+std::array<float, numerology::symbols>
+noise_check::excess(const cfloat* h, const cfloat* r, const float* noise)
 {
     const int tx = d_link.tx();
     const int rx = d_link.rx();
@@ -45,6 +46,13 @@ void noise_check::correct(const cfloat* h, const cfloat* r, float* noise)
             s.values > 0 && s.residual > s.noise * (1.25F + 5 / std::sqrt(s.values));
         return exceeds ? s.residual / s.values : 0;
     });
+    return floors;
+}
+
+void noise_check::correct(const cfloat* h, const cfloat* r, float* noise)
+{
+    const std::array floors = excess(h, r, noise);
+    const std::vector<resource_element>& elements = d_link.layout().data();
     for (std::size_t i = 0; i < elements.size(); ++i)
         noise[i] = std::max(noise[i], floors[elements[i].symbol]);
 }

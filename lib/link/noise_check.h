@@ -24,9 +24,16 @@ public:
     //! For all the data vectors of a subframe.
     void correct(const cfloat* h, const cfloat* r, float* noise);
 
+    //! The first so many vectors are looked at.
+    int count() const { return d_count; }
+    //! For each OFDM symbol, the residual's variance if it is far above the noise's, or
+    //! else 0.
+    std::array<float, numerology::symbols>
+    excess(const cfloat* h, const cfloat* r, const float* noise);
+
 private:
     const link_config d_link;
-    const int d_count; // vectors that are looked at
+    const int d_count;
     detector d_detector;
     std::vector<cfloat> d_symbols;
 };

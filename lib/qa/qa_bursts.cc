@@ -193,7 +193,7 @@ class qa_bursts : public CppUnit::TestFixture
                 in[u] = impaired[u] + history;
             for (int end = 0; end < count - history;) {
                 end = std::min(end + 1 + below(5000, random), count - history);
-                receiver.receive({in.data(), 0, end});
+                receiver.receive({in.data(), 0, end}, end == count - history);
             }
             receiver.finish();
             CPPUNIT_ASSERT(!received.empty() && received.back() == sent.back());

@@ -2,9 +2,10 @@
 #include <gnuradio/ulbc/link_simulator.h>
 
 #include "channel/snr.h"
-#include "estimation/estimator.h"
 #include "link/subframe_transmitter.h"
+#include "link/whitening_estimator.h"
 #include "simulation/counted_receiver.h"
+#include "simulation/interfered_air.h"
 #include "simulation/time_path.h"
 #include "simulation/true_channel.h"
 
@@ -13,14 +14,14 @@
 namespace gr::ulbc {
 namespace {
 
-std::unique_ptr<estimator> estimator_for(std::optional<estimator_kind> kind,
-                                         const link_config& link,
-                                         const channel_model& model)
+std::unique_ptr<whitening_estimator> estimator_for(std::optional<estimator_kind> kind,
+                                                   const link_config& link,
+                                                   const channel_model& model)
 {
     require(!(kind && model.memoryless()),
             "rayleigh is a new matrix for each vector, so pilots say nothing about it: "
             "use the perfect estimator, or rayleigh-flat");
-    return kind ? estimator::make(*kind, link.layout(), link.rx()) : nullptr;
+    return kind ? std::make_unique<whitening_estimator>(link, *kind) : nullptr;
 }
 
 } // namespace
@@ -33,7 +34,8 @@ public:
          std::optional<estimator_kind> kind,
          simulation_domain domain,
          const std::vector<detector_chain>& receivers,
-         std::uint64_t seed)
+         std::uint64_t seed,
+         const std::optional<interferer_parameters>& interferer)
         : d_link(link),
           d_model(model.for_signal(link.sizes().occupied_bandwidth(),
                                    domain == simulation_domain::time
@@ -47,6 +49,11 @@ public:
     {
         if (domain == simulation_domain::time)
             d_time.emplace(link, d_model, seed);
+        require(
+            !interferer || (d_time && kind),
+            "an interferer needs the time domain, and the wiener or linear estimator");
+        if (interferer)
+            d_air.emplace(link, *interferer);
         for (const detector_chain& chain : receivers)
             d_receivers.emplace_back(link, chain, seed);
     }
@@ -109,10 +116,14 @@ private:
                             d_time->transmit_grids());
         d_time->modulate();
         d_time->fade(drop, d_noise_variance);
+        if (d_air)
+            d_air->pass(d_time->received(), d_seed, drop);
         d_time->demodulate(d_grids.data());
         if (!d_estimator)
             d_truth.draw(d_channel, 0, d_link.vectors_per_subframe());
         d_subframe.load(d_grids.data());
+        if (d_air)
+            d_estimator->whiten(d_link, d_grids.data(), d_subframe.vector(0));
     }
 
     //! The frequency domain: r = H x + v for the pilots and for one packet. The data's
@@ -162,9 +173,10 @@ private:
     bit_layout d_layout;
     subcarrier_channel d_channel;
     true_channel d_truth;
-    std::unique_ptr<estimator> d_estimator;
+    std::unique_ptr<whitening_estimator> d_estimator;
     received_subframe d_subframe;
     std::optional<time_path> d_time;
+    std::optional<interfered_air> d_air;
     std::deque<counted_receiver> d_receivers;
     antenna_buffers d_grids;
     std::vector<std::uint8_t> d_payload, d_payloads;
@@ -176,8 +188,10 @@ link_simulator::link_simulator(const link_config& link,
                                std::optional<estimator_kind> estimator,
                                simulation_domain domain,
                                const std::vector<detector_chain>& receivers,
-                               std::uint64_t seed)
-    : d_impl(std::make_unique<impl>(link, channel, estimator, domain, receivers, seed))
+                               std::uint64_t seed,
+                               const std::optional<interferer_parameters>& interferer)
+    : d_impl(std::make_unique<impl>(
+          link, channel, estimator, domain, receivers, seed, interferer))
 {
 }
 

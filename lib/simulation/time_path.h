@@ -23,7 +23,7 @@ public:
     }
 
     cfloat* const* transmit_grids() const { return d_grids.data(); }
-    const cfloat* const* received() const { return d_received.data(); }
+    cfloat* const* received() const { return d_received.data(); }
 
     void modulate()
     {

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/tracker.h"
 
+#include "common/sample_kernels.h"
+
 #include <volk/volk.h>
 
 #include <algorithm>
@@ -33,6 +35,34 @@ void tracker::observe(const pilot_comb& comb,
     values.resize(comb.values.size());
     for (std::size_t i = 0; i < values.size(); ++i)
         values[i] = row[comb.subcarriers[i]] * std::conj(comb.values[i]);
+}
+
+void tracker::check_carrier(const sample_view& view,
+                            std::int64_t offset,
+                            alignment& current) const
+{
+    const numerology& sizes = d_frame.sizes();
+    const int count = std::max(sizes.guard() - current.advance, 1);
+    std::complex<double> correlation;
+    double energy = 0;
+    for (int i = 0; i < numerology::symbols * d_rx; ++i) {
+        const cfloat* prefix = view.at(
+            i % d_rx, current.window(offset + sizes.body_start(i / d_rx)) - count);
+        const lag_sums early = sum_with_lag(prefix, count, 0);
+        const lag_sums late =
+            sum_with_lag(prefix + sizes.fft_size, count, sizes.fft_size);
+        const cfloat mean = late.sum / static_cast<float>(count);
+        correlation += late.correlation - mean * std::conj(early.sum);
+        energy += late.energy - (mean * std::conj(late.sum)).real();
+    }
+    const double error =
+        std::remainder(std::arg(correlation) / (2 * M_PI) - current.carrier_offset, 1);
+    // Noise and interference shorten the sum, and may have turned it by about as much.
+    const double impurity = std::max(energy / std::abs(correlation) - 1, 0.0);
+    const double doubt =
+        impurity + 4 * std::sqrt(impurity / (numerology::symbols * d_rx * count));
+    if (std::abs(error) > 0.025 + doubt / (2 * M_PI))
+        current.carrier_offset += error;
 }
 
 void tracker::update(const cfloat* const* grids, alignment& current)

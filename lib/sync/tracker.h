@@ -17,6 +17,13 @@ public:
     tracker(const frame& layout, int rx);
 
     void start_burst() { d_first_slope.reset(); }
+    /*!
+     * Before a subframe is read: takes the CFO that its cyclic prefixes show, if that is
+     * clearly another. Phase noise can put the preamble's estimate so far off that the
+     * pilots' phase wraps. \param offset of the subframe in the burst
+     */
+    void
+    check_carrier(const sample_view& view, std::int64_t offset, alignment& current) const;
     //! Corrects the alignment for the next subframe. NaN leaves it as it is.
     void update(const cfloat* const* grids, alignment& current);
 

@@ -96,7 +96,8 @@ public:
     //! After load(): starts from saved values, times the ratio of the new gain to theirs.
     void resume(const std::vector<std::int8_t>& state, float ratio)
     {
-        const auto factor = static_cast<std::int16_t>(64 * std::min(ratio, 3.9F) + 0.5F);
+        const auto factor =
+            static_cast<std::int16_t>(std::lround(64 * std::min(ratio, 3.9F)));
         std::transform(
             state.begin(), state.end(), d_output.data(), [factor](std::int8_t value) {
                 return std::clamp<std::int16_t>(
@@ -190,9 +191,8 @@ private:
     bcjr::tail tail_of(const window_layout::half& places, int packet) const
     {
         std::array<int, bcjr::tail::bits> llr{};
-        for (std::size_t i = 0; i < llr.size(); ++i)
-            llr[i] = d_channel[places.tail_from[i] * Packets +
-                               packet]; // NOLINT(bugprone-signed-char-misuse): a number
+        std::transform(places.tail_from.begin(), places.tail_from.end(), llr.begin(),
+                       [&](int from) { return d_channel[from * Packets + packet]; });
         return bcjr::tail(llr);
     }
 

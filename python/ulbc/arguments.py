@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+BANDWIDTHS = (20, 15, 10, 5, 3, 1.4)
 
 
 def whole(name: str, value: Any, low: int = -2**31, high: int = 2**31 - 1) -> int:

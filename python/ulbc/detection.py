@@ -81,6 +81,23 @@ def _priors(given: Optional[ArrayLike], count: int, bits: int) -> Optional[Array
         return priors.astype(np.float32, copy=False)
 
 
+def _whitened(h: Array, r: Array, covariance: Array) -> tuple[Array, Array]:
+    count, rx = r.shape
+    if covariance.shape not in ((rx, rx), (count, rx, rx)):
+        raise ValueError(f"noise_covariance must have the shape ({rx}, {rx}) or "
+                         f"({count}, {rx}, {rx}), not {covariance.shape}")
+    require_finite("noise_covariance", covariance)
+    asymmetry = np.abs(covariance - covariance.conj().swapaxes(-1, -2))
+    if np.any(asymmetry > 1e-4 * np.abs(covariance).max((-1, -2), keepdims=True)):
+        raise ValueError("noise_covariance must be Hermitian")
+    try:
+        whitener = np.linalg.inv(np.linalg.cholesky(covariance.astype(complex)))
+    except np.linalg.LinAlgError:
+        raise ValueError("noise_covariance must be positive definite: add the white noise's "
+                         "variance to its diagonal") from None
+    return whitener @ h, (whitener @ r[..., None])[..., 0]
+
+
 def _single_precision(h: Array, r: Array,
                       noise: Optional[Array]) -> tuple[Array, Array, Optional[Array]]:
     """Doubles far from one are scaled first, so that they survive the conversion."""
@@ -99,7 +116,8 @@ def detect(h: ArrayLike, r: ArrayLike, modulation: str = "16qam", algorithm: str
            noise_variance: Optional[ArrayLike] = None, soft: bool = False,
            llr_clip: Optional[float] = None, threshold: float = 4.0,
            node_budget: Optional[int] = None,
-           prior_llr: Optional[ArrayLike] = None) -> Detection:
+           prior_llr: Optional[ArrayLike] = None,
+           noise_covariance: Optional[ArrayLike] = None) -> Detection:
     """Find the symbols x in r = h x + noise.
 
     h: (n, Nr, Nt), or (Nr, Nt) for all vectors. r: (n, Nr), or (Nr,) for n = 1.
@@ -109,6 +127,7 @@ def detect(h: ArrayLike, r: ArrayLike, modulation: str = "16qam", algorithm: str
     ordering: sorted, unsorted or mmse.
     noise_variance: of a complex sample; one number or one for each vector. Soft output,
         mmse and qrdm-adaptive need it.
+    noise_covariance: in its place, that of noise and interference: (Nr, Nr) or (n, Nr, Nr).
     llr_clip: the largest LLR. By default ml, sphere, zf and mmse have none.
     threshold: X of qrdm-adaptive. node_budget: where sphere gives up.
     prior_llr: (n, Nt * bits) a priori LLRs, for ulbc, qrdm, sphere, ml, mmse-pic and ep.
@@ -121,6 +140,11 @@ def detect(h: ArrayLike, r: ArrayLike, modulation: str = "16qam", algorithm: str
     if r.ndim == 1 and h.ndim >= 2:
         r = r.reshape(1, -1) if r.size else r.reshape(0, h.shape[-2])
     _check_shapes(h, r, noise)
+    if noise_covariance is not None:
+        if noise is not None:
+            raise ValueError("give noise_variance or noise_covariance, not both")
+        h, r = _whitened(h, r, numeric("noise_covariance", noise_covariance, True))
+        noise = np.ones(())
 
     with np.errstate(over="ignore", invalid="ignore"):
         inputs = _single_precision(h, r, noise)

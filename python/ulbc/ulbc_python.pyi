@@ -145,12 +145,22 @@ class synchroniser(_stage):
 class pdu_assembler(_stage):
     def failures(self) -> int: ...
 
+class interferer:
+    def __init__(self, level: float, frequency: float = ..., bandwidth: float = ...,
+                 duty: float = ..., period: float = ...) -> None: ...
+    level: float
+    frequency: float
+    bandwidth: float
+    duty: float
+    period: float
+
 class impairments(_block):
     def __init__(self, antennas: int, sample_rate: float, clock_offset: float = ...,
                  carrier_offset: float = ..., linewidth: float = ..., gains: _PerChain = ...,
                  phases: _PerChain = ..., iq_gain: float = ..., iq_phase: float = ...,
                  dc: complex = ..., bits: int = ..., loss_interval: int = ...,
-                 loss_length: int = ..., seed: int = ...) -> None: ...
+                 loss_length: int = ..., seed: int = ...,
+                 interferer: Optional[interferer] = ...) -> None: ...
     def set_carrier_offset(self, hz: float) -> None: ...
     def set_clock_offset(self, ppm: float) -> None: ...
 
@@ -200,10 +210,14 @@ class simulation_counts:
 
 class link_simulator:
     def __init__(self, link: link_config, channel: channel_model, estimator: Optional[str],
-                 domain: str, receivers: list[list[detector_options]], seed: int) -> None: ...
+                 domain: str, receivers: list[list[detector_options]], seed: int,
+                 interferer: Optional[interferer]) -> None: ...
     packets_per_drop: int
     def run(self, snr_db: float, first_drop: int, drops: int,
             which: Sequence[int]) -> list[simulation_counts]: ...
+
+def search_headers(link: link_config,
+                   samples: Any) -> tuple[list[tuple[int, float, int]], str]: ...
 
 class fft_clock:
     def __init__(self, size: int) -> None: ...

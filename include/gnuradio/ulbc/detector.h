@@ -96,7 +96,7 @@ ULBC_API detector_chain cascade(detector_options search = {});
  * \param search the options of `ulbc`. Its `passes` bounds all passes over a packet
  * together; unset, that is iterative_passes
  */
-ULBC_API detector_chain iterative(detector_options search = {});
+ULBC_API detector_chain iterative(const detector_options& search = {});
 
 //! \param name "iterative", "cascade", an algorithm, or LIBRARY.so:NAME for
 //! load_detector()

@@ -2,8 +2,10 @@
 #pragma once
 
 #include <gnuradio/ulbc/api.h>
+#include <gnuradio/ulbc/interferer_parameters.h>
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 namespace gr::ulbc {
@@ -25,6 +27,9 @@ struct impairment_parameters {
     std::int64_t loss_interval = 0;
     std::int64_t loss_length = 0;
     std::uint64_t seed = 0;
+    //! Its level is relative to a full scale of 1, and its frequency to the receiver's
+    //! carrier.
+    std::optional<interferer_parameters> interferer = {};
 };
 
 } // namespace gr::ulbc

@@ -4,6 +4,7 @@
 #include <gnuradio/ulbc/channel_model.h>
 #include <gnuradio/ulbc/detector.h>
 #include <gnuradio/ulbc/estimator_kind.h>
+#include <gnuradio/ulbc/interferer_parameters.h>
 #include <gnuradio/ulbc/link_config.h>
 
 namespace gr::ulbc {
@@ -44,13 +45,16 @@ public:
      * \param domain r = H x + v, or samples
      * \param receivers the detectors of each
      * \param seed of payloads, channels and noise
+     * \param interferer its level is relative to the mean signal at an antenna. It needs
+     * the time domain and an estimator
      */
     link_simulator(const link_config& link,
                    const channel_model& channel,
                    std::optional<estimator_kind> estimator,
                    simulation_domain domain,
                    const std::vector<detector_chain>& receivers,
-                   std::uint64_t seed);
+                   std::uint64_t seed,
+                   const std::optional<interferer_parameters>& interferer = {});
     ~link_simulator();
 
     int packets_per_drop() const;

@@ -128,7 +128,8 @@ void bind_simulator(py::module_& module)
     py::class_<link_simulator>(module, "link_simulator")
         .def(py::init<const link_config&, const channel_model&,
                       std::optional<estimator_kind>, simulation_domain,
-                      const std::vector<detector_chain>&, std::uint64_t>())
+                      const std::vector<detector_chain>&, std::uint64_t,
+                      const std::optional<interferer_parameters>&>())
         .def_property_readonly("packets_per_drop", &link_simulator::packets_per_drop)
         .def("run", &link_simulator::run, without_gil());
 }

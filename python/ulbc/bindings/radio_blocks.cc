@@ -2,6 +2,7 @@
 // The blocks that send, impair and receive bursts.
 #include "block_class.h"
 
+#include <gnuradio/ulbc/header_search.h>
 #include <gnuradio/ulbc/impairments.h>
 #include <gnuradio/ulbc/pdu_assembler.h>
 #include <gnuradio/ulbc/receiver.h>
@@ -103,6 +104,35 @@ void bind_receiver(py::module_& module)
         });
 }
 
+void bind_interferer(py::module_& module)
+{
+    using self = interferer_parameters;
+    const self defaults;
+    py::class_<self>(module, "interferer",
+                     "Another transmitter, for impairments and sweep. level: dB while it "
+                     "is on. frequency: Hz from the carrier. "
+                     "bandwidth: Hz of Gaussian noise, or 0 for a tone. duty: the share "
+                     "of each period (s) for which it is on.")
+        .def(py::init<double, double, double, double, double>(), "level"_a,
+             "frequency"_a = defaults.frequency, "bandwidth"_a = defaults.bandwidth,
+             "duty"_a = defaults.duty, "period"_a = defaults.period)
+        .def_readonly("level", &self::level)
+        .def_readonly("frequency", &self::frequency)
+        .def_readonly("bandwidth", &self::bandwidth)
+        .def_readonly("duty", &self::duty)
+        .def_readonly("period", &self::period);
+}
+
+py::tuple headers_in(const link_config& link, const array<cfloat>& samples)
+{
+    const header_search found = search_headers(link, samples.data(), samples.size());
+    py::list headers;
+    for (const found_header& header : found.headers)
+        headers.append(
+            py::make_tuple(header.start, header.carrier_offset, header.sequence));
+    return py::make_tuple(headers, found.difference);
+}
+
 void bind_impairments(py::module_& module)
 {
     using per_chain = std::variant<double, std::vector<double>>;
@@ -118,16 +148,17 @@ void bind_impairments(py::module_& module)
                                 const per_chain& gains, const per_chain& phases,
                                 double iq_gain, double iq_phase, cfloat dc, int bits,
                                 std::int64_t loss_interval, std::int64_t loss_length,
-                                std::uint64_t seed) {
+                                std::uint64_t seed,
+                                const std::optional<interferer_parameters>& interferer) {
                  return impairments::make({antennas, sample_rate, clock_offset,
                                            carrier_offset, linewidth, as_list(gains),
                                            as_list(phases), iq_gain, iq_phase, dc, bits,
-                                           loss_interval, loss_length, seed});
+                                           loss_interval, loss_length, seed, interferer});
              }),
              "antennas"_a, "sample_rate"_a, "clock_offset"_a = 0, "carrier_offset"_a = 0,
              "linewidth"_a = 0, "gains"_a = 0, "phases"_a = 0, "iq_gain"_a = 0,
              "iq_phase"_a = 0, "dc"_a = 0, "bits"_a = 0, "loss_interval"_a = 0,
-             "loss_length"_a = 0, "seed"_a = 0)
+             "loss_length"_a = 0, "seed"_a = 0, "interferer"_a = py::none())
         .def("set_carrier_offset", &impairments::set_carrier_offset, "hz"_a,
              without_gil())
         .def("set_clock_offset", &impairments::set_clock_offset, "ppm"_a, without_gil());
@@ -139,7 +170,9 @@ void bind_radio_blocks(py::module_& module)
 {
     bind_transmitter(module);
     bind_receiver(module);
+    bind_interferer(module);
     bind_impairments(module);
+    module.def("search_headers", &headers_in);
     block_class<synchroniser>(module, "synchroniser",
                               "Streams with bursts in, the grids of their subframes out.")
         .def(py::init(&synchroniser::make), "link"_a)

@@ -9,9 +9,9 @@ import warnings
 from typing import Any, NoReturn, Optional, Sequence
 
 from .. import ulbc_python as native
-from . import bench, channel, info, paper, plot, rx, sim, tx
+from . import bench, channel, info, inspect, paper, plot, rx, sim, tx
 
-COMMANDS = (sim, plot, paper, channel, tx, rx, bench, info)
+COMMANDS = (sim, plot, paper, channel, tx, rx, inspect, bench, info)
 
 
 class _Parser(argparse.ArgumentParser):

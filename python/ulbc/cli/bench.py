@@ -7,6 +7,7 @@ from typing import Any, Optional
 
 from .. import benchmark
 from .. import ulbc_python as native
+from ..arguments import BANDWIDTHS
 from ..machine import cores
 from ..sweeps.setup import LINK_FIELDS
 from . import options
@@ -21,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _widest_bandwidth(args: argparse.Namespace, link: native.link_config,
                       measured: dict[str, Any], bursts: int) -> Optional[float]:
-    for bandwidth in options.BANDWIDTHS:
+    for bandwidth in BANDWIDTHS:
         other = options.link_from(argparse.Namespace(**{**vars(args), "bandwidth": bandwidth}))
         figures = (measured if bandwidth == link.bandwidth
                    else benchmark.receiver(other, args.snr, bursts, 3))

@@ -9,7 +9,6 @@ from .. import ulbc_python as native
 from ..channels import channel_model
 from ..sweeps.runner import MAX_POINTS
 
-BANDWIDTHS = (20, 15, 10, 5, 3, 1.4)
 _CHANNEL_OPTIONS = ("carrier", "speed", "random_drops", "uplink", "bs_spacing", "ms_spacing",
                     "bs_orientation", "ms_orientation", "travel_direction", "bs_element",
                     "ms_element", "delays", "powers", "tx_correlation", "rx_correlation",
@@ -130,7 +129,7 @@ def link_and_channel_from(
 def add_passes_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--passes", type=count, metavar="N",
                         help="of detection and decoding over a packet, at most "
-        "(iterative: 20)")
+                        "(iterative: 20)")
 
 
 def add_worker_options(parser: argparse.ArgumentParser) -> None:

@@ -2,117 +2,113 @@
 """Receive a file from a radio, from ZeroMQ, or out of a recording."""
 
 import argparse
+import collections
 import contextlib
-import os
+import itertools
+import sys
 import time
 import warnings
-from pathlib import Path
 from typing import Any, Optional
 
 import pmt
 from gnuradio import gr
 
 from .. import ulbc_python as native
+from ..arguments import Array
+from ..diagnosis.bursts import BurstLog
+from ..diagnosis.corrections import search
+from ..diagnosis.findings import Finding, dead_antennas, findings_of, of_correction
+from ..diagnosis.report import examine, measure_levels
 from ..flowgraph import connect_antennas
-from ..radio import sigmf, zeromq
+from ..radio import zeromq
+from ..radio.capture import capture, remembering
 from ..radio.running import running
-from ..radio.samples import Dataset, Recording, RecordingError, guess_datatype
+from ..radio.samples import Recording
 from ..radio.streams import ChunkSource, MessageSink
 from ..radio.transfer import Assembly
-from . import options, radio_options
+from . import inputs, options, radio_options
 
-RAW_FORMATS = {"cf32": "cf32_le", "cf64": "cf64_le", "ci16": "ci16_le", "ci8": "ci8",
-               "cu8": "cu8"}
-#: A nominal rate this far off is a sampling frequency offset that the receiver tracks.
-RATE_TOLERANCE = 1e-4
 _FAILURES = {"crc_failures": "failed their CRC", "truncated": "were cut short",
              "bad_headers": "had an unreadable header",
              "other_links": "came from a link with other settings"}
+PROGRESS_SECONDS = 0.25
+EXAMINED_SUBFRAMES = 200
+#: Of bursts that follow closely, one is looked at in so many seconds, after the first few.
+LOG_SECONDS, FIRST_LOGGED, MOST_LOGGED = 0.05, 20, 400
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("recordings", nargs="*", metavar="RECORDING",
-        help="SigMF (either file, or a collection), or one raw file for each antenna; it "
-        "gives the defaults of --antennas and --bandwidth")
     add("--output", required=True, metavar="FILE", help="written only when it is whole")
-    add("--format", choices=RAW_FORMATS,
-        help="of raw files (cf32, cf64 or ci16, by their look)")
     add("--timeout", type=radio_options.seconds, default=30, metavar="SECONDS",
         help="give up on a radio or ZeroMQ after so long without a burst (30)")
     add("--detector", default="iterative", help="a built-in MIMO detector, FILE.py:NAME or "
         "LIBRARY.so:NAME (iterative)")
     options.add_passes_option(parser)
     add("--estimator", default="wiener", help=f"{options.one_of('estimator')} (wiener)")
-    options.add_link_options(parser)
-    radio_options.add_radio_options(parser)
+    inputs.add_input_options(parser)
 
 
-def _open_recording(args: argparse.Namespace) -> Recording:
-    members = []
-    for name in args.recordings:
-        if sigmf.is_sigmf(name):
-            members.append(sigmf.read(name))
-        elif not Path(name).is_file():
-            raise RecordingError(f"there is no recording {name}")
-        else:
-            datatype = RAW_FORMATS[args.format] if args.format else guess_datatype(Path(name))
-            print(f"Reading {name} as {datatype}")
-            members.append(Recording([Dataset(Path(name), datatype)]))
-    recording = sigmf.join(members)
-    inputs = [*args.recordings, *(dataset.path for dataset in recording.datasets)]
-    if os.path.exists(args.output) and any(
-            os.path.exists(path) and os.path.samefile(path, args.output) for path in inputs):
-        raise ValueError(f"--output {args.output} would overwrite the recording")
-    return recording
+class Listener:
+    """Runs a receiver into an assembly, and keeps what is needed to explain the outcome."""
+
+    def __init__(self, args: argparse.Namespace, link: native.link_config,
+                 assembly: Assembly) -> None:
+        self.link, self.assembly = link, assembly
+        self.receiver = native.receiver(  # only a radio cannot wait
+            link, args.detector, args.estimator, passes=args.passes,
+            keep_up=args.uhd is not None or args.soapy is not None)
+        self.log = BurstLog(link, limit=MOST_LOGGED)
+        self.snr, self.interrupted = 0.0, False
+        self._pdus, self._heard, self._logged = 0, time.monotonic(), 0.0
+
+    def _take(self, message: Any) -> None:
+        self._heard, self._pdus = time.monotonic(), self._pdus + 1
+        self.snr += (pmt.to_python(pmt.car(message))["snr"] - self.snr) / self._pdus
+        self.assembly.add(bytes(pmt.u8vector_elements(pmt.cdr(message))))
+
+    def _note(self, message: Any) -> None:
+        due = time.monotonic() > self._logged + LOG_SECONDS
+        if due or len(self.log.bursts) < FIRST_LOGGED:
+            self.log.add(message)
+            self._logged = time.monotonic()
+
+    def _progress(self) -> str:
+        if not self.log.bursts:
+            return "Waiting for a burst"
+        stats = self.receiver.stats()
+        return (f"{self.assembly.ranges.count()} of {self.assembly.size or '?'} bytes, SNR "
+                f"{self.log.bursts[-1].row['snr_db']:.1f} dB, "
+                f"{stats['crc_failures'] + stats['missed']} bursts lost")
+
+    def listen(self, source: Any, timeout: Optional[float] = None) -> None:
+        """Until the file is whole, the stream ends or Ctrl-C."""
+        graph, shown, self._heard = gr.top_block(), time.monotonic(), time.monotonic()
+        sinks = {"pdus": MessageSink(self._take), "csi": MessageSink(self._note)}
+        connect_antennas(graph, self.link.rx, source, self.receiver)
+        for port, sink in sinks.items():
+            graph.msg_connect(self.receiver, port, sink, "in")
+        self.interrupted = True
+        with contextlib.suppress(KeyboardInterrupt), running(
+                graph, source, *sinks.values()) as goes_on:
+            while goes_on() and not self.assembly.whole:
+                if timeout and time.monotonic() - self._heard > timeout:
+                    break
+                if time.monotonic() > shown + PROGRESS_SECONDS and sys.stderr.isatty():
+                    shown = time.monotonic()
+                    print(f"\r{self._progress()}\033[K", end="", file=sys.stderr, flush=True)
+            self.interrupted = False
+        if sys.stderr.isatty():
+            print("\r\033[K", end="", file=sys.stderr, flush=True)
+        for sink in sinks.values():
+            sink.drain()
+
+    @property
+    def needs_explaining(self) -> bool:
+        return not (self.assembly.whole or self.receiver.error())
 
 
-def _link_for(args: argparse.Namespace, recording: Recording) -> native.link_config:
-    """What the recording says is the default, and what the user says must agree with it."""
-    known: dict[str, Any] = {"tx": min(recording.channels, 8), "rx": recording.channels,
-                             **recording.link}
-    stated = args.rx if args.rx is not None else args.antennas
-    if stated not in (None, recording.channels):
-        raise ValueError(f"the recording's channel count is {recording.channels}, but the "
-                         f"link has {stated} receive antennas")
-    if recording.sample_rate:
-        rates = {b: native.link_config(1, 1, b).sample_rate for b in options.BANDWIDTHS}
-        fitting = [b for b, rate in rates.items()
-                   if abs(recording.sample_rate / rate - 1) < RATE_TOLERANCE]
-        found = f"the recording's sample rate is {recording.sample_rate / 1e6:g} MS/s"
-        if args.bandwidth in rates and args.bandwidth not in fitting:
-            raise ValueError(f"{found}, but --bandwidth {args.bandwidth:g} needs "
-                             f"{rates[args.bandwidth] / 1e6:g} MS/s")
-        if not fitting:
-            raise ValueError(f"{found}: resample it to the link's, one of "
-                             + ", ".join(f"{rate / 1e6:g}" for rate in rates.values()))
-        known["bandwidth"] = fitting[0]
-    return options.link_from(args, **known)
-
-
-def _listen(source: Any, receiver: native.receiver, antennas: int, assembly: Assembly,
-            timeout: Optional[float]) -> float:
-    """Until the file is whole, the stream ends or Ctrl-C. Returns the PDUs' mean SNR."""
-    heard, pdus, snr = time.monotonic(), 0, 0.0
-
-    def take(message: Any) -> None:
-        nonlocal heard, pdus, snr
-        heard, pdus = time.monotonic(), pdus + 1
-        snr += (pmt.to_python(pmt.car(message))["snr"] - snr) / pdus
-        assembly.add(bytes(pmt.u8vector_elements(pmt.cdr(message))))
-
-    sink, graph = MessageSink(take), gr.top_block()
-    connect_antennas(graph, antennas, source, receiver)
-    graph.msg_connect(receiver, "pdus", sink, "in")
-    with contextlib.suppress(KeyboardInterrupt), running(graph, source, sink) as goes_on:
-        while goes_on() and not assembly.whole:
-            if timeout and time.monotonic() - heard > timeout:
-                break
-    sink.drain()
-    return snr
-
-
-def _shortfall(assembly: Assembly, link: native.link_config, stats: dict[str, int]) -> str:
+def _shortfall(assembly: Assembly, stats: dict[str, int]) -> str:
     causes = [
         f"{stats[name]} bursts {text}" for name, text in _FAILURES.items() if stats[name]]
     if stats["lost_samples"]:
@@ -121,10 +117,7 @@ def _shortfall(assembly: Assembly, link: native.link_config, stats: dict[str, in
         causes.append(f"{assembly.foreign} PDUs were no part of it")
     why = f" ({'; '.join(causes)})" if causes else ""
     if assembly.partial is None:
-        return (
-            f"no part of a file arrived{why}. Check the channel count and the sample "
-            f"rate: this receiver expects {link.tx} transmit and {link.rx} receive "
-            f"antennas at {link.sample_rate / 1e6:g} MS/s (--bandwidth {link.bandwidth:g})")
+        return f"no part of a file arrived{why}"
     gaps = assembly.ranges.gaps(assembly.size)
     if not gaps:
         return f"the parts do not match the file's digest; they are in {assembly.partial}"
@@ -134,28 +127,70 @@ def _shortfall(assembly: Assembly, link: native.link_config, stats: dict[str, in
             f"{assembly.size}. The rest is in {assembly.partial}")
 
 
+def _from_recording(args: argparse.Namespace, listener: Listener,
+                    recording: Recording) -> tuple[Listener, list[Finding]]:
+    """Goes through it a second time if there is something to correct."""
+    link = listener.link
+    listener.listen(ChunkSource(recording.chunks(), link.rx))
+    if listener.interrupted or not listener.needs_explaining:
+        dead = list(dead_antennas(listener.log.bursts))
+        if not dead:
+            return listener, []
+        # An antenna that is late looks dead too.
+        levels = measure_levels(link, itertools.islice(recording.chunks(), 64))
+        late = list(of_correction(search(link, levels.excerpt).correction, link))
+        return listener, late or dead
+    report = examine(link, recording.chunks)
+    if correction := report.found.correction:
+        corrected = list(of_correction(correction, link))
+        for finding in corrected:
+            warnings.warn(f"correcting this: {finding.message}")
+        listener = Listener(args, link, listener.assembly)
+        listener.listen(ChunkSource(correction.apply(recording.chunks(), link.sample_rate),
+                                    link.rx))
+        return listener, [finding for finding in report.findings if finding not in corrected]
+    return listener, report.findings
+
+
+def _from_live_source(args: argparse.Namespace, listener: Listener) -> list[Finding]:
+    link, latest = listener.link, collections.deque[Array]()
+    samples = EXAMINED_SUBFRAMES * link.subframe_samples
+    if args.zmq is not None:
+        with zeromq.pulling(args.zmq, link.rx) as chunks:
+            listener.listen(ChunkSource(remembering(chunks, latest, samples), link.rx),
+                            args.timeout)
+    else:
+        radio = radio_options.open_radio(args, link, transmit=False)
+        listener.listen(radio, args.timeout)
+        if listener.needs_explaining:  # only now, as Python would hold up the stream
+            latest.extend(capture(radio, link.rx, samples, 1))
+    if not listener.needs_explaining:
+        return list(dead_antennas(listener.log.bursts))
+    levels = measure_levels(link, iter(latest))
+    return findings_of(levels, listener.log.bursts, search(link, levels.excerpt),
+                       listener.receiver.stats())
+
+
 def run(args: argparse.Namespace) -> int:
-    radio_options.check_route(args, args.recordings or None, "a recording")
+    link, recording = inputs.link_and_recording(args, "output")
     assembly = Assembly(args.output)
-    recording = _open_recording(args) if args.recordings else None
-    link = _link_for(args, recording) if recording else options.link_from(args)
-    live = args.uhd is not None or args.soapy is not None
-    receiver = native.receiver(link, args.detector, args.estimator, passes=args.passes,
-                               keep_up=live)  # only a radio cannot wait
+    listener = Listener(args, link, assembly)
     try:
-        with contextlib.ExitStack() as stack:
-            source = radio_options.open_radio(args, link, transmit=False) if live else (
-                ChunkSource(recording.chunks() if recording else stack.enter_context(
-                    zeromq.pulling(args.zmq, link.rx)), link.rx))
-            snr = _listen(source, receiver, link.rx, assembly,
-                          None if recording else args.timeout)
+        if recording:
+            listener, findings = _from_recording(args, listener, recording)
+        else:
+            findings = _from_live_source(args, listener)
     finally:
         written = assembly.close()
-    if not written and receiver.error():
-        raise RuntimeError(receiver.error())
+    receiver = listener.receiver
     if not written:
-        raise RuntimeError(_shortfall(assembly, link, receiver.stats()))
+        raise RuntimeError(receiver.error() or "\n".join([
+            _shortfall(assembly, receiver.stats()),
+            *(f"  {finding.code}: {finding.message}" for finding in findings)]))
+    for finding in findings:
+        warnings.warn(finding.message)
     if lost := receiver.stats()["lost_samples"]:
         warnings.warn(f"the radio overflowed and lost {lost} samples: lower the bandwidth")
-    print(f"Received {assembly.size} bytes into {args.output}, at an SNR of {snr:.1f} dB")
+    print(f"Received {assembly.size} bytes into {args.output}, at an SNR of "
+          f"{listener.snr:.1f} dB")
     return 0

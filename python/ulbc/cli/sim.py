@@ -5,6 +5,7 @@ import argparse
 import sys
 from typing import Any
 
+from .. import ulbc_python as native
 from ..files import require_writable
 from ..plots.curves import curves_of, per_and_nodes
 from ..plots.figures import require_picture_name, save_figure
@@ -52,13 +53,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--node-budget", type=options.count, metavar="N", help="of sphere (1e8)")
     options.add_passes_option(parser)
     options.add_channel_options(parser)
+    add = parser.add_argument_group("interferer").add_argument
+    add("--interferer", type=float, metavar="DB", help="its level over the signal's")
+    add("--interferer-frequency", type=float, metavar="HZ", help="from the carrier (0)")
+    add("--interferer-bandwidth", type=float, metavar="HZ", help="of noise (0: a tone)")
+    add("--interferer-duty", type=float, metavar="SHARE", help="of each millisecond (1)")
 
 
 def summary(config: dict[str, Any]) -> str:
     link, channel = config["link"], config["channel"]
     return (f"{link['tx']}x{link['rx']} {link['modulation']}, rate {link['rate']}, "
             f"{link['bandwidth']:g} MHz, {channel['model']} at {channel['speed']:g} km/h, "
-            f"{config['estimator']} estimator, {config['decisions']} decisions")
+            f"{config['estimator']} estimator, {config['decisions']} decisions"
+            + (f", interferer at {config['interferer']['level']:+g} dB"
+               if "interferer" in config else ""))
 
 
 def _print_table(result: SweepResult) -> None:
@@ -91,6 +99,13 @@ def run(args: argparse.Namespace) -> int:
         "estimator": None if args.channel == "rayleigh" else "linear",
         "packets": 1000 if args.errors is None else 10**6,
     }
+    shape = {name.partition("_")[2]: value for name, value in options.given(
+        args, "interferer_frequency", "interferer_bandwidth", "interferer_duty").items()}
+    if args.interferer is not None:
+        chosen.update(interferer=native.interferer(args.interferer, **shape), domain="time",
+                      estimator="wiener")
+    elif shape:
+        raise ValueError("give the interferer's level too, with --interferer DB")
     chosen.update(options.given(
         args, "decisions", "estimator", "domain", "m", "ordering", "llr_clip", "threshold",
         "node_budget", "packets", "errors", "seed", "workers", "scheduler", "output",

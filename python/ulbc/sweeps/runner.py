@@ -17,7 +17,7 @@ from .cautions import cautions
 from .results import Point, SweepResult
 from .resume import resume
 from .schedule import StopRule, run_to_end
-from .setup import LINK_FIELDS, Setup, drops_per_chunk
+from .setup import INTERFERER_FIELDS, LINK_FIELDS, Setup, drops_per_chunk
 from .workers import open_workers
 
 MAX_POINTS = 1000
@@ -93,7 +93,8 @@ def sweep(snr: ArrayLike,
           threshold: float = 4.0, node_budget: Optional[int] = None, packets: int = 1000,
           errors: Optional[int] = None, seed: int = 0, workers: Optional[int] = None,
           scheduler: Optional[str] = None, output: Optional[PathName] = None,
-          progress: bool = False, passes: Optional[int] = None) -> SweepResult:
+          progress: bool = False, passes: Optional[int] = None,
+          interferer: Optional[native.interferer] = None) -> SweepResult:
     """Send packets at each SNR (dB) to each detector, on the same channels and noise.
 
     detectors: the algorithms of detect(), "cascade" and "iterative", which are always soft.
@@ -103,6 +104,7 @@ def sweep(snr: ArrayLike,
         for soft detectors that take priors (1; 8 for mmse-pic and for your own).
     estimator: linear, wiener or perfect. The default is wiener, and perfect on rayleigh.
     domain: "frequency" is r = Hx + v; "time" sends samples through the channel.
+    interferer: an ulbc.interferer, whose level is relative to the signal. It needs "time".
     packets, errors: a point stops once it has this many of either.
     workers: local threads, all cores by default. scheduler: a Dask cluster's address.
         The counts depend on neither.
@@ -117,7 +119,8 @@ def sweep(snr: ArrayLike,
                   _by_name(detectors), decisions,
                   {"m": m, "ordering": ordering, "llr_clip": llr_clip,
                    "threshold": threshold, "node_budget": node_budget, "passes": passes},
-                  estimator, domain, seed_value(seed))
+                  estimator, domain, seed_value(seed), None if interferer is None else
+                  {name: getattr(interferer, name) for name in INTERFERER_FIELDS})
     simulator = setup.simulator()
     rule = StopRule(whole("packets", packets, 1, MAX_PACKETS),
                     None if errors is None else whole("errors", errors, 1, MAX_PACKETS),

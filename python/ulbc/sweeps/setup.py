@@ -18,6 +18,7 @@ from .revisions import revision_of
 
 LINK_FIELDS = ("tx", "rx", "bandwidth", "modulation", "rate", "packet_bits", "interleaver",
                "iterations", "pilot_spacing", "seed")
+INTERFERER_FIELDS = ("level", "frequency", "bandwidth", "duty", "period")
 SNR_DEFINITION = ("tx * Es / N0: the mean signal power at one receive antenna over the "
                   "noise power, on a used subcarrier")
 #: Work is handed out and counted in chunks of at least this many packets. The size is part
@@ -39,6 +40,7 @@ class Setup:
     estimator: str
     domain: str
     seed: int
+    interferer: Optional[dict[str, float]] = None
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
     version: str = field(default_factory=lambda: native.version)
 
@@ -56,7 +58,8 @@ class Setup:
         options = detector_options(soft=self.decisions == "soft", **self.search)
         return native.link_simulator(
             native.link_config(**self.link), self.channel, estimator, self.domain,
-            [chain_for(each, options) for each in self.detectors.values()], self.seed)
+            [chain_for(each, options) for each in self.detectors.values()], self.seed,
+            native.interferer(**self.interferer) if self.interferer else None)
 
     def describe(self) -> dict[str, Any]:
         link = native.link_config(**self.link)
@@ -70,6 +73,8 @@ class Setup:
             "payload_bits_per_vector":
                 link.bits_per_vector * 8 * link.payload_bytes / link.coded_bits,
         }
+        if self.interferer:
+            config["interferer"] = self.interferer
         if own := {name: digest for name, digest in digests.items() if digest}:
             config["detector_digests"] = own
         return {**config, "revision": revision_of(config)}

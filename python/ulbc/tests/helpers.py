@@ -8,6 +8,7 @@ import os
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -121,8 +122,14 @@ def exhaustive(h, r, modulation):
 
 def feed(graph, streams, block, tags=()):
     for port, stream in enumerate(streams):
-        graph.connect(blocks.vector_source_c(stream.astype(np.complex64), False, 1, tags),
-                      (block, port))
+        if tags:
+            source = blocks.vector_source_c(stream.astype(complex).tolist(), False, 1, tags)
+        else:  # many times as fast
+            with tempfile.NamedTemporaryFile() as file:
+                stream.astype(np.complex64).tofile(file.name)
+                source = (blocks.file_source(8, file.name) if len(stream)
+                          else blocks.vector_source_c([]))
+        graph.connect(source, (block, port))
 
 
 def tap(graph, block, port=0, kind="c", vlen=1):
@@ -135,9 +142,15 @@ def through(block, streams, outputs=None, chunk=10**8):
     """Streams through one block, which gets at most `chunk` items a call."""
     graph = gr.top_block()
     feed(graph, streams, block)
-    sinks = [tap(graph, block, port) for port in range(outputs or len(streams))]
-    graph.run(chunk)
-    return np.array([sink.data() for sink in sinks])
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [f"{folder}/{port}" for port in range(outputs or len(streams))]
+        sinks = [blocks.file_sink(8, path) for path in paths]
+        for port, sink in enumerate(sinks):
+            graph.connect((block, port), sink)
+        graph.run(chunk)
+        for sink in sinks:
+            sink.close()
+        return np.array([np.fromfile(path, np.complex64) for path in paths], complex)
 
 
 def listen(graph, block, port="pdus"):

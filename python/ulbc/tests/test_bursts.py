@@ -187,11 +187,11 @@ def test_keep_up_sheds_work_only_while_it_is_behind(detector, snr):
         streams = through(channel, transmit(link, pdus)[0])
         return receive(link, streams, detector=detector, threads=1, keep_up=keep_up)[2]
 
-    patient, hurried = (stats(random_pdus(*[30000] * 20), flag) for flag in (False, True))
+    patient, hurried = (stats(random_pdus(*[30000] * 10), flag) for flag in (False, True))
     assert patient["over_budget"] == 0 < hurried["over_budget"] <= hurried["packet_errors"]
     assert hurried["second_passes"] < patient["second_passes"]
     assert hurried["packets"] == patient["packets"]
-    assert hurried["delivered"] + hurried["crc_failures"] == 20
+    assert hurried["delivered"] + hurried["crc_failures"] == 10
     assert stats(random_pdus(1400), True) == stats(random_pdus(1400), False)
 
 

@@ -82,7 +82,7 @@ def test_batches_are_large_and_may_be_changed():
 
 def test_it_is_spared_samples_that_are_not_finite():
     streams, _ = transmit(LINK, [bytes(500), b"second"])
-    streams[:, 2500:2510] = np.nan
+    streams[:, 2500:3500] = np.nan
     assert receive(LINK, streams, detector="mine.py:my_mmse")[0] == [b"second"]
 
 

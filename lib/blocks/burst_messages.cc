@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/burst_messages.h"
+
+namespace gr::ulbc {
+namespace {
+
+pmt::pmt_t complex_vector(const std::vector<cfloat>& values)
+{
+    return pmt::init_c32vector(values.size(), values);
+}
+
+} // namespace
+
+burst_messages::burst_messages(const link_config& link) : d_link(link)
+{
+    for (const auto& field : receiver_count_fields)
+        d_count_names.push_back(pmt::intern(field.first));
+}
+
+pmt::pmt_t burst_messages::pdu(const received_pdu& pdu) const
+{
+    const pmt::pmt_t metadata = d_pdu_form.fill(
+        {pmt::from_double(pdu.snr_db), pmt::from_double(pdu.carrier_offset),
+         pmt::from_uint64(pdu.detection.nodes),
+         pmt::from_double(pdu.detection.nodes_mean()),
+         pmt::from_long(pdu.header.sequence), pmt::intern(name_of(pdu.header.modulation)),
+         pmt::intern(name_of(pdu.header.rate)), pmt::from_long(pdu.start)});
+    return pmt::cons(metadata, pmt::init_u8vector(pdu.bytes.size(), pdu.bytes));
+}
+
+pmt::pmt_t burst_messages::describe(burst_event event, const burst_report* burst) const
+{
+    pmt::pmt_t known = pmt::make_dict();
+    if (burst)
+        known = d_burst_form.fill(
+            {pmt::from_double(burst->snr_db), pmt::from_double(burst->carrier_offset),
+             pmt::from_long(burst->header.sequence),
+             pmt::intern(name_of(burst->header.modulation)),
+             pmt::intern(name_of(burst->header.rate)), pmt::from_long(burst->start)});
+    return pmt::dict_add(known, pmt::intern("event"),
+                         d_event_names.at(static_cast<int>(event)));
+}
+
+pmt::pmt_t burst_messages::stats(burst_event event,
+                                 const std::string& detail,
+                                 const burst_report* burst,
+                                 const receiver_counts& counts) const
+{
+    pmt::pmt_t message =
+        pmt::dict_add(describe(event, burst), pmt::intern("detail"), pmt::intern(detail));
+    for (std::size_t i = 0; i < d_count_names.size(); ++i)
+        message =
+            pmt::dict_add(message, d_count_names[i],
+                          pmt::from_uint64(counts.*receiver_count_fields[i].second));
+    return message;
+}
+
+pmt::pmt_t burst_messages::csi(burst_event event, const burst_report& burst) const
+{
+    const numerology& sizes = d_link.sizes();
+    const double time = static_cast<double>(burst.start + burst_head_samples(sizes)) /
+                            sizes.sample_rate() +
+                        sizes.symbol_time(frame::pilot_symbols[0]);
+    pmt::pmt_t metadata = describe(event, &burst);
+    for (const auto& [name, value] :
+         {std::pair{"subcarriers", pmt::from_long(sizes.subcarriers)},
+          {"rx", pmt::from_long(d_link.rx())},
+          {"tx", pmt::from_long(d_link.tx())},
+          {"time", pmt::from_double(time)},
+          {"noise_covariance", complex_vector(burst.channel.covariance)},
+          {"received", complex_vector(burst.channel.received)}})
+        metadata = pmt::dict_add(metadata, pmt::intern(name), value);
+    return pmt::cons(metadata, complex_vector(burst.channel.h));
+}
+
+} // namespace gr::ulbc

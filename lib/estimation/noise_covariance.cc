@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "estimation/noise_covariance.h"
+
+#include <Eigen/Eigenvalues>
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::ulbc {
+namespace {
+
+using eigen_solver = Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcf>;
+
+//! An antenna that gives only zeros counts as the noisiest, not as free of noise.
+eigen_solver decompose(const noise_covariance& covariance, int rx)
+{
+    Eigen::MatrixXcf matrix(rx, rx);
+    for (int i = 0; i < rx * rx; ++i)
+        matrix(i / rx, i % rx) = covariance.at(i / rx, i % rx);
+    const float noisiest = matrix.diagonal().real().maxCoeff();
+    for (int u = 0; u < rx; ++u)
+        if (matrix(u, u).real() == 0)
+            matrix(u, u) = noisiest;
+    return eigen_solver(matrix);
+}
+
+} // namespace
+
+void antenna_filter::apply(const cfloat* in, int columns, cfloat* out) const
+{
+    for (int u = 0; u < size; ++u) {
+        for (int column = 0; column < columns; ++column) {
+            cfloat sum;
+            for (int v = 0; v < size; ++v)
+                sum += rows[u * size + v] * in[v * columns + column];
+            *out++ = sum;
+        }
+    }
+}
+
+void noise_covariance::add(const cfloat* residual)
+{
+    for (int u = 0; u < d_rx; ++u)
+        for (int v = 0; v <= u; ++v)
+            d_sums[u * d_rx + v] += residual[u] * std::conj(residual[v]);
+    ++d_count;
+}
+
+void noise_covariance::add_excess(const cfloat* r, const cfloat* h, int tx)
+{
+    add(r);
+    for (int u = 0; u < d_rx; ++u)
+        for (int v = 0; v <= u; ++v)
+            for (int s = 0; s < tx; ++s)
+                d_sums[u * d_rx + v] -= h[u * tx + s] * std::conj(h[v * tx + s]);
+}
+
+cfloat noise_covariance::at(int row, int column) const
+{
+    const cfloat sum = row >= column ? d_sums[row * d_rx + column]
+                                     : std::conj(d_sums[column * d_rx + row]);
+    return sum / static_cast<float>(std::max(d_count, 1));
+}
+
+// Both bounds are the edges of the Marchenko-Pastur law.
+float noise_covariance::white_variance() const
+{
+    const Eigen::VectorXf values = decompose(*this, d_rx).eigenvalues();
+    const double edge = std::max(1 - std::sqrt((d_rx - 1.0) / std::max(d_count, 1)), 0.3);
+    return std::min(static_cast<float>(values[0] / (edge * edge)), values.mean());
+}
+
+antenna_filter noise_covariance::whitener(float variance, int most) const
+{
+    const eigen_solver solver = decompose(*this, d_rx);
+    const double edge = 1 + std::sqrt(static_cast<double>(d_rx) / std::max(d_count, 1));
+    antenna_filter filter{d_rx, std::vector<cfloat>(d_rx * d_rx)};
+    for (int u = 0; u < d_rx; ++u)
+        filter.rows[u * d_rx + u] = 1;
+    // The Hermitian root changes the antennas' values least.
+    for (int i = std::max(d_rx - most, 0); i < d_rx; ++i) {
+        const float value = solver.eigenvalues()[i];
+        if (!(value > variance * edge * edge))
+            continue;
+        const auto direction = solver.eigenvectors().col(i);
+        const float cut = 1 - std::sqrt(variance / value);
+        for (int j = 0; j < d_rx * d_rx; ++j)
+            filter.rows[j] -= cut * direction[j / d_rx] * std::conj(direction[j % d_rx]);
+    }
+    return filter;
+}
+
+} // namespace gr::ulbc

@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ulbc/numerology.h>
+
+#include "common/antenna_buffers.h"
+#include "ofdm/fft.h"
+#include "sync/sample_view.h"
+
+namespace gr::ulbc {
+
+/*!
+ * Frequency-domain excision of strong narrowband and adjacent-channel interference.
+ *
+ * The OFDM demodulator's rectangular window would spread such a signal over the whole
+ * band. So frames of two symbols, half overlapped and under a Hann window, are
+ * transformed, and the bins that stand far above the band's median are subtracted from
+ * the stream. Each frame decides for itself, so the interferer may hop.
+ */
+class exciser
+{
+public:
+    exciser(const numerology& sizes, int tx, int rx);
+
+    //! Transforms the frame that ends at this sample. Returns whether it has
+    //! interference.
+    bool examine(const sample_view& view, std::int64_t end);
+    //! Takes what examine() found, and all outside the band, from the frame's first half.
+    //! The second half's share is kept for the next call.
+    void subtract(cfloat* const* first_half);
+    //! For a frame that does not follow on the last.
+    void forget_overlap();
+
+private:
+    void smooth();
+    bool mark_bins();
+
+    int d_rx;
+    int d_size;
+    int d_half_band; // in bins
+    float d_threshold;
+    fourier_transform d_forward, d_inverse;
+    antenna_buffers d_spectra, d_overlap;
+    volk::vector<float> d_window;
+    std::vector<float> d_power, d_smoothed, d_in_band, d_mask;
+};
+
+} // namespace gr::ulbc
