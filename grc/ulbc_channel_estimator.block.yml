@@ -10,16 +10,21 @@ parameters:
   default: ulbc_link_config_0
 - id: method
   label: Method
-  dtype: raw
+  dtype: string
   default: '"wiener"'
   options: ['"wiener"', '"linear"']
   option_labels: [wiener, linear]
+- id: check
+  label: Settings
+  dtype: ${ ulbc.companion.check_estimator(locals()) if 'ulbc' in locals() else 'raw' }
+  default: ''
+  hide: all
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ link.rx }
+  multiplicity: ${ getattr(link, 'rx', 16) }
 
 outputs:
 - label: r

@@ -18,7 +18,7 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  multiplicity: ${ link.tx }
+  multiplicity: ${ getattr(link, 'tx', 8) }
 
 templates:
   imports: from gnuradio import ulbc

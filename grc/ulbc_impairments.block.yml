@@ -7,11 +7,11 @@ parameters:
 - id: antennas
   label: Antennas
   dtype: int
-  default: '4'
+  default: ulbc_link_config_0.rx
 - id: sample_rate
   label: Sample rate
-  dtype: real
-  default: 30.72e6
+  dtype: raw
+  default: ulbc_link_config_0.sample_rate
 - id: carrier_offset
   label: CFO (Hz)
   dtype: real
@@ -88,32 +88,38 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: check
+  label: Settings
+  dtype: ${ ulbc.companion.check_impairments(locals()) if 'ulbc' in locals() else 'raw' }
+  default: ''
+  hide: all
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ antennas }
+  multiplicity: ${ antennas if antennas in range(1, 17) else 16 }
 
 outputs:
 - label: out
   domain: stream
   dtype: complex
-  multiplicity: ${ antennas }
+  multiplicity: ${ antennas if antennas in range(1, 17) else 16 }
 
 asserts:
 - ${ 1 <= antennas <= 16 }
 - ${ 0 <= bits <= 24 }
 
+# GRC evaluates 2.4G, but would write it into the program as it stands.
 templates:
   imports: from gnuradio import ulbc
   make: |-
     ulbc.impairments(
         antennas=${antennas},
-        sample_rate=${sample_rate},
-        carrier_offset=${carrier_offset},
+        sample_rate=${sample_rate() if sample_rate.strip('(-)')[:-1].replace('.', '').isdigit() else sample_rate},
+        carrier_offset=${carrier_offset() if carrier_offset.strip('(-)')[:-1].replace('.', '').isdigit() else carrier_offset},
         clock_offset=${clock_offset},
-        linewidth=${linewidth},
+        linewidth=${linewidth() if linewidth.strip('(-)')[:-1].replace('.', '').isdigit() else linewidth},
         gains=${gains},
         phases=${phases},
         iq_gain=${iq_gain},
@@ -123,12 +129,12 @@ templates:
         loss_interval=${loss_interval},
         loss_length=${loss_length},
     % if str(interferer_level) != "None":
-        interferer=ulbc.interferer(${interferer_level}, ${interferer_frequency},
-                                   ${interferer_bandwidth}, ${interferer_duty}),
+        interferer=ulbc.interferer(${interferer_level}, ${interferer_frequency() if interferer_frequency.strip('(-)')[:-1].replace('.', '').isdigit() else interferer_frequency},
+                                   ${interferer_bandwidth() if interferer_bandwidth.strip('(-)')[:-1].replace('.', '').isdigit() else interferer_bandwidth}, ${interferer_duty}),
     % endif
         seed=${seed})
   callbacks:
-  - set_carrier_offset(${carrier_offset})
+  - set_carrier_offset(${carrier_offset() if carrier_offset.strip('(-)')[:-1].replace('.', '').isdigit() else carrier_offset})
   - set_clock_offset(${clock_offset})
 
 documentation: |-

@@ -14,18 +14,18 @@ parameters:
   default: '4'
 - id: bandwidth
   label: Bandwidth (MHz)
-  dtype: real
+  dtype: raw
   default: '20'
   options: ['1.4', '3', '5', '10', '15', '20']
 - id: modulation
   label: Modulation
-  dtype: raw
+  dtype: string
   default: '"16qam"'
   options: ['"qpsk"', '"16qam"', '"64qam"', '"256qam"']
   option_labels: [qpsk, 16qam, 64qam, 256qam]
 - id: rate
   label: Code rate
-  dtype: raw
+  dtype: string
   default: '"1/2"'
   options: ['"1/3"', '"1/2"', '"2/3"', '"3/4"']
   option_labels: [1/3, 1/2, 2/3, 3/4]
@@ -36,7 +36,7 @@ parameters:
   hide: part
 - id: interleaver
   label: Interleaver
-  dtype: raw
+  dtype: string
   default: '"random"'
   options: ['"random"', '"s-random"', '"qpp"']
   option_labels: [random, s-random, qpp]
@@ -56,17 +56,22 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: check
+  label: Settings
+  dtype: ${ ulbc.companion.check_link(locals()) if 'ulbc' in locals() else 'raw' }
+  default: ''
+  hide: all
 
-value: ${ ulbc.link_config(tx, rx, bandwidth, modulation, rate, packet_bits, interleaver, iterations,
-  pilot_spacing, seed) }
+value: ${ ulbc.companion.link(locals()) }
 
+# GRC evaluates 2.4G, but would write it into the program as it stands.
 templates:
   imports: from gnuradio import ulbc
   var_make: |-
     self.${id} = ${id} = ulbc.link_config(
         tx=${tx},
         rx=${rx},
-        bandwidth=${bandwidth},
+        bandwidth=${bandwidth() if bandwidth.strip('(-)')[:-1].replace('.', '').isdigit() else bandwidth},
         modulation=${modulation},
         rate=${rate},
         packet_bits=${packet_bits},

@@ -1,5 +1,5 @@
 id: ulbc_mimo_channel
-label: ULBC MIMO Channel
+label: ULBC MIMO Fading Channel
 category: '[ULBC]'
 flags: [python]
 
@@ -20,17 +20,20 @@ parameters:
   hide: ${ 'all' if link else 'none' }
 - id: sample_rate
   label: Sample rate
-  dtype: real
+  dtype: raw
   default: 30.72e6
   hide: ${ 'all' if link else 'none' }
 - id: model
   label: Model
-  dtype: raw
+  dtype: string
   default: '"scme-suburban"'
-  options: ['"scme-suburban"', '"scme-urban-macro"', '"scme-urban-macro-15"', '"scme-urban-micro"', '"epa"',
-    '"eva"', '"etu"', '"custom"', '"rayleigh-flat"', '"awgn"', '"replay"']
-  option_labels: [scme-suburban, scme-urban-macro, scme-urban-macro-15, scme-urban-micro, epa, eva, etu,
-    custom, rayleigh-flat, awgn, replay]
+  options: ['"scme-suburban"', '"scme-urban-macro"', '"scme-urban-macro-15"', '"scme-urban-micro"',
+    '"tdl-a"', '"tdl-b"', '"tdl-c"', '"tdl-d"', '"tdl-e"', '"cdl-a"', '"cdl-b"', '"cdl-c"',
+    '"cdl-d"', '"cdl-e"', '"epa"', '"eva"', '"etu"', '"custom"', '"rayleigh-flat"', '"awgn"',
+    '"replay"']
+  option_labels: [scme-suburban, scme-urban-macro, scme-urban-macro-15, scme-urban-micro, tdl-a,
+    tdl-b, tdl-c, tdl-d, tdl-e, cdl-a, cdl-b, cdl-c, cdl-d, cdl-e, epa, eva, etu, custom,
+    rayleigh-flat, awgn, replay]
 - id: snr
   label: SNR (dB)
   dtype: real
@@ -41,7 +44,7 @@ parameters:
   default: '120'
 - id: carrier
   label: Carrier (Hz)
-  dtype: real
+  dtype: raw
   default: 3.7e9
 - id: drop_interval
   label: Drop interval (s)
@@ -61,107 +64,164 @@ parameters:
   label: True channel ports
   dtype: bool
   default: 'False'
-  hide: ${ 'part' if link else 'all' }
+  hide: ${ 'part' if link or truth else 'all' }
 - id: random_drops
   label: Random drops
   category: Geometry
   dtype: bool
   default: 'False'
-  hide: part
+  hide: ${ 'all' if not random_drops and model[:3].lower() not in 'scm' else 'part' }
 - id: uplink
   label: Uplink
   category: Geometry
   dtype: bool
   default: 'False'
-  hide: part
+  hide: ${ 'all' if not uplink and model[:3].lower() not in 'scm cdl' else 'part' }
 - id: bs_spacing
   label: BS spacing (wavelengths)
   category: Geometry
-  dtype: real
-  default: '10'
-  hide: part
+  dtype: raw
+  default: None
+  hide: ${ 'all' if bs_spacing in (None, 10) and model[:3].lower() not in 'scm cdl' else 'part' }
 - id: ms_spacing
   label: MS spacing (wavelengths)
   category: Geometry
   dtype: real
   default: '0.5'
-  hide: part
+  hide: ${ 'all' if ms_spacing == 0.5 and model[:3].lower() not in 'scm cdl' else 'part' }
 - id: bs_orientation
   label: BS orientation (degrees)
   category: Geometry
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'all' if bs_orientation is None and model[:3].lower() not in 'scm cdl' else 'part' }
 - id: ms_orientation
   label: MS orientation (degrees)
   category: Geometry
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'all' if ms_orientation is None and model[:3].lower() not in 'scm cdl' else 'part' }
 - id: travel_direction
   label: Travel direction (degrees)
   category: Geometry
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'all' if travel_direction is None and model[:3].lower() not in 'scm cdl' else 'part' }
 - id: bs_element
   label: BS element
   category: Geometry
-  dtype: raw
+  dtype: string
   default: '"omni"'
-  options: ['"omni"', '"3-sector"']
-  option_labels: [omni, 3-sector]
-  hide: part
+  options: ['"omni"', '"3-sector"', '"tr38901"']
+  option_labels: [omni, 3-sector, tr38901]
+  hide: ${ 'all' if bs_element == 'omni' and model[:3].lower() not in 'scm cdl' else 'part' }
 - id: ms_element
   label: MS element
   category: Geometry
-  dtype: raw
+  dtype: string
   default: '"omni"'
-  options: ['"omni"', '"3-sector"']
-  option_labels: [omni, 3-sector]
-  hide: part
+  options: ['"omni"', '"3-sector"', '"tr38901"']
+  option_labels: [omni, 3-sector, tr38901]
+  hide: ${ 'all' if ms_element == 'omni' and model[:3].lower() not in 'scm cdl' else 'part' }
+- id: bs_rows
+  label: BS rows
+  category: Geometry
+  dtype: int
+  default: '1'
+  hide: ${ 'all' if bs_rows == 1 and model[:3].lower() not in 'cdl' else 'part' }
+- id: ms_rows
+  label: MS rows
+  category: Geometry
+  dtype: int
+  default: '1'
+  hide: ${ 'all' if ms_rows == 1 and model[:3].lower() not in 'cdl' else 'part' }
+- id: vertical_spacing
+  label: Row spacing (wavelengths)
+  category: Geometry
+  dtype: real
+  default: '0.5'
+  hide: ${ 'all' if vertical_spacing == 0.5 and model[:3].lower() not in 'cdl' else 'part' }
+- id: bs_polarisation
+  label: BS polarisation
+  category: Geometry
+  dtype: string
+  default: '"single"'
+  options: ['"single"', '"cross"', '"vh"']
+  option_labels: [single, cross, vh]
+  hide: ${ 'all' if bs_polarisation == 'single' and model[:3].lower() not in 'cdl' else 'part' }
+- id: ms_polarisation
+  label: MS polarisation
+  category: Geometry
+  dtype: string
+  default: '"single"'
+  options: ['"single"', '"cross"', '"vh"']
+  option_labels: [single, cross, vh]
+  hide: ${ 'all' if ms_polarisation == 'single' and model[:3].lower() not in 'cdl' else 'part' }
+- id: delay_spread
+  label: Delay spread (s)
+  category: Profile
+  dtype: raw
+  default: None
+  hide: ${ 'all' if delay_spread is None and model[:3].lower() not in 'tdl cdl' else 'part' }
 - id: delays
   label: Delays (s)
   category: Profile
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'all' if delays is None and model[:3].lower() not in 'cus scm' else 'part' }
 - id: powers
   label: Powers (dB)
   category: Profile
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'all' if powers is None and model[:3].lower() not in 'cus scm' else 'part' }
 - id: tx_correlation
   label: Transmit correlation
   category: Profile
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'all' if tx_correlation is None and model[:3].lower() not in 'epa eva etu cus ray tdl' else 'part' }
 - id: rx_correlation
   label: Receive correlation
   category: Profile
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'all' if rx_correlation is None and model[:3].lower() not in 'epa eva etu cus ray tdl' else 'part' }
 - id: matrices
-  label: Replay file (.npy)
+  label: Replay file
   category: Profile
   dtype: file_open
   default: ''
-  hide: part
+  hide: ${ 'all' if not matrices and model[:3].lower() not in 'rep' else 'part' }
 - id: subcarrier_spacing
   label: Replay tone spacing (Hz)
   category: Profile
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'all' if subcarrier_spacing is None and model[:3].lower() not in 'rep' else 'part' }
+- id: axes
+  label: Replay axes
+  category: Profile
+  dtype: string
+  default: ''
+  hide: ${ 'all' if not axes and model[:3].lower() not in 'rep' else 'part' }
+- id: normalise
+  label: Normalise replay
+  category: Profile
+  dtype: bool
+  default: 'False'
+  hide: ${ 'all' if not normalise and model[:3].lower() not in 'rep' else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ ulbc.companion.check_channel(locals()) if 'ulbc' in locals() else 'raw' }
+  default: ''
+  hide: all
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ (link.tx if link else tx) }
+  multiplicity: ${ getattr(link, 'tx', tx if tx in range(1, 17) else 16) }
 - id: drop
   domain: message
   optional: true
@@ -170,23 +230,24 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  multiplicity: ${ (link.rx if link else rx) }
+  multiplicity: ${ getattr(link, 'rx', rx if rx in range(1, 17) else 16) }
 - label: h
   domain: stream
   dtype: complex
   vlen: ${ (link.rx if link else rx) * (link.tx if link else tx) }
   optional: true
-  hide: ${ not (link and truth) }
+  hide: ${ truth is False }
 - label: noise
   domain: stream
   dtype: float
   optional: true
-  hide: ${ not (link and truth) }
+  hide: ${ truth is False }
 
 asserts:
 - ${ speed >= 0 }
 - ${ drop_interval >= 0 }
 
+# GRC evaluates 2.4G, but would write it into the program as it stands.
 templates:
   imports: from gnuradio import ulbc
   make: |-
@@ -198,7 +259,7 @@ templates:
             % else:
             ${tx}, ${rx},
             % endif
-            carrier=${carrier}, speed=${speed},
+            carrier=${carrier() if carrier.strip('(-)')[:-1].replace('.', '').isdigit() else carrier}, speed=${speed},
             random_drops=${random_drops},
             uplink=${uplink},
             bs_spacing=${bs_spacing},
@@ -208,26 +269,34 @@ templates:
             travel_direction=${travel_direction},
             bs_element=${bs_element},
             ms_element=${ms_element},
+            bs_rows=${bs_rows},
+            ms_rows=${ms_rows},
+            vertical_spacing=${vertical_spacing},
+            bs_polarisation=${bs_polarisation},
+            ms_polarisation=${ms_polarisation},
+            delay_spread=${delay_spread() if delay_spread.strip('(-)')[:-1].replace('.', '').isdigit() else delay_spread},
             delays=${delays},
             powers=${powers},
             tx_correlation=${tx_correlation},
             rx_correlation=${rx_correlation},
-            subcarrier_spacing=${subcarrier_spacing},
+            subcarrier_spacing=${subcarrier_spacing() if subcarrier_spacing.strip('(-)')[:-1].replace('.', '').isdigit() else subcarrier_spacing},
+            axes=${axes} or None, normalise=${normalise},
             matrices=${matrices} or None),
         % if link():
         link=${link},
         % else:
-        sample_rate=${sample_rate},
+        sample_rate=${sample_rate() if sample_rate.strip('(-)')[:-1].replace('.', '').isdigit() else sample_rate},
         % endif
-        snr=${snr}, seed=${seed}, drop_interval=${drop_interval},
+        snr=${snr}, seed=${seed}, drop_interval=${drop_interval() if drop_interval.strip('(-)')[:-1].replace('.', '').isdigit() else drop_interval},
         input_level=${input_level})
   callbacks:
   - set_snr(${snr})
   - set_speed(${speed})
 
 documentation: |-
-  A fading MIMO channel with noise: SCM-E, EPA, EVA, ETU, a custom profile, flat
-  Rayleigh, AWGN or measured matrices. With Link set to None it takes any signal.
+  A fading MIMO channel with noise: SCM-E, TR 38.901's TDL and CDL, EPA, EVA, ETU, a
+  custom profile, flat Rayleigh, AWGN, or measured matrices from a .npy, .npz or .mat file.
+  With Link set to None it takes any signal.
 
   SNR is the mean signal power at one receive antenna over the noise power, on a used
   subcarrier. SNR and Speed can change while the flowgraph runs. Input level is the
@@ -240,7 +309,7 @@ documentation: |-
   True channel ports give the ULBC MIMO Detector perfect knowledge, when the input
   comes from the ULBC OFDM Modulator.
 
-  Geometry is for the SCM-E models; an angle of None is drawn in each drop, except
-  that the base station then faces the mean path. Profile is for the others.
+  The Geometry and Profile tabs show the fields of the chosen model, and any other that is
+  not at its default. None takes the model's own value.
 
 file_format: 1

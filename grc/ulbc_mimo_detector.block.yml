@@ -20,14 +20,14 @@ parameters:
   hide: ${ 'all' if link else 'none' }
 - id: modulation
   label: Modulation
-  dtype: raw
+  dtype: string
   default: '"16qam"'
   options: ['"qpsk"', '"16qam"', '"64qam"', '"256qam"']
   option_labels: [qpsk, 16qam, 64qam, 256qam]
   hide: ${ 'all' if link else 'none' }
 - id: algorithm
   label: Algorithm
-  dtype: raw
+  dtype: string
   default: '"ulbc"'
   options: ['"ulbc"', '"ulbc-paper"', '"qrdm"', '"sphere"', '"babai"', '"ml"', '"zf"', '"mmse"', '"qrdm-adaptive"',
     '"qrdm-feedback"', '"mmse-pic"', '"ep"']
@@ -49,7 +49,7 @@ parameters:
   hide: part
 - id: ordering
   label: Ordering
-  dtype: raw
+  dtype: string
   default: '"sorted"'
   options: ['"sorted"', '"unsorted"', '"mmse"']
   option_labels: [sorted, unsorted, mmse]
@@ -68,12 +68,17 @@ parameters:
   label: Threshold X
   dtype: real
   default: '4.0'
-  hide: part
+  hide: ${ 'part' if 'adaptive' in algorithm.lower() or threshold != 4 else 'all' }
 - id: node_budget
   label: Node budget
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if 'sphere' in algorithm.lower() or node_budget is not None else 'all' }
+- id: check
+  label: Settings
+  dtype: ${ ulbc.companion.check_detector(locals()) if 'ulbc' in locals() else 'raw' }
+  default: ''
+  hide: all
 
 inputs:
 - label: r
@@ -91,10 +96,9 @@ inputs:
 - label: prior
   domain: stream
   dtype: float
-  vlen: '${ link.bits_per_vector if link else tx * {''qpsk'': 2, ''16qam'': 4, ''64qam'': 6, ''256qam'':
-    8}[modulation] }'
+  vlen: '${ link.bits_per_vector if link else tx * ulbc.ulbc_python.bits_per_symbol(modulation) }'
   optional: true
-  hide: ${ not priors }
+  hide: ${ priors is False }
 
 outputs:
 - label: symbols
@@ -104,8 +108,7 @@ outputs:
 - label: llr
   domain: stream
   dtype: float
-  vlen: '${ link.bits_per_vector if link else tx * {''qpsk'': 2, ''16qam'': 4, ''64qam'': 6, ''256qam'':
-    8}[modulation] }'
+  vlen: '${ link.bits_per_vector if link else tx * ulbc.ulbc_python.bits_per_symbol(modulation) }'
   optional: true
 - label: nodes
   domain: stream

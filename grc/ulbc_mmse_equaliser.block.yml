@@ -1,5 +1,5 @@
 id: ulbc_mmse_equaliser
-label: ULBC MMSE Equaliser
+label: ULBC MMSE Equalizer
 category: '[ULBC]'
 flags: [python]
 

@@ -13,13 +13,13 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ link.tx }
+  multiplicity: ${ getattr(link, 'tx', 8) }
 
 outputs:
 - label: out
   domain: stream
   dtype: complex
-  multiplicity: ${ link.tx }
+  multiplicity: ${ getattr(link, 'tx', 8) }
 
 templates:
   imports: from gnuradio import ulbc

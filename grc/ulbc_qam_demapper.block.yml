@@ -6,10 +6,10 @@ flags: [python]
 parameters:
 - id: modulation
   label: Modulation
-  dtype: raw
-  default: '"16qam"'
-  options: ['"qpsk"', '"16qam"', '"64qam"', '"256qam"']
-  option_labels: [qpsk, 16qam, 64qam, 256qam]
+  dtype: string
+  default: ulbc_link_config_0.modulation
+  options: [ulbc_link_config_0.modulation, '"qpsk"', '"16qam"', '"64qam"', '"256qam"']
+  option_labels: [ulbc_link_config_0.modulation, qpsk, 16qam, 64qam, 256qam]
 - id: noise_variance
   label: Noise variance
   dtype: real
@@ -23,6 +23,11 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: check
+  label: Settings
+  dtype: ${ ulbc.companion.check_modulation(locals()) if 'ulbc' in locals() else 'raw' }
+  default: ''
+  hide: all
 
 inputs:
 - label: in
@@ -34,7 +39,7 @@ outputs:
 - label: llr
   domain: stream
   dtype: float
-  vlen: '${ vlen * {''qpsk'': 2, ''16qam'': 4, ''64qam'': 6, ''256qam'': 8}[modulation] }'
+  vlen: '${ vlen * ulbc.ulbc_python.bits_per_symbol(modulation) }'
 
 asserts:
 - ${ noise_variance >= 0 }

@@ -6,10 +6,15 @@ flags: [python]
 parameters:
 - id: modulation
   label: Modulation
-  dtype: raw
-  default: '"16qam"'
-  options: ['"qpsk"', '"16qam"', '"64qam"', '"256qam"']
-  option_labels: [qpsk, 16qam, 64qam, 256qam]
+  dtype: string
+  default: ulbc_link_config_0.modulation
+  options: [ulbc_link_config_0.modulation, '"qpsk"', '"16qam"', '"64qam"', '"256qam"']
+  option_labels: [ulbc_link_config_0.modulation, qpsk, 16qam, 64qam, 256qam]
+- id: check
+  label: Settings
+  dtype: ${ ulbc.companion.check_modulation(locals()) if 'ulbc' in locals() else 'raw' }
+  default: ''
+  hide: all
 
 inputs:
 - label: in
@@ -27,6 +32,6 @@ templates:
 
 documentation: |-
   Maps bits, one a byte, to the Gray-coded QAM symbols of TS 36.211, with unit mean
-  energy. In a link, type its ID and .modulation as the Modulation.
+  energy. In a link, the Modulation is the Link block's ID and .modulation.
 
 file_format: 1

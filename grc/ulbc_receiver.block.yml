@@ -25,7 +25,7 @@ parameters:
     qrdm-feedback, mmse-pic, ep]
 - id: estimator
   label: Estimator
-  dtype: raw
+  dtype: string
   default: '"wiener"'
   options: ['"wiener"', '"linear"']
   option_labels: [wiener, linear]
@@ -59,12 +59,17 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: check
+  label: Settings
+  dtype: ${ ulbc.companion.check_receiver(locals()) if 'ulbc' in locals() else 'raw' }
+  default: ''
+  hide: all
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ link.rx }
+  multiplicity: ${ getattr(link, 'rx', 16) }
 
 outputs:
 - label: bytes
@@ -81,7 +86,7 @@ outputs:
 - id: csi
   domain: message
   optional: true
-  hide: ${ not csi }
+  hide: ${ csi is False }
 
 asserts:
 - ${ 0 <= second_pass_share <= 1 }

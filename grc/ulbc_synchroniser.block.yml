@@ -1,5 +1,5 @@
 id: ulbc_synchroniser
-label: ULBC Synchroniser
+label: ULBC Synchronizer
 category: '[ULBC]'
 flags: [python]
 
@@ -13,13 +13,13 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ link.rx }
+  multiplicity: ${ getattr(link, 'rx', 16) }
 
 outputs:
 - label: out
   domain: stream
   dtype: complex
-  multiplicity: ${ link.rx }
+  multiplicity: ${ getattr(link, 'rx', 16) }
 
 templates:
   imports: from gnuradio import ulbc

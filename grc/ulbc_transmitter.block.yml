@@ -49,6 +49,11 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: check
+  label: Settings
+  dtype: ${ ulbc.companion.check_transmitter(locals()) if 'ulbc' in locals() else 'raw' }
+  default: ''
+  hide: all
 
 inputs:
 - label: bytes
@@ -64,7 +69,7 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  multiplicity: ${ link.tx }
+  multiplicity: ${ getattr(link, 'tx', 8) }
 
 asserts:
 - ${ backoff >= 0 }
@@ -72,12 +77,13 @@ asserts:
 - ${ tail >= 0 }
 - ${ max_queue >= 1 }
 
+# GRC evaluates 2.4G, but would write it into the program as it stands.
 templates:
   imports: from gnuradio import ulbc
   make: |-
     ulbc.transmitter(
         ${link}, backoff=${backoff}, gap=${gap}, max_queue=${max_queue},
-        time_lead=${time_lead}, wait_for_device_time=${str(device_time).strip() != 'None'},
+        time_lead=${time_lead() if time_lead.strip('(-)')[:-1].replace('.', '').isdigit() else time_lead}, wait_for_device_time=${str(device_time).strip() != 'None'},
         pdu_bytes=${pdu_bytes}, tail=${tail})
     self.${id}.set_device_time(${device_time})
   callbacks:

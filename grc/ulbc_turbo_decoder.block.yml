@@ -31,7 +31,7 @@ outputs:
   domain: stream
   dtype: float
   optional: true
-  hide: ${ not extrinsic }
+  hide: ${ extrinsic is False }
 - id: pdus
   domain: message
   optional: true

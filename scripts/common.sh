@@ -7,7 +7,7 @@ product_packages=(g++ cmake ninja-build pkg-config gnuradio gnuradio-dev libhwy-
     libboost-dev libfftw3-dev pybind11-dev python3-dev python3-numpy python3-scipy
     python3-matplotlib python3-tqdm python3-zmq zlib1g-dev)
 test_packages=(libcppunit-dev libitpp-dev libbenchmark-dev python3-pytest python3-distributed
-    xvfb xauth iproute2 iputils-ping)
+    python3-h5py xvfb xauth iproute2 iputils-ping)
 cores=$(getconf _NPROCESSORS_ONLN)
 ! command -v nproc >/dev/null || cores=$(nproc)
 
@@ -20,7 +20,7 @@ This system has no apt, so nothing was installed. With your package manager, ins
   GNU Radio 3.10 with its headers, VOLK, and the pybind11 that it was built with
   Highway 1.0 or later, Eigen 3.4 or later, Boost, FFTW (single precision), zlib
   for GNU Radio's Python: its headers, NumPy, SciPy, Matplotlib, tqdm, PyZMQ
-  for the tests: CppUnit, IT++, Google Benchmark, pytest, Dask distributed, Xvfb, iproute2, ping
+  for the tests: CppUnit, IT++, Google Benchmark, pytest, Dask distributed, h5py, Xvfb, iproute2, ping
 TEXT
 } >&2
 

@@ -12,6 +12,6 @@ set(CPACK_DEBIAN_PACKAGE_SECTION comm)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio (>= 3.10), python3-numpy, python3-scipy, python3-matplotlib, python3-tqdm, python3-zmq")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-distributed, gnuradio-dev")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-distributed, python3-h5py, gnuradio-dev")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA "${PROJECT_SOURCE_DIR}/cmake/debian/prerm")
 include(CPack)

@@ -63,7 +63,28 @@ public:
         d_history.clear();
     }
 
+    //! start() and unlock() lose the packets that were on their way.
+    bool start() override
+    {
+        d_searches_left = d_next > 0 ? 8 : 0;
+        return true;
+    }
+
 private:
+    //! After a restart, the first packet that has not failed its CRC tells its own
+    //! number.
+    void find_place(const unit& work)
+    {
+        if (std::any_of(work.tags.begin(), work.tags.end(), [](const tag_t& tag) {
+                return tag.key == key().crc_ok && tag.value == pmt::PMT_F;
+            }))
+            return;
+        const auto number = find_test_payload(d_seed, d_next, work.input<std::uint8_t>(),
+                                              d_expected.size());
+        d_next = number.value_or(d_next);
+        d_searches_left = number ? 0 : d_searches_left - 1;
+    }
+
     tally totals() const
     {
         const std::lock_guard lock(d_mutex);
@@ -72,6 +93,8 @@ private:
 
     int process(const unit& work) override
     {
+        if (d_searches_left > 0)
+            find_place(work);
         make_test_payload(d_seed, d_next++, d_expected);
         const std::array rates =
             count(count_bit_errors(d_expected, work.input<std::uint8_t>()), work.tags);
@@ -123,6 +146,7 @@ private:
                                  "ber",     "nodes_mean",    "nodes_max"};
     std::vector<std::uint8_t> d_expected;
     std::uint64_t d_next = 0;
+    int d_searches_left = 0;
     std::uint64_t d_next_report = 0; // the end of a subframe that is not full
     mutable std::mutex d_mutex;
     tally d_totals;

@@ -40,6 +40,12 @@ public:
         d_faults.set_clock_offset(ppm);
     }
 
+    bool start() override
+    {
+        restore_history(*this);
+        return true;
+    }
+
     void forecast(int, gr_vector_int& required) override
     {
         std::fill(required.begin(), required.end(),

@@ -44,6 +44,11 @@ public:
     {
         require_range("drop_interval (seconds)", chosen.drop_interval, 0, 1e8);
         require_range("start_time (seconds)", chosen.start_time, 0, 1e8);
+        require(model.doppler(model.parameters().speed) < chosen.sample_rate / 2,
+                "a sample_rate of ", chosen.sample_rate,
+                " Hz cannot hold a Doppler shift of ",
+                model.doppler(model.parameters().speed),
+                " Hz. It is given in Hz: for 30.72 MS/s, write 30.72e6");
         require_range("input_level", d_level, 1e-20, 1e20);
         if (chosen.link)
             attach(*chosen.link);
@@ -83,6 +88,14 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         return d_channel.drop_index();
+    }
+
+    //! start() and unlock() begin with empty buffers, and so with a new subframe.
+    bool start() override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_in_drop += (d_period - d_in_drop % d_period) % d_period;
+        return true;
     }
 
     void forecast(int, gr_vector_int& required) override
@@ -217,6 +230,7 @@ private:
 
 mimo_channel::sptr mimo_channel::make(const channel_model& model, const options& chosen)
 {
+    require_antennas(model.tx(), model.rx());
     return gnuradio::make_block_sptr<mimo_channel_impl>(model, chosen);
 }
 

@@ -19,6 +19,13 @@ public:
         require(packets >= 0, "packets must be 0 (no end) or more, not ", packets);
     }
 
+    //! start() and unlock() begin with empty buffers, and so with a new packet.
+    bool start() override
+    {
+        d_sent = d_payload.size();
+        return true;
+    }
+
     int work(int noutput_items,
              gr_vector_const_void_star&,
              gr_vector_void_star& output) override

@@ -58,6 +58,7 @@ public:
 
     bool start() override
     {
+        restore_history(*this);
         const std::lock_guard lock(d_error_mutex);
         d_error.clear();
         d_receiver.report_channel(!pmt::is_null(message_subscribers(key().csi)));

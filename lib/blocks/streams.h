@@ -50,6 +50,13 @@ private:
  */
 std::optional<int> items_before_end(const gr::block& block);
 
+/*!
+ * For the start() of a block with a history. unlock() empties the buffers and leaves out
+ * the zeros that stand before a stream, so the first samples after it would be taken for
+ * history.
+ */
+void restore_history(gr::block& block);
+
 //! The names that blocks share.
 struct keys {
     const pmt::pmt_t crc_ok = pmt::intern("crc_ok");

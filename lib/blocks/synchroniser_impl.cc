@@ -26,6 +26,12 @@ public:
     std::uint64_t bursts() const override { return d_bursts; }
     std::uint64_t skipped() const override { return d_skipped; }
 
+    bool start() override
+    {
+        restore_history(*this);
+        return true;
+    }
+
     bool stop() override
     {
         d_synchroniser.restart();

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "channel/drops.h"
-
+// Tapped delay lines with a Jakes spectrum and Kronecker correlation.
+#include "channel/families.h"
+#include "channel/tr38901_tables.h"
 #include "common/require.h"
 
 #include <Eigen/Eigenvalues>
@@ -15,34 +16,15 @@ using matrix =
 struct profile {
     std::vector<double> delays;
     std::vector<double> powers_db;
+    std::optional<double> specular_db = {}; // a line of sight, with no delay
 };
 
-//! EPA, EVA and ETU are from TS 36.104, annex B.2.
-profile choose_profile(const channel_parameters& p)
-{
-    switch (p.model) {
-    case channel_kind::epa:
-        return {{0, 30e-9, 70e-9, 90e-9, 110e-9, 190e-9, 410e-9},
-                {0, -1, -2, -3, -8, -17.2, -20.8}};
-    case channel_kind::eva:
-        return {{0, 30e-9, 150e-9, 310e-9, 370e-9, 710e-9, 1090e-9, 1730e-9, 2510e-9},
-                {0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9}};
-    case channel_kind::etu:
-        return {{0, 50e-9, 120e-9, 200e-9, 230e-9, 500e-9, 1600e-9, 2300e-9, 5000e-9},
-                {-1, -1, -1, 0, 0, 0, -3, -5, -7}};
-    case channel_kind::custom:
-        return {p.delays, p.powers};
-    default:
-        return {{0}, {0}};
-    }
-}
-
-//! The square root of the correlation matrix that `given` describes.
+//! The square root of the correlation matrix that `given` describes. Empty if it is.
 matrix colouring(const std::vector<cfloat>& given, int antennas, const char* name)
 {
-    matrix correlation = matrix::Identity(antennas, antennas);
     if (given.empty())
-        return correlation;
+        return {};
+    matrix correlation = matrix::Identity(antennas, antennas);
     const auto size = static_cast<int>(given.size());
     require(size == 1 || size == antennas * antennas, name,
             " must be one coefficient or a ", antennas, " x ", antennas, " matrix, not ",
@@ -70,39 +52,102 @@ matrix colouring(const std::vector<cfloat>& given, int antennas, const char* nam
     return scaled.lazyProduct(solver.eigenvectors().adjoint());
 }
 
+class delay_line
+{
+public:
+    delay_line(const channel_parameters& p, profile taps)
+        : d_tx(p.tx), d_rx(p.rx), d_taps(std::move(taps)),
+          d_rx_root(colouring(p.rx_correlation, p.rx, "rx_correlation")),
+          d_tx_root(colouring(p.tx_correlation, p.tx, "tx_correlation").transpose())
+    {
+        for (const double db : d_taps.powers_db)
+            d_total += std::pow(10, db / 10);
+        if (d_taps.specular_db)
+            d_total += std::pow(10, *d_taps.specular_db / 10);
+    }
+
+    // Every ray has a Gaussian matrix, so taps are exactly Rayleigh. The rays of a tap
+    // arrive from evenly spaced angles with a random start, which gives the Jakes
+    // spectrum.
+    channel_drop operator()(std::uint64_t seed, std::uint64_t index) const
+    {
+        random_source random(seed, purpose::drop, index);
+        channel_drop drop{d_rx * d_tx, d_taps.delays, {}, {}};
+        const auto taps = static_cast<int>(d_taps.delays.size());
+        matrix gains(d_rx, d_tx);
+        for (int tap = 0; tap < taps; ++tap) {
+            const double power =
+                std::pow(10, d_taps.powers_db[tap] / 10) / d_total / rays_per_tap;
+            const double start = random.uniform();
+            for (int m = 0; m < rays_per_tap; ++m) {
+                drop.rays.push_back(
+                    {tap, power, std::cos(M_PI * (m + start) / rays_per_tap), NAN, NAN});
+                for (auto& gain : gains.reshaped<Eigen::RowMajor>())
+                    gain =
+                        std::sqrt(power) * std::complex<double>(random.complex_normal());
+                if (d_rx_root.size() > 0)
+                    gains = matrix(d_rx_root.lazyProduct(gains));
+                if (d_tx_root.size() > 0)
+                    gains = matrix(gains.lazyProduct(d_tx_root));
+                drop.gains.insert(drop.gains.end(), gains.data(),
+                                  gains.data() + gains.size());
+            }
+        }
+        if (d_taps.specular_db) { // a plane wave at broadside to both arrays
+            const double power = std::pow(10, *d_taps.specular_db / 10) / d_total;
+            drop.delays.push_back(0);
+            drop.rays.push_back({taps, power, tr38901::specular_doppler, NAN, NAN});
+            drop.gains.insert(drop.gains.end(), drop.links,
+                              static_cast<float>(std::sqrt(power)));
+        }
+        return drop;
+    }
+
+private:
+    int d_tx;
+    int d_rx;
+    profile d_taps;
+    matrix d_rx_root, d_tx_root;
+    double d_total = 0;
+};
+
 } // namespace
 
-// Every ray has a Gaussian matrix, so taps are exactly Rayleigh. The rays of a tap arrive
-// from evenly spaced angles with a random start, which gives the Jakes spectrum.
-channel_drop draw_delay_profile(const channel_parameters& p, random_source& random)
+// EPA, EVA and ETU are from TS 36.104, annex B.2.
+channel_family lte_family(const channel_parameters& p, int number)
 {
-    const profile taps = choose_profile(p);
-    const matrix rx_root = colouring(p.rx_correlation, p.rx, "rx_correlation");
-    const matrix tx_root =
-        colouring(p.tx_correlation, p.tx, "tx_correlation").transpose();
-    double total = 0;
-    for (const double db : taps.powers_db)
-        total += std::pow(10, db / 10);
+    const std::array<profile, 3> profiles{
+        profile{{0, 30e-9, 70e-9, 90e-9, 110e-9, 190e-9, 410e-9},
+                {0, -1, -2, -3, -8, -17.2, -20.8}},
+        profile{{0, 30e-9, 150e-9, 310e-9, 370e-9, 710e-9, 1090e-9, 1730e-9, 2510e-9},
+                {0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9}},
+        profile{{0, 50e-9, 120e-9, 200e-9, 230e-9, 500e-9, 1600e-9, 2300e-9, 5000e-9},
+                {-1, -1, -1, 0, 0, 0, -3, -5, -7}}};
+    return {takes::correlation, delay_line(p, profiles.at(number))};
+}
 
-    channel_drop drop{p.rx * p.tx, taps.delays, {}, {}};
-    matrix gains(p.rx, p.tx);
-    matrix half(p.rx, p.tx);
-    for (int tap = 0; tap < static_cast<int>(taps.delays.size()); ++tap) {
-        const double power =
-            std::pow(10, taps.powers_db[tap] / 10) / total / rays_per_tap;
-        const double start = random.uniform();
-        for (int m = 0; m < rays_per_tap; ++m) {
-            drop.rays.push_back(
-                {tap, power, std::cos(M_PI * (m + start) / rays_per_tap), NAN, NAN});
-            for (auto& gain : gains.reshaped<Eigen::RowMajor>())
-                gain = std::sqrt(power) * std::complex<double>(random.complex_normal());
-            half = rx_root.lazyProduct(gains);
-            gains = half.lazyProduct(tx_root);
-            drop.gains.insert(drop.gains.end(), gains.data(),
-                              gains.data() + gains.size());
-        }
+channel_family custom_family(const channel_parameters& p, int)
+{
+    require_range("the number of delays of a custom channel",
+                  static_cast<int>(p.delays.size()), 1, channel_parameters::max_paths);
+    return {takes::correlation | takes::paths, delay_line(p, {p.delays, p.powers})};
+}
+
+channel_family flat_family(const channel_parameters& p, int)
+{
+    return {takes::correlation, delay_line(p, {{0}, {0}})};
+}
+
+channel_family tdl_family(const channel_parameters& p, int number)
+{
+    const tr38901::tdl_table& table = tr38901::tdl(number);
+    profile taps{{}, {}, table.specular_db};
+    for (const tr38901::tap& row : table.taps) {
+        taps.delays.push_back(row.delay * p.delay_spread.value_or(
+                                              channel_parameters::nominal_delay_spread));
+        taps.powers_db.push_back(row.power_db);
     }
-    return drop;
+    return {takes::correlation | takes::delay_spread, delay_line(p, std::move(taps))};
 }
 
 } // namespace gr::ulbc

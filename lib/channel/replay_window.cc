@@ -8,10 +8,9 @@
 #include <cmath>
 
 namespace gr::ulbc {
-namespace {
 
-//! A step that has no factor in common with the count visits every capture once. Near the
-//! golden section, any run of drops is spread evenly over the file.
+// A step that has no factor in common with the count visits every capture once. Near the
+// golden section, it leaves the most even gaps.
 std::uint64_t capture_of_drop(std::uint64_t index, std::uint64_t captures)
 {
     auto step = static_cast<std::uint64_t>(0.618 * static_cast<double>(captures));
@@ -19,8 +18,6 @@ std::uint64_t capture_of_drop(std::uint64_t index, std::uint64_t captures)
         ++step;
     return index % captures * step % captures;
 }
-
-} // namespace
 
 replay_window::replay_window(const channel_parameters& p,
                              std::optional<double> bandwidth,
@@ -49,7 +46,11 @@ replay_window::replay_window(const channel_parameters& p,
                                            p.tones - 1 - d_half_band / p.tone_spacing));
 
     std::complex<double> correlation = 0;
-    for (std::size_t i = d_links; i < size; ++i)
+    const double reach = d_half_band / p.tone_spacing + 1;
+    const auto first = static_cast<std::size_t>(std::max(0.0, d_centre - reach)) + 1;
+    const auto end =
+        static_cast<std::size_t>(std::min<double>(p.tones, d_centre + reach + 1));
+    for (std::size_t i = first * d_links; i < end * d_links; ++i)
         correlation += d_capture[i] * std::conj(d_capture[i - d_links]);
     d_turn = std::arg(correlation);
 }

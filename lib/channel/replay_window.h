@@ -5,6 +5,10 @@
 
 namespace gr::ulbc {
 
+//! Any run of drops is spread evenly over the captures, and none comes twice before all
+//! have come.
+std::uint64_t capture_of_drop(std::uint64_t index, std::uint64_t captures);
+
 //! One drop of a wideband replay: a capture, and the place of the signal's band in it.
 class replay_window
 {

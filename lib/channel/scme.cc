@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/degree.h"
-#include "channel/drops.h"
+#include "channel/element.h"
+#include "channel/families.h"
 #include "channel/scme_tables.h"
+#include "common/require.h"
 
 #include <algorithm>
 
@@ -78,9 +80,9 @@ path_set draw_micro_paths(random_source& random)
     return with_arrival_angles(set, 0.265, random);
 }
 
-path_set choose_paths(const channel_parameters& p, random_source& random)
+path_set
+choose_paths(const channel_parameters& p, std::size_t scenario, random_source& random)
 {
-    const auto scenario = static_cast<std::size_t>(p.model);
     if (p.random_drops)
         return scenario < macro_spreads.size()
                    ? draw_macro_paths(macro_spreads[scenario], random)
@@ -99,14 +101,6 @@ double mean_bs_angle(const path_set& set)
     for (const main_path& path : set)
         sum += std::polar(path.power, path.bs_angle * degree);
     return std::arg(sum) / degree;
-}
-
-double element_gain(element_kind element, double angle)
-{
-    if (element == element_kind::omni)
-        return 1;
-    return std::pow(
-        10, -std::min(12 * std::pow(std::remainder(angle, 360) / 70, 2), 20.0) / 10);
 }
 
 //! Appends the ray's matrix: a random phase, and the phase steps along both arrays.
@@ -129,13 +123,12 @@ void add_gains(const channel_parameters& p,
     }
 }
 
-} // namespace
-
-channel_drop draw_scme(const channel_parameters& p, random_source& random)
+channel_drop
+draw_scme(const channel_parameters& p, std::size_t scenario, random_source random)
 {
     const splitting& split =
-        p.model == channel_kind::scme_urban_micro ? micro_splitting : macro_splitting;
-    const path_set set = choose_paths(p, random);
+        scenario < macro_spreads.size() ? macro_splitting : micro_splitting;
+    const path_set set = choose_paths(p, scenario, random);
     // Random drops scatter about the line of sight, which is at 0.
     const double bs_turn =
         p.bs_orientation.value_or(p.random_drops ? 0 : -mean_bs_angle(set));
@@ -171,6 +164,19 @@ channel_drop draw_scme(const channel_parameters& p, random_source& random)
         add_gains(p, wave, random, drop.gains);
     }
     return drop;
+}
+
+} // namespace
+
+channel_family scme_family(const channel_parameters& p, int number)
+{
+    require(p.delays.empty() || (!p.random_drops && p.delays.size() == scme::paths),
+            "delays and powers are for the custom channel, or replace all 6 paths of a "
+            "fixed scme table");
+    return {takes::geometry | takes::random_drops | takes::paths,
+            [&p, number](std::uint64_t seed, std::uint64_t index) {
+                return draw_scme(p, number, {seed, purpose::drop, index});
+            }};
 }
 
 } // namespace gr::ulbc

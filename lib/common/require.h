@@ -28,15 +28,15 @@ void require_range(const char* name, T value, double low, double high)
             ", not ", value);
 }
 
-inline void require_antennas(int tx, int rx)
+inline void require_antennas(int tx, int rx, int most_rx = max_rx)
 {
     require_range("tx (transmit antennas)", tx, 1, max_tx);
-    require_range("rx (receive antennas)", rx, 1, max_rx);
+    require_range("rx (receive antennas)", rx, 1, most_rx);
 }
 
-inline void require_separable_streams(int tx, int rx)
+inline void require_separable_streams(int tx, int rx, int most_rx = max_rx)
 {
-    require_antennas(tx, rx);
+    require_antennas(tx, rx, most_rx);
     require(rx >= tx, "more transmit than receive antennas (tx = ", tx, ", rx = ", rx,
             "): separating the streams needs rx >= tx");
 }

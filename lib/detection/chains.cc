@@ -43,20 +43,22 @@ detector_chain iterative(const detector_options& search)
 
 detector_chain chain_named(const std::string& name, detector_options options)
 {
-    if (name == "cascade")
-        return cascade(options);
-    if (name == "iterative")
-        return iterative(options);
     if (const std::size_t colon = name.rfind(':'); colon != std::string::npos) {
         options.factory = load_detector(name.substr(0, colon), name.substr(colon + 1));
         return {options};
     }
+    const auto& algorithms = names<detector_algorithm>::list;
+    std::vector<std::string> list(algorithms.begin(), algorithms.end());
+    list.insert(list.end(), {"cascade", "iterative"});
+    std::size_t index = 0;
     try {
-        options.algorithm = parse<detector_algorithm>(name);
+        index = find_choice(names<detector_algorithm>::what, list, name);
     } catch (const std::invalid_argument& error) {
-        throw std::invalid_argument(
-            error.what() + std::string(", cascade, iterative, or give FILE:NAME"));
+        throw std::invalid_argument(error.what() + std::string(", or give FILE:NAME"));
     }
+    if (index >= algorithms.size())
+        return list[index] == "cascade" ? cascade(options) : iterative(options);
+    options.algorithm = static_cast<detector_algorithm>(index);
     return {options};
 }
 

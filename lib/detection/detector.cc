@@ -4,6 +4,7 @@
 #include "common/require.h"
 #include "detection/built_in.h"
 #include "detection/outside_detector.h"
+#include "detection/reduced_detector.h"
 
 #include <numeric>
 
@@ -16,7 +17,7 @@ public:
         : shape(shape),
           name(options.factory ? options.factory->name() : name_of(options.algorithm))
     {
-        require_separable_streams(shape.tx, shape.rx);
+        require_separable_streams(shape.tx, shape.rx, max_array_rx);
         if (options.factory) {
             algorithm = std::make_unique<detection::outside_detector>(shape, options);
             return;
@@ -24,12 +25,16 @@ public:
 #define ULBC_MAKER(enumerator, name) &detection::make_##enumerator,
         constexpr std::array makers{ULBC_DETECTORS(ULBC_MAKER)};
 #undef ULBC_MAKER
-        auto built_in =
-            makers.at(static_cast<std::size_t>(options.algorithm))(shape, options);
+        const int rx = shape.rx > max_rx ? shape.tx : shape.rx;
+        auto built_in = makers.at(static_cast<std::size_t>(options.algorithm))(
+            {shape.tx, rx, shape.modulation}, options);
         const std::vector<int> children = built_in->chosen().children();
         qrdm_nodes = std::accumulate(children.begin(), children.end(), 0);
         survivors = built_in->chosen().survivors;
         algorithm = std::move(built_in);
+        if (rx < shape.rx)
+            algorithm = std::make_unique<detection::reduced_detector>(
+                shape, std::move(algorithm));
     }
 
     const detector_shape shape;

@@ -31,6 +31,9 @@ link_config::link_config(const link_parameters& parameters) : d_parameters(param
     d_frame = std::make_shared<frame>(numerology(p.bandwidth), p.tx,
                                       p.pilot_spacing.value_or(p.tx), p.seed);
 
+    if (p.bandwidth > 1e3) // in Hz
+        d_parameters.bandwidth /= 1e6;
+
     const int k =
         p.packet_bits ? *p.packet_bits : fitting_packet_bits(p, bits_per_subframe());
     require_range("packet_bits", k, turbo_code::min_k, turbo_code::max_k);

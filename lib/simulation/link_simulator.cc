@@ -36,11 +36,11 @@ public:
          const std::vector<detector_chain>& receivers,
          std::uint64_t seed,
          const std::optional<interferer_parameters>& interferer)
-        : d_link(link),
-          d_model(model.for_signal(link.sizes().occupied_bandwidth(),
-                                   domain == simulation_domain::time
-                                       ? std::optional(link.sizes().sample_rate())
-                                       : std::nullopt)),
+        : d_link(link), d_model(model.shuffled().for_signal(
+                            link.sizes().occupied_bandwidth(),
+                            domain == simulation_domain::time
+                                ? std::optional(link.sizes().sample_rate())
+                                : std::nullopt)),
           d_seed(seed), d_transmitter(link), d_layout(link), d_channel(link, d_model),
           d_truth(link), d_estimator(estimator_for(kind, d_link, d_model)),
           d_subframe(link,

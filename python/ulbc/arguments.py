@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import ulbc_python as native
+from .units import quantity
+
 Array = NDArray[Any]
 BANDWIDTHS = (20, 15, 10, 5, 3, 1.4)
 
@@ -24,10 +27,22 @@ def seed_value(value: Any) -> int:
     return whole("seed", value, 0, 2**64 - 1)
 
 
-def real(name: str, value: Any) -> float:
+def real(name: str, value: Any, unit: str = "") -> float:
+    """Takes text such as "2.4 GHz" too."""
+    if isinstance(value, str):
+        try:
+            return quantity(value, unit)
+        except ValueError as error:
+            raise ValueError(f"{name} must be a number, and {error}") from None
     if not isinstance(value, numbers.Real):
         raise ValueError(f"{name} must be a number, not {value!r}")
     return float(value)
+
+
+def choice(what: str, value: Any, *others: str) -> str:
+    """The usual spelling of one of the library's choices of `what`, or of the others."""
+    names = [*native.choices.get(what, ()), *others]
+    return names[native.find_choice(what, names, str(value))]
 
 
 def numeric(name: str, value: ArrayLike, allow_complex: bool = False) -> Array:

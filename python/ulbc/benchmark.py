@@ -15,8 +15,9 @@ from gnuradio import blocks, gr
 from . import ulbc_python as native
 from .channels import channel_model
 from .coding import TurboCode
-from .detection import detect, modulate
+from .detection import detect
 from .flowgraph import connect_antennas
+from .modulation import modulate
 
 Figures = dict[str, Any]
 SUBFRAMES_IN_BURST = 10

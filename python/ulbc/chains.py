@@ -6,12 +6,15 @@ import os
 from pathlib import Path
 from typing import Any, Callable, Optional, Union
 
+from . import arguments
 from . import ulbc_python as native
 from .user_detector import UserDetector
 
 #: A name, FILE.py:NAME, LIBRARY.so:NAME, or a function.
 DetectorChoice = Union[str, Callable[..., Any]]
 Resolved = Union[str, UserDetector]
+#: They need a decoder, and are always soft.
+CHAINS = ("cascade", "iterative")
 
 
 def resolve(choice: Union[DetectorChoice, UserDetector]) -> Resolved:
@@ -27,7 +30,10 @@ def resolve(choice: Union[DetectorChoice, UserDetector]) -> Resolved:
     if not colon:
         if text.endswith((".py", ".so")):
             raise ValueError(f"name the detector in the file too: {text}:NAME")
-        return text
+        try:
+            return arguments.choice("algorithm", text, *CHAINS)
+        except ValueError as error:
+            raise ValueError(f"{error}, or give FILE:NAME") from None
     path = os.path.abspath(os.path.expanduser(path))
     return UserDetector.from_file(path, name) if path.endswith(".py") else f"{path}:{name}"
 

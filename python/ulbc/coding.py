@@ -3,13 +3,14 @@
 
 import contextlib
 from queue import Empty, SimpleQueue
-from typing import Iterator
+from typing import Any, Iterator, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import ulbc_python as native
-from .arguments import Array, bit_array, llr_array, seed_value, whole
+from .arguments import Array, bit_array, choice, llr_array, seed_value, whole
+from .values import Value
 
 
 def _rows(name: str, values: Array, size: int) -> Array:
@@ -35,19 +36,28 @@ def _single_precision(llr: Array) -> tuple[Array, Array]:
         return scaled.astype(np.float32, copy=False), exponents
 
 
-class TurboCode:
+class TurboCode(Value):
     """LTE's turbo code on blocks of k bits, terminated, without a CRC.
 
-    rate is "1/3", "1/2", "2/3" or "3/4"; interleaver is "random", "s-random" or "qpp".
+    k: 40 to 65536.
+    rate: 1/3, 1/2, 2/3 or 3/4, as text or as a number.
+    interleaver: random, s-random or qpp.
+    seed: of a random interleaver.
+
     A codeword has `n` bits: 3k + 12 at rate 1/3, and otherwise k / rate, tail included.
     """
 
-    def __init__(self, k: int, rate: str = "1/2", interleaver: str = "random",
+    def __init__(self, k: int, rate: Union[str, float] = "1/2", interleaver: str = "random",
                  seed: int = 0) -> None:
-        self._code = native.turbo_code(whole("k", k), rate, interleaver, seed_value(seed))
+        self.rate, self.interleaver = choice("rate", rate), choice("interleaver", interleaver)
+        self.seed = seed_value(seed)
+        self._code = native.turbo_code(whole("k", k), self.rate, self.interleaver, self.seed)
         self._idle: SimpleQueue[native.max_log_decoder] = SimpleQueue()
         self.k = self._code.k
         self.n = self._code.n
+
+    def arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("k", "rate", "interleaver", "seed")}
 
     @property
     def permutation(self) -> Array:

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The MIMO detectors on NumPy arrays."""
 
+import contextlib
+import math
 import warnings
 from dataclasses import dataclass
 from typing import Optional, Sequence, Union
@@ -9,13 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import ulbc_python as native
-from .arguments import Array, bit_array, llr_array, numeric, real, require_finite, whole
+from .arguments import Array, choice, llr_array, numeric, real, require_finite, whole
+from .modulation import demodulate
 
 Survivors = Union[None, int, Sequence[int]]
 
 
 @dataclass(frozen=True)
 class Detection:
+    """What detect() has found. n stands for its batch axes."""
+
     symbols: Array  #: (n, Nt) complex64, in the caller's antenna order
     nodes: Array  #: (n,) the tree nodes that each search needed
     llr: Optional[Array]  #: (n, Nt * bits) float32 if soft: ln P(1)/P(0), less the prior
@@ -25,15 +30,7 @@ class Detection:
     @property
     def bits(self) -> Array:
         """(n, Nt * bits) uint8: the hard decisions, with the priors taken into account."""
-        size = native.bits_per_symbol(self.modulation)
-        # Each bit is the sign of what is left of its axis, folded about the bit before.
-        rest = np.stack([self.symbols.real, self.symbols.imag], -1)
-        rest, bits = rest * np.sqrt(2 * (2**size - 1) / 3), []
-        for level in range(size // 2 - 1, -1, -1):
-            bits.append(rest < 0)
-            rest = 2**level - np.abs(rest)
-        shape = len(rest), rest.shape[1] * size
-        return np.array(np.stack(bits, -2).reshape(shape), np.uint8)
+        return demodulate(self.symbols, self.modulation)
 
 
 def detector_options(algorithm: str = "ulbc", m: Survivors = None,
@@ -52,28 +49,46 @@ def detector_options(algorithm: str = "ulbc", m: Survivors = None,
         None if passes is None else whole("passes", passes))
 
 
-def _check_shapes(h: Array, r: Array, noise: Optional[Array]) -> None:
-    if h.ndim not in (2, 3):
+def _batch_shape(h: Array, r: Array) -> tuple[int, ...]:
+    """The leading axes of h and r broadcast against each other."""
+    if h.ndim < 2:
         raise ValueError(f"h must have the shape (n, Nr, Nt) or (Nr, Nt), not {h.shape}")
-    if r.ndim != 2 or r.shape[1] != h.shape[-2] or h.shape[:-2] not in ((), (1,), (len(r),)):
-        count = len(h) if h.ndim == 3 else "n"
-        raise ValueError(f"r must have the shape ({count}, {h.shape[-2]}) to go with h of "
-                         f"shape {h.shape}, not {r.shape}")
-    if noise is not None:
-        if noise.shape not in ((), (1,), (len(r),), (len(r), 1)):
-            raise ValueError("noise_variance must be one number, or one for each of the "
-                             f"{len(r)} vectors, not of shape {noise.shape}")
-        require_finite("noise_variance", noise)
-        if np.any(noise < 0):
-            raise ValueError("noise_variance must not be negative")
+    with contextlib.suppress(ValueError):
+        if r.shape[-1:] == h.shape[-2:-1] and r.ndim >= h.ndim - 1:
+            return np.broadcast_shapes(h.shape[:-2], r.shape[:-1])
+    wanted = ", ".join(map(str, h.shape[:-1] if h.ndim > 2 else ("n", len(h))))
+    raise ValueError(f"r must have the shape ({wanted}) to go with h of shape {h.shape}, "
+                     f"not {r.shape}")
 
 
-def _priors(given: Optional[ArrayLike], count: int, bits: int) -> Optional[Array]:
+def _flattened(values: Array, batch: tuple[int, ...], axes: int) -> Array:
+    """With one batch axis before the last so many, which has a length of 1 if it can."""
+    own = values.shape[values.ndim - axes:]
+    if values.size == math.prod(own):
+        return values.reshape((1,) + own)
+    return np.broadcast_to(values, batch + own).reshape((math.prod(batch),) + own)
+
+
+def _variances(given: Optional[ArrayLike], batch: tuple[int, ...]) -> Optional[Array]:
+    if given is None:
+        return None
+    noise = numeric("noise_variance", given)
+    require_finite("noise_variance", noise)
+    if np.any(noise < 0):
+        raise ValueError("noise_variance must not be negative")
+    try:
+        return _flattened(noise[..., 0] if noise.shape == batch + (1,) else noise, batch, 0)
+    except ValueError:
+        raise ValueError("noise_variance must be one number, or one for each of the "
+                         f"{math.prod(batch)} vectors, not of shape {noise.shape}") from None
+
+
+def _priors(given: Optional[ArrayLike], batch: tuple[int, ...], bits: int) -> Optional[Array]:
     if given is None:
         return None
     priors = llr_array("prior_llr", given)
-    if priors.shape != (count, bits) and (count, priors.shape) != (1, (bits,)):
-        raise ValueError(f"prior_llr must have the shape ({count}, {bits}), not "
+    if priors.shape != batch + (bits,) and (batch, priors.shape) != ((1,), (bits,)):
+        raise ValueError(f"prior_llr must have the shape {batch + (bits,)}, not "
                          f"{priors.shape}")
     if np.isnan(priors).any():
         raise ValueError("prior_llr has a NaN: give 0 for a bit that is not known")
@@ -82,10 +97,10 @@ def _priors(given: Optional[ArrayLike], count: int, bits: int) -> Optional[Array
 
 
 def _whitened(h: Array, r: Array, covariance: Array) -> tuple[Array, Array]:
-    count, rx = r.shape
-    if covariance.shape not in ((rx, rx), (count, rx, rx)):
+    batch, rx = r.shape[:-1], r.shape[-1]
+    if covariance.shape not in ((rx, rx), batch + (rx, rx)):
         raise ValueError(f"noise_covariance must have the shape ({rx}, {rx}) or "
-                         f"({count}, {rx}, {rx}), not {covariance.shape}")
+                         f"{batch + (rx, rx)}, not {covariance.shape}")
     require_finite("noise_covariance", covariance)
     asymmetry = np.abs(covariance - covariance.conj().swapaxes(-1, -2))
     if np.any(asymmetry > 1e-4 * np.abs(covariance).max((-1, -2), keepdims=True)):
@@ -121,6 +136,9 @@ def detect(h: ArrayLike, r: ArrayLike, modulation: str = "16qam", algorithm: str
     """Find the symbols x in r = h x + noise.
 
     h: (n, Nr, Nt), or (Nr, Nt) for all vectors. r: (n, Nr), or (Nr,) for n = 1.
+        n may be several batch axes, which broadcast. Nt is 1 to 8, and Nr from Nt to 128.
+    modulation: qpsk, 16qam, 64qam or 256qam.
+    soft: give log-likelihood ratios (LLRs) too.
     algorithm: ulbc, ulbc-paper, qrdm, sphere, babai, ml, zf, mmse, qrdm-adaptive,
         qrdm-feedback, mmse-pic or ep.
     m: the survivors, one number or one for each of the 2 Nt levels from the root.
@@ -136,10 +154,10 @@ def detect(h: ArrayLike, r: ArrayLike, modulation: str = "16qam", algorithm: str
     options = detector_options(algorithm, m, ordering, soft, llr_clip, threshold,
                                node_budget)
     h, r = numeric("h", h, True), numeric("r", r, True)
-    noise = None if noise_variance is None else numeric("noise_variance", noise_variance)
     if r.ndim == 1 and h.ndim >= 2:
         r = r.reshape(1, -1) if r.size else r.reshape(0, h.shape[-2])
-    _check_shapes(h, r, noise)
+    batch = _batch_shape(h, r)
+    r, noise = np.broadcast_to(r, batch + r.shape[-1:]), _variances(noise_variance, batch)
     if noise_covariance is not None:
         if noise is not None:
             raise ValueError("give noise_variance or noise_covariance, not both")
@@ -147,10 +165,11 @@ def detect(h: ArrayLike, r: ArrayLike, modulation: str = "16qam", algorithm: str
         noise = np.ones(())
 
     with np.errstate(over="ignore", invalid="ignore"):
-        inputs = _single_precision(h, r, noise)
+        inputs = _single_precision(_flattened(h, batch, 2),
+                                   r.reshape(math.prod(batch), r.shape[-1]), noise)
     symbols, nodes, llr, truncated, counts = native.detect(
         whole("Nt", h.shape[-1]), modulation, options, *inputs,
-        _priors(prior_llr, len(r), h.shape[-1] * native.bits_per_symbol(modulation)))
+        _priors(prior_llr, batch, h.shape[-1] * native.bits_per_symbol(modulation)))
     if counts.erased:
         require_finite("h", h)
         require_finite("r", r)
@@ -158,20 +177,14 @@ def detect(h: ArrayLike, r: ArrayLike, modulation: str = "16qam", algorithm: str
     if counts.truncated and node_budget is None:
         warnings.warn(f"sphere gave up on {counts.truncated} vectors at its limit of "
                       f"{counts.nodes_max} nodes: see Detection.truncated", stacklevel=2)
-    return Detection(symbols, nodes, llr if soft else None, truncated, modulation)
-
-
-def modulate(bits: ArrayLike, modulation: str = "16qam") -> Array:
-    """Map the bits along the last axis to QAM symbols of unit mean energy (TS 36.211)."""
-    values = np.atleast_1d(bit_array(bits))
-    size = native.bits_per_symbol(modulation)
-    if values.shape[-1] % size:
-        raise ValueError(f"{modulation} takes {size} bits a symbol, and the last axis of "
-                         f"bits has {values.shape[-1]}")
-    symbols = native.map_bits(values, modulation)
-    return symbols.reshape(values.shape[:-1] + (values.shape[-1] // size,))
+    return Detection(symbols.reshape(batch + symbols.shape[1:]), nodes.reshape(batch),
+                     llr.reshape(batch + llr.shape[1:]) if soft else None,
+                     truncated.reshape(batch), choice("modulation", modulation))
 
 
 def qrdm_nodes(tx: int = 4, modulation: str = "16qam", m: Survivors = None) -> int:
-    """The nodes that qrdm visits for every vector. ulbc needs at most 2 tx more."""
+    """The nodes that qrdm visits for every vector. ulbc needs at most 2 tx more.
+
+    tx: transmit antennas. modulation, m: as for detect().
+    """
     return native.qrdm_nodes(whole("tx", tx), modulation, detector_options("qrdm", m))

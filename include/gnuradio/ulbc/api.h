@@ -11,6 +11,7 @@ namespace gr::ulbc {
 using cfloat = std::complex<float>;
 
 constexpr int max_tx = 8;
-constexpr int max_rx = 16;
+constexpr int max_rx = 16;        //!< of a link, and of the blocks
+constexpr int max_array_rx = 128; //!< of a detector or a channel model on its own
 
 } // namespace gr::ulbc

@@ -5,54 +5,79 @@
 #include <gnuradio/ulbc/names.h>
 
 #include <array>
+#include <cmath>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <vector>
 
+/*!
+ * The table of channel models: each one's enumerator, the name that users give, its
+ * family, and its number in the family. A file in lib/channel/ defines FAMILY_family().
+ * New rows go at the end.
+ */
+// clang-format off
+#define ULBC_CHANNELS(ROW)                                   \
+    ROW(scme_suburban, "scme-suburban", scme, 0)             \
+    ROW(scme_urban_macro_8, "scme-urban-macro", scme, 1)     \
+    ROW(scme_urban_macro_15, "scme-urban-macro-15", scme, 2) \
+    ROW(scme_urban_micro, "scme-urban-micro", scme, 3)       \
+    ROW(epa, "epa", lte, 0)                                  \
+    ROW(eva, "eva", lte, 1)                                  \
+    ROW(etu, "etu", lte, 2)                                  \
+    ROW(custom, "custom", custom, 0)                         \
+    ROW(rayleigh_flat, "rayleigh-flat", flat, 0)             \
+    ROW(rayleigh, "rayleigh", still, 0)                      \
+    ROW(awgn, "awgn", still, 0)                              \
+    ROW(replay, "replay", replay, 0)                         \
+    ROW(tdl_a, "tdl-a", tdl, 0)                          \
+    ROW(tdl_b, "tdl-b", tdl, 1)                          \
+    ROW(tdl_c, "tdl-c", tdl, 2)                          \
+    ROW(tdl_d, "tdl-d", tdl, 3)                          \
+    ROW(tdl_e, "tdl-e", tdl, 4)                          \
+    ROW(cdl_a, "cdl-a", cdl, 0)                          \
+    ROW(cdl_b, "cdl-b", cdl, 1)                          \
+    ROW(cdl_c, "cdl-c", cdl, 2)                          \
+    ROW(cdl_d, "cdl-d", cdl, 3)                          \
+    ROW(cdl_e, "cdl-e", cdl, 4)
+// clang-format on
+
 namespace gr::ulbc {
 
-enum class channel_kind {
-    scme_suburban,
-    scme_urban_macro_8,
-    scme_urban_macro_15,
-    scme_urban_micro,
-    epa,
-    eva,
-    etu,
-    custom,
-    rayleigh_flat,
-    rayleigh,
-    awgn,
-    replay,
-};
+#define ULBC_ENUMERATOR(enumerator, name, family, number) enumerator,
+#define ULBC_NAME(enumerator, name, family, number) name,
+enum class channel_kind { ULBC_CHANNELS(ULBC_ENUMERATOR) };
 template <>
 struct names<channel_kind> {
     static constexpr const char* what = "channel";
-    static constexpr std::array list{"scme-suburban",
-                                     "scme-urban-macro",
-                                     "scme-urban-macro-15",
-                                     "scme-urban-micro",
-                                     "epa",
-                                     "eva",
-                                     "etu",
-                                     "custom",
-                                     "rayleigh-flat",
-                                     "rayleigh",
-                                     "awgn",
-                                     "replay"};
+    static constexpr std::array list{ULBC_CHANNELS(ULBC_NAME)};
 };
+#undef ULBC_ENUMERATOR
+#undef ULBC_NAME
 
-enum class element_kind { omni, three_sector };
+//! `three_sector` is the pattern of TR 25.996, and `tr38901` that of TR 38.901,
+//! table 7.3-1.
+enum class element_kind { omni, three_sector, tr38901 };
 template <>
 struct names<element_kind> {
     static constexpr const char* what = "antenna element";
-    static constexpr std::array list{"omni", "3-sector"};
+    static constexpr std::array list{"omni", "3-sector", "tr38901"};
+};
+
+//! Vertical elements, pairs slanted by -45 and +45 degrees, or vertical and horizontal
+//! pairs.
+enum class polarisation_kind { single, cross, vh };
+template <>
+struct names<polarisation_kind> {
+    static constexpr const char* what = "polarisation";
+    static constexpr std::array list{"single", "cross", "vh"};
 };
 
 //! docs/channel.md describes the models. The defaults are the paper's channel.
 struct channel_parameters {
     static constexpr int max_paths = 64;
+    static constexpr double nominal_delay_spread = 100e-9;
 
     channel_kind model = channel_kind::scme_suburban;
     int tx = 4;
@@ -60,13 +85,13 @@ struct channel_parameters {
     double carrier = 3.7e9; //!< Hz
     double speed = 120;     //!< km/h
 
-    // SCM-E. Spacings are in wavelengths, angles in degrees from broadside.
+    // SCM-E and CDL. Spacings are in wavelengths, angles in degrees from broadside.
     bool random_drops = false; //!< draw delays, powers and angles as TR 25.996 does
     bool uplink = false;       //!< the mobile transmits
     double bs_spacing = 10;
     double ms_spacing = 0.5;
-    std::optional<double> bs_orientation;   //!< unset: broadside to the mean path
-    std::optional<double> ms_orientation;   //!< unset: drawn in each drop
+    std::optional<double> bs_orientation;   //!< unset: faces the mean path; CDL: 0
+    std::optional<double> ms_orientation;   //!< unset: drawn in each drop; CDL: 180
     std::optional<double> travel_direction; //!< unset: drawn in each drop
     element_kind bs_element = element_kind::omni;
     element_kind ms_element = element_kind::omni;
@@ -86,15 +111,28 @@ struct channel_parameters {
     //! many matrices each, in rising frequency and this many Hz apart.
     int tones = 1;
     double tone_spacing = 0;
+
+    //! TDL and CDL: the RMS delay spread in seconds. Unset: nominal_delay_spread.
+    std::optional<double> delay_spread = {};
+
+    // CDL. Antennas are counted down each column, then along the columns, and then again
+    // for the second polarisation.
+    int bs_rows = 1;
+    int ms_rows = 1;
+    double vertical_spacing = 0.5;
+    polarisation_kind bs_polarisation = polarisation_kind::single;
+    polarisation_kind ms_polarisation = polarisation_kind::single;
 };
 
-//! One plane wave. In the models without geometry both angles are NaN.
+//! One plane wave. Angles that a model lacks are NaN.
 struct ray {
     int tap;
     double power;
     double doppler;  //!< as a share of the largest Doppler shift
     double bs_angle; //!< degrees
     double ms_angle;
+    double bs_zenith = NAN; //!< degrees from straight up
+    double ms_zenith = NAN;
 };
 
 //! One realisation of a channel: a sum of rays, each with a matrix of gains.
@@ -129,12 +167,18 @@ public:
     bool wideband() const { return d_parameters->tones > 1; }
     /*!
      * A wideband replay depends on the signal: each drop takes a seeded place in the
-     * captures that is wide enough for it. Other models stay as they are. \param
-     * bandwidth Hz that the signal occupies \param sample_rate Hz, if drops are to be
-     * filters with a tap for each sample
+     * captures that is wide enough for it. Other models stay as they are.
+     *
+     * \param bandwidth Hz that the signal occupies
+     *
+     * \param sample_rate Hz, if drops are to be filters with a tap for each sample
      */
     channel_model for_signal(double bandwidth,
                              std::optional<double> sample_rate = {}) const;
+
+    //! A flat replay then takes its matrices in an order that spreads any run of drops
+    //! evenly over them. Sweeps use it. Other models stay as they are.
+    channel_model shuffled() const;
 
     channel_drop drop(std::uint64_t seed, std::uint64_t index) const;
 
@@ -149,7 +193,9 @@ private:
     friend class channel_sampler;
 
     std::shared_ptr<const channel_parameters> d_parameters; // a replay's can be large
+    std::function<channel_drop(std::uint64_t, std::uint64_t)> d_draw;
     std::optional<double> d_bandwidth, d_sample_rate;
+    bool d_shuffled = false;
 };
 
 } // namespace gr::ulbc

@@ -144,7 +144,7 @@ class ULBC_API detector
 public:
     /*!
      * \param tx transmit antennas, 1 to 8
-     * \param rx receive antennas, tx to 16
+     * \param rx receive antennas, tx to 128
      * \param modulation of every stream
      * \param options the algorithm and its settings
      */

@@ -13,7 +13,7 @@ struct ULBC_API numerology {
     static constexpr double subcarrier_spacing = 15e3;
     static constexpr std::array bandwidths_mhz{1.4, 3.0, 5.0, 10.0, 15.0, 20.0};
 
-    //! \param bandwidth_mhz one of bandwidths_mhz
+    //! \param bandwidth_mhz one of bandwidths_mhz, or the same in Hz
     explicit numerology(double bandwidth_mhz);
 
     int fft_size;

@@ -2,6 +2,8 @@
 // The DSP classes on NumPy arrays. The Python functions that call these check the values.
 #include "bindings.h"
 
+#include <gnuradio/ulbc/polyphase_filter.h>
+
 namespace gr::ulbc::python {
 namespace {
 
@@ -114,6 +116,23 @@ void bind_turbo(py::module_& module)
         });
 }
 
+void bind_polyphase_filter(py::module_& module)
+{
+    py::class_<polyphase_filter>(module, "polyphase_filter")
+        .def(py::init<int, int, const std::vector<float>&>())
+        .def("apply", [](const polyphase_filter& filter, const array<cfloat>& in,
+                         std::size_t first, py::ssize_t count) {
+            expect(in.ndim() == 2);
+            array<cfloat> result({count, in.shape(1)});
+            cfloat* out = result.mutable_data();
+            {
+                const py::gil_scoped_release release;
+                filter.apply(in.data(), in.shape(0), in.shape(1), first, count, out);
+            }
+            return result;
+        });
+}
+
 void bind_simulator(py::module_& module)
 {
     py::class_<simulation_counts>(module, "simulation_counts")
@@ -143,6 +162,14 @@ void bind_arrays(py::module_& module)
                [](int tx, qam_order modulation, const detector_options& options) {
                    return detector(tx, tx, modulation, options).qrdm_nodes();
                });
+    module.def("survivors",
+               [](int tx, qam_order modulation, const detector_options& options) {
+                   return detector(tx, tx, modulation, options).survivors();
+               });
+    module.def("takes_priors",
+               [](int tx, int rx, qam_order modulation, const detector_options& options) {
+                   return detector(tx, rx, modulation, options).takes_priors();
+               });
     module.def("map_bits", [](const array<std::uint8_t>& bits, qam_order modulation) {
         const qam constellation(modulation);
         array<cfloat> symbols(bits.size() / constellation.bits());
@@ -150,6 +177,7 @@ void bind_arrays(py::module_& module)
         return symbols;
     });
     module.def("bits_per_symbol", &bits_per_symbol);
+    bind_polyphase_filter(module);
     bind_turbo(module);
     bind_simulator(module);
 }

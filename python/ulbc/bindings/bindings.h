@@ -63,6 +63,7 @@ ULBC_CHOICE(detector_algorithm);
 ULBC_CHOICE(element_kind);
 ULBC_CHOICE(estimator_kind);
 ULBC_CHOICE(interleaver_kind);
+ULBC_CHOICE(polarisation_kind);
 ULBC_CHOICE(qam_order);
 ULBC_CHOICE(qr_ordering);
 ULBC_CHOICE(simulation_domain);

@@ -30,11 +30,18 @@ void bind_link(py::module_& module)
         link.def_property_readonly(name, getter);
     };
     using self = const link_config&;
-    link.def("__repr__", [](self l) {
-        return py::str("{}x{}, {:g} MHz, {}, rate {}")
-            .format(l.tx(), l.rx(), l.parameters().bandwidth, l.parameters().modulation,
-                    l.parameters().rate);
-    });
+    link.def(
+        "arguments",
+        [](self l) {
+            const link_parameters& p = l.parameters();
+            return py::dict("tx"_a = p.tx, "rx"_a = p.rx, "bandwidth"_a = p.bandwidth,
+                            "modulation"_a = p.modulation, "rate"_a = p.rate,
+                            "packet_bits"_a = p.packet_bits,
+                            "interleaver"_a = p.interleaver,
+                            "iterations"_a = p.iterations,
+                            "pilot_spacing"_a = p.pilot_spacing, "seed"_a = p.seed);
+        },
+        "What it was made with. None stands for a value that follows from the others.");
     show("tx", &link_config::tx);
     show("rx", &link_config::rx);
     show("bandwidth", [](self l) { return l.parameters().bandwidth; });
@@ -84,13 +91,30 @@ void bind_channel(py::module_& module)
         .def_readwrite("rx_correlation", &p::rx_correlation)
         .def_readwrite("tones", &p::tones)
         .def_readwrite("tone_spacing", &p::tone_spacing)
-        .def("set_matrices", [](p& self, const array<cfloat>& matrices) {
-            self.matrices.assign(matrices.data(), matrices.data() + matrices.size());
-        });
+        .def_readwrite("delay_spread", &p::delay_spread)
+        .def_readwrite("bs_rows", &p::bs_rows)
+        .def_readwrite("ms_rows", &p::ms_rows)
+        .def_readwrite("vertical_spacing", &p::vertical_spacing)
+        .def_readwrite("bs_polarisation", &p::bs_polarisation)
+        .def_readwrite("ms_polarisation", &p::ms_polarisation);
 
     using self = const channel_model&;
     py::class_<channel_model>(module, "channel_model")
-        .def(py::init<p>())
+        .def(py::init([](p chosen, const array<cfloat>& matrices) {
+            chosen.matrices.assign(matrices.data(), matrices.data() + matrices.size());
+            return channel_model(std::move(chosen));
+        }))
+        .def("_gains",
+             [](const py::object& owner) { // a view, as there can be many
+                 const std::vector<cfloat>& gains =
+                     owner.cast<self>().parameters().matrices;
+                 return py::array_t<cfloat>(py::ssize_t(gains.size()), gains.data(),
+                                            owner);
+             })
+        .def("_for_sweep",
+             [](self model, double bandwidth) {
+                 return model.shuffled().for_signal(bandwidth);
+             })
         .def_property_readonly("tx", &channel_model::tx)
         .def_property_readonly("rx", &channel_model::rx)
         .def_property_readonly(
@@ -98,14 +122,15 @@ void bind_channel(py::module_& module)
         .def("_rays",
              [](self model, std::uint64_t seed, std::uint64_t index) {
                  const channel_drop drop = model.drop(seed, index);
-                 std::vector<std::array<double, 5>> rows;
+                 std::vector<std::array<double, 7>> rows;
                  for (const ray& wave : drop.rays)
                      rows.push_back({drop.delays[wave.tap], wave.power, wave.doppler,
-                                     wave.bs_angle, wave.ms_angle});
+                                     wave.bs_angle, wave.ms_angle, wave.bs_zenith,
+                                     wave.ms_zenith});
                  return rows;
              })
-        .def("_response", [](self model, std::uint64_t seed, std::size_t drops,
-                             const std::vector<double>& frequencies,
+        .def("_response", [](self model, std::uint64_t seed, std::uint64_t first,
+                             std::size_t drops, const std::vector<double>& frequencies,
                              const std::vector<double>& times) {
             array<cfloat> h({drops, times.size(), frequencies.size(),
                              std::size_t(model.rx()), std::size_t(model.tx())});
@@ -114,7 +139,7 @@ void bind_channel(py::module_& module)
             {
                 const py::gil_scoped_release release;
                 for (std::size_t drop = 0; drop < drops; ++drop)
-                    model.response(seed, drop, frequencies, times,
+                    model.response(seed, first + drop, frequencies, times,
                                    out + size / drops * drop);
             }
             return h;

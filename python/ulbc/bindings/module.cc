@@ -24,7 +24,9 @@ PYBIND11_MODULE(ulbc_python, module)
     module.attr("version") = ULBC_VERSION;
     module.attr("choices") =
         choices<channel_kind, code_rate, detector_algorithm, element_kind, estimator_kind,
-                interleaver_kind, qam_order, qr_ordering, simulation_domain>();
+                interleaver_kind, polarisation_kind, qam_order, qr_ordering,
+                simulation_domain>();
+    module.def("find_choice", &find_choice);
     module.def("instruction_set", &instruction_set, "The instruction set in use.");
     module.def("instruction_sets", &instruction_sets,
                "Those that this machine has, fastest first.");

@@ -109,10 +109,7 @@ void bind_interferer(py::module_& module)
     using self = interferer_parameters;
     const self defaults;
     py::class_<self>(module, "interferer",
-                     "Another transmitter, for impairments and sweep. level: dB while it "
-                     "is on. frequency: Hz from the carrier. "
-                     "bandwidth: Hz of Gaussian noise, or 0 for a tone. duty: the share "
-                     "of each period (s) for which it is on.")
+                     "Another transmitter, for impairments and sweep.")
         .def(py::init<double, double, double, double, double>(), "level"_a,
              "frequency"_a = defaults.frequency, "bandwidth"_a = defaults.bandwidth,
              "duty"_a = defaults.duty, "period"_a = defaults.period)

@@ -2,6 +2,7 @@
 """The gr_ulbc command. Exit status: 0 done, 1 failed or incomplete, 2 wrong call."""
 
 import argparse
+import contextlib
 import os
 import re
 import sys
@@ -9,14 +10,15 @@ import warnings
 from typing import Any, NoReturn, Optional, Sequence
 
 from .. import ulbc_python as native
-from . import bench, channel, info, inspect, paper, plot, rx, sim, tx
+from ..files import descriptor_of
+from . import bench, channel, info, inspect, options, paper, plot, rx, sim, tx
 
 COMMANDS = (sim, plot, paper, channel, tx, rx, inspect, bench, info)
 
 
 class _Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
-        super().__init__(allow_abbrev=False, **options)
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)
         # No option starts with a digit, so -5:1:5 and -4e4 are values.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
@@ -37,15 +39,23 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _writes_data_out(args: argparse.Namespace) -> bool:
+    """Whether a file goes to standard output, where messages would spoil it."""
+    paths = options.given(args, "output", "plot", "csi").values()
+    return getattr(args, "csv", None) == "-" or 1 in map(descriptor_of, paths)
+
+
 def main(argv: Optional[Sequence[str]] = None) -> int:
-    args = _parser().parse_args(argv)
+    words = sys.argv[1:] if argv is None else argv
 
     def say(message: object, *_: object, **__: object) -> None:
-        print(f"gr_ulbc {args.command}: {message}", file=sys.stderr, flush=True)
+        print(f"gr_ulbc {words[0]}: {message}", file=sys.stderr, flush=True)
 
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    args = _parser().parse_args(words)
     try:
-        status: int = args.run(args)
+        with contextlib.redirect_stdout(sys.stderr if _writes_data_out(args) else sys.stdout):
+            status: int = args.run(args)
         sys.stdout.flush()
         return status
     except ValueError as error:

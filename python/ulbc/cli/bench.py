@@ -9,12 +9,11 @@ from .. import benchmark
 from .. import ulbc_python as native
 from ..arguments import BANDWIDTHS
 from ..machine import cores
-from ..sweeps.setup import LINK_FIELDS
 from . import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--snr", type=float, default=20, metavar="DB", help="(20)")
+    parser.add_argument("--snr", type=options.decibels, default=20, metavar="DB", help="(20)")
     parser.add_argument("--quick", action="store_true", help="seconds, and rougher figures")
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
     options.add_link_options(parser)
@@ -40,7 +39,7 @@ def _measure(args: argparse.Namespace) -> dict[str, Any]:
         "instruction_set": native.instruction_set(),
         "cores": cores(),
         "fft_us": 1e6 * native.fft_clock(2048).seconds(),
-        "link": {name: getattr(link, name) for name in LINK_FIELDS},
+        "link": link._identity(),
         "snr_db": args.snr,
         "kernels": benchmark.kernels(2 * turns + 1),
         "stages": [{"name": name, "us_a_subframe": 1e6 * seconds, "ffts": ffts}

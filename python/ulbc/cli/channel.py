@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     require_picture_name(args.output)
-    link, channel = options.link_and_channel_from(args)
+    link, channel = options.link_and_channel_from(args, any_rx=True)
     drops = whole("--drops", args.drops, 1, 20000)
     for caution in cautions(link, channel, "time"):
         warnings.warn(caution)

@@ -2,83 +2,145 @@
 """Where rx and inspect get their samples."""
 
 import argparse
+import atexit
+import contextlib
 import os
+import shutil
 import sys
-from pathlib import Path
-from typing import Any, Optional
+import tempfile
+import warnings
+from dataclasses import replace
+from typing import Iterator, Optional
 
 from .. import ulbc_python as native
-from ..arguments import BANDWIDTHS
-from ..radio import sigmf
-from ..radio.samples import Dataset, Recording, RecordingError, guess_datatype
+from ..arguments import BANDWIDTHS, Array
+from ..files import reading
+from ..radio import formats, zeromq
+from ..radio.band_search import find_band
+from ..radio.resampling import least_rate, require_rate, resampled, same_rate
+from ..radio.samples import Recording, join
 from . import options, radio_options
 
-RAW_FORMATS = {"cf32": "cf32_le", "cf64": "cf64_le", "ci16": "ci16_le", "ci8": "ci8",
-               "cu8": "cu8"}
-#: A nominal rate this far off is a sampling frequency offset that the receiver tracks.
-RATE_TOLERANCE = 1e-4
+
+def _datatype(text: str) -> str:
+    if datatype := formats.datatype_named(text):
+        return datatype
+    raise argparse.ArgumentTypeError(f"unknown format '{text}': choose from cf32, cf64, ci32, "
+                                     "ci16, cu16, ci8 and cu8")
 
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("recordings", nargs="*", metavar="RECORDING",
-        help="SigMF (either file, or a collection), or one raw file for each antenna; it "
-        "gives the defaults of --antennas and --bandwidth")
-    add("--format", choices=RAW_FORMATS,
-        help="of raw files (cf32, cf64 or ci16, by their look)")
+        help="SigMF (either file, a collection or an archive), WAV, File Meta Sink, .npy, or "
+        "a "
+        "raw file for each antenna; it gives the defaults of --antennas and --bandwidth")
+    add("--format", type=_datatype,
+        help="of raw files: cf32, cf64, ci16 (sc16), ci8 or cu8 (by their extension or look)")
+    add("--offset", type=options.hertz, metavar="HZ",
+        help="of the signal from a recording's centre (--frequency less core:frequency, or 0)")
     options.add_link_options(parser)
     radio_options.add_radio_options(parser)
 
 
+def _as_a_file(name: str) -> str:
+    """A recording is read more than once, so a pipe is kept on disk until the command ends."""
+    if name != "-" and (os.path.isfile(name) or os.path.isdir(name)
+                        or not os.path.exists(name)):
+        return name
+    copy = tempfile.NamedTemporaryFile(prefix="stream-", suffix=os.path.splitext(name)[1])
+    atexit.register(copy.close)
+    with reading(name) as stream:
+        shutil.copyfileobj(stream, copy)
+    copy.flush()
+    return copy.name
+
+
+def _say(args: argparse.Namespace, message: str) -> None:
+    print(message, file=sys.stderr if getattr(args, "json", False) else sys.stdout)
+
+
 def _open_recording(args: argparse.Namespace, outputs: dict[str, str]) -> Recording:
-    members = []
-    for name in args.recordings:
-        if sigmf.is_sigmf(name):
-            members.append(sigmf.read(name))
-        elif not Path(name).is_file():
-            raise RecordingError(f"there is no recording {name}")
-        else:
-            datatype = RAW_FORMATS[args.format] if args.format else guess_datatype(Path(name))
-            print(f"Reading {name} as {datatype}",
-                  file=sys.stderr if getattr(args, "json", False) else sys.stdout)
-            members.append(Recording([Dataset(Path(name), datatype)]))
-    recording = sigmf.join(members)
-    inputs = [*args.recordings, *(dataset.path for dataset in recording.datasets)]
+    names = [name for name in args.recordings
+             if not (name.endswith(".hdr") and name[:-4] in args.recordings)]
+    recording = join([formats.open_recording(_as_a_file(name), args.format,
+                                             lambda message: _say(args, message))
+                      for name in names])
+    inputs = [*args.recordings, *(dataset.source.path for dataset in recording.datasets)]
     for option, output in outputs.items():
-        if os.path.exists(output) and any(
+        if os.path.isfile(output) and any(
                 os.path.exists(path) and os.path.samefile(path, output) for path in inputs):
             raise ValueError(f"--{option} {output} would overwrite the recording")
-    return recording
+    return replace(recording, sample_rate=args.sample_rate or recording.sample_rate,
+                   carrier=args.frequency if args.offset is None else None,
+                   offset=args.offset or 0)
 
 
-def _link_for(args: argparse.Namespace, recording: Recording) -> native.link_config:
-    """What the recording says is the default, and what the user says must agree with it."""
-    known: dict[str, Any] = {"tx": min(recording.channels, 8), "rx": recording.channels,
-                             **recording.link}
-    stated = args.rx if args.rx is not None else args.antennas
-    if stated not in (None, recording.channels):
+def _possible_links(args: argparse.Namespace,
+                    recording: Recording) -> list[native.link_config]:
+    """What the recording says is the default, and what the user says must agree with it. The
+    likeliest bandwidth comes first."""
+    known = {"tx": min(recording.channels, 8), "rx": recording.channels, **recording.link}
+    stated = options.antennas_from(args).get("rx", recording.channels)
+    if stated != recording.channels:
         raise ValueError(f"the recording's channel count is {recording.channels}, but the "
                          f"link has {stated} receive antennas")
-    if recording.sample_rate:
-        rates = {b: native.link_config(1, 1, b).sample_rate for b in BANDWIDTHS}
-        fitting = [b for b, rate in rates.items()
-                   if abs(recording.sample_rate / rate - 1) < RATE_TOLERANCE]
-        found = f"the recording's sample rate is {recording.sample_rate / 1e6:g} MS/s"
-        if args.bandwidth in rates and args.bandwidth not in fitting:
-            raise ValueError(f"{found}, but --bandwidth {args.bandwidth:g} needs "
-                             f"{rates[args.bandwidth] / 1e6:g} MS/s")
-        if not fitting:
-            raise ValueError(f"{found}: resample it to the link's, one of "
-                             + ", ".join(f"{rate / 1e6:g}" for rate in rates.values()))
-        known["bandwidth"] = fitting[0]
-    return options.link_from(args, **known)
+    rate = recording.sample_rate
+    if args.bandwidth is not None or not rate:
+        return [options.link_from(args, **known)]
+    sizes = [native.link_config(1, 1, bandwidth) for bandwidth in BANDWIDTHS]
+    fitting = sorted([link for link in sizes if least_rate(link) <= rate] or sizes[-1:],
+                     key=lambda link: not same_rate(rate, link.sample_rate))
+    return [options.link_from(args, **known, bandwidth=link.bandwidth) for link in fitting]
+
+
+def _fitted(args: argparse.Namespace, recording: Recording) -> tuple[native.link_config,
+                                                                     Recording]:
+    """The link, and the recording as it is resampled and shifted for it."""
+    links = _possible_links(args, recording)
+    link, rate = links[0], recording.sample_rate or links[0].sample_rate
+    require_rate("the recording's sample rate", rate, link)
+    recording = replace(recording, sample_rate=rate)
+    for segment in (dataset.segments[0] for dataset in recording.datasets):
+        if not abs(offset := recording.offset_from(segment.frequency)) < rate / 2:
+            problem = (f"the signal would be {offset / 1e6:g} MHz from the recording's "
+                       "centre, "
+                       f"outside its {rate / 1e6:g} MS/s")
+            if args.offset is not None:
+                raise ValueError(f"with this --offset, {problem}")
+            warnings.warn(f"--frequency is ignored, as {problem}")
+            recording = replace(recording, carrier=None)
+    if len(links) > 1 or not same_rate(rate, link.sample_rate):
+        found = find_band(recording, rate, links)
+        if not found and len(links) > 1 and not same_rate(rate, link.sample_rate):
+            warnings.warn("the start of the recording has no burst of any bandwidth, when it "
+                          f"is resampled from its {rate / 1e6:g} MS/s. Check that sample "
+                          "rate, or give --bandwidth")
+        link, offset = found or (link, 0)
+        recording = replace(recording, offset=recording.offset + offset)
+        if not same_rate(rate, link.sample_rate):
+            _say(args,
+                 f"Resampling from {rate / 1e6:g} to {link.sample_rate / 1e6:g} MS/s, for "
+                 f"--bandwidth {link.bandwidth:g}"
+                 + (f" at {offset / 1e6:+.2f} MHz from the centre" if offset else ""))
+    return link, replace(recording, output_link=link)
 
 
 def link_and_recording(args: argparse.Namespace,
                        *outputs: str) -> tuple[native.link_config, Optional[Recording]]:
     """`outputs` are the options that name files to write."""
     radio_options.check_route(args, args.recordings or None, "a recording")
-    if not args.recordings:
-        return options.link_from(args), None
-    recording = _open_recording(args, options.given(args, *outputs))
-    return _link_for(args, recording), recording
+    if args.recordings:
+        return _fitted(args, _open_recording(args, options.given(args, *outputs)))
+    if args.offset is not None:
+        raise ValueError("--offset is for a recording. A radio takes --frequency and "
+                         "--lo-offset")
+    return options.link_from(args), None
+
+
+@contextlib.contextmanager
+def zeromq_chunks(args: argparse.Namespace,
+                  link: native.link_config) -> Iterator[Iterator[Array]]:
+    rate = radio_options.sample_rate_for(args, link)
+    with zeromq.pulling(args.zmq, link.rx) as chunks:
+        yield resampled(chunks, rate, link)

@@ -7,10 +7,9 @@ import json
 import textwrap
 
 from ..diagnosis.report import Replay, Report, examine
-from ..files import require_writable
+from ..files import is_stream, require_writable
 from ..plots.figures import require_picture_name, save_figure
 from ..plots.inspection import inspection_page
-from ..radio import zeromq
 from ..radio.capture import capture
 from ..radio.streams import ChunkSource
 from . import inputs, radio_options
@@ -62,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
         require_picture_name(args.plot)
     if args.csi:
         require_writable(args.csi)
-        if not args.csi.lower().endswith(".npz"):
+        if not (args.csi.lower().endswith(".npz") or is_stream(args.csi)):
             raise ValueError(f"cannot write {args.csi}: its name must end in .npz")
     link, recording = inputs.link_and_recording(args, "plot", "csi")
     replay: Replay
@@ -71,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         with contextlib.ExitStack() as stack:
             source = (radio_options.open_radio(args, link, transmit=False) if args.zmq is None
-                      else ChunkSource(stack.enter_context(zeromq.pulling(args.zmq, link.rx)),
+                      else ChunkSource(stack.enter_context(inputs.zeromq_chunks(args, link)),
                                        link.rx))
             replay = capture(source, link.rx, round(args.seconds * link.sample_rate),
                              args.timeout).__iter__

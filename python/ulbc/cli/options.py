@@ -3,25 +3,54 @@
 
 import argparse
 import math
-from typing import Any
+import os
+import re
+import warnings
+from typing import Any, Callable
 
 from .. import ulbc_python as native
+from ..channel_files import SUFFIXES, split_name
 from ..channels import channel_model
 from ..sweeps.runner import MAX_POINTS
+from ..units import quantity
 
 _CHANNEL_OPTIONS = ("carrier", "speed", "random_drops", "uplink", "bs_spacing", "ms_spacing",
                     "bs_orientation", "ms_orientation", "travel_direction", "bs_element",
                     "ms_element", "delays", "powers", "tx_correlation", "rx_correlation",
-                    "subcarrier_spacing")
+                    "subcarrier_spacing", "axes", "normalise", "delay_spread", "bs_rows",
+                    "ms_rows", "vertical_spacing", "bs_polarisation", "ms_polarisation")
 
 
 def one_of(what: str) -> str:
     return ", ".join(native.choices[what])
 
 
+def in_unit(unit: str) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        try:
+            return quantity(text, unit)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return number
+
+
+def list_in_unit(unit: str) -> Callable[[str], list[float]]:
+    return lambda text: [in_unit(unit)(part) for part in _parts(text)]
+
+
+def _parts(text: str) -> list[str]:
+    """Of a list with commas or spaces, which may stand in brackets."""
+    return re.split(r"\s*[,;]\s*|(?<![\s:])\s+(?=[-+.\d])",
+                    text.strip("[] ").removesuffix(","))
+
+
+hertz, decibels, plain = in_unit("Hz"), in_unit("dB"), in_unit("")
+
+
 def integer(text: str) -> int:
-    """Takes 1e6 too."""
-    value = float(text)
+    """Takes 1e6 and 10k too."""
+    value = quantity(text)
     if value % 1 != 0:
         raise ValueError(text)
     return int(text) if text.isdigit() else int(value)
@@ -34,31 +63,60 @@ def count(text: str) -> int:
     return value
 
 
-def numbers(text: str) -> list[float]:
-    return [float(part) for part in text.split(",")]
-
-
 def counts(text: str) -> list[int]:
-    return [count(part) for part in text.split(",")]
+    return [count(part) for part in _parts(text)]
+
+
+def antennas(text: str) -> tuple[int, int]:
+    """N at both ends, or TXxRX."""
+    ends = [count(part) for part in re.split("[xX×]", text, maxsplit=1)]
+    return ends[0], ends[-1]
 
 
 def snr_list(text: str) -> list[float]:
     """Values and start:step:stop ranges, with commas between them."""
     values: list[float] = []
-    for part in text.split(","):
+    for part in _parts(text):
         try:
-            fields = [float(field) for field in part.split(":")]
-            start, step, stop = fields if len(fields) > 1 else (fields[0], 1, fields[0])
+            fields = [quantity(field, "dB") for field in part.split(":")]
+            start, step, stop = fields if len(fields) > 2 else (fields[0], 1, fields[-1])
             size = math.floor((stop - start) / step + 1e-9) + 1
         except (ValueError, ArithmeticError):
-            size = 0
+            size, fields = 0, []
+        hint = ""
+        if len(fields) == 3 and size < 2 and start != stop and 0 < stop <= step - start:
+            hint = (f": for {start:g} to {step:g} in steps of {stop:g}, write "
+                    f"{start:g}:{stop:g}:{step:g}")
         if size < 1:
-            raise argparse.ArgumentTypeError(
-                f"'{part}' is not a number, or start:step:stop with a step toward the stop")
+            raise argparse.ArgumentTypeError(f"'{part}' is not a number, or start:step:stop "
+                                             f"with a step toward the stop{hint}")
+        if size == 1 and start != stop:
+            warnings.warn(f"'{part}' is start:step:stop, and gives only one point{hint}")
         if len(values) + size > MAX_POINTS:
             raise argparse.ArgumentTypeError(f"a sweep has at most {MAX_POINTS} SNR points")
         values += [start + i * step for i in range(size)]
     return values
+
+
+def variation(text: str) -> dict[str, list[Any]]:
+    """NAME=VALUES, where a value may be a range."""
+    name, equals, listed = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"'{text}' is not NAME=VALUES, as in m=4,16,64")
+    values: list[Any] = []
+    for part in listed.split(","):
+        if part.count(":") == 2:
+            values += snr_list(part)
+        else:
+            values.append(part)
+    return {name: values}
+
+
+def inches(text: str) -> tuple[float, float]:
+    width, height = map(float, text.lower().split("x"))
+    if not (1 <= width <= 30 and 1 <= height <= 30):
+        raise ValueError(text)
+    return width, height
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -70,10 +128,10 @@ def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
 def add_link_options(parser: argparse.ArgumentParser, coding: bool = True) -> None:
     group = parser.add_argument_group("link")
     add = group.add_argument
-    add("--antennas", type=count, metavar="N", help="at both ends (4)")
+    add("--antennas", type=antennas, metavar="N", help="at both ends, or TXxRX as in 2x4 (4)")
     add("--tx", type=count, metavar="N", help="transmit antennas, 1 to 8")
     add("--rx", type=count, metavar="N", help="receive antennas, from tx to 16")
-    add("--bandwidth", type=float, metavar="MHZ", help="1.4, 3, 5, 10, 15 or 20 (20)")
+    add("--bandwidth", type=hertz, metavar="MHZ", help="1.4, 3, 5, 10, 15 or 20 (20)")
     add("--pilot-spacing", type=count, metavar="N",
         help="subcarriers between one antenna's pilots, up to 12 (tx)")
     if coding:
@@ -81,49 +139,78 @@ def add_link_options(parser: argparse.ArgumentParser, coding: bool = True) -> No
         add("--rate", help=f"the code rate: {one_of('rate')} (1/2)")
 
 
-def link_from(args: argparse.Namespace, **fixed: Any) -> native.link_config:
-    chosen = dict(fixed)
-    if args.antennas is not None:
-        chosen.update(tx=args.antennas, rx=args.antennas)
-    chosen.update(given(args, "tx", "rx", "bandwidth", "modulation", "rate", "packet_bits",
-                        "interleaver", "iterations", "pilot_spacing"))
-    return native.link_config(**chosen)
+def antennas_from(args: argparse.Namespace) -> dict[str, Any]:
+    """Those of tx and rx that the user has set."""
+    return {**dict(zip(("tx", "rx"), args.antennas or ())), **given(args, "tx", "rx")}
+
+
+def link_from(args: argparse.Namespace, **defaults: Any) -> native.link_config:
+    return native.link_config(**{
+        **defaults, **antennas_from(args),
+        **given(args, "bandwidth", "modulation", "rate", "packet_bits", "interleaver",
+                "iterations", "pilot_spacing")})
 
 
 def add_channel_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("channel")
-    add = group.add_argument
+    add = parser.add_argument_group("channel").add_argument
     add("--channel", default="scme-suburban", metavar="MODEL",
-        help=", ".join(native.choices["channel"][:-1])
-        + ", or a .npy file of matrices (n, rx, tx) to replay (scme-suburban)")
-    add("--subcarrier-spacing", type=float, metavar="HZ",
-        help="of a .npy file of wideband responses (drops, tones, rx, tx)")
-    add("--carrier", type=float, metavar="HZ", help="(3.7e9)")
-    add("--speed", type=float, metavar="KMH", help="(120)")
+        help=", ".join(name for name in native.choices["channel"] if name != "replay")
+        + ", or a .npy, .npz or .mat file to replay, as FILE or FILE:ARRAY (scme-suburban)")
+    add("--carrier", type=hertz, metavar="HZ", help="(3.7e9)")
+    add("--speed", type=in_unit("km/h"), metavar="KMH", help="(120)")
+    add("--delay-spread", type=in_unit("s"), metavar="SECONDS", help="of TDL and CDL (100ns)")
+    add("--delays", type=list_in_unit("s"), metavar="S,S,...",
+        help="of a custom profile, in seconds")
+    add("--powers", type=list_in_unit("dB"), metavar="DB,DB,...", help="of a custom profile")
+    for end in ("tx", "rx"):
+        add(f"--{end}-correlation", type=plain, metavar="RHO",
+            help="between neighbouring antennas, for the delay profiles and TDL (0)")
+
+    add = parser.add_argument_group("geometry of SCM-E and CDL").add_argument
+    degrees, wavelengths = in_unit("degrees"), in_unit("wavelengths")
     add("--random-drops", action="store_true", help="draw SCM-E paths as TR 25.996 does")
     add("--uplink", action="store_true", help="the mobile transmits")
-    for end, name, spacing, turn in (("bs", "base station", 10, "broadside to the mean path"),
-                                     ("ms", "mobile", 0.5, "random")):
-        add(f"--{end}-spacing", type=float, metavar="WAVELENGTHS", help=f"{name} ({spacing})")
-        add(f"--{end}-orientation", type=float, metavar="DEGREES", help=f"({turn})")
+    for end, spacing, turn in (("bs", "base station (10; CDL: 0.5)",
+                                "facing the mean path; CDL: 0"),
+                               ("ms", "mobile (0.5)", "random; CDL: 180")):
+        add(f"--{end}-spacing", type=wavelengths, metavar="WAVELENGTHS", help=spacing)
+        add(f"--{end}-orientation", type=degrees, metavar="DEGREES", help=f"({turn})")
         add(f"--{end}-element", metavar="KIND", help=f"{one_of('antenna element')} (omni)")
-    add("--travel-direction", type=float, metavar="DEGREES", help="(random)")
-    add("--delays", type=numbers, metavar="S,S,...", help="of a custom profile, in seconds")
-    add("--powers", type=numbers, metavar="DB,DB,...", help="of a custom profile")
-    for end in ("tx", "rx"):
-        add(f"--{end}-correlation", type=float, metavar="RHO",
-            help="between neighbouring antennas, for the delay profiles (0)")
+        add(f"--{end}-rows", type=count, metavar="N", help="of a planar array in CDL (1)")
+        add(f"--{end}-polarisation", f"--{end}-polarization", metavar="KIND",
+            help=f"in CDL: {one_of('polarisation')} (single)")
+    add("--vertical-spacing", type=wavelengths, metavar="WAVELENGTHS", help="of rows (0.5)")
+    add("--travel-direction", type=degrees, metavar="DEGREES", help="(random)")
+
+    add = parser.add_argument_group("a channel file").add_argument
+    add("--subcarrier-spacing", type=hertz, metavar="HZ",
+        help="of wideband responses (drops, tones, rx, tx); without it they are (n, rx, tx)")
+    add("--axes", metavar="NAME,...", help="another order, such as rx,tx,tones,drops")
+    add("--normalise", "--normalize", nargs="?", const=True, metavar="drop",
+        help="scale the file, or each drop, to a mean gain of 1")
 
 
-def link_and_channel_from(
-        args: argparse.Namespace) -> tuple[native.link_config, channel_model]:
-    chosen = given(args, *_CHANNEL_OPTIONS)
-    if args.channel.lower().endswith(".npy"):
-        sizes = {"tx": args.antennas, "rx": args.antennas, **given(args, "tx", "rx")}
-        channel = channel_model("replay", matrices=args.channel, **sizes, **chosen)
-        return link_from(args, tx=channel.tx, rx=channel.rx), channel
-    link = link_from(args)
-    return link, channel_model(args.channel, link.tx, link.rx, **chosen)
+def link_and_channel_from(args: argparse.Namespace,
+                          any_rx: bool = False) -> tuple[native.link_config, channel_model]:
+    """With `any_rx`, the channel may have more receive antennas than the link."""
+    chosen = {**given(args, *_CHANNEL_OPTIONS), **antennas_from(args)}
+    path = split_name(args.channel)[0]
+    is_file = path.lower().endswith(SUFFIXES) or ("." in path and os.path.isfile(path))
+    channel = channel_model("replay" if is_file else args.channel,
+                            matrices=args.channel if is_file else None, **chosen)
+    rx = min(channel.rx, 16) if any_rx else channel.rx
+    sized = argparse.Namespace(**{**vars(args), "tx": channel.tx, "rx": rx})
+    return link_from(sized), channel
+
+
+def add_figure_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("figure").add_argument
+    add("--y", metavar="QUANTITY",
+        help="per, ber, ser, throughput, nodes or nodes-max (per, or "
+        "ber if uncoded, with the nodes beside it)")
+    add("--x", metavar="AXIS", help="snr, ebn0 or the varied parameter (snr)")
+    add("--title", help="(what ran)")
+    add("--size", type=inches, metavar="WxH", help="of a panel, in inches (6.4x4.4)")
 
 
 def add_passes_option(parser: argparse.ArgumentParser) -> None:

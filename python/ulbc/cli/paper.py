@@ -10,10 +10,11 @@ import numpy as np
 
 from .. import ulbc_python as native
 from ..detection import qrdm_nodes
-from ..plots.curves import curves_of, draw_nodes, draw_per
+from ..plots.curves import Curves, draw
 from ..plots.figures import new_figure, save_figure
-from ..sweeps.results import SweepResult, write_csv
+from ..sweeps.results import SweepResult
 from ..sweeps.runner import sweep
+from ..sweeps.tables import write_csv
 from . import options
 
 RIVALS = ("ulbc", "ulbc-paper", "qrdm", "sphere", "qrdm-adaptive", "qrdm-feedback")
@@ -68,18 +69,22 @@ def _frame(folder: Path) -> None:
     _save(folder, "fig3-frame", figure, rows)
 
 
+def _curves(result: SweepResult, prefix: str = "") -> Curves:
+    return {prefix + point.detector: result.curve(point.detector) for point in result.points}
+
+
 def _complexity(folder: Path, result: SweepResult) -> None:
-    curves = curves_of(result)
+    curves = _curves(result)
     figure, axes = new_figure()
     axes.axhline(ML_NODES, color="black", linestyle="--", label="ML: the whole tree")
-    draw_nodes(axes, {name: curves[name] for name in ("ulbc", "qrdm", "sphere")}, "max")
+    draw(axes, {name: curves[name] for name in ("ulbc", "qrdm", "sphere")}, "nodes-max")
     axes.set_title("Fig. 5: worst case")
     _save(folder, "fig5-worst-case", figure,
           [{**{key: row[key] for key in ("snr_db", "detector", "vectors", "nodes_max")},
             "share_of_ml": row["nodes_max"] / ML_NODES} for row in result.rows()])
 
     figure, axes = new_figure()
-    draw_nodes(axes, curves)
+    draw(axes, curves, "nodes")
     axes.set_title("Fig. 6: mean complexity")
     _save(folder, "fig6-mean-complexity", figure,
           [{**{key: row[key] for key in ("snr_db", "detector", "vectors", "nodes_mean")},
@@ -88,8 +93,8 @@ def _complexity(folder: Path, result: SweepResult) -> None:
 
 def _error_rates(folder: Path, name: str, title: str, results: dict[str, SweepResult]) -> None:
     figure, axes = new_figure()
-    draw_per(axes, {label: points for decisions, result in results.items()
-                    for label, points in curves_of(result, f"{decisions} ").items()})
+    draw(axes, {label: points for decisions, result in results.items()
+                for label, points in _curves(result, f"{decisions} ").items()}, "per")
     axes.set_title(title)
     _save(folder, name, figure, [{"decisions": decisions, **row}
                                  for decisions, result in results.items()

@@ -6,9 +6,11 @@ import warnings
 from pathlib import Path
 
 from ..files import require_writable
-from ..plots.curves import Curves, curves_of, per_and_nodes
 from ..plots.figures import save_figure
-from ..sweeps.results import SweepResult, write_csv
+from ..plots.sweeps import DPI, sweeps_figure
+from ..sweeps.results import SweepResult
+from ..sweeps.tables import write_csv
+from . import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,24 +18,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="files from sim --output or sim --json")
     parser.add_argument("--output", default="ulbc-plot.png", metavar="FILE",
                         help=".png, .svg, .pdf or .csv (ulbc-plot.png)")
-    parser.add_argument("--title", default="")
+    options.add_figure_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     require_writable(args.output)
     results = {name: SweepResult.load(name) for name in args.results}
     stems_differ = len({Path(name).stem for name in results}) == len(results)
-    curves: Curves = {}
+    labelled = {}
     for name, result in results.items():
         if not result.complete:
             warnings.warn(f"the sweep in {name} has not finished")
         label = Path(name).stem if stems_differ else name
-        curves.update(curves_of(result, f"{label}: " if len(results) > 1 else ""))
+        labelled[f"{label}: " if len(results) > 1 else ""] = result
 
-    if args.output.lower().endswith(".csv"):
+    if args.output.lower().endswith((".csv", ".tsv")):
         write_csv(args.output, [{"file": name, **row} for name, result in results.items()
                                 for row in result.rows()])
     else:
-        save_figure(per_and_nodes(curves, args.title), args.output)
+        save_figure(sweeps_figure(labelled, **options.given(args, "y", "x", "title", "size")),
+                    args.output, DPI)
     print(f"Saved {args.output}")
     return 0

@@ -7,18 +7,20 @@ import os
 from typing import Any, TypeVar
 
 from .. import ulbc_python as native
+from ..radio.resampling import ResampledRadio, require_rate, same_rate
 from ..radio.soapy import open_soapy
 from ..radio.tuning import Tuning
 from ..radio.usrp import open_usrp
+from ..units import quantity, require_hertz
 from . import options
 
 T = TypeVar("T")
 
 
 def seconds(text: str) -> float:
-    if not 0 < float(text) <= 1e6:
+    if not 0 < quantity(text, "s") <= 1e6:
         raise ValueError(text)
-    return float(text)
+    return quantity(text, "s")
 
 
 def names(text: str) -> list[str]:
@@ -30,13 +32,15 @@ def add_radio_options(parser: argparse.ArgumentParser, transmit: bool = False) -
     add("--uhd", metavar="ARGS", help="a USRP's device arguments, such as type=b200")
     add("--soapy", metavar="ARGS", help="a SoapySDR device, such as driver=lime")
     add("--zmq", metavar="ADDRESS", help="such as tcp://127.0.0.1:5555; tx binds, rx connects")
-    add("--frequency", type=float, metavar="HZ", help="the carrier; a radio needs it")
-    add("--gain", type=options.numbers, default=[0.0], metavar="DB,...",
+    add("--frequency", type=options.hertz, metavar="HZ", help="the carrier; a radio needs it")
+    add("--sample-rate", type=options.hertz, metavar="HZ",
+        help="of the radio, ZeroMQ or the recording, which is resampled (the link's)")
+    add("--gain", type=options.list_in_unit("dB"), default=[0.0], metavar="DB,...",
         help="one, or one for each channel (0, which is the least)")
     add("--antenna", type=names, metavar="PORT,...",
         help="such as TX/RX or RX2; one, or one for each channel (the driver's choice)")
     add("--subdev", metavar="SPEC", help='a USRP\'s front ends, such as "A:A A:B"')
-    add("--lo-offset", type=float, metavar="HZ",
+    add("--lo-offset", type=options.hertz, metavar="HZ",
         help="tune the local oscillator this far off, to move its leakage out of the band (0)")
     add("--clock-source", metavar="NAME", help="internal, external or gpsdo")
     add("--time-source", metavar="NAME", help="internal, external or gpsdo")
@@ -55,8 +59,10 @@ def check_route(args: argparse.Namespace, recording: object, recording_name: str
     """The samples must have exactly one way to go, and a radio a frequency."""
     if sum(route is not None for route in (args.uhd, args.soapy, args.zmq, recording)) != 1:
         raise ValueError(f"give exactly one of {recording_name}, --uhd, --soapy and --zmq")
-    if args.frequency is not None and not 0 < args.frequency < 1e12:
-        raise ValueError(f"--frequency must be from 0 to 1e12 Hz, not {args.frequency}")
+    if args.frequency is not None:
+        require_hertz("--frequency", args.frequency, 1e5, 1e12)
+    if args.sample_rate is not None:
+        require_hertz("--sample-rate", args.sample_rate, 1e5, 1e10)
     for option in ("antenna", "lo_offset"):
         _require_route(args, option, "uhd", "soapy")
     for option in ("subdev", "time_lead"):
@@ -80,13 +86,23 @@ def _for_each_channel(option: str, values: list[T], channels: int) -> list[T]:
     return values * (channels // len(values))
 
 
+def sample_rate_for(args: argparse.Namespace, link: native.link_config) -> float:
+    if same_rate(args.sample_rate, link.sample_rate):
+        return link.sample_rate
+    require_rate("--sample-rate", args.sample_rate, link)
+    return float(args.sample_rate)
+
+
 def open_radio(args: argparse.Namespace, link: native.link_config, transmit: bool) -> Any:
-    channels = link.tx if transmit else link.rx
-    tuning = Tuning(link.sample_rate, args.frequency,
+    """A source gives the link's sample rate. A sink takes that of sample_rate_for()."""
+    channels, rate = link.tx if transmit else link.rx, sample_rate_for(args, link)
+    tuning = Tuning(rate, args.frequency,
                     _for_each_channel("--gain", args.gain, channels),
                     args.antenna and _for_each_channel("--antenna", args.antenna, channels),
                     args.lo_offset or 0, args.subdev, args.clock_source, args.time_source)
-    if args.uhd is None:
-        return open_soapy(args.soapy, tuning, transmit)
     os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")  # no banner
-    return open_usrp(args.uhd, tuning, transmit)
+    radio = (open_soapy(args.soapy, tuning, transmit) if args.uhd is None
+             else open_usrp(args.uhd, tuning, transmit))
+    if transmit or rate == link.sample_rate:
+        return radio
+    return ResampledRadio(radio, rate, link)

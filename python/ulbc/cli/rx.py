@@ -20,7 +20,6 @@ from ..diagnosis.corrections import search
 from ..diagnosis.findings import Finding, dead_antennas, findings_of, of_correction
 from ..diagnosis.report import examine, measure_levels
 from ..flowgraph import connect_antennas
-from ..radio import zeromq
 from ..radio.capture import capture, remembering
 from ..radio.running import running
 from ..radio.samples import Recording
@@ -39,7 +38,8 @@ LOG_SECONDS, FIRST_LOGGED, MOST_LOGGED = 0.05, 20, 400
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--output", required=True, metavar="FILE", help="written only when it is whole")
+    add("--output", required=True, metavar="FILE",
+        help="written only when it is whole; - is standard output")
     add("--timeout", type=radio_options.seconds, default=30, metavar="SECONDS",
         help="give up on a radio or ZeroMQ after so long without a burst (30)")
     add("--detector", default="iterative", help="a built-in MIMO detector, FILE.py:NAME or "
@@ -156,7 +156,7 @@ def _from_live_source(args: argparse.Namespace, listener: Listener) -> list[Find
     link, latest = listener.link, collections.deque[Array]()
     samples = EXAMINED_SUBFRAMES * link.subframe_samples
     if args.zmq is not None:
-        with zeromq.pulling(args.zmq, link.rx) as chunks:
+        with inputs.zeromq_chunks(args, link) as chunks:
             listener.listen(ChunkSource(remembering(chunks, latest, samples), link.rx),
                             args.timeout)
     else:

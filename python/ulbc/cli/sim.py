@@ -1,30 +1,41 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Simulate packet error rates (BLER) against SNR. With no options: the paper's set-up."""
+"""Simulate error rates (BLER, BER) against SNR. With no options: the paper's set-up."""
 
 import argparse
+import os
 import sys
+from pathlib import Path
 from typing import Any
 
 from .. import ulbc_python as native
-from ..files import require_writable
-from ..plots.curves import curves_of, per_and_nodes
+from ..arguments import choice
+from ..chains import CHAINS, resolve
+from ..files import is_stream, require_extension, require_writable
 from ..plots.figures import require_picture_name, save_figure
+from ..plots.sweeps import DPI, checked_axes, sweeps_figure
+from ..sweeps import captions, variation
+from ..sweeps.points import Point
 from ..sweeps.results import SweepResult
 from ..sweeps.runner import sweep
 from . import options
 
-CHAINS = ("cascade", "iterative")
+_TABLES = (".csv", ".tsv")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--snr", type=options.snr_list, default="12:2:22", metavar="DB",
+    add("--snr", type=options.snr_list, metavar="DB",
         help="a value, a list or start:step:stop; SNR is Nt Es / N0 (12:2:22)")
+    add("--ebn0", type=options.snr_list, metavar="DB", help="the same as Eb/N0, in its place")
+    add("--uncoded", action="store_true",
+        help="the detector's own BER and SER, with perfect CSI and up to 128 receive antennas")
+    add("--vary", type=options.variation, action="append", metavar="NAME=VALUES",
+        help="another parameter, as in m=4,16,64, speed=0:60:300, antennas=2,4 or "
+        "mcs=qpsk:1/2,64qam:3/4")
     add("--detector", default="ulbc", metavar="NAME,...",
         help=f"{options.one_of('algorithm')}, cascade, iterative, FILE.py:NAME or "
         "LIBRARY.so:NAME (ulbc)")
-    add("--decisions", choices=("hard", "soft"),
-        help="(hard; cascade and iterative are always soft)")
+    add("--decisions", help="hard or soft (hard; cascade and iterative are always soft)")
     add("--estimator", help=f"{options.one_of('estimator')}, or perfect CSI: perfect "
         "(linear; perfect on rayleigh)")
     add("--domain", help="frequency: r = Hx + v; time: with interference between carriers "
@@ -39,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--csv", metavar="FILE", help="write the points as CSV")
     add("--plot", metavar="FILE", help="draw the curves as .png, .svg or .pdf")
 
+    options.add_figure_options(parser)
     options.add_link_options(parser)
     add = parser.add_argument_group("code").add_argument
     add("--packet-bits", type=options.count, metavar="K", help="with the CRC (up to 2400)")
@@ -54,72 +66,123 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_passes_option(parser)
     options.add_channel_options(parser)
     add = parser.add_argument_group("interferer").add_argument
-    add("--interferer", type=float, metavar="DB", help="its level over the signal's")
-    add("--interferer-frequency", type=float, metavar="HZ", help="from the carrier (0)")
-    add("--interferer-bandwidth", type=float, metavar="HZ", help="of noise (0: a tone)")
-    add("--interferer-duty", type=float, metavar="SHARE", help="of each millisecond (1)")
+    add("--interferer", type=options.decibels, metavar="DB",
+        help="its level over the signal's")
+    add("--interferer-frequency", type=options.hertz, metavar="HZ",
+        help="from the carrier (0)")
+    add("--interferer-bandwidth", type=options.hertz, metavar="HZ",
+        help="of noise (0: a tone)")
+    add("--interferer-duty", type=options.plain, metavar="SHARE",
+        help="of each millisecond (1)")
 
 
-def summary(config: dict[str, Any]) -> str:
-    link, channel = config["link"], config["channel"]
-    return (f"{link['tx']}x{link['rx']} {link['modulation']}, rate {link['rate']}, "
-            f"{link['bandwidth']:g} MHz, {channel['model']} at {channel['speed']:g} km/h, "
-            f"{config['estimator']} estimator, {config['decisions']} decisions"
-            + (f", interferer at {config['interferer']['level']:+g} dB"
-               if "interferer" in config else ""))
+def _rate(point: Point, name: str) -> str:
+    """With its interval. Without errors, it is the upper bound."""
+    low, high = getattr(point, f"{name}_interval")
+    if not point.packet_errors:
+        return f"{f'<{high:.2e}' if name == 'per' else '0':>9}  {'':<18}"
+    return f"{getattr(point, name):9.2e}  {f'{low:.1e} to {high:.1e}':<18}"
 
 
 def _print_table(result: SweepResult) -> None:
-    print(summary(result.config))
+    print(captions.heading(result.config))
+    print("; ".join(captions.label(result.config, name)
+                    for name in result.config["detectors"]))
     print(f"SNR = {result.config['snr_definition']}\n")
-    print(f"{'SNR':>6} {'Eb/N0':>6}  {'detector':<13} {'packets':>8} {'errors':>7} "
-          f"{'PER':>9}  {'95% interval':<18} {'BER':>8} {'nodes':>8} {'max':>7}")
-    for row in result.rows():
-        per, interval = f"<{row['per_high']:.2e}", ""
-        if row["packet_errors"]:
-            per = f"{row['per']:.2e}"
-            interval = f"{row['per_low']:.1e} to {row['per_high']:.1e}"
-        notes = f"  node budget hit {row['truncated']} times" if row["truncated"] else ""
-        if row["second_passes"] or row["detector"] in CHAINS:
-            notes = f"  {row['second_passes']} second passes"
-        print(f"{row['snr_db']:6.2f} {row['ebn0_db']:6.2f}  {row['detector']:<13} "
-              f"{row['packets']:8} {row['packet_errors']:7} {per:>9}  {interval:<18} "
-              f"{row['ber']:8.1e} {row['nodes_mean']:8.1f} {row['nodes_max']:7}{notes}")
+    rates = ("ber", "ser") if result.uncoded else ("per",)
+    print((f"{result.varied:>13} " if result.varied else "")
+          + f"{'SNR':>6} {'Eb/N0':>6}  {'detector':<13} {'packets':>8} {'errors':>7} "
+          + "".join(f"{name.upper():>9}  {'95% interval':<18} " for name in rates)
+          + ("" if result.uncoded else f"{'BER':>8} ") + f"{'nodes':>8} {'max':>7}")
+    for point in result.points:
+        notes = f"  node budget hit {point.truncated} times" if point.truncated else ""
+        if point.second_passes or point.detector in CHAINS:
+            notes = f"  {point.second_passes} second passes"
+        value = f"{point.value:g}" if isinstance(point.value, float) else point.value
+        print((f"{value:>13} " if result.varied else "")
+              + f"{point.snr_db:6.2f} {point.ebn0_db:6.2f}  {point.detector:<13} "
+              f"{point.packets:8} {point.packet_errors:7} "
+              + "".join(f"{_rate(point, name)} " for name in rates)
+              + ("" if result.uncoded else f"{point.ber:8.1e} ")
+              + f"{point.nodes_mean:8.1f} {point.nodes_max:7}{notes}")
 
 
-def run(args: argparse.Namespace) -> int:
-    link, channel = options.link_and_channel_from(args)
+def _holds_a_sweep(path: str) -> bool:
+    if is_stream(path) or not os.path.isfile(path):
+        return False
+    with open(path, "rb") as file:
+        return b"gr-ulbc-sweep" in file.read(100)
+
+
+def _check_outputs(args: argparse.Namespace, varied: Any) -> None:
+    """A table that is asked for with --output is written as --csv would write it."""
+    if args.output and not _holds_a_sweep(args.output):
+        if Path(args.output).suffix.lower() in _TABLES and not args.csv:
+            args.csv, args.output = args.output, None
+        else:
+            require_extension(args.output, "JSON", ".json")
+    if args.csv:
+        require_extension(args.csv, "a table", *_TABLES)
+        require_writable(args.csv)
     if args.plot:
         require_picture_name(args.plot)
-    if args.csv:
-        require_writable(args.csv)
+        checked_axes(varied, args.uncoded, args.y, args.x)
+    names = [os.path.realpath(name) for name in (args.output, args.csv, args.plot) if name]
+    if len(set(names)) < len(names):
+        raise ValueError("--output, --csv and --plot must not name the same file")
+
+
+def _settings(args: argparse.Namespace, model: str, varied: Any) -> dict[str, Any]:
+    """For sweep(), with the paper's defaults in place of its own."""
+    names = set(map(resolve, args.detector.split(",")))
     chosen: dict[str, Any] = {
-        "decisions": "soft" if set(args.detector.split(",")) <= {*CHAINS, "mmse-pic"}
-        else "hard",
-        "estimator": None if args.channel == "rayleigh" else "linear",
+        "decisions": "soft" if names <= {*CHAINS, "mmse-pic"} else "hard",
+        "estimator": None if model == "rayleigh" or args.uncoded else "linear",
         "packets": 1000 if args.errors is None else 10**6,
+        "snr": range(12, 23, 2) if args.ebn0 is None else None,
     }
     shape = {name.partition("_")[2]: value for name, value in options.given(
         args, "interferer_frequency", "interferer_bandwidth", "interferer_duty").items()}
-    if args.interferer is not None:
-        chosen.update(interferer=native.interferer(args.interferer, **shape), domain="time",
-                      estimator="wiener")
+    if args.interferer is not None or varied == "interferer":
+        chosen.update(interferer=native.interferer(args.interferer or 0, **shape),
+                      domain="time", estimator="wiener")
     elif shape:
         raise ValueError("give the interferer's level too, with --interferer DB")
-    chosen.update(options.given(
-        args, "decisions", "estimator", "domain", "m", "ordering", "llr_clip", "threshold",
+    if args.decisions is not None:
+        chosen["decisions"] = choice("--decisions", args.decisions, "hard", "soft")
+    return {**chosen, **options.given(
+        args, "snr", "ebn0", "estimator", "domain", "m", "ordering", "llr_clip", "threshold",
         "node_budget", "packets", "errors", "seed", "workers", "scheduler", "output",
-        "passes"))
-    result = sweep(args.snr, args.detector, link=link, channel=channel,
-                   progress=sys.stderr.isatty(), **chosen)
+        "passes")}
 
-    if args.json:
-        print(result.to_json(), end="")
-    else:
-        _print_table(result)
+
+def run(args: argparse.Namespace) -> int:
+    if len(args.vary or []) > 1:
+        raise ValueError("a sweep varies one parameter: give --vary once")
+    vary = args.vary[0] if args.vary else None
+    varied = variation.parse(vary)[0]
+    link, channel = options.link_and_channel_from(args, any_rx=args.uncoded)
+    _check_outputs(args, varied)
+    result = sweep(detectors=args.detector, link=link, channel=channel, vary=vary,
+                   uncoded=args.uncoded, progress=sys.stderr.isatty(),
+                   **_settings(args, channel.parameters["model"], varied))
+
+    try:
+        if args.json:
+            print(result.to_json(), end="")
+        else:
+            _print_table(result)
+    finally:  # also if the reader of standard output has left
+        _save(args, result)
+    return 0
+
+
+def _save(args: argparse.Namespace, result: SweepResult) -> None:
     if args.csv:
         result.save_csv(args.csv)
     if args.plot:
-        save_figure(per_and_nodes(curves_of(result), summary(result.config)), args.plot)
+        shape = options.given(args, "y", "x", "title", "size")
+        if len(args.ebn0 or []) > 1:
+            shape.setdefault("x", "ebn0")
+        save_figure(sweeps_figure({"": result}, **shape), args.plot, DPI)
         print(f"Saved {args.plot}", file=sys.stderr)
-    return 0

@@ -14,8 +14,10 @@ from gnuradio import gr
 
 from .. import ulbc_python as native
 from ..arguments import whole
+from ..files import reading
 from ..flowgraph import connect_antennas
-from ..radio import sigmf, soapy, transfer, usrp, zeromq
+from ..radio import sigmf_writer, soapy, transfer, usrp, zeromq
+from ..radio.resampling import BurstResampler
 from ..radio.running import running
 from ..radio.streams import ChunkSink, MessageSink
 from . import options, radio_options
@@ -27,13 +29,15 @@ REPORT_SECONDS = 0.15
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE")
-    add("--output", metavar="REC.sigmf-meta", help="write a recording")
+    add("file", metavar="FILE", help="- is standard input")
+    add("--output", metavar="REC.sigmf-meta",
+        help="write a recording; REC.sigmf, REC.sigmf.gz and - are archives")
     add("--part-bytes", type=options.count, metavar="N",
         help="of the file in each burst (about 8000, to fill whole subframes)")
     add("--repeat", type=options.count, default=1, metavar="N",
         help="send it all this many times, as nothing is acknowledged (1)")
-    add("--backoff", type=float, default=14, metavar="DB", help="from full scale (14)")
+    add("--backoff", type=options.decibels, default=14, metavar="DB",
+        help="from full scale (14)")
     add("--gap", type=options.count, default=0, metavar="SAMPLES", help="between bursts (0)")
     add("--timeout", type=radio_options.seconds, default=30, metavar="SECONDS",
         help="to wait for a ZeroMQ receiver (30)")
@@ -51,7 +55,7 @@ def _part_bytes(args: argparse.Namespace, link: native.link_config) -> int:
 @contextlib.contextmanager
 def _seekable(path: str) -> Iterator[BinaryIO]:
     """The digest comes first, so a pipe has to be kept somewhere."""
-    with open(path, "rb") as file, tempfile.TemporaryFile() as copy:
+    with reading(path) as file, tempfile.TemporaryFile() as copy:
         if not file.seekable():
             shutil.copyfileobj(file, copy)
         yield file if file.seekable() else copy  # type: ignore[misc]
@@ -63,10 +67,11 @@ def _open_sink(args: argparse.Namespace, link: native.link_config,
         return ChunkSink(stack.enter_context(zeromq.pushing(args.zmq, args.timeout)), link.tx)
     if args.output is None:
         return radio_options.open_radio(args, link, transmit=True)
-    if any(path.exists() and os.path.samefile(path, args.file)
-           for path in sigmf.pair_of(args.output)):
+    if os.path.isfile(args.file) and any(path.exists() and os.path.samefile(path, args.file)
+                                         for path in sigmf_writer.files_of(args.output)):
         raise ValueError(f"the recording would overwrite {args.file}")
-    return ChunkSink(stack.enter_context(sigmf.writing(args.output, link, args.frequency)),
+    return ChunkSink(stack.enter_context(sigmf_writer.writing(
+        args.output, link, radio_options.sample_rate_for(args, link), args.frequency)),
                      link.tx)
 
 
@@ -119,15 +124,17 @@ def _send_timed(pdus: Iterator[bytes], graph: Any, transmitter: native.transmitt
 def run(args: argparse.Namespace) -> int:
     radio_options.check_route(args, args.output, "--output")
     link = options.link_from(args, rx=16)  # the receiver's antennas do not matter here
+    rate = radio_options.sample_rate_for(args, link)
     lead = None if args.uhd is None else args.time_lead or TIME_LEAD
     transmitter = native.transmitter(
         link, args.backoff, args.gap, max_queue=64, time_lead=lead, wait_for_device_time=True,
-        tail=0 if args.soapy is None else soapy.TAIL_SAMPLES)
+        tail=0 if args.soapy is None else round(soapy.TAIL_SAMPLES * link.sample_rate / rate))
     part_bytes, repeats = _part_bytes(args, link), whole("--repeat", args.repeat, 1)
     reports = usrp.TransmitReports()
     with _seekable(args.file) as file, contextlib.ExitStack() as stack:
         graph, sink = gr.top_block(), _open_sink(args, link, stack)
-        connect_antennas(graph, link.tx, transmitter, sink)
+        between = [] if rate == link.sample_rate else [BurstResampler(link, rate)]
+        connect_antennas(graph, link.tx, transmitter, *between, sink)
         pdus = transfer.split(file, part_bytes, repeats)
         if lead is None:
             _send(pdus, graph, transmitter, sink)
@@ -143,6 +150,6 @@ def run(args: argparse.Namespace) -> int:
             f"some of the {stats['bursts']} bursts did not go out whole. The USRP reported: "
             f"{reports}. Lower the bandwidth, raise --time-lead, or use --repeat")
     print(f"Sent {size} bytes in {stats['bursts']} bursts: "
-          f"{stats['samples'] / link.sample_rate:.4g} s at {link.sample_rate / 1e6:g} MS/s on "
+          f"{stats['samples'] / link.sample_rate:.4g} s at {rate / 1e6:g} MS/s on "
           f"{link.tx} antennas")
     return 0

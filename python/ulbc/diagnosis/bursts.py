@@ -9,10 +9,10 @@ import pmt
 
 from .. import ulbc_python as native
 from ..arguments import Array
+from ..channel_files import CSI_FORMAT, CSI_VERSION
 from ..files import PathName, replacing
 from .levels import decibels
 
-CSI_FORMAT, CSI_VERSION = "gr-ulbc-csi", 1
 #: The channel's statistics are taken on about so many subcarriers.
 SAMPLED_SUBCARRIERS = 24
 

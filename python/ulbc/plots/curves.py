@@ -1,69 +1,72 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Error rates and node counts against SNR."""
+"""Curves of a sweep's points, in Matplotlib axes."""
 
 import itertools
-from typing import Any
+from typing import Any, Callable
 
-from ..sweeps.results import Point, SweepResult
-from .figures import new_figure
+import numpy as np
+
+from ..sweeps.points import Point
+from .figures import literal
 
 #: Curves by their labels.
 Curves = dict[str, list[Point]]
+#: An axis's label, and a point's place on it.
+Abscissa = tuple[str, Callable[[Point], Any]]
+
+SNR: Abscissa = "SNR = Nt Es / N0 (dB)", lambda point: point.snr_db
+EBN0: Abscissa = "Eb / N0 (dB)", lambda point: point.ebn0_db
+#: Each quantity's label, its attribute of a point, and its unit.
+QUANTITIES = {"per": ("Packet error rate", "per", 1), "ber": ("Bit error rate", "ber", 1),
+              "ser": ("Symbol error rate", "ser", 1),
+              "throughput": ("Throughput (Mb/s)", "throughput", 1e6),
+              "nodes": ("Visited nodes per vector, mean", "nodes_mean", 1),
+              "nodes-max": ("Visited nodes per vector, max", "nodes_max", 1)}
+# Markers and dashes keep curves apart in greyscale print.
 MARKERS = "oxs+D^*<>p"
+DASHES = ("-", "--", "-.", ":")
 
 
-def curves_of(result: SweepResult, prefix: str = "") -> Curves:
-    names = dict.fromkeys(point.detector for point in result.points)
-    return {prefix + name: result.curve(name) for name in names}
+def _draw_curve(axes: Any, points: list[Point], quantity: str, place: Callable[[Point], Any],
+                style: dict[str, Any]) -> tuple[Any, bool]:
+    """Returns the line, and whether a point without errors is drawn at its upper bound."""
+    _, name, unit = QUANTITIES[quantity]
+    x = np.array([place(point) for point in points])
+    y = np.array([getattr(point, name) for point in points]) / unit
+    low, high = np.array([getattr(point, f"{name}_interval", (np.nan, np.nan))
+                          for point in points]).reshape(-1, 2).T / unit
+    seen = (y > 0) | (quantity == "throughput")
+    line, = axes.plot(x[seen], y[seen], fillstyle="none", **style)
+    axes.vlines(x[seen & (high > 0)], low[seen & (high > 0)], high[seen & (high > 0)],
+                color=style["color"], linewidth=0.8)
+    # A bound on the BER that takes a drop's bits to fail together would stand far above the
+    # curve.
+    bounded = ~seen & (quantity == "per")
+    if bounded.any():
+        axes.plot(x[bounded], high[bounded], "v", color=style["color"])
+    return line, bool(bounded.any())
 
 
-def _finish(axes: Any, quantity: str) -> None:
-    axes.set(xlabel="SNR (dB) = Nt Es / N0", ylabel=quantity, yscale="log")
-    axes.grid(True, which="both", alpha=0.3)
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize="small")
-
-
-def _styles(curves: Curves) -> list[tuple[list[Point], dict[str, Any]]]:
-    return [(points, {"label": label, "color": f"C{i}", "marker": marker,
-                      "fillstyle": "none"})
-            for i, ((label, points), marker)
-            in enumerate(zip(curves.items(), itertools.cycle(MARKERS)))]
-
-
-def draw_per(axes: Any, curves: Curves) -> None:
-    """With 95% intervals. A point without errors is a triangle at its upper bound."""
-    clean_points = False
-    for points, style in _styles(curves):
-        seen = [p for p in points if p.packet_errors]
-        clean = [p for p in points if not p.packet_errors]
-        snr = [p.snr_db for p in seen]
-        axes.plot(snr, [p.per for p in seen], **style)
-        axes.vlines(snr, [p.per_interval[0] for p in seen],
-                    [p.per_interval[1] for p in seen], color=style["color"], linewidth=0.8)
-        axes.plot([p.snr_db for p in clean], [p.per_interval[1] for p in clean], "v",
-                  color=style["color"])
-        clean_points |= bool(clean)
-    if clean_points:
-        axes.plot([], [], "v", color="grey", label="no errors: upper bound")
-    _finish(axes, "Packet error rate")
-
-
-def draw_nodes(axes: Any, curves: Curves, statistic: str = "mean") -> None:
-    for points, style in _styles(curves):
-        if any(p.nodes for p in points):
-            axes.plot([p.snr_db for p in points],
-                      [getattr(p, f"nodes_{statistic}") for p in points], **style)
-    _finish(axes, f"Visited nodes per vector, {statistic}")
-
-
-def per_and_nodes(curves: Curves, title: str = "") -> Any:
-    """A figure of PER, with the nodes beside it if a detector searches a tree."""
-    if any(point.nodes for points in curves.values() for point in points):
-        figure, (left, right) = new_figure(columns=2)
-        draw_nodes(right, curves)
+def draw(axes: Any, curves: Curves, quantity: str, abscissa: Abscissa = SNR) -> None:
+    """With 95% intervals where there are any. A PER of 0 is a triangle at its upper bound."""
+    lines, any_bound = [], False
+    styles = zip(itertools.count(), itertools.cycle(MARKERS), itertools.cycle(DASHES))
+    for (label, points), (i, marker, dashes) in zip(curves.items(), styles):
+        if not quantity.startswith("nodes") or any(point.nodes for point in points):
+            line, bounded = _draw_curve(axes, points, quantity, abscissa[1], {
+                "label": literal(label), "color": f"C{i}", "marker": marker,
+                "linestyle": dashes})
+            lines.append(line)
+            any_bound |= bounded
+    if any_bound:
+        lines += axes.plot([], [], "v", color="grey", label="no errors: upper bound")
+    axes.set(xlabel=abscissa[0], ylabel=QUANTITIES[quantity][0])
+    if quantity == "throughput":
+        axes.set_ylim(bottom=0)
     else:
-        figure, left = new_figure()
-    draw_per(left, curves)
-    figure.suptitle(title, fontsize="medium")
-    return figure
+        if not any(len(line.get_ydata()) for line in axes.lines):
+            axes.set_ylim(1e-6, 1)
+        axes.set_yscale("log")
+    axes.grid(True, which="both", alpha=0.3)
+    if lines:
+        axes.legend(fontsize="small")

@@ -4,19 +4,25 @@
 from pathlib import Path
 from typing import Any
 
-from ..files import PathName, replacing, require_writable
+from ..files import PathName, is_stream, replacing, require_writable
 
 FORMATS = (".png", ".svg", ".pdf")
+PANEL_INCHES = (6.4, 4.4)
+
+
+def literal(text: str) -> str:
+    """Matplotlib would read $ as mathematics, and leave a label out that starts with _."""
+    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
 def require_picture_name(path: PathName) -> None:
-    if Path(path).suffix.lower() not in FORMATS:
+    if Path(path).suffix.lower() not in FORMATS and not is_stream(path):
         raise ValueError(f"cannot draw {path}: its name must end in {', '.join(FORMATS)}")
     require_writable(path)
 
 
 def new_figure(rows: int = 1, columns: int = 1,
-               size: tuple[float, float] = (6.4, 4.4)) -> tuple[Any, Any]:
+               size: tuple[float, float] = PANEL_INCHES) -> tuple[Any, Any]:
     """A figure with panels of this size in inches, and its axes."""
     from matplotlib.figure import Figure
 
@@ -24,7 +30,11 @@ def new_figure(rows: int = 1, columns: int = 1,
     return figure, figure.subplots(rows, columns)
 
 
-def save_figure(figure: Any, path: PathName) -> None:
+def save_figure(figure: Any, path: PathName, dpi: int = 100) -> None:
+    """A stream without an extension gets PNG."""
+    from matplotlib import rc_context
+
     require_picture_name(path)
-    with replacing(path) as file:
-        figure.savefig(file, format=Path(path).suffix.lower()[1:], dpi=100)
+    suffix = Path(path).suffix.lower()
+    with replacing(path) as file, rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3
+        figure.savefig(file, format=suffix[1:] if suffix in FORMATS else "png", dpi=dpi)

@@ -1,21 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""SigMF recordings and collections."""
+"""Reading SigMF recordings, collections and archives."""
 
-import contextlib
-import json
+import hashlib
+import posixpath
+import warnings
 from pathlib import Path
-from typing import Any, Callable, Iterator, Optional
+from typing import Any, Callable
 
-from .. import ulbc_python as native
-from ..arguments import Array
-from ..files import PathName, replacing, require_writable
-from .samples import Dataset, Recording, RecordingError
+from ..files import PathName
+from ..json_files import read_json
+from . import archives
+from .samples import Capture, Dataset, Recording, RecordingError, Source, join
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
-#: Of the fields that start with "ulbc:". docs/air-interface.md lists them.
+#: Of the fields that start with "ulbc:". docs/ulbc.sigmf-ext.md describes them.
 EXTENSION_VERSION = "1.0.0"
-MAX_METADATA_BYTES = 1 << 26
-_LINK_FIELDS = ("tx", "pilot_spacing")
+LINK_FIELDS = ("tx", "pilot_spacing")
+
+#: Finds a file by its name, on disk or in an archive. It is told what the file is for.
+Finder = Callable[[str, str], Source]
 
 
 def pair_of(path: PathName) -> tuple[Path, Path]:
@@ -24,16 +27,10 @@ def pair_of(path: PathName) -> tuple[Path, Path]:
     return Path(stem + META), Path(stem + DATA)
 
 
-def is_sigmf(path: PathName) -> bool:
-    name = str(path)
-    return (name.endswith((META, DATA, COLLECTION, ".sigmf"))
-            or (not Path(name).is_file() and pair_of(name)[0].exists()))
-
-
 class _Fields:
     """A JSON object whose values are checked as they are taken."""
 
-    def __init__(self, path: Path, name: str, values: Any) -> None:
+    def __init__(self, path: str, name: str, values: Any) -> None:
         if not isinstance(values, dict):
             raise RecordingError(f'{path}: "{name}" is missing or is not an object')
         self.path, self.values = path, values
@@ -57,99 +54,119 @@ class _Fields:
         return list(self.get(key, "an array", lambda v: isinstance(v, list), []))
 
 
-def _load(path: Path) -> _Fields:
-    if not path.is_file():
-        raise RecordingError(f"there is no metadata file {path}")
-    if path.stat().st_size > MAX_METADATA_BYTES:
-        raise RecordingError(f"{path} is too large to be SigMF metadata")
-    try:  # from bytes, json works out the encoding and skips a byte-order mark
-        return _Fields(path, "the top level", json.loads(path.read_bytes()))
-    except (ValueError, RecursionError) as error:
-        raise RecordingError(
-            f"{path} is not JSON in UTF-8, or is cut short: {error}") from None
+def _load(source: Source) -> _Fields:
+    try:
+        with source.open() as file:
+            return _Fields(source.name, "the top level", read_json(source.name, file))
+    except ValueError as error:
+        raise RecordingError(str(error)) from None
 
 
-def _read_recording(path: PathName) -> Recording:
+def _check_extensions(fields: _Fields) -> None:
+    """Before SigMF 1.0 they were an object, which does not matter here."""
+    listed = fields.values.get("core:extensions")
+    for entry in listed if isinstance(listed, list) else []:
+        if isinstance(entry, dict) and entry.get("optional") is False:
+            name, version = entry.get("name"), str(entry.get("version", EXTENSION_VERSION))
+            if name != "ulbc" or version.lstrip("v").split(".")[0] != EXTENSION_VERSION[0]:
+                raise RecordingError(
+                    f"{fields.path} requires the extension {name!r} {version}, which gr-ulbc "
+                    "does "
+                    'not support. If the samples do not depend on it, set "optional" to true')
+
+
+def _check_digest(source: Source, stated: str) -> None:
+    digest = hashlib.sha512()
+    with source.open() as file:
+        while data := file.read(1 << 20):
+            digest.update(data)
+    if digest.hexdigest() != stated.strip().lower():
+        warnings.warn(f"{source.name} does not match its core:sha512: it is damaged, cut "
+                      "short "
+                      "or changed")
+
+
+def _capture(fields: _Fields, origin: int) -> Capture:
+    has_index = fields.values.get("core:global_index") is not None
+    return Capture(max(fields.whole("core:sample_start") - origin, 0),
+                   fields.whole("core:header_bytes"),
+                   fields.whole("core:global_index") if has_index else None,
+                   fields.get("core:frequency", "a number",
+                              lambda v: isinstance(v, (int, float)) and abs(v) < 1e15, None))
+
+
+def _read_recording(path: str, find: Finder) -> Recording:
     meta, data = pair_of(path)
-    top = _load(meta)
-    fields = _Fields(meta, "global", top.values.get("global"))
+    top = _load(find(str(meta), "metadata file"))
+    fields = _Fields(top.path, "global", top.values.get("global"))
     if not fields.text("core:datatype"):
-        raise RecordingError(f'{meta}: "core:datatype" is missing')
-    if fields.text("core:dataset"):
-        data = meta.parent / Path(fields.text("core:dataset")).name
-    origin = fields.whole("core:offset")
-    captures = [_Fields(meta, "a capture", capture) for capture in top.array("captures")]
-    headers = [(max(c.whole("core:sample_start") - origin, 0), c.whole("core:header_bytes"))
-               for c in captures if c.whole("core:header_bytes")]
+        raise RecordingError(f'{top.path}: "core:datatype" is missing')
+    if fields.values.get("core:metadata_only") is True and not data.is_file():
+        raise RecordingError(f'{top.path} comes without samples: "core:metadata_only" is true')
+    _check_extensions(fields)
+    if name := fields.text("core:dataset"):
+        data = meta.parent / posixpath.basename(name.replace("\\", "/"))
+    source = find(str(data), "sample file")
+    captures = [_capture(_Fields(top.path, "a capture", each), fields.whole("core:offset"))
+                for each in top.array("captures")]
     rate = fields.get("core:sample_rate", "a positive number",
                       lambda v: isinstance(v, (int, float)) and 0 < v < 1e15, None)
-    dataset = Dataset(data, fields.text("core:datatype"),
-                      fields.whole("core:num_channels", 1, 1, 16), headers,
+    dataset = Dataset(source, fields.text("core:datatype"),
+                      fields.whole("core:num_channels", 1, 1, 16), captures,
                       fields.whole("core:trailing_bytes"), fields.whole("ulbc:samples"))
-    link = {name: fields.whole(f"ulbc:{name}", 0, 1, 16) for name in _LINK_FIELDS}
+    if digest := fields.text("core:sha512"):
+        _check_digest(source, digest)
+    link = {name: fields.whole(f"ulbc:{name}", 0, 1, 16) for name in LINK_FIELDS}
     return Recording([dataset], rate, {name: value for name, value in link.items() if value})
 
 
-def _read_collection(path: Path) -> Recording:
-    streams = _Fields(path, "collection", _load(path).values.get("collection"))
-    members = []
-    for stream in streams.array("core:streams"):
+def _read_collection(path: str, find: Finder) -> Recording:
+    top = _load(find(path, "metadata file"))
+    members: list[Recording] = []
+    for stream in _Fields(top.path, "collection",
+                          top.values.get("collection")).array("core:streams"):
         # The specification has both {"name": ..., "hash": ...} and [name, hash].
         entry = {"name": stream[0]} if isinstance(stream, list) and stream else stream
-        name = _Fields(path, "a stream", entry).text("name")
-        members.append(_read_recording(path.parent / name))
+        if len(members) == 16:
+            raise RecordingError(f'{top.path}: "core:streams" may name up to 16 recordings')
+        name = _Fields(top.path, "a stream", entry).text("name")
+        members.append(_read_recording(str(Path(path).parent / name), find))
     if not members:
-        raise RecordingError(f'{path}: "core:streams" names no recordings')
+        raise RecordingError(f'{top.path}: "core:streams" names no recordings')
     return join(members)
 
 
-def join(members: list[Recording]) -> Recording:
-    """Recordings of the same time, as the channels of one."""
-    rates = sorted({member.sample_rate for member in members if member.sample_rate})
-    if len(rates) > 1:
-        raise RecordingError(f"the recordings have different sample rates: {rates}")
-    return Recording([dataset for member in members for dataset in member.datasets],
-                     rates[0] if rates else None, members[0].link)
+def read(path: str, find: Finder = Source.on_disk) -> Recording:
+    return (_read_collection if path.endswith(COLLECTION) else _read_recording)(path, find)
 
 
-def read(path: PathName) -> Recording:
-    if str(path).endswith(".sigmf"):
-        raise RecordingError(f"{path} is a SigMF archive: unpack it with tar -xf first")
-    return _read_collection(Path(path)) if str(path).endswith(COLLECTION) else (
-        _read_recording(path))
+def read_archive(path: str) -> Recording:
+    """Its collection, its one recording, or else a recording for each antenna."""
+    members = archives.members(path, (META, COLLECTION))
+
+    def find(name: str, what: str) -> Source:
+        # A collection names its recordings, which have folders of their own.
+        found = [key for key in members if key == name] or [
+            key for key in members if posixpath.basename(key) == posixpath.basename(name)]
+        if len(found) != 1:
+            raise RecordingError(f"there is no {what} {name} in {path}")
+        return members[found[0]]
+
+    names = [name for name in members if name.endswith(COLLECTION)] or sorted(
+        name for name in members if name.endswith(META))
+    if not names:
+        raise RecordingError(f"{path} is not a SigMF archive: it has no {META} file")
+    recordings = [read(name, find) for name in names[:17]]
+    if len(names) > 16 or len(names) > 1 and any(each.channels > 1 for each in recordings):
+        raise RecordingError(f"{path} has {len(names)} recordings, and no collection that "
+                             "says "
+                             "which belong together: unpack it with tar -xf, and name one")
+    return join(recordings)
 
 
-@contextlib.contextmanager
-def writing(path: PathName, link: native.link_config,
-            frequency: Optional[float]) -> Iterator[Callable[[Array], object]]:
-    """Gives a function that takes (samples, antennas). The files appear when it is done."""
-    meta, data = pair_of(path)
-    require_writable(meta)
-    require_writable(data)
-    samples = 0
-
-    def write(chunk: Array) -> None:
-        nonlocal samples
-        file.write(chunk.astype("<c8", copy=False).data)
-        samples += len(chunk)
-
-    with replacing(data) as file:
-        yield write
-    capture: dict[str, float] = {"core:sample_start": 0}
-    if frequency is not None:
-        capture["core:frequency"] = frequency
-    description = {
-        "global": {
-            "core:datatype": "cf32_le", "core:version": "1.0.0",
-            "core:sample_rate": link.sample_rate, "core:num_channels": link.tx,
-            "core:recorder": f"gr-ulbc {native.version}",
-            "core:description": "MIMO-OFDM bursts, as sent to the transmit antennas",
-            "core:extensions": [{"name": "ulbc", "version": EXTENSION_VERSION,
-                                 "optional": True}],
-            "ulbc:samples": samples,
-            **{f"ulbc:{name}": getattr(link, name) for name in _LINK_FIELDS}},
-        "captures": [capture],
-        "annotations": [],
-    }
-    with replacing(meta) as file:
-        file.write(json.dumps(description, indent=1).encode() + b"\n")
+def describes(meta: Path, data: Path) -> bool:
+    """Whether the metadata names this file as its non-conforming dataset."""
+    try:
+        return bool(_load(Source.on_disk(meta)).values["global"]["core:dataset"] == data.name)
+    except (RecordingError, KeyError, TypeError):
+        return False

@@ -3,13 +3,14 @@
 
 import bisect
 import hashlib
-import itertools
 import os
+import shutil
 import struct
+import tempfile
 from pathlib import Path
 from typing import BinaryIO, Iterator, Optional
 
-from ..files import PathName, require_writable
+from ..files import PathName, is_stream, replacing, require_writable
 
 MAGIC = b"ULF"
 VERSION = 1
@@ -62,13 +63,14 @@ class Ranges:
 
 class Assembly:
     """Collects the first file that it sees parts of in NAME.partial, which becomes NAME
-    once it is whole and has the right digest."""
+    once it is whole and has the right digest. Only then does a pipe or a device get any of
+    it."""
 
     def __init__(self, path: PathName) -> None:
         require_writable(path)
-        self.path = Path(path).resolve()
-        if self.path.exists() and not self.path.is_file():
-            raise ValueError(f"cannot write {path}: it is not an ordinary file")
+        self._stream = path if is_stream(path) else None
+        self.path = (Path(path).resolve() if self._stream is None
+                     else Path(tempfile.gettempdir(), "gr-ulbc-received"))
         self.partial: Optional[Path] = None
         self.size = 0
         self.ranges = Ranges()
@@ -79,9 +81,13 @@ class Assembly:
 
     def _open(self) -> BinaryIO:
         """An earlier attempt's parts are never overwritten."""
-        names = (Path(f"{self.path}.partial{number or ''}") for number in itertools.count())
-        self.partial = next(name for name in names if not os.path.lexists(name))
-        return open(self.partial, "x+b")
+        number = 0
+        while True:
+            self.partial = Path(f"{self.path}.partial{number or ''}")
+            try:
+                return open(self.partial, "x+b")
+            except FileExistsError:
+                number += 1
 
     def add(self, pdu: bytes) -> None:
         magic, version, digest, size, offset = HEADER.unpack_from(pdu.ljust(HEADER.size))
@@ -107,6 +113,10 @@ class Assembly:
             good = self.whole and _digest(file) == self._digest
             file.flush()
             os.fsync(file.fileno())
-        if good:
+        if good and self._stream is None:
             os.replace(self.partial, self.path)
+        elif good and self._stream is not None:
+            with open(self.partial, "rb") as parts, replacing(self._stream) as stream:
+                self.partial.unlink()
+                shutil.copyfileobj(parts, stream)
         return good

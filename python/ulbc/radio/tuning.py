@@ -30,7 +30,8 @@ def check_rate(actual: float, wanted: float, advice: str = "") -> None:
     """A device replaces a rate that it cannot do, with a warning at most."""
     if abs(actual / wanted - 1) > 1e-6:
         raise RuntimeError(
-            f"it runs at {actual / 1e6:g} MS/s instead of {wanted / 1e6:g}{advice}")
+            f"it runs at {actual / 1e6:g} MS/s instead of {wanted / 1e6:g}{advice}. "
+            f"--sample-rate {actual / 1e6:.9g}M resamples")
 
 
 def check_gain(actual: float, wanted: float, channel: int) -> None:

@@ -25,7 +25,10 @@ def _argument(args: str, key: str) -> Optional[str]:
 
 
 def _fitting_clocks(kind: str, sample_rate: float) -> list[float]:
-    return [clock for clock in MASTER_CLOCKS[kind] if clock % sample_rate == 0]
+    clocks = [clock for clock in MASTER_CLOCKS[kind] if clock % sample_rate == 0]
+    if kind == "b200" and not clocks:  # its clock can have any rate
+        return [sample_rate * max(30.72e6 // sample_rate, 1)]
+    return clocks
 
 
 def _addresses(args: str, sample_rate: float) -> list[str]:
@@ -35,10 +38,10 @@ def _addresses(args: str, sample_rate: float) -> list[str]:
     if kind is None or _argument(args, "master_clock_rate"):
         return [args]
     clocks = _fitting_clocks(kind, sample_rate)
-    if not clocks:
+    if not clocks and sample_rate % 1.92e6 == 0:  # any other rate is the user's own choice
         raise RuntimeError(f"no clock of an {kind} divides down to {sample_rate / 1e6:g} "
-                           "MS/s: use --bandwidth 10 or 20")
-    return [f"{args},master_clock_rate={clock:.0f}" for clock in clocks]
+                           "MS/s: use --bandwidth 10 or 20, or --sample-rate 30.72M")
+    return [f"{args},master_clock_rate={clock:.0f}" for clock in clocks] or [args]
 
 
 def _open(uhd: Any, args: str, tuning: Tuning, transmit: bool) -> Any:

@@ -12,8 +12,11 @@ WEAKEST_STREAM_DB = -18
 
 
 def _weakest_stream(channel: channel_model) -> float:
-    singular = np.linalg.svd(channel.response(0, 0, DROPS), compute_uv=False)
-    return float(np.median(singular[..., -1] ** 2))
+    """Relative to the mean gain, which has a warning of its own."""
+    singular = np.linalg.svd(channel._for_sweep(1)._response(0, 0, DROPS, [0], [0]),
+                             compute_uv=False)
+    powers = singular.astype(float) ** 2
+    return float(np.median(powers[..., -1]) / max(powers.mean(), 1e-300))
 
 
 def cautions(link: native.link_config, channel: channel_model, domain: str) -> list[str]:
@@ -28,7 +31,7 @@ def cautions(link: native.link_config, channel: channel_model, domain: str) -> l
             + ("; only the time domain simulates the interference that they cause"
                if domain == "frequency" else ""))
 
-    independent = _weakest_stream(channel_model("rayleigh", link.tx, link.rx))
+    independent = _weakest_stream(channel_model("rayleigh", channel.tx, channel.rx))
     loss = 10 * np.log10(max(_weakest_stream(channel) / independent, 1e-12))
     if loss < WEAKEST_STREAM_DB:
         found.append(

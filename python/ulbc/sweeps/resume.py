@@ -7,22 +7,55 @@ import os
 import shutil
 import warnings
 from pathlib import Path
-from typing import Any, Iterator
+from typing import Any, Callable, Iterator
 
-from ..files import PathName, require_writable
-from .results import Point, SweepResult
-from .revisions import FIRST_REVISION, is_outdated
-from .schedule import StopRule
+from ..chains import CHAINS
+from ..files import PathName
+from .points import Point
+from .results import SweepResult
+from .revisions import FIRST_REVISION, LAST_REVISION, is_outdated, revision_of
+from .variation import description_at, joint_description, values_of
+
+#: A stored sweep may differ in these.
+_FREE = ("packets", "errors", "revision", "snr_db", "detectors")
 
 
 def _differences(old: Any, new: Any, name: str = "") -> Iterator[str]:
-    if isinstance(old, dict) and isinstance(new, dict):
+    if name == "detector_digests":
+        yield from (f"the source of the detector '{key}' has changed"
+                    for key in new if old.get(key, new[key]) != new[key])
+    elif isinstance(old, dict) and isinstance(new, dict):
         for key in sorted(old.keys() | new.keys()):
             yield from _differences(old.get(key), new.get(key), f"{name}.{key}".lstrip("."))
-    elif old != new and name.startswith("detector_digests."):
-        yield f"the source of the detector '{name.partition('.')[2]}' has changed"
-    elif old != new and name not in ("packets", "errors", "revision"):
+    elif old != new and name not in _FREE:
         yield f"{name} is {old} there and {new} here"
+
+
+def _comparable(description: dict[str, Any], with_decisions: bool) -> dict[str, Any]:
+    digests = description.get("detector_digests", {})
+    return {**description, "decisions": with_decisions and description["decisions"],
+            "detector_digests": {name: digests.get(name) for name in description["detectors"]}}
+
+
+def _has_chains_alone(config: dict[str, Any]) -> bool:
+    """Then its decisions mean nothing."""
+    return set(config["detectors"]) <= set(CHAINS)
+
+
+def _conflicts(stored: SweepResult, asked: SweepResult,
+               describe: Callable[[Any], dict[str, Any]]) -> Iterator[str]:
+    revision = stored.config.get("revision", FIRST_REVISION)
+    if stored.varied != asked.varied:
+        yield (f"it varies {stored.varied or 'nothing'}, and this sweep "
+               f"{asked.varied or 'nothing'}")
+        return
+    decides = not (_has_chains_alone(stored.config) or _has_chains_alone(asked.config))
+    for value in values_of(stored.config):
+        yield from _differences(_comparable(description_at(stored.config, value), decides),
+                                _comparable(json.loads(json.dumps(describe(value))), decides))
+    if revision not in range(FIRST_REVISION, LAST_REVISION + 1) or (
+            revision > revision_of(stored.config)):
+        yield f"its counts come from another gr-ulbc version: revision {revision!r}"
 
 
 def _without_outdated(stored: SweepResult, path: PathName) -> list[Point]:
@@ -37,24 +70,53 @@ def _without_outdated(stored: SweepResult, path: PathName) -> list[Point]:
     return kept
 
 
-def resume(result: SweepResult, rule: StopRule, path: PathName) -> None:
-    """Take over the counts in a file. Only the stopping rule may have changed."""
-    require_writable(path)
+def _joined(stored: SweepResult, asked: SweepResult,
+            describe: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
+    old, new = stored.config, asked.config
+    values = list(dict.fromkeys(values_of(old) + values_of(new)))
+    config: dict[str, Any] = {
+        **new, **joint_description(asked.varied, values, list(map(describe, values))),
+        "detectors": list(dict.fromkeys(old["detectors"] + new["detectors"])),
+        "snr_db": list(dict.fromkeys(old["snr_db"] + new["snr_db"]))}
+    if _has_chains_alone(new) and asked.varied != "decisions":
+        config["decisions"] = old["decisions"]
+    if digests := {**old.get("detector_digests", {}), **new.get("detector_digests", {})}:
+        config["detector_digests"] = digests
+    return {**config, "revision": revision_of(config)}
+
+
+def _key(point: Point) -> tuple[Any, float, str]:
+    return point.value, point.snr_db, point.detector
+
+
+def resume(asked: SweepResult, path: PathName, describe: Callable[[Any], dict[str, Any]],
+           reached: Callable[[Point], bool]) -> SweepResult:
+    """All points of the file and of this sweep, which take over the file's counts.
+
+    `describe` gives this sweep's set-up for a value of its varied parameter.
+    """
     if not Path(path).is_file() or Path(path).stat().st_size == 0:
-        return
+        return asked
     stored = SweepResult.load(path)
-    changes = list(_differences(stored.config, json.loads(json.dumps(result.config))))
-    revision = stored.config.get("revision", FIRST_REVISION)
-    if not changes and revision not in range(FIRST_REVISION, result.config["revision"] + 1):
-        changes.append(f"its counts come from another gr-ulbc version: revision {revision!r}")
-    if changes:
+    try:
+        conflicts = list(dict.fromkeys(_conflicts(stored, asked, describe)))
+        config = {} if conflicts else _joined(stored, asked, describe)
+    except (KeyError, TypeError) as error:
+        raise ValueError(f"{path} is damaged: a missing or wrong {error}") from None
+    if conflicts:
         raise ValueError(f"{path} holds a sweep with another configuration "
-                         f"({'; '.join(changes[:3])}): give another output, or remove it")
-    points = stored.points
-    if revision < result.config["revision"]:
-        if len(points) == len(result.points) and all(map(rule.reached, points)):
-            result.config["revision"] = revision  # nothing will be added
-        else:
-            points = _without_outdated(stored, path)
-    known = {(point.snr_db, point.detector): point for point in points}
-    result.points = [known.get((p.snr_db, p.detector), p) for p in result.points]
+                         f"({'; '.join(conflicts[:3])}): give another output, or remove it")
+    known = {_key(point): point for point in stored.points}
+    if all(_key(point) in known and reached(known[_key(point)]) for point in asked.points):
+        config["revision"] = stored.config.get("revision", FIRST_REVISION)  # nothing is added
+    else:
+        known = {_key(point): point for point in _without_outdated(stored, path)}
+    for point in asked.points:
+        vars(point).update(vars(known.get(_key(point), point)))
+        known[_key(point)] = point
+    if len(known) == len(asked.points):
+        return SweepResult(config, asked.points, True)
+    values, detectors = values_of(config), config["detectors"]
+    points = sorted(known.values(), key=lambda point: (
+        values.index(point.value), point.snr_db, detectors.index(point.detector)))
+    return SweepResult(config, points, stored.complete)

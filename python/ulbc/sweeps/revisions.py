@@ -5,27 +5,35 @@ A release that changes a receiver's results raises the revision of the sweeps th
 
 1. The first release, whose files name no revision.
 2. A soft list search repeats a packet that failed with saturated LLRs.
+3. A flat replay samples all its matrices, not the first ones.
 """
 
 from typing import Any
 
-from .results import Point
+from .points import Point
+from .variation import description_at, values_of
 
-FIRST_REVISION = 1
-_LIST_SEARCHES = {"ulbc", "ulbc-paper", "qrdm", "qrdm-adaptive", "qrdm-feedback"}
+FIRST_REVISION, LAST_REVISION = 1, 3
+LIST_SEARCHES = {"ulbc", "ulbc-paper", "qrdm", "qrdm-adaptive", "qrdm-feedback"}
 
 
-def _repeats_packets(config: dict[str, Any], detector: str) -> bool:
-    return config["llr_clip"] is None and (
-        detector == "cascade" or detector in _LIST_SEARCHES and config["decisions"] == "soft")
+def _revision(description: dict[str, Any], detector: str) -> int:
+    channel = description["channel"]
+    if channel["model"] == "replay" and "subcarrier_spacing" not in channel:
+        return 3
+    soft_list = detector in LIST_SEARCHES and description["decisions"] == "soft"
+    repeats = description["llr_clip"] is None and (detector == "cascade" or soft_list)
+    return 2 if repeats else FIRST_REVISION
 
 
 def revision_of(config: dict[str, Any]) -> int:
     """The revision of the counts that this release gives for a configuration."""
-    repeats = any(_repeats_packets(config, name) for name in config["detectors"])
-    return 2 if repeats else FIRST_REVISION
+    return max(_revision(description_at(config, value), name)
+               for value in values_of(config) for name in config["detectors"])
 
 
 def is_outdated(point: Point, config: dict[str, Any]) -> bool:
-    """Whether this release could count a point of an older revision otherwise."""
-    return point.packet_errors > 0 and _repeats_packets(config, point.detector)
+    """Whether this release could count a stored point otherwise."""
+    now = _revision(description_at(config, point.value), point.detector)
+    return now > config.get("revision",
+                            FIRST_REVISION) and (now == 3 or point.packet_errors > 0)

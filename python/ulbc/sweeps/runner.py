@@ -1,23 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""ulbc.sweep: packet error rates against SNR."""
+"""ulbc.sweep: error rates against SNR."""
 
+import contextlib
+import functools
+import math
 import time
 import warnings
-from typing import Optional, Sequence, Union
+from typing import Any, Mapping, Optional, Sequence, Union
 
 from numpy.typing import ArrayLike
 
 from .. import ulbc_python as native
-from ..arguments import numeric, seed_value, whole
-from ..chains import DetectorChoice, Resolved, name_of, resolve
+from ..arguments import choice, numeric, seed_value, whole
+from ..chains import CHAINS, DetectorChoice, Resolved, name_of, resolve
 from ..channels import channel_model
 from ..detection import Survivors
-from ..files import PathName
+from ..files import PathName, is_stream, require_writable
+from . import variation
 from .cautions import cautions
-from .results import Point, SweepResult
+from .points import Point
+from .results import SweepResult
 from .resume import resume
+from .revisions import revision_of
 from .schedule import StopRule, run_to_end
-from .setup import INTERFERER_FIELDS, LINK_FIELDS, Setup, drops_per_chunk
+from .setup import Setup, drops_per_chunk
 from .workers import open_workers
 
 MAX_POINTS = 1000
@@ -35,6 +41,14 @@ def _snr_list(snr: ArrayLike) -> list[float]:
     return list(dict.fromkeys(round(float(value), 9) for value in values))
 
 
+def _usual_spelling(detector: DetectorChoice) -> DetectorChoice:
+    if isinstance(detector, str):
+        with contextlib.suppress(ValueError):
+            return choice("algorithm", detector, *CHAINS)
+        return detector.strip()
+    return detector
+
+
 def _by_name(given: Union[DetectorChoice, Sequence[DetectorChoice]]) -> dict[str, Resolved]:
     """A user's detector whose name is taken gets a number: mine, mine-2."""
     choices: list[DetectorChoice] = []
@@ -44,7 +58,8 @@ def _by_name(given: Union[DetectorChoice, Sequence[DetectorChoice]]) -> dict[str
         choices.extend(given.split(",") if isinstance(given, str) else given)
     if not choices:
         raise ValueError("a sweep needs at least one detector")
-    unique = {each.strip() if isinstance(each, str) else id(each): each for each in choices}
+    unique = {each if isinstance(each, str) else id(each): each
+              for each in map(_usual_spelling, choices)}
     named: dict[str, Resolved] = {}
     for detector in map(resolve, unique.values()):
         name, number = name_of(detector), 1
@@ -56,20 +71,22 @@ def _by_name(given: Union[DetectorChoice, Sequence[DetectorChoice]]) -> dict[str
 
 
 class _Keeper:
-    """Keeps the file and the progress bar up to date."""
+    """Keeps the file and the progress bar up to date. The result may have more points than
+    those that are simulated."""
 
-    def __init__(self, result: SweepResult, rule: StopRule, output: Optional[PathName],
-                 progress: bool) -> None:
+    def __init__(self, result: SweepResult, points: list[Point], rule: StopRule,
+                 output: Optional[PathName], progress: bool) -> None:
         from tqdm import tqdm
 
         self.result, self.rule, self.output = result, rule, output
+        self.points = points
+        self.awaited = points if result.complete else result.points
         self.bar = tqdm(total=1000, initial=self.done(), disable=not progress, leave=False,
                         bar_format="{percentage:3.0f}%|{bar}| {elapsed}<{remaining}")
-        self.due = 0.0
+        self.due = math.inf if output is None or is_stream(output) else 0.0
 
     def done(self) -> int:
-        points = self.result.points
-        return int(1000 * sum(map(self.rule.progress, points)) / len(points))
+        return int(1000 * sum(map(self.rule.progress, self.points)) / len(self.points))
 
     def update(self) -> None:
         if not self.bar.disable:
@@ -78,13 +95,54 @@ class _Keeper:
             self.save()
 
     def save(self) -> None:
-        self.result.complete = all(map(self.rule.reached, self.result.points))
+        self.result.complete = all(map(self.rule.reached, self.awaited))
         if self.output is not None:
             self.result.save(self.output)
         self.due = time.monotonic() + SAVE_SECONDS
 
 
-def sweep(snr: ArrayLike,
+def _setup(given: dict[str, Any], name: Optional[str], value: Any) -> Setup:
+    """From sweep's arguments, for one value of the varied parameter."""
+    changes = variation.changes_for(name, value)
+    interferer, given = given["interferer"], {**given, **changes["sweep"]}
+    channel = given["channel"].replace(**changes["channel"])
+    link = (given["link"] or native.link_config()).arguments()
+    if given["link"] is None or given["uncoded"]:
+        link.update({end: count for end in (("rx",) if given["link"] else ("tx", "rx"))
+                     if (count := channel.arguments()[end]) is not None})
+    link.update(changes["link"])
+    channel = channel.replace(**{end: link[end] for end in ("tx", "rx")
+                                 if channel.arguments()[end] is None})
+    has_pilots = not given["uncoded"] and channel.parameters["model"] != "rayleigh"
+    if name == "interferer":
+        shape = interferer.arguments() if interferer else {}
+        interferer = native.interferer(**{**shape, "level": value})
+    search = {**given["search"], **changes["search"]}
+    search["ordering"] = choice("ordering", search["ordering"])
+    try:
+        decisions = choice("decisions", given["decisions"], "hard", "soft")
+    except ValueError:
+        raise ValueError("decisions must be hard or soft, not "
+                         f"'{given['decisions']}'") from None
+    return Setup(link, channel, given["detectors"], "hard" if given["uncoded"] else decisions,
+                 search,
+                 choice("estimator",
+                        given["estimator"] or ("wiener" if has_pilots else "perfect"),
+                        "perfect"),
+                 choice("domain", given["domain"]), given["seed"], interferer,
+                 given["uncoded"])
+
+
+def _levels(snr: Optional[ArrayLike], ebn0: Optional[ArrayLike], setup: Setup) -> list[float]:
+    if snr is not None and ebn0 is None:
+        return _snr_list(snr)
+    if snr is not None or ebn0 is None:
+        raise ValueError("give snr or ebn0, and not both")
+    return _snr_list(numeric("ebn0", ebn0)
+                     + 10 * math.log10(setup.describe()["payload_bits_per_vector"]))
+
+
+def sweep(snr: Optional[ArrayLike] = None,
           detectors: Union[DetectorChoice, Sequence[DetectorChoice]] = "ulbc", *,
           link: Optional[native.link_config] = None,
           channel: Union[str, channel_model] = "scme-suburban", decisions: str = "soft",
@@ -94,56 +152,78 @@ def sweep(snr: ArrayLike,
           errors: Optional[int] = None, seed: int = 0, workers: Optional[int] = None,
           scheduler: Optional[str] = None, output: Optional[PathName] = None,
           progress: bool = False, passes: Optional[int] = None,
-          interferer: Optional[native.interferer] = None) -> SweepResult:
-    """Send packets at each SNR (dB) to each detector, on the same channels and noise.
+          interferer: Optional[native.interferer] = None, uncoded: bool = False,
+          ebn0: Optional[ArrayLike] = None,
+          vary: Optional[Mapping[str, Any]] = None) -> SweepResult:
+    """Send packets at each SNR to each detector, on the same channels and noise.
 
+    snr: dB, tx Es / N0. ebn0: in its place, dB for a payload bit at one receive antenna.
     detectors: the algorithms of detect(), "cascade" and "iterative", which are always soft.
         Or your own: a function (h, r, noise_variance) -> LLRs, "FILE.py:NAME" or
         "LIBRARY.so:NAME".
-    passes: the most passes of detection and decoding over a packet, for "iterative" (20) and
-        for soft detectors that take priors (1; 8 for mmse-pic and for your own).
+    link: a link_config. None is the paper's, with the channel's antennas if it names any.
+    channel: a channel_model, or a model's name.
+    decisions: soft or hard.
     estimator: linear, wiener or perfect. The default is wiener, and perfect on rayleigh.
     domain: "frequency" is r = Hx + v; "time" sends samples through the channel.
+    m, ordering, llr_clip, threshold, node_budget: as for detect().
+    passes: the most passes of detection and decoding over a packet, for "iterative" (20) and
+        for soft detectors that take priors (1; 8 for mmse-pic and for your own).
     interferer: an ulbc.interferer, whose level is relative to the signal. It needs "time".
-    packets, errors: a point stops once it has this many of either.
+    uncoded: count the detector's own bit and symbol errors, with the true channel. That may
+        then have up to 128 receive antennas.
+    vary: another parameter and its values, such as {"m": [4, 16]} or {"speed": [3, 120]}.
+    packets, errors: a point stops once it has this many packets, or packet errors.
+    seed: of payloads, channels and noise.
     workers: local threads, all cores by default. scheduler: a Dask cluster's address.
         The counts depend on neither.
-    output: a JSON file that is kept up to date. If it exists, the sweep carries on.
+    output: a JSON file that is kept up to date. If it exists, the sweep carries on, and the
+        result also has the file's other SNRs, detectors and values.
+    progress: show a bar.
     """
-    link = link or native.link_config()
-    if not isinstance(channel, channel_model):
-        channel = channel_model(channel, link.tx, link.rx)
-    if estimator is None:
-        estimator = "perfect" if channel.parameters["model"] == "rayleigh" else "wiener"
-    setup = Setup({name: getattr(link, name) for name in LINK_FIELDS}, channel,
-                  _by_name(detectors), decisions,
-                  {"m": m, "ordering": ordering, "llr_clip": llr_clip,
-                   "threshold": threshold, "node_budget": node_budget, "passes": passes},
-                  estimator, domain, seed_value(seed), None if interferer is None else
-                  {name: getattr(interferer, name) for name in INTERFERER_FIELDS})
-    simulator = setup.simulator()
-    rule = StopRule(whole("packets", packets, 1, MAX_PACKETS),
-                    None if errors is None else whole("errors", errors, 1, MAX_PACKETS),
-                    drops_per_chunk(simulator) * simulator.packets_per_drop)
-    levels = _snr_list(snr)
-    result = SweepResult(
-        {**setup.describe(), "snr_db": levels, "packets": rule.packets,
-         "errors": rule.errors},
-        [Point(snr_db=level, detector=name) for level in levels for name in setup.detectors])
+    name, values = variation.parse(vary)
+    named = _by_name(detectors)
+    setup_at = functools.cache(functools.partial(_setup, {
+        "link": link, "detectors": named, "decisions": decisions, "estimator": estimator,
+        "channel": channel if isinstance(channel, channel_model) else channel_model(channel),
+        "domain": domain, "seed": seed_value(seed), "uncoded": bool(uncoded),
+        "interferer": interferer,
+        "search": {"m": m, "ordering": ordering, "llr_clip": llr_clip, "threshold": threshold,
+                   "node_budget": node_budget, "passes": passes}}, name))
+    limits = (whole("packets", packets, 1, MAX_PACKETS),
+              None if errors is None else whole("errors", errors, 1, MAX_PACKETS))
+    jobs = []
+    for value in values:
+        simulator = setup_at(value).simulator()
+        jobs.append((setup_at(value),
+                     [Point(snr_db=level, detector=detector, value=value)
+                      for level in _levels(snr, ebn0, setup_at(value)) for detector in named],
+                     StopRule(*limits,
+                              drops_per_chunk(simulator) * simulator.packets_per_drop)))
+    points, rule = [point for job in jobs for point in job[1]], jobs[0][2]
+    config = variation.joint_description(name, values, [job[0].describe() for job in jobs])
+    result = SweepResult({**config, "revision": revision_of(config),
+                          "snr_db": list(dict.fromkeys(point.snr_db for point in points)),
+                          "packets": rule.packets, "errors": rule.errors}, points)
     pool = open_workers(workers, scheduler)
     if output is not None:
-        resume(result, rule, output)
-    for caution in cautions(link, channel, domain):
+        require_writable(output)
+        if not is_stream(output):
+            result = resume(result, output, lambda value: setup_at(value).describe(),
+                            rule.reached)
+    for caution in dict.fromkeys(caution for setup, *_ in jobs for caution in cautions(
+            setup.link_config, setup.channel, setup.domain)):
         warnings.warn(caution, stacklevel=2)
 
-    with pool as (executor, slots):
-        keeper = _Keeper(result, rule, output, progress)
+    with pool as crew:
+        keeper = _Keeper(result, points, rule, output, progress)
         with keeper.bar:
             try:
-                run_to_end(setup, result.points, rule, executor, slots, keeper.update)
+                for job in jobs:
+                    run_to_end(*job, crew, keeper.update)
             finally:
                 keeper.save()
-                for detector in setup.detectors.values():
+                for detector in named.values():
                     if not isinstance(detector, str):
                         detector.forgive_own_changes()
     return result

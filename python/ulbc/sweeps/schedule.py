@@ -2,12 +2,13 @@
 """Hands out chunks of work and counts them in order, whichever finishes first."""
 
 import math
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from typing import Callable, Optional
 
-from .results import Counts, Point
+from .points import Counts, Point
 from .setup import Setup, run_chunks
+from .workers import Workers
 
 MAX_CHUNKS_IN_TASK = 16
 
@@ -67,20 +68,20 @@ class _Column:
             self.counted += 1
 
 
-def run_to_end(setup: Setup, points: list[Point], rule: StopRule, executor: Executor,
-               slots: Callable[[], int], on_progress: Callable[[], None]) -> None:
+def run_to_end(setup: Setup, points: list[Point], rule: StopRule, workers: Workers,
+               on_progress: Callable[[], None]) -> None:
     """Bring the points, ordered by SNR and then by detector, to their stop."""
-    width = len(setup.detectors)
+    width, shared = len(setup.detectors), workers.share(setup)
     columns = [_Column(points[i:i + width], rule) for i in range(0, len(points), width)]
     running: dict[Future[list[list[Counts]]], tuple[_Column, range, list[int]]] = {}
     try:
         while any(column.open() for column in columns):
-            wanted = slots()
+            wanted = workers.slots()
             while len(running) < wanted and (todo := [c for c in columns if c.has_work()]):
                 column = min(todo, key=lambda c: c.issued)
                 chunks, which = column.issue(), column.open()
-                task = executor.submit(run_chunks, setup, column.points[0].snr_db, chunks,
-                                       which)
+                task = workers.executor.submit(run_chunks, shared, column.points[0].snr_db,
+                                               chunks, which)
                 running[task] = (column, chunks, which)
             for task in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
                 column, chunks, which = running.pop(task)

@@ -2,9 +2,10 @@
 """Where a sweep's work runs: on local threads, or on a Dask cluster."""
 
 import contextlib
+import pickle
 import time
 from concurrent.futures import Executor, ThreadPoolExecutor
-from typing import Any, Callable, ContextManager, Iterator, Optional
+from typing import Any, Callable, ContextManager, Iterator, NamedTuple, Optional
 
 from ..arguments import whole
 from ..machine import cores
@@ -13,8 +14,12 @@ MAX_WORKERS = 1024
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 60
 
-#: An executor, and how many tasks it should hold at a time.
-Workers = tuple[Executor, Callable[[], int]]
+
+class Workers(NamedTuple):
+    executor: Executor
+    slots: Callable[[], int]  #: how many tasks it should hold at a time
+    #: Gives what stands for a large argument of many tasks, so that it travels once.
+    share: Callable[[Any], Any]
 
 
 @contextlib.contextmanager
@@ -22,7 +27,7 @@ def _threads(count: int) -> Iterator[Workers]:
     # The simulator releases the GIL, so threads scale as processes would.
     executor = ThreadPoolExecutor(count)
     try:
-        yield executor, lambda: 2 * count
+        yield Workers(executor, lambda: 2 * count, lambda value: value)
     finally:
         executor.shutdown(wait=False, cancel_futures=True)
 
@@ -30,6 +35,7 @@ def _threads(count: int) -> Iterator[Workers]:
 @contextlib.contextmanager
 def _cluster(address: str) -> Iterator[Workers]:
     try:
+        from cloudpickle import dumps
         from distributed import Client
     except ImportError:
         raise RuntimeError("a scheduler needs Dask: install python3-distributed") from None
@@ -52,7 +58,9 @@ def _cluster(address: str) -> Iterator[Workers]:
         return 3 * max(threads, 1)
 
     with client:
-        yield client.get_executor(pure=False), slots
+        # Unlike scattered data, a task's result is made again when its worker is lost.
+        yield Workers(client.get_executor(pure=False), slots, lambda value: client.submit(
+            pickle.loads, dumps(value), pure=False))
 
 
 def open_workers(workers: Optional[int], scheduler: Optional[str]) -> ContextManager[Workers]:

@@ -131,7 +131,7 @@ def test_ping_between_two_namespaces(compiled):
 
 @pytest.mark.parametrize("name, done", [
     ("stages_qt", "window.errors.packets() - window.errors.packet_errors() > 40"),
-    ("loopback_dashboard", "window.receiver.stats()['delivered'] > 3")])
+    ("loopback_dashboard", "3 < window.recent['delivered'] < window.stats['delivered'] - 9")])
 def test_windows_run_and_their_sliders_work(compiled, name, done):
     script = f"""
 import os, sys

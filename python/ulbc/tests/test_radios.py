@@ -104,6 +104,24 @@ def test_each_model_gets_a_clock_that_it_takes(model, args, bandwidth, clock):
     assert_arrived()
 
 
+@pytest.mark.parametrize("route, rate", [("--uhd=type=x300", 10e6), ("--uhd=type=b200", 5e6),
+                                         ("--soapy=driver=hackrf", 8e6)])
+def test_a_radio_at_another_sample_rate(route, rate):
+    for end in ENDS:
+        with_stand_in(*end, route, "--frequency", "1G", "--sample-rate", rate)
+        assert rate in radio_log()["calls"]["set_samp_rate" if "uhd" in route
+                                            else "set_sample_rate"][0]
+        assert end is RX or "soapy" in route or (len(radio_log()["bursts"]),
+                                                 radio_log()["late"]) == (3, 0)
+    assert_arrived()
+
+
+def test_inspect_listens_to_a_radio():
+    with_stand_in(*TX, *B210)
+    assert "3 bursts, 3 delivered" in with_stand_in("inspect", *LINK, *B210, "--seconds",
+                                                    0.7).stdout
+
+
 def test_a_gain_that_the_device_replaces_gets_a_warning():
     assert "channel 1 has a gain of 89.75 dB instead of 100" in with_stand_in(
         *TX, *B210, "--gain", "60,100").stderr

@@ -105,7 +105,7 @@ def test_a_recording_of_format_version_1():
                          [({}, "--bandwidth 10", 2, "sample rate is 7.68 MS/s"),
                           ({}, "--antennas 4", 2, "channel count is 2"),
                           ({
-                              "sample_rate": 1e7}, "", 2, "resample"),
+                              "sample_rate": 1e7}, "", 1, "resampled from its 10 MS/s"),
                           ({
                               "sample_rate": None}, "", 1, "sample rate"),
                           ({}, "--tx 1", 1, "other settings"),

@@ -5,8 +5,9 @@ import os
 import random
 import time
 
+import pytest
 from gnuradio import gr, ulbc
-from helpers import stage_receiver, stage_transmitter
+from helpers import listen, stage_receiver, stage_transmitter, wait_until
 
 LINK = ulbc.link_config(2, 2, 1.4)
 
@@ -75,3 +76,52 @@ def test_bursts_still_arrive_afterwards():
     transmitter.finish()
     graph.run()
     assert receiver.stats()["delivered"] == before + 1
+
+
+def restart(graph, how):
+    for step in how:
+        getattr(graph, step)()
+
+
+RESTARTS = pytest.mark.parametrize("how", [("lock", "unlock"), ("stop", "wait", "start")])
+
+
+@RESTARTS
+@pytest.mark.parametrize("in_stages", [False, True])
+def test_the_first_burst_after_a_restart_arrives(how, in_stages):
+    graph, transmitter = gr.top_block(), ulbc.transmitter(LINK)
+    first = last = ulbc.synchroniser(LINK) if in_stages else ulbc.receiver(LINK)
+    ulbc.connect_antennas(graph, 2, transmitter, ulbc.impairments(2, LINK.sample_rate), first)
+    if in_stages:
+        last = ulbc.pdu_assembler(LINK)
+        graph.connect(stage_receiver(graph, LINK, first)[-1], last)
+    pdus = listen(graph, last)
+    graph.start()
+    for number in range(5):
+        transmitter.send(bytes([number]) * 500)
+        transmitter.send(b"pushes it out")
+        wait_until(lambda: any(pdu[1][0] == number for pdu in pdus()))
+        restart(graph, how)
+    graph.stop()
+    graph.wait()
+
+
+@RESTARTS
+def test_a_restart_causes_no_errors(how):
+    link = ulbc.link_config(3, 3, 3)
+    graph, errors = gr.top_block(), ulbc.error_rate_sink(link)
+    channel = ulbc.mimo_channel(ulbc.channel_model("eva", speed=0), 60, link=link,
+                                drop_interval=1e-3)
+    demodulator = ulbc.ofdm_demodulator(link)
+    ulbc.connect_antennas(graph, 3,
+                          stage_transmitter(graph, link, ulbc.packet_source(link))[-1],
+                          channel, demodulator)
+    graph.connect(stage_receiver(graph, link, demodulator)[-1], errors)
+    graph.start()
+    for _ in range(8):
+        wanted = errors.packets() + 100
+        wait_until(lambda: errors.packets() > wanted)
+        restart(graph, how)
+    graph.stop()
+    graph.wait()
+    assert errors.packet_errors() == 0

@@ -117,7 +117,7 @@ def test_demapper_undoes_the_mapper(soft):
 
 @pytest.mark.parametrize("call, cause", [
     (lambda: ulbc.link_config(4, 2), "rx >= tx"), (lambda: ulbc.link_config(rx=17), "1 to 16"),
-    (lambda: ulbc.link_config(bandwidth=20e6), "1.4, 3, 5"),
+    (lambda: ulbc.link_config(bandwidth=25e6), "1.4, 3, 5"),
     (lambda: ulbc.link_config(packet_bits=2401), "multiple of 8"),
     (lambda: ulbc.link_config(1, 1, 1.4, packet_bits=2400), "must fit into a subframe"),
     (lambda: ulbc.link_config(packet_bits=10**9), "from 40 to 65536"),

@@ -105,7 +105,7 @@ def test_round_trips_at_random_sizes():
 @pytest.mark.parametrize("call, cause", [
     (lambda: ulbc.TurboCode(2400, interleaver="qpp"), "between 2368 and 2432"),
     (lambda: ulbc.TurboCode(39), "from 40 to 65536"),
-    (lambda: ulbc.TurboCode(40, rate=0.5), "choose from 1/3"),
+    (lambda: ulbc.TurboCode(40, rate=0.6), "choose from 1/3"),
     (lambda: ulbc.TurboCode(40, seed=-1), "seed"),
     (lambda: ulbc.TurboCode(40).encode([2] * 40), "0 or 1"),
     (lambda: ulbc.TurboCode(40).encode([1] * 41), r"shape \(n, 40\)"),

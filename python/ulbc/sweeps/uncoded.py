@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""QAM symbols through the channel and a detector, without a code."""
+
+import math
+
+import numpy as np
+
+from .. import ulbc_python as native
+from ..arguments import Array
+from ..channels import channel_model
+from ..modulation import demodulate, modulate
+from .points import Counts
+
+#: Drops are drawn a few at a time, with about so many channel gains.
+BLOCK_GAINS = 1 << 20
+
+
+def vectors_per_packet(link: native.link_config) -> int:
+    return math.ceil(link.packet_bits / link.bits_per_vector)
+
+
+class UncodedSimulator:
+    """A drop carries one packet, whose vectors are spread evenly over the link's band. The
+    receive antennas are the channel's, which may be more than a link can have."""
+
+    packets_per_drop = 1
+
+    def __init__(self, link: native.link_config, channel: channel_model,
+                 detectors: list[native.detector_options], seed: int) -> None:
+        self._link, self._detectors, self._seed = link, detectors, seed
+        for options in detectors:
+            native.takes_priors(channel.tx, channel.rx, link.modulation,
+                                options)  # checks them
+        spacing, vectors = link.sample_rate / link.fft_size, vectors_per_packet(link)
+        self._channel = channel._for_sweep(link.subcarriers * spacing)
+        tones = np.arange(vectors) * link.subcarriers // vectors - link.subcarriers // 2
+        self._frequencies = ((tones + (tones >= 0)) * spacing).tolist()
+
+    def _send(self, first: int, drops: int, variance: float) -> tuple[Array, Array, Array]:
+        """H, r and the bits, for all vectors of these drops."""
+        link, rx = self._link, self._channel.rx
+        h = self._channel._response(self._seed, first, drops, self._frequencies, [0.0])
+        h = h.reshape(-1, rx, link.tx)
+        random = np.random.default_rng([self._seed, first])
+        bits = random.integers(0, 2, (len(h), link.bits_per_vector), np.uint8)
+        noise = random.standard_normal((len(h), 2 * rx), np.float32).view(np.complex64)
+        r = np.einsum("nij,nj->ni", h, modulate(bits, link.modulation))
+        return h, r + np.float32(math.sqrt(variance / 2)) * noise, bits
+
+    def count(self, snr: float, first: int, drops: int, which: list[int]) -> list[Counts]:
+        link, variance = self._link, self._link.tx / 10 ** (snr / 10)
+        totals = [Counts(chunks=1) for _ in which]
+        step = 1 + BLOCK_GAINS // (len(self._frequencies) * self._channel.rx * link.tx)
+        for start in range(first, first + drops, step):
+            size = min(step, first + drops - start)
+            h, r, bits = self._send(start, size, variance)
+            for total, index in zip(totals, which):
+                symbols, *_, work = native.detect(link.tx, link.modulation,
+                                                  self._detectors[index],
+                                                  h, r, np.array(variance, np.float32), None)
+                wrong = (demodulate(symbols, link.modulation) != bits).reshape(
+                    size, -1, link.bits_per_vector // link.tx)
+                by_bit, by_symbol = wrong.sum((1, 2)), wrong.any(2).sum(1)
+                failed = int(np.count_nonzero(by_bit))
+                total.add(Counts(
+                    0, size, size, failed, failed, int(by_bit.sum()), 0, work.vectors,
+                    work.nodes, work.nodes_max, work.truncated, symbols=symbols.size,
+                    bit_errors_squared=int(by_bit @ by_bit),
+                    symbol_errors=int(by_symbol.sum()),
+                    symbol_errors_squared=int(by_symbol @ by_symbol)))
+        return totals
