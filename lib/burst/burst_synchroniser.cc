@@ -94,9 +94,17 @@ void burst_synchroniser::examine(const sample_view& view,
                       (preamble::symbols + symbol) * preamble::symbol_samples(d_sizes) +
                           preamble::guard(d_sizes),
                       d_header_grids.data(), symbol * d_sizes.subcarriers);
-    d_modem.demodulate(d_header_grids.data(), d_link.rx(), d_header_llr.data());
     burst_header::bytes bytes{};
-    if (!d_header_decoder.decode(d_header_llr.data(), bytes.data())) {
+    const auto decode = [&] {
+        d_modem.demodulate(d_header_grids.data(), d_link.rx(), d_header_llr.data());
+        return d_header_decoder.decode(d_header_llr.data(), bytes.data());
+    };
+    bool readable = decode();
+    if (!readable) {
+        d_modem.level(d_header_grids.data(), d_link.rx());
+        readable = decode();
+    }
+    if (!readable) {
         if (d_packets_left == 0 &&
             candidate.window >= d_burst_end) // pilots can look like a preamble
             d_on_refusal("");

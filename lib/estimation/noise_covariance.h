@@ -33,8 +33,11 @@ public:
     float white_variance() const;
     /*!
      * Brings interference down to the white noise's variance, and leaves that as it is.
-     * \param variance of the white noise. Eigenvalues that chance could make of it are
-     * ignored \param most the number of interferers, at most
+     * Eigenvalues that chance could make of the noise are ignored.
+     *
+     * \param variance of the white noise
+     *
+     * \param most the number of interferers, at most
      */
     antenna_filter whitener(float variance, int most = max_rx) const;
 

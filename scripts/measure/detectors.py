@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The tables of docs/detectors.md."""
 
+from typing import Any
+
 import numpy as np
 from common import rayleigh, row, snr_needed
 from gnuradio import ulbc
@@ -37,7 +39,7 @@ def choice() -> None:
                 for channel, more in (("rayleigh", 0), ("scme-suburban", 2.5))]
             cost = ["", "", ""]
             if name not in ("cascade", "iterative"):
-                call = {
+                call: dict[str, Any] = {
                     **vectors, "algorithm": name,
                     "soft": decisions == "soft",
                     "llr_clip": clip}

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How the detectors' cost grows with antennas, modulation and M, for docs/performance.md."""
 
+from typing import Any
+
 from common import rayleigh, row
 from gnuradio import ulbc
 from gnuradio.ulbc.benchmark import per_fft
@@ -12,7 +14,7 @@ CASES = ((2, "16qam", 14, 64), (4, "16qam", 14, 64), (8, "16qam", 14, 64), (4, "
 
 if __name__ == "__main__":
     for antennas, modulation, snr, m in CASES:
-        call = {**rayleigh(COUNT, antennas, modulation, snr), "m": m}
+        call: dict[str, Any] = {**rayleigh(COUNT, antennas, modulation, snr), "m": m}
         speeds = (per_fft(5, COUNT, lambda: ulbc.detect(**call, algorithm=name, soft=soft))
                   for name, soft in (("ulbc", True), ("qrdm", True), ("mmse", True),
                                      ("ulbc", False)))

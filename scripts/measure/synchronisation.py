@@ -31,12 +31,12 @@ def per_with_synchronisation(link: ulbc.link_config, snr: float) -> float:
 
 def per_in_step(link: ulbc.link_config, snr: float) -> float:
     packets = BURSTS * link.packets_per_subframe
-    result = ulbc.sweep(snr, "cascade", link=link, domain="time", packets=packets)
+    result = ulbc.sweep(snr, "iterative", link=link, domain="time", packets=packets)
     return float(result.points[0].per)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for link, start in ((ulbc.link_config(), 14.5), (ulbc.link_config(2, 2, 5), 17)):
+    for link, start in ((ulbc.link_config(), 12.5), (ulbc.link_config(2, 2, 5), 15)):
         row(link, *(f"{crossing(lambda snr: per(link, snr), start):.2f}"
                     for per in (per_in_step, per_with_synchronisation)))

@@ -34,6 +34,11 @@ def test_the_stage_blocks_get_the_same_benefit(fault):
     assert len(pdus()) >= 19 and bytes(pdus()[-1][1]) == air.pdus[-1]
 
 
+def test_the_header_survives_a_stronger_interferer():
+    air = Air(20, 4, 18, 12)
+    assert len(receive(air.link, air.plus(air.noise(16.6e6), 7))[0]) >= 11
+
+
 def test_cuts_and_threads_do_not_matter():
     air = Air(5, 2, 20, 12)
     streams = FAULTS["hopping"](air) + FAULTS["impulses"](air)
