@@ -25,5 +25,5 @@ install(DIRECTORY grc/ DESTINATION "${GRC_BLOCKS_DIR}")
 file(MAKE_DIRECTORY "${PROJECT_BINARY_DIR}/share/gnuradio/grc") # the build tree works as a prefix
 file(CREATE_LINK "${PROJECT_SOURCE_DIR}/grc" "${PROJECT_BINARY_DIR}/share/gnuradio/grc/blocks" SYMBOLIC)
 install(DIRECTORY docs DESTINATION share/doc/gr-ulbc)
-install(FILES README.md LICENSE DESTINATION share/doc/gr-ulbc)
+install(FILES README.md LICENSE CITATION.cff DESTINATION share/doc/gr-ulbc)
 include(UlbcPackage)

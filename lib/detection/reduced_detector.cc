@@ -1,23 +1,35 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detection/reduced_detector.h"
 
+#include <Eigen/Core>
+
 #include <array>
 
 namespace gr::ulbc::detection {
 namespace {
 
 using wide_row = std::array<std::complex<double>, max_tx>;
+template <int MostColumns>
+using wide_columns = Eigen::Matrix<std::complex<double>,
+                                   Eigen::Dynamic,
+                                   MostColumns == 1 ? 1 : Eigen::Dynamic,
+                                   Eigen::ColMajor,
+                                   max_array_rx,
+                                   MostColumns>;
 
 //! H'H = R'R, in double precision because H'H has the square of H's condition number.
 class triangle
 {
 public:
-    triangle(const cfloat* h, std::size_t tx, std::size_t rx) : d_h(h), d_tx(tx), d_rx(rx)
+    triangle(const cfloat* h, std::size_t tx, std::size_t rx)
+        : d_h(Eigen::MatrixXcf::Map(h, Eigen::Index(tx), Eigen::Index(rx))
+                  .transpose()
+                  .cast<std::complex<double>>()),
+          d_tx(tx)
     {
-        for (std::size_t u = 0; u < rx; ++u)
-            for (std::size_t i = 0; i < tx; ++i)
-                for (std::size_t j = i; j < tx; ++j)
-                    d_rows[i][j] += std::conj(at(u, i)) * at(u, j);
+        for (std::size_t i = 0; i < tx; ++i)
+            for (std::size_t j = i; j < tx; ++j)
+                d_rows[i][j] = column(i).dot(column(j));
         for (std::size_t i = 0; i < tx; ++i) {
             const double energy = d_rows[i][i].real();
             for (std::size_t k = 0; k < i; ++k)
@@ -40,11 +52,11 @@ public:
     //! Q'r, from R'(Q'r) = H'r.
     void project(const cfloat* r, cfloat* out) const
     {
+        const wide_columns<1> received =
+            Eigen::VectorXcf::Map(r, d_h.rows()).cast<std::complex<double>>();
         wide_row y{};
-        for (std::size_t u = 0; u < d_rx; ++u)
-            for (std::size_t i = 0; i < d_tx; ++i)
-                y[i] += std::conj(at(u, i)) * std::complex<double>(r[u]);
         for (std::size_t i = 0; i < d_tx; ++i) {
+            y[i] = column(i).dot(received);
             for (std::size_t k = 0; k < i; ++k)
                 y[i] -= std::conj(d_rows[k][i]) * y[k];
             out[i] = cfloat(y[i] *= d_scales[i]);
@@ -52,14 +64,13 @@ public:
     }
 
 private:
-    std::complex<double> at(std::size_t u, std::size_t s) const
+    wide_columns<max_tx>::ConstColXpr column(std::size_t i) const
     {
-        return d_h[u * d_tx + s];
+        return d_h.col(Eigen::Index(i));
     }
 
-    const cfloat* d_h;
+    wide_columns<max_tx> d_h;
     std::size_t d_tx;
-    std::size_t d_rx;
     std::array<wide_row, max_tx> d_rows{};
     std::array<double, max_tx> d_scales{};
 };

@@ -18,8 +18,8 @@ numerology::numerology(double bandwidth_mhz)
         });
     for (std::size_t i = 0; i < fft_sizes.size(); ++i) {
         const double rate = fft_sizes.at(i) * subcarrier_spacing;
-        require(std::abs(rate - bandwidth_mhz) > 1 &&
-                    std::abs(rate / 1e6 - bandwidth_mhz) > 1e-6,
+        require(!(std::abs(rate - bandwidth_mhz) < 1 ||
+                  std::abs(rate / 1e6 - bandwidth_mhz) < 1e-6),
                 "a bandwidth of ", bandwidth_mhz,
                 " looks like a sample rate: ", rate / 1e6, " MS/s is that of bandwidth ",
                 bandwidths_mhz.at(i));

@@ -25,6 +25,8 @@ def _declared(kind: Any) -> list[tuple[inspect.Parameter, str]]:
 def _converted(name: str, value: Any, declared_type: str) -> Any:
     if isinstance(value, str) and name in UNITS:
         return real(name, value, UNITS[name])
+    if declared_type in ("int", "float") and not hasattr(value, "__float__"):
+        raise TypeError(f"{name} must be a number, not {value!r}")
     is_integer = "int" in declared_type.lower() and "float" not in declared_type.lower()
     if is_integer and isinstance(value, numbers.Real):  # such as 1e4
         return whole(name, value, -2**63, 2**64 - 1)

@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The receiver behind a source that runs at the sample rate, for docs/performance.md."""
+"""The receiver behind a source that runs at the sample rate, for docs/performance.md.
 
+The argument is the bandwidth.
+"""
+
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -9,7 +13,7 @@ from common import row
 from gnuradio import blocks, gr, ulbc
 from gnuradio.ulbc import benchmark
 
-LINK = ulbc.link_config()
+LINK = ulbc.link_config(bandwidth=sys.argv[1] if sys.argv[1:] else 20)
 SECONDS = 10
 
 

@@ -86,6 +86,9 @@ def _possible_links(args: argparse.Namespace,
         raise ValueError(f"the recording's channel count is {recording.channels}, but the "
                          f"link has {stated} receive antennas")
     rate = recording.sample_rate
+    if args.bandwidth is None and not rate and ".sigmf" in recording.datasets[0].source.name:
+        warnings.warn("the recording has no core:sample_rate, so it is taken to be that of 20 "
+                      "MHz. Otherwise give --sample-rate or --bandwidth")
     if args.bandwidth is not None or not rate:
         return [options.link_from(args, **known)]
     sizes = [native.link_config(1, 1, bandwidth) for bandwidth in BANDWIDTHS]

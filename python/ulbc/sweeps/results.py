@@ -129,7 +129,7 @@ class SweepResult:
         try:
             result = SweepResult(dict(stored["config"]))
             if stored["version"] != result._version:
-                raise ValueError("'version' for its configuration")
+                raise ValueError("its configuration is that of another version")
             result = SweepResult(result.config,
                                  [_stored_point(row, result.varied)
                                   for row in stored["points"]],
@@ -137,8 +137,9 @@ class SweepResult:
             sizes_of(result.config)
             result.rows()
         except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-            raise ValueError(f"{path} is damaged, for format version {stored['version']}: a "
-                             f"missing or wrong {error}") from None
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise ValueError(f"{path} is damaged, for format version {stored['version']}: "
+                             f"{cause}") from None
         return result
 
 
@@ -146,9 +147,9 @@ def _stored_point(row: dict[str, Any], varied: Optional[str]) -> Point:
     row = {**dict.fromkeys(_LATER_COUNTS, 0), **row}
     for name in COUNT_NAMES:
         if not isinstance(row[name], (int, float)) or row[name] < 0 or row[name] % 1:
-            raise ValueError(f"'{name}': {row[name]!r}")
+            raise ValueError(f"'{name}' must be a count, not {row[name]!r}")
     if row["packet_errors"] > row["packets"]:
-        raise ValueError("'packet_errors': more than the packets")
+        raise ValueError("'packet_errors' is more than 'packets'")
     counts: dict[str, Any] = {name: int(row[name]) for name in COUNT_NAMES}
     return Point(**counts, snr_db=float(row["snr_db"]), detector=str(row["detector"]),
                  value=row[varied] if varied else None)

@@ -116,7 +116,7 @@ def resume(asked: SweepResult, path: PathName, describe: Callable[[Any], dict[st
         known[_key(point)] = point
     if len(known) == len(asked.points):
         return SweepResult(config, asked.points, True)
-    values, detectors = values_of(config), config["detectors"]
+    values, detectors = values_of(config), list(dict.fromkeys(key[2] for key in known))
     points = sorted(known.values(), key=lambda point: (
         values.index(point.value), point.snr_db, detectors.index(point.detector)))
     return SweepResult(config, points, stored.complete)

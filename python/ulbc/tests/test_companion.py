@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, digital, gr, ulbc
 from gnuradio.grc.core.platform import Platform
-from helpers import BITS, ROOT, qam, tap
+from helpers import BITS, ROOT, STORED, qam, tap
 
 EXAMPLES = sorted((ROOT / "apps/examples").glob("*.grc"))
 WRONG = {"tx": ["9", "4x", ""], "rx": ["1", "17", "None"], "bandwidth": ["7"],
@@ -156,3 +156,10 @@ def test_numbers_with_a_prefix_make_a_program_that_runs(place):
     assert "carrier_offset=-5000.0" in radios.templates.render("make")
     for block in (channel, radios):
         assert eval(block.templates.render("make"), names).input_signature().max_streams() == 4
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.grc")), ids=lambda path: path.stem)
+def test_released_flowgraphs_open_whole(platform, path):
+    data = platform.parse_flow_graph(str(path))
+    graph = opened(platform, data)
+    assert not edit(graph.options_block) and len(graph.connections) == len(data["connections"])

@@ -141,7 +141,8 @@ def test_a_stored_sweep_grows_and_loses_nothing():
     result = ulbc.sweep(12, "ulbc", output="r.json", **SMALL)
     assert result.points == ulbc.SweepResult.load("r.json").points and result.complete
     assert [p.snr_db
-            for p in result.curve("mmse")] == [10, 14] and result.points[0].bit_errors == 1
+            for p in result.curve("mmse")] == [
+                10, 14] and result.curve("mmse")[0].bit_errors == 1
     assert result.curve("ulbc") == ulbc.sweep([10, 12, 14], **SMALL).points
     with pytest.raises(ValueError, match="varies nothing"):
         ulbc.sweep(12, output="r.json", vary={"m": [4]}, **SMALL)
