@@ -21,7 +21,8 @@ set_target_properties(ulbc-dsp PROPERTIES UNITY_BUILD ON)
 foreach(source IN LISTS dsp_sources)
     file(STRINGS "${source}" is_kernel REGEX "HWY_TARGET_INCLUDE")
     if(is_kernel)
-        set_source_files_properties("${source}" PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+        set_source_files_properties("${source}" PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
+                                    COMPILE_OPTIONS "${ULBC_KERNEL_OPTIONS}")
     endif()
 endforeach()
 

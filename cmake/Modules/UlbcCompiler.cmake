@@ -23,6 +23,10 @@ endif()
 if(ENABLE_SANITIZERS)
     add_compile_options(-O1 -g1 -D_GLIBCXX_ASSERTIONS -fsanitize=address,undefined -fno-sanitize-recover=all)
     add_link_options(-fsanitize=address,undefined)
+    # On a kernel's many small temporaries, these checks make the build several times as long.
+    # AddressSanitizer still checks each access.
+    set(ULBC_KERNEL_OPTIONS -fno-sanitize=null,alignment,pointer-overflow,vptr,object-size
+        -fno-sanitize-address-use-after-scope)
 elseif(ENABLE_THREAD_SANITIZER)
     # The kernels share nothing, so one instruction set is enough, and builds far sooner.
     add_compile_options(-O1 -g1 -DHWY_COMPILE_ONLY_STATIC -fsanitize=thread)

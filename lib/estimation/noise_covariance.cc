@@ -9,15 +9,16 @@
 namespace gr::ulbc {
 namespace {
 
-using eigen_solver = Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcf>;
+// In single precision, Eigen 3.4 loads complex values through a misaligned pointer.
+using eigen_solver = Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd>;
 
 //! An antenna that gives only zeros counts as the noisiest, not as free of noise.
 eigen_solver decompose(const noise_covariance& covariance, int rx)
 {
-    Eigen::MatrixXcf matrix(rx, rx);
+    Eigen::MatrixXcd matrix(rx, rx);
     for (int i = 0; i < rx * rx; ++i)
         matrix(i / rx, i % rx) = covariance.at(i / rx, i % rx);
-    const float noisiest = matrix.diagonal().real().maxCoeff();
+    const double noisiest = matrix.diagonal().real().maxCoeff();
     for (int u = 0; u < rx; ++u)
         if (matrix(u, u).real() == 0)
             matrix(u, u) = noisiest;
@@ -65,9 +66,9 @@ cfloat noise_covariance::at(int row, int column) const
 // Both bounds are the edges of the Marchenko-Pastur law.
 float noise_covariance::white_variance() const
 {
-    const Eigen::VectorXf values = decompose(*this, d_rx).eigenvalues();
+    const Eigen::VectorXd values = decompose(*this, d_rx).eigenvalues();
     const double edge = std::max(1 - std::sqrt((d_rx - 1.0) / std::max(d_count, 1)), 0.3);
-    return std::min(static_cast<float>(values[0] / (edge * edge)), values.mean());
+    return static_cast<float>(std::min(values[0] / (edge * edge), values.mean()));
 }
 
 antenna_filter noise_covariance::whitener(float variance, int most) const
@@ -79,13 +80,14 @@ antenna_filter noise_covariance::whitener(float variance, int most) const
         filter.rows[u * d_rx + u] = 1;
     // The Hermitian root changes the antennas' values least.
     for (int i = std::max(d_rx - most, 0); i < d_rx; ++i) {
-        const float value = solver.eigenvalues()[i];
+        const double value = solver.eigenvalues()[i];
         if (!(value > variance * edge * edge))
             continue;
         const auto direction = solver.eigenvectors().col(i);
-        const float cut = 1 - std::sqrt(variance / value);
+        const double cut = 1 - std::sqrt(variance / value);
         for (int j = 0; j < d_rx * d_rx; ++j)
-            filter.rows[j] -= cut * direction[j / d_rx] * std::conj(direction[j % d_rx]);
+            filter.rows[j] -=
+                cfloat(cut * direction[j / d_rx] * std::conj(direction[j % d_rx]));
     }
     return filter;
 }

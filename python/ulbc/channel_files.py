@@ -84,7 +84,7 @@ def _pick(path: str, arrays: Mapping[str, Any], name: Optional[str]) -> Any:
     return arrays[str(name)]
 
 
-def split_name(text: str) -> tuple[str, Optional[str]]:
+def _split_name(text: str) -> tuple[str, Optional[str]]:
     """FILE or FILE:NAME."""
     path, colon, name = text.rpartition(":")
     if colon and not os.path.exists(text) and path.lower().endswith(SUFFIXES):
@@ -92,9 +92,15 @@ def split_name(text: str) -> tuple[str, Optional[str]]:
     return os.path.expanduser(text), None
 
 
+def names_a_file(model: object) -> bool:
+    """Whether it is no model's name."""
+    path = _split_name(str(model))[0]
+    return path.lower().endswith(SUFFIXES) or ("." in path and os.path.isfile(path))
+
+
 def _from_file(text: str) -> tuple[Any, Optional[Array]]:
     """The matrices, and the frequencies of their tones if the file has them."""
-    path, name = split_name(text)
+    path, name = _split_name(text)
     try:
         arrays = _read(path)
     except (OSError, ValueError, EOFError, TypeError, zipfile.BadZipFile, zlib.error) as error:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import ulbc_python as native
 from .arguments import Array, choice, numeric, real, seed_value, whole
-from .channel_files import Axes, Matrices, load_matrices
+from .channel_files import Axes, Matrices, load_matrices, names_a_file
 from .parameters import UNITS
 from .values import Value
 
@@ -50,6 +50,7 @@ class channel_model(Value, native.channel_model):
 
     model: scme-suburban, scme-urban-macro, scme-urban-macro-15, scme-urban-micro, tdl-a to
         tdl-e, cdl-a to cdl-e, epa, eva, etu, custom, rayleigh-flat, rayleigh, awgn or replay.
+        A file's name replays that file.
     tx, rx: antennas, up to 8 and 128. None takes those of the matrices, or of the link that
         the channel is used with, and is otherwise 4.
     carrier: Hz. speed: of the mobile, in km/h.
@@ -92,6 +93,8 @@ class channel_model(Value, native.channel_model):
         given = {name: _checked(name, value) for name, value in list(locals().items())
                  if name not in ("self", "model", "matrices", "axes", "normalise",
                                  "__class__")}
+        if matrices is None and names_a_file(model):
+            model, matrices = "replay", model
         self._given = given = {"model": choice("channel", model), **given}
         h = np.empty((0, 1, 0, 0), np.complex64)
         if matrices is not None:

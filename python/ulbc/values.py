@@ -36,7 +36,8 @@ def _changed(instance: Any, arguments: dict[str, Any]) -> list[str]:
     defaults = inspect.signature(type(instance)).parameters
     return [f"{name}=array{value.shape}" if hasattr(value, "shape") else f"{name}={value!r}"
             for name, value in arguments.items()
-            if hasattr(value, "shape") or value != defaults[name].default]
+            if hasattr(value, "shape")
+            or value != getattr(defaults.get(name), "default", None)]
 
 
 def _describe_link(link: native.link_config) -> str:

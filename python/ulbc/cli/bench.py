@@ -9,11 +9,11 @@ from .. import benchmark
 from .. import ulbc_python as native
 from ..arguments import BANDWIDTHS
 from ..machine import cores
-from . import options
+from . import options, typed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--snr", type=options.decibels, default=20, metavar="DB", help="(20)")
+    parser.add_argument("--snr", type=typed.decibels, default=20, metavar="DB", help="(20)")
     parser.add_argument("--quick", action="store_true", help="seconds, and rougher figures")
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
     options.add_link_options(parser)

@@ -8,15 +8,15 @@ from ..arguments import whole
 from ..plots.channel import channel_figure
 from ..plots.figures import require_picture_name, save_figure
 from ..sweeps.cautions import cautions
-from . import options
+from . import options, typed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", default="ulbc-channel.png", metavar="FILE",
                         help=".png, .svg or .pdf (ulbc-channel.png)")
-    parser.add_argument("--drops", type=options.count, default=400, metavar="N",
+    parser.add_argument("--drops", type=typed.count, default=400, metavar="N",
                         help="for the spectrum and the condition numbers (400)")
-    parser.add_argument("--seed", type=options.integer, default=0)
+    parser.add_argument("--seed", type=typed.integer, default=0)
     options.add_link_options(parser, coding=False)
     options.add_channel_options(parser)
 

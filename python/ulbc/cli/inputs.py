@@ -19,7 +19,7 @@ from ..radio import formats, zeromq
 from ..radio.band_search import find_band
 from ..radio.resampling import least_rate, require_rate, resampled, same_rate
 from ..radio.samples import Recording, join
-from . import options, radio_options
+from . import options, radio_options, typed
 
 
 def _datatype(text: str) -> str:
@@ -37,7 +37,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         "raw file for each antenna; it gives the defaults of --antennas and --bandwidth")
     add("--format", type=_datatype,
         help="of raw files: cf32, cf64, ci16 (sc16), ci8 or cu8 (by their extension or look)")
-    add("--offset", type=options.hertz, metavar="HZ",
+    add("--offset", type=typed.hertz, metavar="HZ",
         help="of the signal from a recording's centre (--frequency less core:frequency, or 0)")
     options.add_link_options(parser)
     radio_options.add_radio_options(parser)

@@ -12,7 +12,7 @@ from ..plots.figures import require_picture_name, save_figure
 from ..plots.inspection import inspection_page
 from ..radio.capture import capture
 from ..radio.streams import ChunkSource
-from . import inputs, radio_options
+from . import inputs, radio_options, typed
 
 LISTED_BURSTS = 20
 
@@ -22,9 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print JSON, with every burst, instead of text")
     add("--plot", metavar="FILE", help="draw one page as .png, .svg or .pdf")
     add("--csi", metavar="FILE.npz", help="save each burst's channel state information")
-    add("--seconds", type=radio_options.seconds, default=1,
+    add("--seconds", type=typed.seconds, default=1,
         help="of samples to take from a radio or ZeroMQ (1)")
-    add("--timeout", type=radio_options.seconds, default=5, metavar="SECONDS",
+    add("--timeout", type=typed.seconds, default=5, metavar="SECONDS",
         help="stop taking them after so long without any (5)")
     inputs.add_input_options(parser)
 

@@ -2,17 +2,11 @@
 """Options that several commands share."""
 
 import argparse
-import math
-import os
-import re
-import warnings
-from typing import Any, Callable
+from typing import Any
 
 from .. import ulbc_python as native
-from ..channel_files import SUFFIXES, split_name
 from ..channels import channel_model
-from ..sweeps.runner import MAX_POINTS
-from ..units import quantity
+from .typed import antennas, count, hertz, in_unit, inches, integer, list_in_unit, plain
 
 _CHANNEL_OPTIONS = ("carrier", "speed", "random_drops", "uplink", "bs_spacing", "ms_spacing",
                     "bs_orientation", "ms_orientation", "travel_direction", "bs_element",
@@ -23,100 +17,6 @@ _CHANNEL_OPTIONS = ("carrier", "speed", "random_drops", "uplink", "bs_spacing", 
 
 def one_of(what: str) -> str:
     return ", ".join(native.choices[what])
-
-
-def in_unit(unit: str) -> Callable[[str], float]:
-    def number(text: str) -> float:
-        try:
-            return quantity(text, unit)
-        except ValueError as error:
-            raise argparse.ArgumentTypeError(str(error)) from None
-
-    return number
-
-
-def list_in_unit(unit: str) -> Callable[[str], list[float]]:
-    return lambda text: [in_unit(unit)(part) for part in _parts(text)]
-
-
-def _parts(text: str) -> list[str]:
-    """Of a list with commas or spaces, which may stand in brackets."""
-    return re.split(r"\s*[,;]\s*|(?<![\s:])\s+(?=[-+.\d])",
-                    text.strip("[] ").removesuffix(","))
-
-
-hertz, decibels, plain = in_unit("Hz"), in_unit("dB"), in_unit("")
-
-
-def integer(text: str) -> int:
-    """Takes 1e6 and 10k too."""
-    value = quantity(text)
-    if value % 1 != 0:
-        raise ValueError(text)
-    return int(text) if text.isdigit() else int(value)
-
-
-def count(text: str) -> int:
-    value = integer(text)
-    if not 0 <= value < 2**31:
-        raise ValueError(text)
-    return value
-
-
-def counts(text: str) -> list[int]:
-    return [count(part) for part in _parts(text)]
-
-
-def antennas(text: str) -> tuple[int, int]:
-    """N at both ends, or TXxRX."""
-    ends = [count(part) for part in re.split("[xX×]", text, maxsplit=1)]
-    return ends[0], ends[-1]
-
-
-def snr_list(text: str) -> list[float]:
-    """Values and start:step:stop ranges, with commas between them."""
-    values: list[float] = []
-    for part in _parts(text):
-        try:
-            fields = [quantity(field, "dB") for field in part.split(":")]
-            start, step, stop = fields if len(fields) > 2 else (fields[0], 1, fields[-1])
-            size = math.floor((stop - start) / step + 1e-9) + 1
-        except (ValueError, ArithmeticError):
-            size, fields = 0, []
-        hint = ""
-        if len(fields) == 3 and size < 2 and start != stop and 0 < stop <= step - start:
-            hint = (f": for {start:g} to {step:g} in steps of {stop:g}, write "
-                    f"{start:g}:{stop:g}:{step:g}")
-        if size < 1:
-            raise argparse.ArgumentTypeError(f"'{part}' is not a number, or start:step:stop "
-                                             f"with a step toward the stop{hint}")
-        if size == 1 and start != stop:
-            warnings.warn(f"'{part}' is start:step:stop, and gives only one point{hint}")
-        if len(values) + size > MAX_POINTS:
-            raise argparse.ArgumentTypeError(f"a sweep has at most {MAX_POINTS} SNR points")
-        values += [start + i * step for i in range(size)]
-    return values
-
-
-def variation(text: str) -> dict[str, list[Any]]:
-    """NAME=VALUES, where a value may be a range."""
-    name, equals, listed = text.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"'{text}' is not NAME=VALUES, as in m=4,16,64")
-    values: list[Any] = []
-    for part in listed.split(","):
-        if part.count(":") == 2:
-            values += snr_list(part)
-        else:
-            values.append(part)
-    return {name: values}
-
-
-def inches(text: str) -> tuple[float, float]:
-    width, height = map(float, text.lower().split("x"))
-    if not (1 <= width <= 30 and 1 <= height <= 30):
-        raise ValueError(text)
-    return width, height
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -194,10 +94,7 @@ def link_and_channel_from(args: argparse.Namespace,
                           any_rx: bool = False) -> tuple[native.link_config, channel_model]:
     """With `any_rx`, the channel may have more receive antennas than the link."""
     chosen = {**given(args, *_CHANNEL_OPTIONS), **antennas_from(args)}
-    path = split_name(args.channel)[0]
-    is_file = path.lower().endswith(SUFFIXES) or ("." in path and os.path.isfile(path))
-    channel = channel_model("replay" if is_file else args.channel,
-                            matrices=args.channel if is_file else None, **chosen)
+    channel = channel_model(args.channel, **chosen)
     rx = min(channel.rx, 16) if any_rx else channel.rx
     sized = argparse.Namespace(**{**vars(args), "tx": channel.tx, "rx": rx})
     return link_from(sized), channel

@@ -15,7 +15,7 @@ from ..plots.figures import new_figure, save_figure
 from ..sweeps.results import SweepResult
 from ..sweeps.runner import sweep
 from ..sweeps.tables import write_csv
-from . import options
+from . import options, typed
 
 RIVALS = ("ulbc", "ulbc-paper", "qrdm", "sphere", "qrdm-adaptive", "qrdm-feedback")
 ML_NODES = sum(4**depth for depth in range(1, 9))
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="an interrupted run carries on from here (paper-figures)")
     parser.add_argument("--full", action="store_true",
                         help="up to 200,000 packets or 400 errors a point, not 4000 or 100")
-    parser.add_argument("--packets", type=options.integer, metavar="N",
+    parser.add_argument("--packets", type=typed.integer, metavar="N",
                         help="at most this many at each point")
     options.add_worker_options(parser)
 

@@ -11,16 +11,10 @@ from ..radio.resampling import ResampledRadio, require_rate, same_rate
 from ..radio.soapy import open_soapy
 from ..radio.tuning import Tuning
 from ..radio.usrp import open_usrp
-from ..units import quantity, require_hertz
-from . import options
+from ..units import require_hertz
+from . import options, typed
 
 T = TypeVar("T")
-
-
-def seconds(text: str) -> float:
-    if not 0 < quantity(text, "s") <= 1e6:
-        raise ValueError(text)
-    return quantity(text, "s")
 
 
 def names(text: str) -> list[str]:
@@ -32,20 +26,20 @@ def add_radio_options(parser: argparse.ArgumentParser, transmit: bool = False) -
     add("--uhd", metavar="ARGS", help="a USRP's device arguments, such as type=b200")
     add("--soapy", metavar="ARGS", help="a SoapySDR device, such as driver=lime")
     add("--zmq", metavar="ADDRESS", help="such as tcp://127.0.0.1:5555; tx binds, rx connects")
-    add("--frequency", type=options.hertz, metavar="HZ", help="the carrier; a radio needs it")
-    add("--sample-rate", type=options.hertz, metavar="HZ",
+    add("--frequency", type=typed.hertz, metavar="HZ", help="the carrier; a radio needs it")
+    add("--sample-rate", type=typed.hertz, metavar="HZ",
         help="of the radio, ZeroMQ or the recording, which is resampled (the link's)")
-    add("--gain", type=options.list_in_unit("dB"), default=[0.0], metavar="DB,...",
+    add("--gain", type=typed.list_in_unit("dB"), default=[0.0], metavar="DB,...",
         help="one, or one for each channel (0, which is the least)")
     add("--antenna", type=names, metavar="PORT,...",
         help="such as TX/RX or RX2; one, or one for each channel (the driver's choice)")
     add("--subdev", metavar="SPEC", help='a USRP\'s front ends, such as "A:A A:B"')
-    add("--lo-offset", type=options.hertz, metavar="HZ",
+    add("--lo-offset", type=typed.hertz, metavar="HZ",
         help="tune the local oscillator this far off, to move its leakage out of the band (0)")
     add("--clock-source", metavar="NAME", help="internal, external or gpsdo")
     add("--time-source", metavar="NAME", help="internal, external or gpsdo")
     if transmit:
-        add("--time-lead", type=seconds, metavar="SECONDS",
+        add("--time-lead", type=typed.seconds, metavar="SECONDS",
             help="how far ahead a USRP's first burst after a pause is timed (0.25)")
 
 

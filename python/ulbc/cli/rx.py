@@ -25,7 +25,7 @@ from ..radio.running import running
 from ..radio.samples import Recording
 from ..radio.streams import ChunkSource, MessageSink
 from ..radio.transfer import Assembly
-from . import inputs, options, radio_options
+from . import inputs, options, radio_options, typed
 
 _FAILURES = {"crc_failures": "failed their CRC", "truncated": "were cut short",
              "bad_headers": "had an unreadable header",
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--output", required=True, metavar="FILE",
         help="written only when it is whole; - is standard output")
-    add("--timeout", type=radio_options.seconds, default=30, metavar="SECONDS",
+    add("--timeout", type=typed.seconds, default=30, metavar="SECONDS",
         help="give up on a radio or ZeroMQ after so long without a burst (30)")
     add("--detector", default="iterative", help="a built-in MIMO detector, FILE.py:NAME or "
         "LIBRARY.so:NAME (iterative)")

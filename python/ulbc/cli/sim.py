@@ -17,19 +17,19 @@ from ..sweeps import captions, variation
 from ..sweeps.points import Point
 from ..sweeps.results import SweepResult
 from ..sweeps.runner import sweep
-from . import options
+from . import options, typed
 
 _TABLES = (".csv", ".tsv")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--snr", type=options.snr_list, metavar="DB",
+    add("--snr", type=typed.snr_list, metavar="DB",
         help="a value, a list or start:step:stop; SNR is Nt Es / N0 (12:2:22)")
-    add("--ebn0", type=options.snr_list, metavar="DB", help="the same as Eb/N0, in its place")
+    add("--ebn0", type=typed.snr_list, metavar="DB", help="the same as Eb/N0, in its place")
     add("--uncoded", action="store_true",
         help="the detector's own BER and SER, with perfect CSI and up to 128 receive antennas")
-    add("--vary", type=options.variation, action="append", metavar="NAME=VALUES",
+    add("--vary", type=typed.variation, action="append", metavar="NAME=VALUES",
         help="another parameter, as in m=4,16,64, speed=0:60:300, antennas=2,4 or "
         "mcs=qpsk:1/2,64qam:3/4")
     add("--detector", default="ulbc", metavar="NAME,...",
@@ -40,9 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "(linear; perfect on rayleigh)")
     add("--domain", help="frequency: r = Hx + v; time: with interference between carriers "
         "and symbols (frequency)")
-    add("--packets", type=options.integer, metavar="N",
+    add("--packets", type=typed.integer, metavar="N",
         help="at least this many at each point (1000; with --errors, at most 1e6)")
-    add("--errors", type=options.integer, metavar="N",
+    add("--errors", type=typed.integer, metavar="N",
         help="stop a point early at this many packet errors")
     options.add_worker_options(parser)
     add("--json", action="store_true", help="print JSON instead of a table")
@@ -53,26 +53,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_figure_options(parser)
     options.add_link_options(parser)
     add = parser.add_argument_group("code").add_argument
-    add("--packet-bits", type=options.count, metavar="K", help="with the CRC (up to 2400)")
+    add("--packet-bits", type=typed.count, metavar="K", help="with the CRC (up to 2400)")
     add("--interleaver", help=f"{options.one_of('interleaver')} (random)")
-    add("--iterations", type=options.count, metavar="N", help="at most (8)")
+    add("--iterations", type=typed.count, metavar="N", help="at most (8)")
     add = parser.add_argument_group("search").add_argument
-    add("--m", type=options.counts, metavar="M,...",
+    add("--m", type=typed.counts, metavar="M,...",
         help="survivors, the K of K-best; one, or one for each level")
     add("--ordering", help=f"{options.one_of('ordering')} (sorted)")
     add("--llr-clip", type=float, metavar="LLR", help="the largest log-likelihood ratio")
     add("--threshold", type=float, metavar="X", help="of qrdm-adaptive (4)")
-    add("--node-budget", type=options.count, metavar="N", help="of sphere (1e8)")
+    add("--node-budget", type=typed.count, metavar="N", help="of sphere (1e8)")
     options.add_passes_option(parser)
     options.add_channel_options(parser)
     add = parser.add_argument_group("interferer").add_argument
-    add("--interferer", type=options.decibels, metavar="DB",
+    add("--interferer", type=typed.decibels, metavar="DB",
         help="its level over the signal's")
-    add("--interferer-frequency", type=options.hertz, metavar="HZ",
+    add("--interferer-frequency", type=typed.hertz, metavar="HZ",
         help="from the carrier (0)")
-    add("--interferer-bandwidth", type=options.hertz, metavar="HZ",
+    add("--interferer-bandwidth", type=typed.hertz, metavar="HZ",
         help="of noise (0: a tone)")
-    add("--interferer-duty", type=options.plain, metavar="SHARE",
+    add("--interferer-duty", type=typed.plain, metavar="SHARE",
         help="of each millisecond (1)")
 
 

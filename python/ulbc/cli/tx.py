@@ -20,7 +20,7 @@ from ..radio import sigmf_writer, soapy, transfer, usrp, zeromq
 from ..radio.resampling import BurstResampler
 from ..radio.running import running
 from ..radio.streams import ChunkSink, MessageSink
-from . import options, radio_options
+from . import options, radio_options, typed
 
 TIME_LEAD = 0.25
 #: For a USRP's reports on its last burst to come back.
@@ -32,14 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("file", metavar="FILE", help="- is standard input")
     add("--output", metavar="REC.sigmf-meta",
         help="write a recording; REC.sigmf, REC.sigmf.gz and - are archives")
-    add("--part-bytes", type=options.count, metavar="N",
+    add("--part-bytes", type=typed.count, metavar="N",
         help="of the file in each burst (about 8000, to fill whole subframes)")
-    add("--repeat", type=options.count, default=1, metavar="N",
+    add("--repeat", type=typed.count, default=1, metavar="N",
         help="send it all this many times, as nothing is acknowledged (1)")
-    add("--backoff", type=options.decibels, default=14, metavar="DB",
+    add("--backoff", type=typed.decibels, default=14, metavar="DB",
         help="from full scale (14)")
-    add("--gap", type=options.count, default=0, metavar="SAMPLES", help="between bursts (0)")
-    add("--timeout", type=radio_options.seconds, default=30, metavar="SECONDS",
+    add("--gap", type=typed.count, default=0, metavar="SAMPLES", help="between bursts (0)")
+    add("--timeout", type=typed.seconds, default=30, metavar="SECONDS",
         help="to wait for a ZeroMQ receiver (30)")
     options.add_link_options(parser)
     radio_options.add_radio_options(parser, transmit=True)

@@ -168,8 +168,8 @@ class Recording:
         """Ranges of positions, up to where the first file ends."""
         shortest = min(self.datasets, key=lambda dataset: dataset.segments[-1].end)
         last = shortest.segments[-1].end
-        if any(dataset.segments[-1].end != last for dataset in self.datasets) and all(
-                dataset.samples >= shortest.samples for dataset in self.datasets):
+        if any(each.segments[-1].end > last and each.samples > shortest.samples
+               for each in self.datasets):
             warnings.warn(f"{shortest.source.name} is cut short: it has {shortest.samples} "
                           "samples, and ends before the other files")
         spans: list[list[int]] = []

@@ -4,7 +4,6 @@
 import contextlib
 import functools
 import math
-import time
 import warnings
 from typing import Any, Mapping, Optional, Sequence, Union
 
@@ -18,6 +17,7 @@ from ..detection import Survivors
 from ..files import PathName, is_stream, require_writable
 from . import variation
 from .cautions import cautions
+from .keeper import Keeper
 from .points import Point
 from .results import SweepResult
 from .resume import resume
@@ -28,7 +28,6 @@ from .workers import open_workers
 
 MAX_POINTS = 1000
 MAX_PACKETS = 10**12
-SAVE_SECONDS = 1.0
 
 
 def _snr_list(snr: ArrayLike) -> list[float]:
@@ -68,37 +67,6 @@ def _by_name(given: Union[DetectorChoice, Sequence[DetectorChoice]]) -> dict[str
             name = f"{name_of(detector)}-{number}"
         named[name] = detector
     return named
-
-
-class _Keeper:
-    """Keeps the file and the progress bar up to date. The result may have more points than
-    those that are simulated."""
-
-    def __init__(self, result: SweepResult, points: list[Point], rule: StopRule,
-                 output: Optional[PathName], progress: bool) -> None:
-        from tqdm import tqdm
-
-        self.result, self.rule, self.output = result, rule, output
-        self.points = points
-        self.awaited = points if result.complete else result.points
-        self.bar = tqdm(total=1000, initial=self.done(), disable=not progress, leave=False,
-                        bar_format="{percentage:3.0f}%|{bar}| {elapsed}<{remaining}")
-        self.due = math.inf if output is None or is_stream(output) else 0.0
-
-    def done(self) -> int:
-        return int(1000 * sum(map(self.rule.progress, self.points)) / len(self.points))
-
-    def update(self) -> None:
-        if not self.bar.disable:
-            self.bar.update(self.done() - self.bar.n)
-        if time.monotonic() >= self.due:
-            self.save()
-
-    def save(self) -> None:
-        self.result.complete = all(map(self.rule.reached, self.awaited))
-        if self.output is not None:
-            self.result.save(self.output)
-        self.due = time.monotonic() + SAVE_SECONDS
 
 
 def _setup(given: dict[str, Any], name: Optional[str], value: Any) -> Setup:
@@ -216,7 +184,7 @@ def sweep(snr: Optional[ArrayLike] = None,
         warnings.warn(caution, stacklevel=2)
 
     with pool as crew:
-        keeper = _Keeper(result, points, rule, output, progress)
+        keeper = Keeper(result, points, rule, output, progress)
         with keeper.bar:
             try:
                 for job in jobs:

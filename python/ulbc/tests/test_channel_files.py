@@ -46,7 +46,7 @@ def test_a_file_with_frequencies_needs_no_spacing():
     """They are in the FFT's order, and without DC."""
     order = np.r_[51:101, :50]
     np.savez("csi.npz", h=H[:, order], frequencies=TONES[order], times=np.arange(40))
-    channel = ulbc.channel_model("replay", matrices="csi.npz")
+    channel = ulbc.channel_model("csi.npz")
     found = channel.response(TONES, 0, 40)
     assert error_db(found[:, :, 50], WANTED.response(0, 0, 40)[:, :, 0]) < -55
     assert np.allclose(found[:, :, order], WANTED.response(TONES[order], 0, 40), atol=1e-5)

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import pytest
 from gnuradio import ulbc
-from gnuradio.ulbc.cli import options
+from gnuradio.ulbc.cli import typed
 from gnuradio.ulbc.units import quantity
 from helpers import COMMAND, gr_ulbc
 
@@ -82,9 +82,9 @@ def test_values_without_sense_get_a_hint(make, hint):
 
 
 def test_ranges():
-    assert options.snr_list("[1, 2 3:5]") == [1, 2, 3, 4, 5]
+    assert typed.snr_list("[1, 2 3:5]") == [1, 2, 3, 4, 5]
     with pytest.warns(UserWarning, match="write 0:2:20"):
-        options.snr_list("0:20:2")
+        typed.snr_list("0:20:2")
     assert "write 10:2:20" in gr_ulbc("sim", "--snr", "10:20:2", status=2).stderr
     assert "2.4e9" in gr_ulbc("tx", COMMAND, "--output", "a", "--frequency", 2.4,
                               status=2).stderr
