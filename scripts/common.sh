@@ -7,7 +7,7 @@ product_packages=(g++ cmake ninja-build pkg-config gnuradio gnuradio-dev libhwy-
     libboost-dev libfftw3-dev pybind11-dev python3-dev python3-numpy python3-scipy
     python3-matplotlib python3-tqdm python3-zmq zlib1g-dev)
 test_packages=(libcppunit-dev libitpp-dev libbenchmark-dev python3-pytest python3-distributed
-    python3-h5py xvfb xauth iproute2 iputils-ping)
+    python3-h5py make xvfb xauth iproute2 iputils-ping)
 cores=$(getconf _NPROCESSORS_ONLN)
 ! command -v nproc >/dev/null || cores=$(nproc)
 

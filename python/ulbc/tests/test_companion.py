@@ -20,8 +20,10 @@ WRONG = {"tx": ["9", "4x", ""], "rx": ["1", "17", "None"], "bandwidth": ["7"],
 def platform(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GRC_BLOCKS_PATH", str(ROOT / "grc"))
-        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE",
-                      str(tmp_path_factory.mktemp("grc") / "cache"))
+        cache = tmp_path_factory.mktemp("grc")
+        patch.setenv("XDG_CACHE_HOME", str(cache))
+        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(cache / "blocks"),
+                      raising=False)
         logging.disable()
         found = Platform(version=gr.version(), name="test", prefs=gr.prefs(),
                          version_parts=(gr.major_version(), gr.api_version(),

@@ -141,6 +141,8 @@ from {name} import {name}
 application = Qt.QApplication([])
 window = {name}()
 window.start()
+if hasattr(window, "flowgraph_started"):  # later versions' probes wait for it
+    window.flowgraph_started.set()
 window.show()
 window.set_snr(25)
 while not ({done}):
