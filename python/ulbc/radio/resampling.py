@@ -15,6 +15,8 @@ from ..arguments import Array
 #: A nominal rate this far off is a sampling frequency offset that the receiver tracks.
 RATE_TOLERANCE = 1e-4
 ATTENUATION_DB = 70
+#: A second of ZeroMQ's. A sender may be held up for less in the middle of a burst.
+EMPTY_CHUNKS_IN_PAUSE = 20
 #: The filter's transition band, as a share of the lower rate.
 NARROWEST_EDGE, WIDEST_EDGE = 0.04, 0.2
 
@@ -75,14 +77,15 @@ class Resampler:
 
 def resampled(chunks: Iterator[Array], from_rate: Optional[float],
               link: Optional[native.link_config]) -> Iterator[Array]:
-    """At the link's rate. An empty chunk means a pause, and pushes out what is held."""
+    """At the link's rate. A run of empty chunks is a pause, and pushes out what is held."""
     if not from_rate or not link or same_rate(from_rate, link.sample_rate):
         yield from chunks
         return
-    resampler = None
+    resampler, empty = None, 0
     for chunk in chunks:
         resampler = resampler or Resampler(link, from_rate, link.sample_rate, chunk.shape[1])
-        yield resampler.push(chunk, last=not len(chunk))
+        empty = 0 if len(chunk) else empty + 1
+        yield resampler.push(chunk, last=empty == EMPTY_CHUNKS_IN_PAUSE)
     if resampler:
         yield resampler.push(chunk[:0], last=True)
 
