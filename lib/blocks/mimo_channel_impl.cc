@@ -7,6 +7,7 @@
 #include "simulation/subcarrier_channel.h"
 
 #include <mutex>
+#include <utility>
 
 namespace gr::ulbc {
 namespace {

@@ -9,6 +9,8 @@
 
 #include <boost/thread/thread.hpp>
 
+#include <utility>
+
 namespace gr::ulbc {
 namespace {
 

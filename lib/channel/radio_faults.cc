@@ -5,6 +5,7 @@
 #include "common/require.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::ulbc {
 namespace {

@@ -6,6 +6,7 @@
 #include "link/pass_schedule.h"
 
 #include <deque>
+#include <utility>
 
 namespace gr::ulbc {
 

@@ -6,6 +6,8 @@
 #include "link/subframe_receiver.h"
 #include "simulation/test_payload.h"
 
+#include <utility>
+
 namespace gr::ulbc {
 
 //! A receiver, and the count of its errors. A packet's id is the number of its test

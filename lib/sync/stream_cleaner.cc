@@ -4,6 +4,8 @@
 #include "common/median.h"
 #include "common/sample_kernels.h"
 
+#include <utility>
+
 namespace gr::ulbc {
 namespace {
 

@@ -10,6 +10,8 @@
 #include "simulation/time_path.h"
 #include "sync/preamble_detector.h"
 
+#include <utility>
+
 namespace gr::ulbc {
 namespace {
 

@@ -97,7 +97,8 @@ class BurstResampler(gr.basic_block):  # type: ignore[misc]
     def __init__(self, link: native.link_config, to_rate: float) -> None:
         super().__init__("burst_resampler", [np.complex64] * link.tx, [np.complex64] * link.tx)
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self.set_min_output_buffer(1 << 20)  # Python can be held up for milliseconds
+        for port in range(link.tx):  # Python can be held up for milliseconds
+            self.set_min_output_buffer(port, 1 << 20)
         self._resampler = Resampler(link, link.sample_rate, to_rate, link.tx)
         self._ready: Array = np.empty((0, link.tx), np.complex64)
         self._taken = 0  # input samples that are consumed once their output has left

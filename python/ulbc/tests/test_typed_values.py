@@ -102,6 +102,12 @@ def test_streams_get_data_alone_and_lose_nothing():
     assert sorted(os.listdir()) == ["log", "pipe"]
 
 
+def test_gnu_radios_log_stays_out_of_json():
+    shell("echo hello | gr_ulbc tx - --output a --antennas 2 --bandwidth 1.4")
+    done = gr_ulbc("inspect", "a", "--tx", 1, "--json")
+    assert json.loads(done.stdout)["findings"] and "receiver" in done.stderr
+
+
 def test_extension_and_content_agree():
     assert shell(f"{SIM} --output r.tsv >/dev/null; cat r.tsv").startswith(b"snr_db\t")
     for option, name in (("--output", "r.png"), ("--csv", "r.json"), ("--csv", "r.xlsx")):
