@@ -54,11 +54,6 @@ def link(fields: Fields) -> native.link_config:
 
 
 @_check
-def check_link(fields: Fields) -> None:
-    native.link_config(**_taken_by(native.link_config, fields))
-
-
-@_check
 def check_channel(fields: Fields) -> None:
     """A replay's file is not read: it can be large, and its name may be relative."""
     chosen, own = _taken_by(channel_model, fields), fields["link"]
@@ -107,7 +102,9 @@ def _check_of(block: Callable[..., Any]) -> Callable[[Fields], str]:
 
 
 check_estimator = _check_of(native.channel_estimator)
+check_link = _check_of(native.link_config)
 check_modulation = _check_of(native.qam_mapper)
+check_transmitter = _check_of(native.transmitter)
 
 
 @_check
@@ -116,8 +113,3 @@ def check_impairments(fields: Fields) -> None:
              for name in ("level", "frequency", "bandwidth", "duty")]
     native.impairments(**_taken_by(native.impairments, fields),
                        interferer=None if shape[0] is None else native.interferer(*shape))
-
-
-@_check
-def check_transmitter(fields: Fields) -> None:
-    native.transmitter(**_taken_by(native.transmitter, fields))

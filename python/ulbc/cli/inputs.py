@@ -33,8 +33,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("recordings", nargs="*", metavar="RECORDING",
         help="SigMF (either file, a collection or an archive), WAV, File Meta Sink, .npy, or "
-        "a "
-        "raw file for each antenna; it gives the defaults of --antennas and --bandwidth")
+        "a raw file for each antenna; it gives the defaults of --antennas and --bandwidth")
     add("--format", type=_datatype,
         help="of raw files: cf32, cf64, ci16 (sc16), ci8 or cu8 (by their extension or look)")
     add("--offset", type=typed.hertz, metavar="HZ",
@@ -97,8 +96,8 @@ def _possible_links(args: argparse.Namespace,
     return [options.link_from(args, **known, bandwidth=link.bandwidth) for link in fitting]
 
 
-def _fitted(args: argparse.Namespace, recording: Recording) -> tuple[native.link_config,
-                                                                     Recording]:
+def _fitted(args: argparse.Namespace,
+            recording: Recording) -> tuple[native.link_config, Recording]:
     """The link, and the recording as it is resampled and shifted for it."""
     links = _possible_links(args, recording)
     link, rate = links[0], recording.sample_rate or links[0].sample_rate
@@ -107,8 +106,7 @@ def _fitted(args: argparse.Namespace, recording: Recording) -> tuple[native.link
     for segment in (dataset.segments[0] for dataset in recording.datasets):
         if not abs(offset := recording.offset_from(segment.frequency)) < rate / 2:
             problem = (f"the signal would be {offset / 1e6:g} MHz from the recording's "
-                       "centre, "
-                       f"outside its {rate / 1e6:g} MS/s")
+                       f"centre, outside its {rate / 1e6:g} MS/s")
             if args.offset is not None:
                 raise ValueError(f"with this --offset, {problem}")
             warnings.warn(f"--frequency is ignored, as {problem}")

@@ -11,6 +11,7 @@ from .. import ulbc_python as native
 from ..arguments import Array
 from ..channel_files import CSI_FORMAT, CSI_VERSION
 from ..files import PathName, replacing
+from ..subcarriers import subcarrier_frequencies
 from .levels import decibels
 
 #: The channel's statistics are taken on about so many subcarriers.
@@ -28,11 +29,6 @@ class Burst:
     @property
     def lost(self) -> bool:
         return bool(self.row["fate"] == "crc_failure")
-
-
-def subcarrier_frequencies(link: native.link_config) -> Array:
-    half = link.subcarriers // 2
-    return np.array(np.r_[-half:0, 1:half + 1] * link.sample_rate / link.fft_size)
 
 
 def _summary(fields: dict[str, Any], h: Array) -> Burst:

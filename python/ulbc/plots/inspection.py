@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..diagnosis.bursts import subcarrier_frequencies
 from ..diagnosis.levels import decibels
 from ..diagnosis.report import Report
+from ..subcarriers import subcarrier_frequencies
 from .figures import new_figure
 
 FATES = {"delivered": ("C2", "o"), "crc_failure": ("C3", "x"), "truncated": ("C1", "^")}

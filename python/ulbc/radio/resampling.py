@@ -37,13 +37,12 @@ def least_rate(link: native.link_config) -> float:
 def require_rate(name: str, rate: float, link: native.link_config) -> None:
     if not least_rate(link) <= rate <= 1000 * link.sample_rate:
         raise ValueError(f"{name} is {rate / 1e6:g} MS/s, but --bandwidth {link.bandwidth:g} "
-                         "needs "
-                         f"from {least_rate(link) / 1e6:.3g} MS/s to "
+                         f"needs from {least_rate(link) / 1e6:.3g} MS/s to "
                          f"{link.sample_rate / 1e3:g} MS/s")
 
 
-def _design(link: native.link_config, from_rate: float, to_rate: float) -> tuple[int, int,
-                                                                                 Array]:
+def _design(link: native.link_config, from_rate: float,
+            to_rate: float) -> tuple[int, int, Array]:
     """Interpolation, decimation, and a low-pass filter that cuts at half the lower rate."""
     from scipy import signal
 

@@ -13,7 +13,7 @@ from ..chains import CHAINS
 from ..files import PathName
 from .points import Point
 from .results import SweepResult
-from .revisions import FIRST_REVISION, LAST_REVISION, is_outdated, revision_of
+from .revisions import FIRST_REVISION, is_outdated, revision_of
 from .variation import description_at, joint_description, values_of
 
 #: A stored sweep may differ in these.
@@ -53,8 +53,7 @@ def _conflicts(stored: SweepResult, asked: SweepResult,
     for value in values_of(stored.config):
         yield from _differences(_comparable(description_at(stored.config, value), decides),
                                 _comparable(json.loads(json.dumps(describe(value))), decides))
-    if revision not in range(FIRST_REVISION, LAST_REVISION + 1) or (
-            revision > revision_of(stored.config)):
+    if revision not in range(FIRST_REVISION, revision_of(stored.config) + 1):
         yield f"its counts come from another gr-ulbc version: revision {revision!r}"
 
 

@@ -13,7 +13,7 @@ from typing import Any
 from .points import Point
 from .variation import description_at, values_of
 
-FIRST_REVISION, LAST_REVISION = 1, 3
+FIRST_REVISION = 1
 LIST_SEARCHES = {"ulbc", "ulbc-paper", "qrdm", "qrdm-adaptive", "qrdm-feedback"}
 
 

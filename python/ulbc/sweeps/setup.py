@@ -75,9 +75,8 @@ class Setup:
             raise ValueError(f"{chains[0]} needs the decoder, which an uncoded sweep lacks")
         if (self.channel.tx, self.channel.rx) != (self.link["tx"], self.link["rx"]):
             raise ValueError(f"the channel has tx = {self.channel.tx} and rx = "
-                             f"{self.channel.rx}, "
-                             f"but the link has tx = {self.link['tx']} and rx = "
-                             f"{self.link['rx']}")
+                             f"{self.channel.rx}, but the link has tx = {self.link['tx']} "
+                             f"and rx = {self.link['rx']}")
 
     def simulator(self) -> Simulator:
         """A new simulator. Making one checks the whole set-up."""

@@ -9,6 +9,7 @@ from .. import ulbc_python as native
 from ..arguments import Array
 from ..channels import channel_model
 from ..modulation import demodulate, modulate
+from ..subcarriers import subcarrier_frequencies
 from .points import Counts
 
 #: Drops are drawn a few at a time, with about so many channel gains.
@@ -33,8 +34,8 @@ class UncodedSimulator:
                                 options)  # checks them
         spacing, vectors = link.sample_rate / link.fft_size, vectors_per_packet(link)
         self._channel = channel._for_sweep(link.subcarriers * spacing)
-        tones = np.arange(vectors) * link.subcarriers // vectors - link.subcarriers // 2
-        self._frequencies = ((tones + (tones >= 0)) * spacing).tolist()
+        tones = np.arange(vectors) * link.subcarriers // vectors
+        self._frequencies = subcarrier_frequencies(link)[tones].tolist()
 
     def _send(self, first: int, drops: int, variance: float) -> tuple[Array, Array, Array]:
         """H, r and the bits, for all vectors of these drops."""
