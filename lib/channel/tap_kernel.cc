@@ -45,24 +45,22 @@ HWY_INLINE void delay(const float* input, int stride, const float* filter, float
 {
     constexpr int groups = filter_length / lanes;
     hn::Vec<tag> sums[2][block];
-    FOR_EACH(b, block)
-    sums[0][b] = sums[1][b] = Zero(d);
+    FOR_EACH (b, block)
+        sums[0][b] = sums[1][b] = Zero(d);
     for (int i = 0; i < lanes; ++i) {
-        FOR_EACH(part, 2)
-        {
-            FOR_EACH(at, block + groups - 1)
-            {
+        FOR_EACH (part, 2) {
+            FOR_EACH (at, block + groups - 1) {
                 const auto x = load_once(input + part * stride + at * lanes + i);
-                FOR_EACH(group, groups)
-                if (const int b = at - group; b >= 0 && b < block)
-                    sums[part][b] =
-                        MulAdd(Set(d, filter[group * lanes + i]), x, sums[part][b]);
+                FOR_EACH (group, groups)
+                    if (const int b = at - group; b >= 0 && b < block)
+                        sums[part][b] =
+                            MulAdd(Set(d, filter[group * lanes + i]), x, sums[part][b]);
             }
         }
     }
-    FOR_EACH(part, 2)
-    FOR_EACH(b, block)
-    Store(sums[part][b], d, out + part * block_samples + b * lanes);
+    FOR_EACH (part, 2)
+        FOR_EACH (b, block)
+            Store(sums[part][b], d, out + part * block_samples + b * lanes);
 }
 
 //! Adds the taps from `first` up to `end` to a block of receive antenna u's samples.
@@ -73,8 +71,7 @@ mix(const job& work, int first, int end, int u, int n, const float* delayed)
     hn::Vec<tag> real[block];
     hn::Vec<tag> imag[block];
     HWY_ALIGN float positions[block_samples];
-    FOR_EACH(b, block)
-    {
+    FOR_EACH (b, block) {
         real[b] = first == 0 ? Zero(d) : LoadU(d, out + b * lanes);
         imag[b] = first == 0 ? Zero(d) : LoadU(d, out + most_samples + b * lanes);
         Store(Add(Iota(d, 0),
@@ -86,8 +83,7 @@ mix(const job& work, int first, int end, int u, int n, const float* delayed)
         for (int s = 0; s < work.tx; ++s, delayed += 2 * block_samples) {
             const cfloat& gain = work.gains[row + s];
             const cfloat& slope = work.slopes[row + s];
-            FOR_EACH(b, block)
-            {
+            FOR_EACH (b, block) {
                 const auto position = Load(d, positions + b * lanes);
                 const auto a =
                     MulAdd(position, Set(d, slope.real()), Set(d, gain.real()));
@@ -100,8 +96,7 @@ mix(const job& work, int first, int end, int u, int n, const float* delayed)
             }
         }
     }
-    FOR_EACH(b, block)
-    {
+    FOR_EACH (b, block) {
         StoreU(real[b], d, out + b * lanes);
         StoreU(imag[b], d, out + most_samples + b * lanes);
     }

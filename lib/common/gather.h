@@ -7,21 +7,21 @@
 
 namespace gr::ulbc {
 
-//! Copies item index[i] of `from` to item i of `to`. An item is Size bytes.
-template <std::size_t Size = 1, class Byte, class Index>
-void gather(const Byte* from, const std::vector<Index>& index, Byte* to)
+//! to[i] = from[index[i]]
+template <class Item, class Index>
+void gather(const Item* from, const std::vector<Index>& index, Item* to)
 {
     const Index* at = index.data();
     const Index* const end = at + index.size();
-    for (; end - at >= 8; at += 8, to += 8 * Size) {
-        Byte eight[8 * Size]; // makes one store of several
+    for (; end - at >= 8; at += 8, to += 8) {
+        Item eight[8]; // makes one store of several
 #pragma GCC unroll 8
         for (int i = 0; i < 8; ++i)
-            std::memcpy(eight + i * Size, from + std::size_t(at[i]) * Size, Size);
+            eight[i] = from[std::size_t(at[i])];
         std::memcpy(to, eight, sizeof eight);
     }
-    for (; at != end; ++at, to += Size)
-        std::memcpy(to, from + std::size_t(*at) * Size, Size);
+    for (; at != end; ++at)
+        *to++ = from[*at];
 }
 
 } // namespace gr::ulbc

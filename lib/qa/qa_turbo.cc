@@ -4,7 +4,9 @@
 #include "qa/fixture.h"
 #include "qa/plain_bcjr.h"
 #include "turbo/crc.h"
+#include "turbo/crc_decoding.h"
 #include "turbo/interleavers.h"
+#include "turbo/quantise.h"
 
 namespace gr::ulbc {
 
@@ -17,6 +19,8 @@ class qa_turbo : public CppUnit::TestFixture
     CPPUNIT_TEST(kernel_equals_the_plain_version);
     CPPUNIT_TEST(every_instruction_set_decodes_alike);
     CPPUNIT_TEST(a_batch_decodes_as_its_packets_do_alone);
+    CPPUNIT_TEST(rows_are_moved_as_their_formulas_say);
+    CPPUNIT_TEST(words_side_by_side_stop_and_resume_as_they_do_alone);
     CPPUNIT_TEST(crc_verdict_matches_the_payload);
     CPPUNIT_TEST(silence_fails_the_crc);
     CPPUNIT_TEST_SUITE_END();
@@ -73,7 +77,7 @@ class qa_turbo : public CppUnit::TestFixture
     {
         const int steps = 40 + static_cast<int>(random.word() % 50);
         const int windows = 1 + static_cast<int>(random.word() % bcjr::max_windows);
-        const int packets = trial % 4 ? 1 : bcjr::max_packets;
+        const int packets = trial % 2 ? 1 : 1 + trial / 2 % bcjr::max_packets;
         const int row = bcjr::max_windows * packets;
         const auto draw = [&](int low, int high) {
             std::vector<std::int8_t> values((steps + 2) * row);
@@ -168,6 +172,121 @@ class qa_turbo : public CppUnit::TestFixture
                 decoder.decode(&llr[packet * code.n()], &alone[packet * code.k()], 3);
             CPPUNIT_ASSERT(together == alone);
         });
+    }
+
+    static void move_rows(int width, random_source& random)
+    {
+        constexpr int count = 88;
+        using packet = std::array<std::int8_t, count>;
+        std::vector<packet> packets(width);
+        std::vector<packet> back(width);
+        std::vector<const std::int8_t*> from(width);
+        std::vector<std::int8_t*> to(width);
+        for (int p = 0; p < width; ++p) {
+            for (std::int8_t& value : packets[p])
+                value = static_cast<std::int8_t>(random.bit() ? random.word() : 0);
+            from[p] = packets[p].data();
+            to[p] = p == 1 ? nullptr : back[p].data();
+        }
+        const std::vector<int> order = random.permutation(count);
+        const std::vector<std::uint16_t> index(order.begin(), order.end());
+        std::vector<std::int8_t> joined(count * width + rows::spare);
+        std::vector permuted(joined), narrowed(joined), packed(joined);
+        rows::join(from.data(), width, count, joined.data());
+        rows::permute(joined.data(), width, index, permuted.data());
+        rows::split(permuted.data(), width, count, to.data());
+        rows::narrow(joined.data(), width, count, 0x5555, narrowed.data());
+        rows::pack_zeros(joined.data(), width, index, packed.data());
+        for (int i = 0; i < count * width; ++i) {
+            const auto [row, p] = std::div(i, width);
+            CPPUNIT_ASSERT(joined[i] == packets[p][row]);
+            CPPUNIT_ASSERT(back[p][row] == (p == 1 ? 0 : packets[p][index[row]]));
+            CPPUNIT_ASSERT(p % 2 ||
+                           narrowed[row * ((width + 1) / 2) + p / 2] == joined[i]);
+            CPPUNIT_ASSERT((packed[row / 8 * width + p] >> (7 - row % 8) & 1) ==
+                           (packets[p][index[row]] == 0));
+        }
+    }
+
+    void rows_are_moved_as_their_formulas_say()
+    {
+        on_every_instruction_set([] {
+            random_source random(4, purpose::payload);
+            for (int width = 1; width <= rows::max_width; ++width)
+                move_rows(width, random);
+        });
+    }
+
+    //! A word, and all that decoding it leaves.
+    struct trial_word {
+        std::vector<std::int8_t> llr, extrinsic;
+        std::vector<std::uint8_t> sent, bytes;
+        turbo_state state;
+        int passes = 0; //!< that it took, or 0
+
+        auto results() const { return std::tie(extrinsic, bytes, state.checks, passes); }
+    };
+
+    //! Gives the words that have not passed up to three passes, `width` at a time.
+    static void decode_in_groups(const window_layout& layout,
+                                 std::vector<trial_word>& words,
+                                 std::size_t width)
+    {
+        iteration decoder(layout);
+        for (int pass = 1; pass <= 3; ++pass) {
+            std::vector<crc_word> open;
+            for (trial_word& word : words)
+                if (word.passes == 0)
+                    open.push_back({word.llr.data(), 8, word.bytes.data(), &word.state,
+                                    word.extrinsic.data()});
+            for (std::size_t i = 0; i < open.size(); i += width)
+                decode_until_crc(decoder, {&open[i], std::min(width, open.size() - i)}, 2,
+                                 static_cast<int>(words[0].bytes.size()));
+            auto result = open.begin();
+            for (trial_word& word : words)
+                if (word.passes == 0 && result++->passed)
+                    word.passes = pass;
+        }
+    }
+
+    //! The noise differs, so that the words finish after every number of half iterations.
+    void words_side_by_side_stop_and_resume_as_they_do_alone()
+    {
+        for (const int k : {200, 2400}) {
+            const turbo_code code(k, code_rate::one_half, interleaver_kind::random, 0);
+            const window_layout layout(code, {});
+            random_source random(k, purpose::noise);
+            std::vector<trial_word> fresh(27);
+            for (trial_word& word : fresh) {
+                word.sent = word.bytes = std::vector<std::uint8_t>((k - crc_bits) / 8);
+                word.llr = word.extrinsic = std::vector<std::int8_t>(code.n());
+                std::generate(word.sent.begin(), word.sent.end(),
+                              [&] { return random.word(); });
+                std::vector<std::uint8_t> codeword(code.n());
+                packet_encoder(code).encode(word.sent.data(), codeword.data());
+                bcjr::quantise(
+                    noisy(codeword, 1 - 0.6 * std::pow(random.uniform(), 2), random)
+                        .data(),
+                    code.n(), 8, word.llr.data());
+            }
+            std::vector alone(fresh);
+            decode_in_groups(layout, alone, 1);
+            std::array<int, 4> by_passes{};
+            for (const trial_word& word : alone) {
+                CPPUNIT_ASSERT(word.passes == 0 || word.bytes == word.sent);
+                ++by_passes.at(word.passes);
+            }
+            CPPUNIT_ASSERT(by_passes[0] > 2 && by_passes[1] > 2 &&
+                           by_passes[2] + by_passes[3] > 0);
+            on_every_instruction_set([&] {
+                for (const int width : {5, 16, 27}) {
+                    std::vector together(fresh);
+                    decode_in_groups(layout, together, width);
+                    for (std::size_t i = 0; i < alone.size(); ++i)
+                        CPPUNIT_ASSERT(together[i].results() == alone[i].results());
+                }
+            });
+        }
     }
 
     void crc_verdict_matches_the_payload()

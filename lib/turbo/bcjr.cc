@@ -15,35 +15,38 @@ namespace gr::ulbc::bcjr::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 using trellis::states;
+using tag = hn::CappedTag<std::uint8_t, max_lanes>;
+using vec = hn::Vec<tag>;
+constexpr tag d;
+constexpr hn::RebindToSigned<tag> di;
+constexpr int lanes = hn::MaxLanes(d);
 
 // NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare
 #define FOR_EACH_STATE(s) _Pragma("GCC unroll 8") for (int s = 0; (s) < states; ++(s))
 
 //! Walks the windows in the lanes from `first` on, back and then forth.
-template <int Packets>
 class walk
 {
 public:
-    static constexpr int row = max_windows * Packets;
-    using tag = hn::CappedTag<std::uint8_t, std::min(row, max_lanes)>;
-    static constexpr int lanes = hn::MaxLanes(tag());
-
-    walk(const pass& work, int first) : p(work), d_first(first) {}
+    HWY_INLINE walk(const pass& work, int first)
+        : p(work), d_first(first), d_row(std::ptrdiff_t{max_windows} * work.packets)
+    {
+    }
 
     //! Leaves in the scratch rows the beta that follows each step.
     HWY_INLINE void backward() const
     {
-        const std::uint8_t* edge = &p.last_edges->beta[0][d_first + 2 * Packets];
+        const std::uint8_t* edge = &p.last_edges->beta[0][d_first + 2 * p.packets];
         costs beta = load(edge, edges::size);
         for (int t = warm_up - 1; t >= 0; --t)
-            beta = step_back(beta, branches_at(t * row + Packets), t);
-        beta = join((p.windows - 1) * Packets, beta, load(edge, edges::size));
+            beta = step_back(beta, branches_at(t * d_row + p.packets), t);
+        beta = join((p.windows - 1) * p.packets, beta, load(edge, edges::size));
         for (int t = p.steps - 1; t >= 0; --t) {
             store(beta, p.scratch + t * states * lanes, lanes);
-            beta = step_back(beta, branches_at(t * row), t);
+            beta = step_back(beta, branches_at(t * d_row), t);
         }
         store(load(p.scratch + (warm_up - 1) * states * lanes, lanes),
-              &p.next_edges->beta[0][d_first + Packets], edges::size);
+              &p.next_edges->beta[0][d_first + p.packets], edges::size);
     }
 
     template <bool Soft>
@@ -52,14 +55,14 @@ public:
         const std::uint8_t* edge = &p.last_edges->alpha[0][d_first];
         costs alpha = load(edge, edges::size);
         for (int t = p.steps - warm_up; t < p.steps; ++t)
-            alpha = step_forward(alpha, branches_at(t * row - Packets), t,
+            alpha = step_forward(alpha, branches_at(t * d_row - p.packets), t,
                                  [](int, int, int, vec) HWY_ATTR {});
-        alpha = join(Packets, load(edge, edges::size), alpha);
+        alpha = join(p.packets, load(edge, edges::size), alpha);
         for (int t = 0; t < p.steps; ++t) {
             if (HWY_UNLIKELY(t == p.steps - warm_up))
-                store(alpha, &p.next_edges->alpha[0][d_first + Packets], edges::size);
+                store(alpha, &p.next_edges->alpha[0][d_first + p.packets], edges::size);
             const std::uint8_t* beta = p.scratch + t * states * lanes;
-            const branches g = branches_at(t * row);
+            const branches g = branches_at(t * d_row);
             vec best[2] = {Zero(d), Zero(d)};
             vec by_parity[2] = {Zero(d), Zero(d)};
             alpha = step_forward(
@@ -71,20 +74,16 @@ public:
                         by_parity[parity] =
                             to == 0 ? whole : Min(by_parity[parity], whole);
                 });
-            write_results(t * row + d_first, best);
+            write_results(t * d_row + d_first, best);
             if constexpr (Soft)
-                StoreU(extrinsic_of(p.parity + t * row + d_first, by_parity), di,
-                       p.parity_output + t * row + d_first);
+                StoreU(extrinsic_of(p.parity + t * d_row + d_first, by_parity), di,
+                       p.parity_output + t * d_row + d_first);
         }
         if constexpr (Soft)
-            store(alpha, p.final_alpha + d_first, max_windows);
+            store(alpha, p.final_alpha + d_first, edges::size);
     }
 
 private:
-    using vec = hn::Vec<tag>;
-    static constexpr tag d{};
-    static constexpr hn::RebindToSigned<tag> di{};
-
     struct costs {
         vec of[states];
     };
@@ -93,7 +92,7 @@ private:
         vec of[2][2]; //!< by input and parity bit
     };
 
-    HWY_INLINE branches branches_at(int at) const
+    HWY_INLINE branches branches_at(std::ptrdiff_t at) const
     {
         const auto x = LoadU(di, p.input + d_first + at);
         const auto z = LoadU(di, p.parity + d_first + at);
@@ -195,7 +194,7 @@ private:
         return BitCast(di, scaled_difference(zero, one));
     }
 
-    HWY_INLINE void write_results(int at, const vec* best) const
+    HWY_INLINE void write_results(std::ptrdiff_t at, const vec* best) const
     {
         if (p.decisions)
             StoreU(BitCast(di, SaturatedSub(best[1], best[0])), di, p.decisions + at);
@@ -207,47 +206,81 @@ private:
 
     const pass p; // a copy cannot alias the stores, so it stays in registers
     const int d_first;
+    const std::ptrdiff_t d_row;
 };
 
-template <int Packets, bool Soft = false>
+template <bool Soft>
 HWY_NOINLINE void walk_all(const pass& work)
 {
-    for (int first = 0; first < work.windows * Packets; first += walk<Packets>::lanes) {
-        const walk<Packets> windows(work, first);
+    for (int first = 0; first < work.windows * work.packets; first += lanes) {
+        const walk windows(work, first);
         windows.backward();
-        windows.template forward<Soft>();
+        windows.forward<Soft>();
     }
 }
 
 void run_pass(const pass& work)
 {
-    if (work.parity_output)
-        return walk_all<1, true>(work);
-    (work.packets == 1 ? walk_all<1> : walk_all<max_packets>)(work);
+    (work.parity_output ? walk_all<true> : walk_all<false>)(work);
 }
 
 void add_rows(const std::int8_t* values, int count, std::int8_t* sums)
 {
-    const hn::RebindToSigned<walk<1>::tag> di;
-    for (int at = 0; at < count; at += walk<1>::lanes)
+    for (int at = 0; at < count; at += lanes)
         StoreU(SaturatedAdd(LoadU(di, sums + at), LoadU(di, values + at)), di, sums + at);
 }
 
-std::uint8_t
-xor_weights(const std::int8_t* decisions, const std::uint8_t* weights, int steps)
+void sum_extrinsic_rows(const std::int8_t* systematic,
+                        const std::int8_t* second,
+                        int count,
+                        std::int8_t* first)
 {
-    const walk<1>::tag d;
-    const hn::RebindToSigned<walk<1>::tag> di;
-    auto sum = Zero(d);
-    for (int at = 0; at < steps * max_windows; at += walk<1>::lanes)
-        sum = Xor(sum, IfThenElseZero(Eq(BitCast(d, LoadU(di, decisions + at)), Zero(d)),
-                                      LoadU(d, weights + at)));
-    std::uint8_t parts[walk<1>::lanes];
-    StoreU(sum, d, parts);
-    std::uint8_t total = 0;
-    for (const std::uint8_t part : parts)
-        total ^= part;
-    return total;
+    for (int at = 0; at < count; at += lanes) {
+        // The difference is an extrinsic value, or less, and so fits.
+        const auto own = Sub(LoadU(di, first + at), LoadU(di, systematic + at));
+        StoreU(Max(SaturatedAdd(own, LoadU(di, second + at)), Set(di, -127)), di,
+               first + at);
+    }
+}
+
+//! Lanes are those of walk. A byte shuffle gives each its window's weight.
+rows::columns xor_weights(const std::int8_t* decisions,
+                          const std::uint8_t* weights,
+                          int steps,
+                          int packets)
+{
+    std::uint8_t totals[max_packets] = {};
+    for (int first = 0; first < max_windows * packets; first += lanes) {
+        std::uint8_t bytes[lanes];
+        for (int lane = 0, window = 0, p = first % packets; lane < lanes; ++lane) {
+            bytes[lane] = window;
+            window += ++p == packets;
+            p = p == packets ? 0 : p;
+        }
+        [[maybe_unused]] const vec windows = LoadU(d, bytes);
+        vec sum = Zero(d);
+        const std::uint8_t* own = weights + first / packets;
+        for (int t = 0; t < steps; ++t, own += max_windows) {
+#if ULBC_HAS_VECTORS
+            const vec weight = packets == 1
+                                   ? LoadU(d, own)
+                                   : TableLookupBytes(LoadDup128(d, own), windows);
+#else
+            const vec weight = LoadU(d, own);
+#endif
+            const auto row = LoadU(di, decisions + t * max_windows * packets + first);
+            sum = Xor(sum, IfThenElseZero(Eq(BitCast(d, row), Zero(d)), weight));
+        }
+        StoreU(sum, d, bytes);
+        for (int lane = 0, p = first % packets; lane < lanes; ++lane) {
+            totals[p] ^= bytes[lane];
+            p = p + 1 == packets ? 0 : p + 1;
+        }
+    }
+    rows::columns zeros = 0;
+    for (int p = 0; p < packets; ++p)
+        zeros |= rows::columns{totals[p] == 0} << p;
+    return zeros;
 }
 
 #undef FOR_EACH_STATE
@@ -260,6 +293,7 @@ namespace gr::ulbc::bcjr {
 
 HWY_EXPORT(run_pass);
 HWY_EXPORT(add_rows);
+HWY_EXPORT(sum_extrinsic_rows);
 HWY_EXPORT(xor_weights);
 
 void run(const pass& work) { ULBC_DISPATCH(run_pass)(work); }
@@ -269,10 +303,22 @@ void add(const std::int8_t* values, int steps, int packets, std::int8_t* sums)
     ULBC_DISPATCH(add_rows)(values, steps * max_windows * packets, sums);
 }
 
-std::uint8_t
-checksum(const std::int8_t* decisions, const std::uint8_t* weights, int steps)
+void sum_extrinsic(const std::int8_t* systematic,
+                   const std::int8_t* second,
+                   int steps,
+                   int packets,
+                   std::int8_t* first)
 {
-    return ULBC_DISPATCH(xor_weights)(decisions, weights, steps);
+    ULBC_DISPATCH(sum_extrinsic_rows)
+    (systematic, second, steps * max_windows * packets, first);
+}
+
+rows::columns zero_checksums(const std::int8_t* decisions,
+                             const std::uint8_t* weights,
+                             int steps,
+                             int packets)
+{
+    return ULBC_DISPATCH(xor_weights)(decisions, weights, steps, packets);
 }
 
 } // namespace gr::ulbc::bcjr

@@ -1,16 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "turbo/rows.h"
 #include "turbo/trellis.h"
 
 #include <cstdint>
 
 /*
  * The turbo decoder's vector kernels, in 8 bits. A packet is cut into windows of equal
- * length, and each lane walks one window, so a lone packet fills the vectors and stops on
- * its own CRC. Several packets can lie side by side, to share the moves of the
- * interleaver: step t of window w of packet p is at [(t * max_windows + w) * packets +
- * p]. Results depend neither on the instruction set nor on the packets beside.
+ * length, and each lane walks one window, so any number of packets fills the vectors.
+ * They lie side by side as in rows.h, to share the moves of the interleaver:
+ *
+ *     step t of window w of packet p is at [(t * max_windows + w) * packets + p]
+ *
+ * Results depend neither on the instruction set nor on the packets beside.
  *
  * A path's cost is the sum of the LLRs that it disagrees with. The best path's grows
  * slowly, and only paths that no longer matter reach the limit of 255.
@@ -18,8 +21,8 @@
 namespace gr::ulbc::bcjr {
 
 constexpr int max_windows = 32;
-constexpr int max_packets = 16;
-constexpr int max_lanes = 64;
+constexpr int max_packets = rows::max_width;
+constexpr int max_lanes = max_windows;
 //! Steps of the neighbouring window that a recursion runs through before it counts.
 constexpr int warm_up = 16;
 //! The least cost of any state is taken off all of them at the steps divisible by this.
@@ -33,7 +36,7 @@ constexpr int impossible = 255;
 //! at each end. Those two have the costs at the ends of the trellis,
 //! which need no warm-up.
 struct edges {
-    static constexpr int size = (max_windows + 2) * max_packets;
+    static constexpr int size = (max_windows + 2) * max_packets + rows::spare;
     std::uint8_t alpha[trellis::states][size];
     std::uint8_t beta[trellis::states][size];
 };
@@ -53,10 +56,10 @@ struct pass {
     std::int8_t* output;    //!< systematic plus scaled extrinsic values
     std::int8_t* decisions; //!< 0 where the bit is decided as 1; may be null
     std::uint8_t* scratch;  //!< steps * states * max_lanes values
-    // For soft output from a lone packet; both or neither.
+    // For soft output; both or neither.
     std::int8_t* parity_output = nullptr; //!< scaled extrinsic values of the parity bits
-    std::uint8_t* final_alpha =
-        nullptr; //!< by state and window: the costs after its last step
+    //! For each state, edges::size costs: those after each window's last step.
+    std::uint8_t* final_alpha = nullptr;
 };
 
 void run(const pass& work);
@@ -64,8 +67,18 @@ void run(const pass& work);
 //! Adds `steps` rows of `values` to those of `sums`, as run() adds the systematic ones.
 void add(const std::int8_t* values, int steps, int packets, std::int8_t* sums);
 
-//! XOR of the weights of a lone packet's bits that are decided as 1, over `steps` rows.
-std::uint8_t
-checksum(const std::int8_t* decisions, const std::uint8_t* weights, int steps);
+//! Turns the first decoder's output into the sum of both decoders' extrinsic values.
+void sum_extrinsic(const std::int8_t* systematic,
+                   const std::int8_t* second,
+                   int steps,
+                   int packets,
+                   std::int8_t* first);
+
+//! The packets for which the weights of the bits that are decided as 1 have an XOR of 0.
+//! There is a weight for each window in each of `steps` steps, and rows::spare more.
+rows::columns zero_checksums(const std::int8_t* decisions,
+                             const std::uint8_t* weights,
+                             int steps,
+                             int packets);
 
 } // namespace gr::ulbc::bcjr

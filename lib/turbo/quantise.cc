@@ -123,43 +123,16 @@ HWY_INLINE auto rounded(const float* llr, float gain, hn::Mask<tag>& nans)
     return And(BitCast(du, Add(limited, Set(d, 0x1.8p23F))), Set(du, 255));
 }
 
-template <int Packets>
-HWY_INLINE bool quantise_sized(const float* llr,
-                               std::ptrdiff_t count,
-                               const float* given,
-                               std::int8_t* out)
+bool quantise_all(const float* llr, int count, float gain, std::int8_t* out)
 {
-    float gains[Packets]; // a copy cannot alias the stores
-    std::copy_n(given, Packets, gains);
     auto nans = FirstN(d, 0);
     // The last vector overlaps the one before; a codeword is longer than any vector.
-    for (std::ptrdiff_t i = 0; i < count; i += lanes) {
-        const std::ptrdiff_t at = std::min(i, count - lanes);
-        const auto of = [&](int packet) HWY_ATTR {
-            return rounded(llr + packet * count + at, gains[packet], nans);
-        };
-        if constexpr (Packets == 1) {
-            StoreU(U8FromU32(of(0)), hn::Rebind<std::uint8_t, tag>(),
-                   reinterpret_cast<std::uint8_t*>(out + at));
-        } else {
-            static_assert(Packets == 16);
-            const auto four = [&](int first) HWY_ATTR {
-                return Or(Or(of(first), hn::ShiftLeft<8>(of(first + 1))),
-                          Or(hn::ShiftLeft<16>(of(first + 2)),
-                             hn::ShiftLeft<24>(of(first + 3))));
-            };
-            StoreInterleaved4(four(0), four(4), four(8), four(12), du,
-                              reinterpret_cast<std::uint32_t*>(out + at * Packets));
-        }
+    for (int i = 0; i < count; i += lanes) {
+        const int at = std::min(i, count - lanes);
+        StoreU(U8FromU32(rounded(llr + at, gain, nans)), hn::Rebind<std::uint8_t, tag>(),
+               reinterpret_cast<std::uint8_t*>(out + at));
     }
     return AllFalse(d, nans);
-}
-
-bool quantise_all(
-    const float* llr, int count, int packets, const float* gains, std::int8_t* out)
-{
-    return packets == 1 ? quantise_sized<1>(llr, count, gains, out)
-                        : quantise_sized<max_packets>(llr, count, gains, out);
 }
 
 } // namespace gr::ulbc::bcjr::HWY_NAMESPACE
@@ -173,10 +146,9 @@ HWY_EXPORT(true_gain);
 HWY_EXPORT(any_gains);
 HWY_EXPORT(scale_up);
 
-bool quantise(
-    const float* llr, int count, int packets, const float* gains, std::int8_t* out)
+bool quantise(const float* llr, int count, float gain, std::int8_t* out)
 {
-    return ULBC_DISPATCH(quantise_all)(llr, count, packets, gains, out);
+    return ULBC_DISPATCH(quantise_all)(llr, count, gain, out);
 }
 
 float gain_for_true_llrs(const float* llr, int count)

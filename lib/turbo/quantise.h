@@ -25,10 +25,8 @@ struct gain_choice {
 //! group gets a gain. Ordinary words have one.
 gain_choice gains_for_any_scale(const float* llr, int count);
 
-//! Scales each of 1 or max_packets packets of `count` LLRs by its gain, and writes them
-//! side by side. NaN gives 0, and false.
-bool quantise(
-    const float* llr, int count, int packets, const float* gains, std::int8_t* out);
+//! Scales, rounds, and limits to +-channel_limit. NaN gives 0, and false.
+bool quantise(const float* llr, int count, float gain, std::int8_t* out);
 
 //! out[i] = factor * values[i]
 void dequantise(const std::int8_t* values, int count, float factor, float* out);

@@ -15,21 +15,20 @@ public:
     static constexpr int bits = 2 * trellis::memory;
     using state_costs = std::array<int, trellis::states>;
 
+    tail() = default;
     //! x, z of each step.
     explicit tail(const std::array<int, bits>& llr) : d_llr(llr)
     {
         for (int start = 0; start < trellis::states; ++start)
             for (int i = 0; i < bits; ++i)
                 d_costs[start] -= bit_of(start, i) * llr[i];
+        const int least = *std::min_element(d_costs.begin(), d_costs.end());
+        for (int& cost : d_costs)
+            cost -= least;
     }
 
     //! The backward recursion's start.
-    int beta(int state) const
-    {
-        return std::min(d_costs[state] -
-                            *std::min_element(d_costs.begin(), d_costs.end()),
-                        impossible);
-    }
+    int beta(int state) const { return std::min(d_costs[state], impossible); }
 
     //! Scaled as run() scales its own, from the forward recursion's last costs.
     std::int8_t extrinsic(int i, const state_costs& alpha) const
@@ -52,7 +51,7 @@ private:
                      : trellis::feedback(state);
     }
 
-    std::array<int, bits> d_llr;
+    std::array<int, bits> d_llr{};
     state_costs d_costs{};
 };
 

@@ -22,7 +22,7 @@ int slot_of_step(const window_layout& layout, int step)
 
 void weigh_crc(const window_layout& layout, window_layout::half& half)
 {
-    half.crc_weights.fill(volk::vector<std::uint8_t>(layout.slots()));
+    half.crc_weights.fill(volk::vector<std::uint8_t>(layout.slots() + rows::spare));
     std::uint32_t remainder = 1;
     for (int bit = layout.k - 1; bit >= 0; --bit) {
         for (std::size_t byte = 0; byte < half.crc_weights.size(); ++byte)
@@ -53,17 +53,14 @@ window_layout::window_layout(const turbo_code& code, const std::vector<int>& ord
         systematic_from[slot_of_step(*this, bit)] = place[3 * bit];
     for (int which = 0; which < 2; ++which) {
         half& own = halves[which];
-        std::vector<int> parity_from(slots(), known_zero());
-        own.slot_of_bit.resize(k);
+        own.parity_from.assign(slots(), known_zero());
+        own.slot_of_bit.resize((k + 7) / 8 * 8);
         for (int step = 0; step < k; ++step) {
             const int bit = which ? code.permutation()[step] : step;
             const int slot = slot_of_step(*this, step);
             own.slot_of_bit[bit] = slot;
-            parity_from[slot] = place[3 * step + 1 + which];
+            own.parity_from[slot] = place[3 * step + 1 + which];
         }
-        for (int slot = 0; slot < slots(); ++slot)
-            if (parity_from[slot] != punctured())
-                own.parity.emplace_back(parity_from[slot], slot);
         std::copy_n(&place[3 * k + which * own.tail_from.size()], own.tail_from.size(),
                     own.tail_from.begin());
         weigh_crc(*this, own);

@@ -23,12 +23,10 @@ struct window_layout {
 
     //! Of one of the two constituent decoders.
     struct half {
-        //! Of the parity bits that are not punctured: the place in the codeword, and the
-        //! slot.
-        std::vector<std::pair<int, int>> parity;
+        std::vector<int> parity_from; //!< for each slot, the place in the codeword
         std::array<int, turbo_code::tail_bits / 2> tail_from;
-        std::vector<std::uint16_t> input_from; //!< slots of the other decoder
-        std::vector<std::uint16_t> slot_of_bit;
+        std::vector<std::uint16_t> input_from;  //!< slots of the other decoder
+        std::vector<std::uint16_t> slot_of_bit; //!< padded to whole bytes
         //! What the bit in each slot adds to each byte of the CRC's remainder. The CRC is
         //! linear, so it can be checked in any order, and so after either half iteration.
         std::array<volk::vector<std::uint8_t>, 3> crc_weights;

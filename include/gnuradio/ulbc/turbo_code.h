@@ -100,8 +100,8 @@ public:
     int k() const;
     int n() const;
 
-    //! n LLRs to k bits for each of `count` words, with every iteration run. Sixteen or
-    //! more at a time are faster, and give the same bits.
+    //! n LLRs to k bits for each of `count` words, with every iteration run. Several at
+    //! a time are faster, and give the same bits.
     //! Returns false if an LLR was NaN.
     bool
     decode(const float* llr, std::uint8_t* bits, int iterations, std::size_t count = 1);
