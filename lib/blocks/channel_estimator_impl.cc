@@ -58,7 +58,9 @@ private:
         std::vector<float> gains(d_link.sizes().subcarriers);
         for (int k = 0; k < d_link.sizes().subcarriers; ++k)
             gains[k] =
-                10 * std::log10(std::norm(*d_estimator.plain().at_pilots(0, k)) + 1e-30F);
+                10 *
+                std::log10(std::norm(d_estimator.plain().estimate().at_pilots(0, k, 0)) +
+                           1e-30F);
         message_port_pub(
             key().response,
             pmt::cons(pmt::make_dict(), pmt::init_f32vector(gains.size(), gains)));

@@ -25,6 +25,7 @@ int subframe_worker::start(const burst_subframe& subframe,
     const auto on_packet = [this](const packet_job& packet) { take(packet); };
     d_receiver = &d_receivers.try_emplace(&link, link, d_chain, on_packet).first->second;
     d_receiver->clear();
+    d_estimator.update(grids);
     d_subframe.load(grids);
     d_result = &out;
     const estimator& plain = d_estimator.plain();
@@ -60,13 +61,13 @@ channel_state subframe_worker::state_of(const cfloat* const* grids) const
     const int subcarriers = d_link.sizes().subcarriers;
     channel_state state;
     for (int k = 0; k < subcarriers; ++k) {
-        const cfloat* h = d_estimator.plain().at_pilots(0, k);
-        state.h.insert(state.h.end(), h, h + rx * d_link.tx());
+        for (int link = 0; link < rx * d_link.tx(); ++link)
+            state.h.push_back(d_estimator.plain().estimate().at_pilots(0, k, link));
         for (int u = 0; u < rx; ++u)
             state.received.push_back(
                 grids[u][(frame::pilot_symbols[0] + 1) * subcarriers + k]);
     }
-    const noise_survey survey(d_link.layout(), d_estimator.plain(), grids, rx);
+    const noise_survey survey(d_link.layout(), d_estimator.plain().estimate(), grids, rx);
     for (int i = 0; i < rx * rx; ++i)
         state.covariance.push_back(survey.covariance().at(i / rx, i % rx));
     return state;

@@ -6,6 +6,7 @@
 namespace gr::ulbc {
 
 //! out[i] = the sum over j < terms of weights[j] * rows[j * size + i], for i < size.
+//! `out` may be the first row.
 void combine(const cfloat* weights, const cfloat* rows, int terms, int size, cfloat* out);
 
 } // namespace gr::ulbc

@@ -44,6 +44,38 @@ void multiply_samples(
         out[i] = (samples[i] - offset) * weights[i];
 }
 
+void weigh_samples(const cfloat* samples, const float* weights, int count, cfloat* out)
+{
+    int i = 0;
+#if ULBC_HAS_VECTORS
+    const hwy::HWY_NAMESPACE::Repartition<std::uint64_t, decltype(d)> pairs;
+    const hwy::HWY_NAMESPACE::Rebind<std::uint32_t, decltype(pairs)> singles;
+    for (; i + width <= count; i += width) {
+        const auto each =
+            LoadU(singles, reinterpret_cast<const std::uint32_t*>(weights + i));
+        StoreU(Mul(load(samples + i), DupEven(BitCast(d, PromoteTo(pairs, each)))), d,
+               reinterpret_cast<float*>(out + i));
+    }
+#endif
+    for (; i < count; ++i)
+        out[i] = samples[i] * weights[i];
+}
+
+void add_sample_powers(const cfloat* samples, float weight, int count, float* powers)
+{
+    int i = 0;
+#if ULBC_HAS_VECTORS
+    for (; i + 2 * width <= count; i += 2 * width) {
+        const auto low = Mul(load(samples + i), load(samples + i));
+        const auto high = Mul(load(samples + i + width), load(samples + i + width));
+        const auto power = Add(ConcatEven(d, high, low), ConcatOdd(d, high, low));
+        StoreU(Add(LoadU(d, powers + i), Mul(power, Set(d, weight))), d, powers + i);
+    }
+#endif
+    for (; i < count; ++i)
+        powers[i] += std::norm(samples[i]) * weight;
+}
+
 lag_sums sum_samples(const cfloat* samples, int count, int lag)
 {
     lag_sums sums{};
@@ -122,6 +154,8 @@ HWY_AFTER_NAMESPACE();
 namespace gr::ulbc {
 
 HWY_EXPORT(multiply_samples);
+HWY_EXPORT(weigh_samples);
+HWY_EXPORT(add_sample_powers);
 HWY_EXPORT(sum_samples);
 HWY_EXPORT(sum_powers);
 HWY_EXPORT(clip_samples);
@@ -130,6 +164,16 @@ void multiply(
     const cfloat* samples, cfloat offset, const cfloat* weights, int count, cfloat* out)
 {
     ULBC_DISPATCH(multiply_samples)(samples, offset, weights, count, out);
+}
+
+void weigh(const cfloat* samples, const float* weights, int count, cfloat* out)
+{
+    ULBC_DISPATCH(weigh_samples)(samples, weights, count, out);
+}
+
+void add_powers(const cfloat* samples, float weight, int count, float* powers)
+{
+    ULBC_DISPATCH(add_sample_powers)(samples, weight, count, powers);
 }
 
 //! Doubles what there is with each step, so that rounding errors do not build up.

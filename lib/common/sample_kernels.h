@@ -13,18 +13,10 @@ void multiply(
 
 //! out[i] = samples[i] * weights[i]. VOLK's version, in Orc, leaves the calling thread
 //! flushing denormals to zero.
-inline void weigh(const cfloat* samples, const float* weights, int count, cfloat* out)
-{
-    const auto* parts = reinterpret_cast<const float*>(samples);
-    auto* results = reinterpret_cast<float*>(out);
-    for (int i = 0; i < count; ++i) {
-        const float weight = weights[i];
-        const float real = parts[2 * i];
-        const float imag = parts[2 * i + 1];
-        results[2 * i] = real * weight;
-        results[2 * i + 1] = imag * weight;
-    }
-}
+void weigh(const cfloat* samples, const float* weights, int count, cfloat* out);
+
+//! powers[i] += weight * |samples[i]|^2
+void add_powers(const cfloat* samples, float weight, int count, float* powers);
 
 //! out[i] = first * exp(j i step)
 void fill_phase_ramp(std::complex<double> first, double step, int count, cfloat* out);

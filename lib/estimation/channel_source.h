@@ -5,18 +5,20 @@
 
 namespace gr::ulbc {
 
-//! Where a receiver gets its channel state information (CSI): an estimator, or in a
-//! simulation the true channel.
+class channel_estimate;
+
+//! A subframe's channel state information (CSI): an estimate, or in a simulation the true
+//! channel.
 class channel_source
 {
 public:
     virtual ~channel_source() = default;
 
-    //! Starts a subframe, from its resource grids: one for each receive antenna.
-    virtual void update(const cfloat* const* grids) = 0;
     //! For `count` data vectors from `first` on: the matrix, and the variance of the
     //! noise and the estimation error together.
     virtual void fill(int first, int count, cfloat* h, float* noise) const = 0;
+    //! The same CSI as a row of subcarriers for each link, if it is stored that way.
+    virtual const channel_estimate* by_subcarrier() const { return nullptr; }
 };
 
 } // namespace gr::ulbc

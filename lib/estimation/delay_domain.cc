@@ -58,12 +58,16 @@ int delay_domain::find_shape(int slots, int hole)
 void delay_domain::load(const shape& form, const cfloat* values)
 {
     cfloat* in = d_analysis.in();
-    std::fill_n(in, d_analysis.size(), cfloat{});
     const int below = form.hole < 0 ? form.slots : form.hole;
-    for (int slot = 0; slot < below; ++slot)
-        in[slot * d_slot_step] = values[slot];
-    for (int slot = below + 1; slot < form.slots; ++slot)
-        in[slot * d_slot_step] = values[slot - 1];
+    if (d_slot_step == 1) {
+        std::copy_n(values, below, in);
+        std::copy_n(values + below, std::max(form.slots - below - 1, 0), in + below + 1);
+    } else {
+        for (int slot = 0; slot < form.slots; ++slot)
+            in[slot * d_slot_step] = values[slot - (slot > below)];
+    }
+    // The hole, or else the slot that a longer comb may have filled. The rest stays zero.
+    in[below * d_slot_step] = 0;
 }
 
 void delay_domain::analyse(int comb, const cfloat* values, cfloat* matched, float* powers)
@@ -80,10 +84,8 @@ void delay_domain::analyse(int comb, const cfloat* values, cfloat* matched, floa
         in[form.hole * d_slot_step] = 0.5F * (values[form.hole - 1] + values[form.hole]);
     weigh(in, form.window.data(), static_cast<int>(form.window.size()), in);
     bins = d_analysis.run();
-    for (int i = 0; i < d_lead; ++i)
-        powers[i] += std::norm(bins[early + i]);
-    for (int i = d_lead; i < d_bins; ++i)
-        powers[i] += std::norm(bins[i - d_lead]);
+    add_powers(bins + early, 1, d_lead, powers);
+    add_powers(bins, 1, d_bins - d_lead, powers + d_lead);
 }
 
 } // namespace gr::ulbc

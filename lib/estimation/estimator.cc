@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/estimator.h"
 
+#include "common/gather.h"
 #include "common/sample_kernels.h"
 
 namespace gr::ulbc {
@@ -13,7 +14,7 @@ estimator::make(estimator_kind kind, const frame& layout, int rx)
 }
 
 estimator::estimator(const frame& layout, int rx)
-    : d_frame(layout), d_rx(rx), d_estimates(layout.sizes().subcarriers * 2 * links()),
+    : d_frame(layout), d_rx(rx), d_estimate(layout, rx),
       d_comb_size(layout.sizes().subcarriers / layout.pilot_spacing() + 2),
       d_observed(combs() * rx * d_comb_size)
 {
@@ -35,21 +36,12 @@ void estimator::update(const cfloat* const* grids)
                 grids[antenna] + comb.symbol * d_frame.sizes().subcarriers;
             cfloat* out = observed(c, antenna);
             const auto count = static_cast<int>(comb.values.size());
-            for (int i = 0; i < count; ++i)
-                out[i] = row[comb.subcarriers[i]];
+            gather(row, comb.subcarriers, out);
             multiply(out, 0, d_inverse_pilots[c].data(), count, out);
-            d_power += sum_with_lag(out, count, 0).energy / d_values;
+            d_power += measure_powers(out, count).sum / d_values;
         }
     }
     interpolate();
-}
-
-void estimator::fill(int first, int count, cfloat* h, float* noise) const
-{
-    const resource_element* elements = &d_frame.data()[first];
-    blend_estimates(d_weights, d_estimates.data(), links(), elements, count, h);
-    for (int i = 0; i < count; ++i)
-        noise[i] = d_symbol_noise[elements[i].symbol];
 }
 
 } // namespace gr::ulbc

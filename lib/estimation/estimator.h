@@ -3,10 +3,7 @@
 
 #include <gnuradio/ulbc/estimator_kind.h>
 
-#include "estimation/blend.h"
-#include "estimation/channel_source.h"
-
-#include <volk/volk_alloc.hh>
+#include "estimation/channel_estimate.h"
 
 #include <memory>
 
@@ -14,28 +11,25 @@ namespace gr::ulbc {
 
 /*!
  * Estimates a subframe's channel from its own pilots alone, so that bursts, new drops and
- * threads need no state. Both kinds estimate the two pilot symbols over the whole band,
- * and make each other symbol a weighted sum of those. NaN in a pilot gives NaN estimates.
+ * threads need no state. NaN in a pilot gives NaN estimates.
  */
-class estimator : public channel_source
+class estimator
 {
 public:
     //! The frame must outlive the estimator.
     static std::unique_ptr<estimator>
     make(estimator_kind kind, const frame& layout, int rx);
 
-    void update(const cfloat* const* grids) override;
-    void fill(int first, int count, cfloat* h, float* noise) const override;
+    virtual ~estimator() = default;
+
+    //! Starts a subframe, from its resource grids: one for each receive antenna.
+    void update(const cfloat* const* grids);
+    const channel_estimate& estimate() const { return d_estimate; }
 
     //! Of the noise alone, on a received subcarrier.
     float noise_variance() const { return d_noise_variance; }
     //! At one receive antenna, on a subcarrier.
     double signal_power() const { return d_frame.tx() * d_power - d_noise_variance; }
-    //! The matrix, row by row, in the first or the second pilot symbol.
-    const cfloat* at_pilots(int which, int subcarrier) const
-    {
-        return &d_estimates[(subcarrier * 2 + which) * links()];
-    }
 
 protected:
     estimator(const frame& layout, int rx);
@@ -50,8 +44,8 @@ protected:
     {
         return &d_observed[(comb * d_rx + antenna) * d_comb_size];
     }
-    //! Where the link's estimate stands among a subcarrier's 2 * links().
-    int column_of(int comb, int antenna) const
+    //! Which of the estimate's rows they lead to.
+    int row_of(int comb, int antenna) const
     {
         return comb / d_frame.tx() * links() + antenna * d_frame.tx() +
                comb % d_frame.tx();
@@ -59,9 +53,7 @@ protected:
 
     const frame& d_frame;
     const int d_rx;
-    volk::vector<cfloat> d_estimates; // by subcarrier, pilot symbol and link
-    symbol_weights d_weights{};
-    std::array<float, numerology::symbols> d_symbol_noise{};
+    channel_estimate d_estimate;
     float d_noise_variance = 0;
     double d_values = 0; // how many least-squares values there are
     double d_power = 0;  // their mean power

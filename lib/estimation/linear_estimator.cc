@@ -14,7 +14,7 @@ public:
         for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
             const float share =
                 static_cast<float>(symbol - early) / static_cast<float>(late - early);
-            d_weights[symbol] = {1 - share, share};
+            d_estimate.weights[symbol] = {1 - share, share};
         }
     }
 
@@ -30,8 +30,8 @@ private:
         const auto spacing = static_cast<float>(d_frame.pilot_spacing());
         const float carried = (2 + 1 / (spacing * spacing)) / 3;
         for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
-            const auto [early, late] = d_weights[symbol];
-            d_symbol_noise[symbol] =
+            const auto [early, late] = d_estimate.weights[symbol];
+            d_estimate.noise[symbol] =
                 d_noise_variance * (1 + carried * (early * early + late * late));
         }
     }
@@ -54,8 +54,7 @@ private:
             const float share = share_of_way(pilots[left], k, pilots[left + 1]);
             for (int antenna = 0; antenna < d_rx; ++antenna) {
                 const cfloat* y = observed(comb, antenna) + left;
-                d_estimates[k * 2 * links() + column_of(comb, antenna)] =
-                    y[0] + share * (y[1] - y[0]);
+                d_estimate.row(row_of(comb, antenna))[k] = y[0] + share * (y[1] - y[0]);
             }
         }
     }

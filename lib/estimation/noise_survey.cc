@@ -7,7 +7,7 @@
 namespace gr::ulbc {
 
 noise_survey::noise_survey(const frame& layout,
-                           const estimator& estimate,
+                           const channel_estimate& estimate,
                            const cfloat* const* grids,
                            int rx,
                            float negligible,

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "estimation/estimator.h"
+#include "estimation/channel_estimate.h"
 #include "estimation/noise_covariance.h"
 
 #include <climits>
@@ -14,7 +14,7 @@ namespace gr::ulbc {
  */
 template <class Visit>
 void for_each_residual(const frame& layout,
-                       const estimator& estimate,
+                       const channel_estimate& estimate,
                        const cfloat* const* grids,
                        int rx,
                        int step,
@@ -25,10 +25,12 @@ void for_each_residual(const frame& layout,
         const int which = comb.symbol == frame::pilot_symbols[1];
         for (std::size_t i = 0; i < comb.values.size(); i += step) {
             const int k = comb.subcarriers[i];
-            const cfloat* h = estimate.at_pilots(which, k) + comb.antenna;
             const int at = comb.symbol * layout.sizes().subcarriers + k;
             for (int u = 0; u < rx; ++u)
-                residual[u] = grids[u][at] - h[u * layout.tx()] * comb.values[i];
+                residual[u] =
+                    grids[u][at] -
+                    estimate.at_pilots(which, k, u * layout.tx() + comb.antenna) *
+                        comb.values[i];
             visit(comb, k, residual.data());
         }
     }
@@ -42,7 +44,7 @@ public:
     //! \param negligible as a share of the weakest antenna's power
     //! \param pilots about how many to look at, at most
     noise_survey(const frame& layout,
-                 const estimator& estimate,
+                 const channel_estimate& estimate,
                  const cfloat* const* grids,
                  int rx,
                  float negligible = 0,

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "common/combine.h"
 #include "estimation/band_synthesis.h"
 #include "estimation/delay_domain.h"
 #include "estimation/estimator.h"
+#include "estimation/normal_equations.h"
+#include "estimation/time_filter.h"
 
-#include <Eigen/Cholesky>
-#include <boost/math/special_functions/bessel.hpp>
 #include <boost/math/special_functions/gamma.hpp>
-#include <boost/math/tools/roots.hpp>
 
 #include <algorithm>
 #include <numeric>
@@ -17,26 +17,8 @@ namespace {
 // Below these shares of the signal, single precision and leakage hide what is there.
 constexpr double least_noise = 1e-6;
 constexpr float weakest_tap = 1e-5F;
-
-double bessel_j0(double x)
-{
-    using plain_double =
-        boost::math::policies::policy<boost::math::policies::promote_double<false>>;
-    return boost::math::cyl_bessel_j(0, x, plain_double());
-}
-
-//! The x before J0's first zero at which it has this value.
-double inverse_j0(double value)
-{
-    if (std::isnan(value))
-        return 0;
-    constexpr double highest = 2.4;
-    const double wanted = std::clamp(value, bessel_j0(highest) + 1e-12, 1 - 1e-12);
-    return boost::math::tools::bisect(
-               [wanted](double x) { return bessel_j0(x) - wanted; }, 0.0, highest,
-               [](double low, double high) { return high - low <= 1e-4; })
-        .first;
-}
+//! The pilot symbols are compared on every (fft_size / this)-th subcarrier: 75 or so.
+constexpr int sparse_size = 128;
 
 /*!
  * Wiener filtering in frequency and then in time, on statistics measured from the pilots.
@@ -44,9 +26,7 @@ double inverse_j0(double value)
  * In frequency, all links share one delay profile: their mean periodogram. The taps that
  * stand out of its floor are fitted to the pilots by regularised least squares, which is
  * the Wiener filter over the whole band, edges and DC gap included. What the fit leaves
- * over is the noise. In time, the correlation of the two pilot symbols gives the width of
- * a Jakes spectrum. It is centred on zero, because one subframe is too short to
- * separate a Doppler shift from fading.
+ * over is the noise. time_filter.h has the step in time.
  *
  * Powers are those of one link's least-squares values.
  */
@@ -59,14 +39,18 @@ public:
                      d_snapshots),
           d_profile(d_domain.bins()), d_sorted(d_domain.bins()),
           d_matched(d_snapshots * d_domain.taps()), d_gains(d_matched.size()),
-          d_square(d_domain.taps() * d_domain.taps()), d_inverse(d_square.size()),
-          d_sides(2 * d_matched.size()), d_synthesis(layout.sizes(), d_snapshots)
+          d_of_shape(d_domain.shapes()),
+          d_sparse(sparse_size,
+                   fourier_transform::forward,
+                   fourier_transform::planning::reproducible,
+                   d_snapshots),
+          d_synthesis(layout.sizes(), d_domain.delay(0), d_domain.taps())
     {
+        for (int comb = 0; comb < combs(); ++comb)
+            d_of_shape[d_domain.shape_of(comb)].push_back(comb);
     }
 
 private:
-    using matrix = Eigen::Map<Eigen::MatrixXd>;
-
     void interpolate() override
     {
         measure();
@@ -83,18 +67,19 @@ private:
             if (noise > 0.6 * assumed)
                 break;
         }
-        d_synthesis.run(d_delays, d_gains.data(), d_estimates.data());
         d_noise_variance = static_cast<float>(d_frame.tx() * noise);
-        filter_in_time(noise * d_freedom * d_snapshots / d_values);
+        synthesise(choose_time_filter(compare_pilot_symbols(noise)));
     }
 
     //! Silence gives a zero channel, and NaN stays NaN.
     void give_up()
     {
         d_noise_variance = d_power < 1 ? 0 : NAN;
-        std::fill(d_estimates.begin(), d_estimates.end(), d_noise_variance);
-        d_symbol_noise.fill(d_noise_variance);
-        d_weights.fill({0.5F, 0.5F});
+        std::fill_n(d_estimate.row(0), links() * d_frame.sizes().subcarriers,
+                    d_noise_variance);
+        d_estimate.still = true;
+        d_estimate.noise.fill(d_noise_variance);
+        d_estimate.weights.fill({1, 0});
     }
 
     void measure()
@@ -127,12 +112,10 @@ private:
         const double threshold = std::max<double>(
             noise * (1 + 3 / std::sqrt(d_snapshots)), weakest_tap * peak);
         d_listed.clear();
-        d_delays.clear();
         d_ridges.clear();
         for (int tap = 0; tap < d_domain.taps(); ++tap) {
             if (d_profile[tap] > threshold) {
                 d_listed.push_back(tap);
-                d_delays.push_back(d_domain.delay(tap));
                 d_ridges.push_back(d_profile[tap] - noise);
             }
         }
@@ -149,109 +132,108 @@ private:
         double explained = 0;
         d_freedom = 0;
         for (int shape = 0; shape < d_domain.shapes() && size > 0; ++shape) {
-            matrix normal(d_square.data(), size, size);
-            for (int j = 0; j < size; ++j) {
-                for (int i = j; i < size; ++i)
-                    normal(i, j) = d_domain.gram(shape, d_listed[i], d_listed[j]);
-                normal(j, j) += d_ridges[j];
-            }
-            const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>> factor(normal);
-            explained += solve(shape, factor);
+            explained += solve(shape);
             if (shape == 0) // the shapes differ by one pilot at most
-                d_freedom = count_freedom(factor);
+                d_freedom = count_freedom();
         }
         return (d_power * d_values - explained) /
                std::max(d_values - d_freedom * d_snapshots, 0.05 * d_values);
     }
 
-    //! Finds the gains for the combs of one shape, and returns the
-    //! energy they account for.
-    template <class Factor>
-    double solve(int shape, const Factor& factor)
+    //! Finds the gains for the combs of one shape, and returns the energy that they
+    //! account for. Real and imaginary parts are columns of their own.
+    double solve(int shape)
     {
         const auto size = static_cast<int>(d_listed.size());
-        const auto for_each_side = [&](auto action) {
-            int column = 0;
-            for (int snapshot = 0; snapshot < d_snapshots; ++snapshot) {
-                if (d_domain.shape_of(snapshot / d_rx) != shape)
-                    continue;
-                double* real = &d_sides[column * size];
-                for (int i = 0; i < size; ++i)
-                    action(snapshot, i, real[i], real[size + i]);
-                column += 2;
+        const std::vector<int>& own = d_of_shape[shape];
+        d_equations.reset(size, 2 * d_rx * static_cast<int>(own.size()));
+        for (int i = 0; i < size; ++i) {
+            double* row = d_equations.matrix(i);
+            for (int j = i; j < size; ++j)
+                row[j] = d_domain.gram(shape, d_listed[i], d_listed[j]);
+            row[i] += d_ridges[i];
+            auto* side = reinterpret_cast<std::complex<double>*>(d_equations.sides(i));
+            for (const int comb : own)
+                for (int u = 0; u < d_rx; ++u)
+                    *side++ =
+                        d_matched[(comb * d_rx + u) * d_domain.taps() + d_listed[i]];
+        }
+        double explained = d_equations.solve();
+        for (int i = 0; i < size; ++i) {
+            const auto* gain =
+                reinterpret_cast<const std::complex<double>*>(d_equations.sides(i));
+            double energy = 0;
+            for (const int comb : own) {
+                const cfloat turn = d_domain.to_carrier(comb, d_listed[i]);
+                cfloat* gains = &d_gains[i * d_snapshots + row_of(comb, 0)];
+                for (int u = 0; u < d_rx; ++u, ++gain) {
+                    gains[u * d_frame.tx()] = cfloat(*gain) * turn;
+                    energy += std::norm(*gain);
+                }
             }
-            return column;
-        };
-        const int columns =
-            for_each_side([&](int snapshot, int i, double& real, double& imag) {
-                const cfloat matched =
-                    d_matched[snapshot * d_domain.taps() + d_listed[i]];
-                real = matched.real();
-                imag = matched.imag();
-            });
-        matrix sides(d_sides.data(), size, columns);
-        factor.matrixL().solveInPlace(sides);
-        double explained = sides.squaredNorm();
-        factor.matrixU().solveInPlace(sides);
-        for_each_side([&](int snapshot, int i, double real, double imag) {
-            const int comb = snapshot / d_rx;
-            d_gains[i * d_snapshots + column_of(comb, snapshot % d_rx)] =
-                cfloat(std::complex<double>(real, imag)) *
-                d_domain.to_carrier(comb, d_listed[i]);
-            explained += d_ridges[i] * (real * real + imag * imag);
-        });
+            explained += d_ridges[i] * energy;
+        }
         return explained;
     }
 
     //! The fit's effective degrees of freedom: the trace of its hat matrix.
-    template <class Factor>
-    double count_freedom(const Factor& factor)
+    double count_freedom()
     {
-        const auto size = static_cast<int>(d_listed.size());
-        matrix inverse(d_inverse.data(), size, size);
-        inverse.setIdentity();
-        factor.matrixL().solveInPlace(inverse);
-        double freedom = size;
-        for (int i = 0; i < size; ++i)
-            freedom -= d_ridges[i] * inverse.col(i).squaredNorm();
-        return freedom;
+        return static_cast<double>(d_ridges.size()) -
+               std::inner_product(d_ridges.begin(), d_ridges.end(),
+                                  d_equations.inverse_diagonal(), 0.0);
     }
 
-    //! `error` is the variance of the estimates at the pilot symbols.
-    void filter_in_time(double error)
+    pilot_statistics compare_pilot_symbols(double noise)
     {
-        double cross = 0;
+        std::fill_n(d_sparse.in(), sparse_size * d_snapshots, cfloat{});
+        for (std::size_t i = 0; i < d_listed.size(); ++i) {
+            const int place = d_domain.delay(d_listed[i]) & (sparse_size - 1);
+            cfloat* folded = d_sparse.in() + place * d_snapshots;
+            std::transform(folded, folded + d_snapshots, &d_gains[i * d_snapshots],
+                           folded, std::plus<>());
+        }
+        const cfloat* bins = d_sparse.run();
+        const int reach =
+            d_frame.sizes().subcarriers / 2 * sparse_size / d_frame.sizes().fft_size;
         double power = 0;
-        int count = 0;
-        const int step = std::max(1, d_frame.sizes().subcarriers / 100);
-        for (int k = 0; k < d_frame.sizes().subcarriers; k += step) {
-            const cfloat* early = &d_estimates[k * 2 * links()];
-            for (const cfloat* end = early + links(); early != end; ++early, ++count) {
-                cross += (early[links()] * std::conj(*early)).real();
-                power += (std::norm(*early) + std::norm(early[links()])) / 2;
+        std::complex<double> cross;
+        for (int bin = -reach; bin <= reach; ++bin) {
+            const cfloat* both = bins + (bin & (sparse_size - 1)) * d_snapshots;
+            for (int link = 0, end = links(); link < end; ++link) {
+                const std::complex<double> early = both[link];
+                const std::complex<double> late = both[end + link];
+                power += std::norm(early) + std::norm(late);
+                cross += late * std::conj(early);
             }
         }
-        const double signal =
-            std::max({power / count - error, error, least_noise * d_power});
-        const auto [first, second] = frame::pilot_symbols;
-        const double gap = second - first;
-        // With few antenna pairs the Doppler estimate is noisy, as a deep fade looks like
-        // fast variation. So cap it, the lower the fewer pairs there are.
-        const double width =
-            std::min(inverse_j0(cross / count / signal), 1 + 0.2 * links()) / gap;
+        const double count = (2 * reach + 1) * links();
+        return {power / (2 * count),
+                cross / count,
+                noise * d_freedom * d_snapshots / d_values,
+                noise,
+                least_noise * d_power,
+                links()};
+    }
 
-        const double own = 1 + std::max(error / signal, 1e-9);
-        const double shared = bessel_j0(width * gap);
-        for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
-            const double r0 = bessel_j0(width * std::abs(symbol - first));
-            const double r1 = bessel_j0(width * std::abs(symbol - second));
-            const double w0 = (own * r0 - shared * r1) / (own * own - shared * shared);
-            const double w1 = (own * r1 - shared * r0) / (own * own - shared * shared);
-            d_weights[symbol] = {static_cast<float>(w0), static_cast<float>(w1)};
-            const double left = signal * std::max(1 - w0 * r0 - w1 * r1, 0.0);
-            d_symbol_noise[symbol] =
-                d_noise_variance + static_cast<float>(d_frame.tx() * left);
+    void synthesise(const time_filter& filter)
+    {
+        d_estimate.still = filter.still;
+        d_estimate.weights = filter.weights;
+        for (int symbol = 0; symbol < numerology::symbols; ++symbol)
+            d_estimate.noise[symbol] =
+                d_noise_variance +
+                static_cast<float>(d_frame.tx() * filter.error[symbol]);
+        const std::array to_mean{
+            0.5F * std::conj(d_estimate.turn(frame::pilot_symbols[0])),
+            0.5F * std::conj(d_estimate.turn(frame::pilot_symbols[1]))};
+        for (std::size_t i = 0; filter.still && i < d_listed.size(); ++i) {
+            cfloat* both = &d_gains[i * d_snapshots];
+            combine(to_mean.data(), both, 2, links(), both);
         }
+        d_synthesis.list(d_listed);
+        for (int row = 0; row < (filter.still ? 1 : 2) * links(); ++row)
+            d_synthesis.run(&d_gains[row], d_snapshots, d_estimate.row(row));
     }
 
     delay_domain d_domain;
@@ -261,10 +243,12 @@ private:
     double d_freedom = 0;
     std::vector<float> d_profile, d_sorted;
     std::vector<cfloat> d_matched; // by snapshot and tap
-    volk::vector<cfloat> d_gains;  // by listed tap, and then as the estimates are
-    std::vector<int> d_listed, d_delays;
+    volk::vector<cfloat> d_gains;  // by listed tap, and then as the estimate's rows are
+    std::vector<int> d_listed;
     std::vector<double> d_ridges;
-    volk::vector<double> d_square, d_inverse, d_sides;
+    std::vector<std::vector<int>> d_of_shape; // the combs
+    normal_equations d_equations;
+    fourier_transform d_sparse; // of all rows side by side
     band_synthesis d_synthesis;
 };
 

@@ -23,7 +23,7 @@ pilot_noise measure_bands(const frame& layout,
     pilot_noise noise{0, std::vector<antenna_filter>(std::max(1, subcarriers / width)),
                       std::vector<float>(subcarriers, 1)};
     std::vector<noise_covariance> bands(noise.whiteners.size(), noise_covariance(rx));
-    for_each_residual(layout, estimate, grids, rx, 1,
+    for_each_residual(layout, estimate.estimate(), grids, rx, 1,
                       [&](const pilot_comb&, int k, const cfloat* residual) {
                           bands[noise.band_of(k)].add(residual);
                       });
@@ -50,7 +50,7 @@ pilot_noise separate_pilot_noise(const frame& layout,
     std::array<cfloat, max_rx> kept;
     for (int round = 0; round < cleaning_rounds; ++round) {
         const pilot_noise noise = measure_bands(layout, estimate, grids, rx);
-        for_each_residual(layout, estimate, grids, rx, 1,
+        for_each_residual(layout, estimate.estimate(), grids, rx, 1,
                           [&](const pilot_comb& comb, int k, const cfloat* residual) {
                               const antenna_filter& whitener =
                                   noise.whiteners[noise.band_of(k)];
@@ -67,7 +67,7 @@ pilot_noise separate_pilot_noise(const frame& layout,
     std::vector<float> powers(subcarriers);
     std::vector<float> counts(subcarriers);
     for_each_residual(
-        layout, estimate, grids, rx, 1,
+        layout, estimate.estimate(), grids, rx, 1,
         [&](const pilot_comb&, int k, const cfloat* residual) {
             noise.whiteners[noise.band_of(k)].apply(residual, 1, white.data());
             const float power = measure_powers(white.data(), rx).sum / noise.variance;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "estimation/estimator.h"
 #include "estimation/noise_survey.h"
 
 namespace gr::ulbc {

@@ -17,7 +17,7 @@ class received_subframe
 {
 public:
     //! The channel source must outlive this object.
-    received_subframe(const link_config& link, channel_source& channel)
+    received_subframe(const link_config& link, const channel_source& channel)
         : d_link(link), d_channel(channel),
           d_vectors(link.vectors_per_subframe() * link.rx())
     {
@@ -25,13 +25,6 @@ public:
 
     //! From one resource grid for each receive antenna.
     void load(const cfloat* const* grids)
-    {
-        load_pilots(grids);
-        load_data(grids);
-    }
-    // Its two halves, for a caller that times them or writes the vectors itself.
-    void load_pilots(const cfloat* const* grids) { d_channel.update(grids); }
-    void load_data(const cfloat* const* grids)
     {
         d_link.layout().extract(grids, d_link.rx(), d_vectors.data());
     }
@@ -47,7 +40,7 @@ public:
 
 private:
     const link_config d_link;
-    channel_source& d_channel;
+    const channel_source& d_channel;
     volk::vector<cfloat> d_vectors;
 };
 

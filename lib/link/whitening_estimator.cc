@@ -32,7 +32,7 @@ void whitening_estimator::update(const cfloat* const* grids)
 void whitening_estimator::fill(int first, int count, cfloat* h, float* noise) const
 {
     if (!d_whitened)
-        return d_estimator->fill(first, count, h, noise);
+        return d_estimator->estimate().fill(first, count, h, noise);
     const int links = d_link.rx() * d_link.tx();
     std::copy_n(&d_h[first * links], count * links, h);
     std::copy_n(&d_noise[first], count, noise);
@@ -44,7 +44,7 @@ bool whitening_estimator::data_disagree(noise_check& check,
 {
     d_h.resize(
         std::max<std::size_t>(d_h.size(), check.count() * d_link.rx() * d_link.tx()));
-    d_estimator->fill(0, check.count(), d_h.data(), d_noise.data());
+    d_estimator->estimate().fill(0, check.count(), d_h.data(), d_noise.data());
     const std::array excess = check.excess(d_h.data(), r, d_noise.data());
     return *std::max_element(excess.begin(), excess.end()) > 3 * negligible;
 }
@@ -60,8 +60,8 @@ void whitening_estimator::level_antennas(const cfloat* const* grids, bool unequa
     std::array<float, max_rx> gains{};
     gains.fill(1);
     if (unequal) {
-        const noise_survey all(d_link.layout(), *d_estimator, grids, d_link.rx(),
-                               d_negligible);
+        const noise_survey all(d_link.layout(), d_estimator->estimate(), grids,
+                               d_link.rx(), d_negligible);
         float least = INFINITY;
         for (int u = 0; u < d_link.rx(); ++u)
             least = all.variance(u) > 0 ? std::min(least, all.variance(u)) : least;
@@ -82,8 +82,8 @@ float whitening_estimator::pilot_turn() const
     cfloat turn;
     for (int k = 0; k < subcarriers; k += subcarriers / 24)
         for (int link = 0; link < d_link.rx() * d_link.tx(); ++link)
-            turn += d_estimator->at_pilots(1, k)[link] *
-                    std::conj(d_estimator->at_pilots(0, k)[link]);
+            turn += d_estimator->estimate().at_pilots(1, k, link) *
+                    std::conj(d_estimator->estimate().at_pilots(0, k, link));
     return std::arg(turn);
 }
 
@@ -113,11 +113,11 @@ void whitening_estimator::cancel(symbol_whitener& whitener, cfloat* r)
                                                    rx, d_scratch->data());
     layout.extract(d_grids->data(), rx, r);
     d_h.resize(layout.vectors() * rx * d_link.tx());
-    d_estimator->fill(0, layout.vectors(), d_h.data(), d_noise.data());
+    d_estimator->estimate().fill(0, layout.vectors(), d_h.data(), d_noise.data());
 
     // The fit takes some noise off the pilots, and adds it to the data as estimation
     // error.
-    const noise_survey cleaned(layout, *d_estimator, d_scratch->data(), rx);
+    const noise_survey cleaned(layout, d_estimator->estimate(), d_scratch->data(), rx);
     float on_pilots = 0;
     for (int u = 0; u < rx; ++u)
         on_pilots += cleaned.covariance().at(u, u).real() / static_cast<float>(rx);
@@ -149,15 +149,15 @@ bool whitening_estimator::whiten(const link_config& link,
     const auto is_disturbed = [&](const noise_survey& survey) {
         return survey.coloured() || data_disagree(own.check, r, survey.negligible());
     };
-    const noise_survey survey(layout, *d_estimator, grids, d_link.rx(), d_negligible,
-                              surveyed_pilots);
+    const noise_survey survey(layout, d_estimator->estimate(), grids, d_link.rx(),
+                              d_negligible, surveyed_pilots);
     const bool unequal = survey.differs_between_antennas();
     if (!unequal && !is_disturbed(survey))
         return false;
     level_antennas(grids, unequal);
     layout.extract(d_grids->data(), d_link.rx(), r);
-    if (!unequal || is_disturbed({layout, *d_estimator, d_grids->data(), d_link.rx(),
-                                  d_negligible, surveyed_pilots}))
+    if (!unequal || is_disturbed({layout, d_estimator->estimate(), d_grids->data(),
+                                  d_link.rx(), d_negligible, surveyed_pilots}))
         cancel(own.whitener, r);
     return true;
 }

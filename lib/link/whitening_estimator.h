@@ -24,7 +24,7 @@ public:
                         estimator_kind kind,
                         float negligible = 1e-3F);
 
-    void update(const cfloat* const* grids) override;
+    void update(const cfloat* const* grids);
     void fill(int first, int count, cfloat* h, float* noise) const override;
     //! After whiten(), its estimate is that of scaled and cleaned grids.
     const estimator& plain() const { return *d_estimator; }

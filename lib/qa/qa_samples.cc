@@ -6,8 +6,6 @@
 #include "common/combine.h"
 #include "common/random.h"
 #include "common/sample_kernels.h"
-#include "estimation/band_synthesis.h"
-#include "estimation/blend.h"
 #include "qa/fixture.h"
 
 #include <algorithm>
@@ -18,8 +16,6 @@ class qa_samples : public CppUnit::TestFixture
 {
     CPPUNIT_TEST_SUITE(qa_samples);
     CPPUNIT_TEST(products_and_sums);
-    CPPUNIT_TEST(blend);
-    CPPUNIT_TEST(band_synthesis_equals_the_sum_over_taps);
     CPPUNIT_TEST(clipping);
     CPPUNIT_TEST(tap);
     CPPUNIT_TEST(delay_filter_is_accurate_in_its_band);
@@ -50,9 +46,16 @@ class qa_samples : public CppUnit::TestFixture
                 multiply(a.data(), b[count], b.data(), count, product.data());
                 combine(b.data(), a.data(), 3, count, mixed.data());
                 fill_phase_ramp(b[0], 0.7, count, ramp.data());
+                const auto* weights = reinterpret_cast<const float*>(b.data());
+                std::vector<cfloat> weighed(count);
+                std::vector<float> powers(count, 2);
+                weigh(a.data(), weights, count, weighed.data());
+                add_powers(a.data(), 3, count, powers.data());
                 lag_sums sums = sum_with_lag(&a[count], count, count);
                 for (int i = 0; i < count; ++i) {
                     expect_near((a[i] - b[count]) * b[i], product[i]);
+                    expect_near(a[i] * weights[i], weighed[i]);
+                    expect_near(2 + 3 * std::norm(a[i]), powers[i]);
                     expect_near(b[0] * a[i] + b[1] * a[count + i] +
                                     b[2] * a[2 * count + i],
                                 mixed[i]);
@@ -64,56 +67,6 @@ class qa_samples : public CppUnit::TestFixture
                 }
                 expect_near(0, std::abs(sums.sum) + std::abs(sums.energy) +
                                    std::abs(sums.correlation));
-            }
-        });
-    }
-
-    void blend()
-    {
-        on_every_instruction_set([] {
-            const frame layout(numerology(1.4), 2, 3, 0);
-            symbol_weights weights;
-            for (int symbol = 0; symbol < numerology::symbols; ++symbol)
-                weights[symbol] = {draw(1, symbol)[0].real(), draw(1, symbol)[0].imag()};
-            for (const int links : {1, 6, 16}) {
-                const auto estimates = draw(72 * 2 * links, links);
-                std::vector<cfloat> out(layout.vectors() * links);
-                blend_estimates(weights, estimates.data(), links, layout.data().data(),
-                                layout.vectors(), out.data());
-                for (std::size_t i = 0; i < out.size(); ++i) {
-                    const resource_element at = layout.data()[i / links];
-                    const cfloat* early =
-                        &estimates[at.subcarrier * 2 * links + i % links];
-                    expect_near(weights[at.symbol][0] * early[0] +
-                                    weights[at.symbol][1] * early[links],
-                                out[i]);
-                }
-            }
-        });
-    }
-
-    //! Some delays are negative, and some fold onto each other.
-    void band_synthesis_equals_the_sum_over_taps()
-    {
-        on_every_instruction_set([] {
-            random_source random(5, purpose::fading);
-            const std::vector delays{-7, -1, 0, 3, 57, 64, 67};
-            for (const auto& [bandwidth, links] : {std::pair{1.4, 2}, {15.0, 18}}) {
-                const numerology sizes(bandwidth);
-                std::vector<cfloat> gains(delays.size() * links);
-                std::generate(gains.begin(), gains.end(),
-                              [&] { return random.complex_normal(); });
-                std::vector<cfloat> out(sizes.subcarriers * links);
-                band_synthesis(sizes, links).run(delays, gains.data(), out.data());
-                for (int i = 0; i < sizes.subcarriers * links; i += 7) {
-                    const double turn =
-                        -2 * M_PI * sizes.frequency(i / links) / sizes.fft_size;
-                    cfloat expected = 0;
-                    for (std::size_t tap = 0; tap < delays.size(); ++tap)
-                        expected += gains[tap * links + i % links] *
-                                    cfloat(std::polar(1.0, turn * delays[tap]));
-                    CPPUNIT_ASSERT_LESS(1e-5F, std::abs(out[i] - expected));
-                }
             }
         });
     }

@@ -121,6 +121,8 @@ private:
         d_time->demodulate(d_grids.data());
         if (!d_estimator)
             d_truth.draw(d_channel, 0, d_link.vectors_per_subframe());
+        else
+            d_estimator->update(d_grids.data());
         d_subframe.load(d_grids.data());
         if (d_air)
             d_estimator->whiten(d_link, d_grids.data(), d_subframe.vector(0));
@@ -130,9 +132,10 @@ private:
     //! noise is the same with and without an estimator.
     void send_packet(std::uint64_t drop, int packet)
     {
-        if (d_estimator)
+        if (d_estimator) {
             send_pilots(random_source(d_seed, purpose::pilot_noise, drop));
-        d_subframe.load_pilots(d_grids.data());
+            d_estimator->update(d_grids.data());
+        }
 
         make_test_payload(d_seed, drop, d_payload);
         const cfloat* symbols = d_transmitter.map_alone(d_payload.data(), packet);

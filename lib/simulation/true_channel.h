@@ -25,7 +25,6 @@ public:
     }
     void set_noise_variance(float variance) { d_noise_variance = variance; }
 
-    void update(const cfloat* const*) override {}
     void fill(int first, int count, cfloat* h, float* noise) const override
     {
         std::copy_n(&d_matrices[first * d_links], count * d_links, h);

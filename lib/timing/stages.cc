@@ -79,7 +79,7 @@ public:
           d_grids(link.rx(), link.sizes().grid_size()),
           d_linear(estimator::make(estimator_kind::linear, d_link.layout(), link.rx())),
           d_wiener(estimator::make(estimator_kind::wiener, d_link.layout(), link.rx())),
-          d_subframe(link, *d_wiener),
+          d_subframe(link, d_wiener->estimate()),
           d_payloads(link.packets_per_subframe() * link.payload_bytes())
     {
         add_receiver(detector_algorithm::qrdm, false);
@@ -101,8 +101,8 @@ public:
         watch.time("preamble search", [&] { search_for_preambles(); });
         watch.time("OFDM demodulator", [&] { d_path.demodulate(d_grids.data()); });
         watch.time("linear estimator", [&] { d_linear->update(d_grids.data()); });
-        watch.time("wiener estimator", [&] { d_subframe.load_pilots(d_grids.data()); });
-        watch.time(gather_name, [&] { d_subframe.load_data(d_grids.data()); });
+        watch.time("wiener estimator", [&] { d_wiener->update(d_grids.data()); });
+        watch.time(gather_name, [&] { d_subframe.load(d_grids.data()); });
         for (int packet = 0; packet < d_link.packets_per_subframe(); ++packet)
             for (subframe_receiver& receiver : d_receivers)
                 receiver.add(d_subframe, packet, 0);

@@ -6,6 +6,7 @@ A release that changes a receiver's results raises the revision of the sweeps th
 1. The first release, whose files name no revision.
 2. A soft list search repeats a packet that failed with saturated LLRs.
 3. A flat replay samples all its matrices, not the first ones.
+4. `wiener` averages the pilot symbols of a still channel.
 """
 
 from typing import Any
@@ -18,6 +19,8 @@ LIST_SEARCHES = {"ulbc", "ulbc-paper", "qrdm", "qrdm-adaptive", "qrdm-feedback"}
 
 
 def _revision(description: dict[str, Any], detector: str) -> int:
+    if description["estimator"] == "wiener":
+        return 4
     channel = description["channel"]
     if channel["model"] == "replay" and "subcarrier_spacing" not in channel:
         return 3
@@ -36,4 +39,4 @@ def is_outdated(point: Point, config: dict[str, Any]) -> bool:
     """Whether this release could count a stored point otherwise."""
     now = _revision(description_at(config, point.value), point.detector)
     return now > config.get("revision",
-                            FIRST_REVISION) and (now == 3 or point.packet_errors > 0)
+                            FIRST_REVISION) and (now >= 3 or point.packet_errors > 0)

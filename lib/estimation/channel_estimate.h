@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "estimation/channel_source.h"
+#include "ofdm/frame.h"
+
+#include <volk/volk_alloc.hh>
+
+namespace gr::ulbc {
+
+/*!
+ * A subframe's channel, stored as the grids are: a row of subcarriers for each link. Link
+ * u * tx + s leads from transmit antenna s to receive antenna u.
+ *
+ * With the weights {a, b} of an OFDM symbol, its channel is a * early + b * late: the
+ * rows of the two pilot symbols. A still channel has the early rows alone, and is
+ * (a + jb) * early, which follows what is left of the carrier frequency offset.
+ */
+class channel_estimate : public channel_source
+{
+public:
+    //! The frame must outlive this object.
+    channel_estimate(const frame& layout, int rx)
+        : d_frame(layout), d_links(rx * layout.tx()),
+          d_rows(2 * d_links * layout.sizes().subcarriers)
+    {
+    }
+
+    void fill(int first, int count, cfloat* h, float* variances) const override;
+    const channel_estimate* by_subcarrier() const override { return this; }
+
+    int links() const { return d_links; }
+    //! \param index a link for the early rows, and links() more for the late ones
+    cfloat* row(int index) { return &d_rows[index * d_frame.sizes().subcarriers]; }
+    const cfloat* row(int index) const
+    {
+        return &d_rows[index * d_frame.sizes().subcarriers];
+    }
+    cfloat turn(int symbol) const { return {weights[symbol][0], weights[symbol][1]}; }
+
+    //! In the first or the second pilot symbol, and not filtered in time.
+    cfloat at_pilots(int which, int subcarrier, int link) const
+    {
+        return still ? row(link)[subcarrier] * turn(frame::pilot_symbols[which])
+                     : row(which * d_links + link)[subcarrier];
+    }
+
+    bool still = false;
+    std::array<std::array<float, 2>, numerology::symbols> weights{};
+    //! Of each symbol: the variance of the noise and the estimation error together.
+    std::array<float, numerology::symbols> noise{};
+
+private:
+    const frame& d_frame;
+    const int d_links;
+    volk::vector<cfloat> d_rows;
+};
+
+} // namespace gr::ulbc
