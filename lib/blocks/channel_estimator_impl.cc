@@ -2,7 +2,7 @@
 #include <gnuradio/ulbc/channel_estimator.h>
 
 #include "blocks/unit_block.h"
-#include "link/whitening_estimator.h"
+#include "interference/whitening_estimator.h"
 
 #include <atomic>
 

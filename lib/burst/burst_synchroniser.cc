@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst/burst_synchroniser.h"
 
+#include "interference/blind_whitening.h"
+
 namespace gr::ulbc {
 
 burst_synchroniser::burst_synchroniser(const link_config& link,
@@ -101,7 +103,7 @@ void burst_synchroniser::examine(const sample_view& view,
     };
     bool readable = decode();
     if (!readable) {
-        d_modem.level(d_header_grids.data(), d_link.rx());
+        whiten_blindly(d_header_grids.data(), d_link.rx(), d_modem.size());
         readable = decode();
     }
     if (!readable) {

@@ -3,10 +3,10 @@
 
 #include "burst/burst_format.h"
 #include "common/antenna_buffers.h"
+#include "interference/stream_cleaner.h"
 #include "link/packet_codec.h"
 #include "sync/acquisition.h"
 #include "sync/header_modem.h"
-#include "sync/stream_cleaner.h"
 #include "sync/tracker.h"
 
 #include <deque>

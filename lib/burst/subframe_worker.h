@@ -4,8 +4,8 @@
 #include <gnuradio/ulbc/receiver_options.h>
 
 #include "burst/burst_synchroniser.h"
-#include "link/subframe_receiver.h"
-#include "link/whitening_estimator.h"
+#include "interference/whitening_estimator.h"
+#include "receiver/subframe_receiver.h"
 
 namespace gr::ulbc {
 

@@ -8,6 +8,8 @@
 
 #include <volk/volk_alloc.hh>
 
+#include <algorithm>
+
 namespace gr::ulbc {
 
 //! The first stage of the receive chain: a subframe's data vectors and its channel. It

@@ -3,7 +3,7 @@
 
 #include <gnuradio/ulbc/link_simulator.h>
 
-#include "link/subframe_receiver.h"
+#include "receiver/subframe_receiver.h"
 #include "simulation/test_payload.h"
 
 #include <utility>

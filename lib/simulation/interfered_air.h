@@ -4,7 +4,7 @@
 #include <gnuradio/ulbc/link_config.h>
 
 #include "channel/interferer.h"
-#include "sync/stream_cleaner.h"
+#include "interference/stream_cleaner.h"
 
 namespace gr::ulbc {
 

@@ -2,8 +2,8 @@
 #include <gnuradio/ulbc/link_simulator.h>
 
 #include "channel/snr.h"
+#include "interference/whitening_estimator.h"
 #include "link/subframe_transmitter.h"
-#include "link/whitening_estimator.h"
 #include "simulation/counted_receiver.h"
 #include "simulation/interfered_air.h"
 #include "simulation/time_path.h"

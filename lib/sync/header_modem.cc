@@ -2,7 +2,6 @@
 #include "sync/header_modem.h"
 
 #include "common/random.h"
-#include "estimation/noise_covariance.h"
 
 #include <algorithm>
 
@@ -30,38 +29,6 @@ void header_modem::modulate(const std::uint8_t* codeword,
         else if (codeword[bit++ % d_coded_bits])
             amplitude = -amplitude;
         grids[i / group % tx][i] = amplitude * d_scrambler[i];
-    }
-}
-
-void header_modem::level(cfloat* const* grids, int rx) const
-{
-    constexpr int band = 10 * group;
-    constexpr float floor =
-        0.05F; // of the mean power: weaker directions are mostly noise
-    std::array<cfloat, max_rx> values;
-    std::array<cfloat, max_rx> levelled;
-    const auto gather = [&](int i) {
-        for (int antenna = 0; antenna < rx; ++antenna)
-            values[antenna] = grids[antenna][i];
-        return values.data();
-    };
-    for (int first = 0; first < size(); first += band) {
-        const int end = std::min(first + band, size());
-        noise_covariance covariance(rx);
-        for (int i = first; i < end; ++i)
-            covariance.add(gather(i));
-        float variance = 0;
-        for (int antenna = 0; antenna < rx; ++antenna)
-            variance +=
-                floor * covariance.at(antenna, antenna).real() / static_cast<float>(rx);
-        if (!std::isnormal(variance))
-            continue;
-        const antenna_filter whitener = covariance.whitener(variance);
-        for (int i = first; i < end; ++i) {
-            whitener.apply(gather(i), 1, levelled.data());
-            for (int antenna = 0; antenna < rx; ++antenna)
-                grids[antenna][i] = levelled[antenna] / std::sqrt(variance);
-        }
     }
 }
 

@@ -27,10 +27,6 @@ public:
 
     void modulate(const std::uint8_t* codeword, int tx, cfloat* const* grids) const;
     void demodulate(const cfloat* const* grids, int rx, float* llr) const;
-    //! Brings each direction of arrival in each part of the band down to the same power,
-    //! so that an interferer counts no more than the signal. It needs no channel
-    //! estimate.
-    void level(cfloat* const* grids, int rx) const;
 
 private:
     static constexpr int group = 6;

@@ -4,8 +4,8 @@
 
 #include "channel/snr.h"
 #include "estimation/estimator.h"
-#include "link/subframe_receiver.h"
 #include "link/subframe_transmitter.h"
+#include "receiver/subframe_receiver.h"
 #include "simulation/test_payload.h"
 #include "simulation/time_path.h"
 #include "sync/preamble_detector.h"

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "estimation/data_aided_estimator.h"
-#include "link/packet_job.h"
 #include "link/received_subframe.h"
 #include "link/subframe_transmitter.h"
+#include "receiver/packet_job.h"
 
 namespace gr::ulbc {
 

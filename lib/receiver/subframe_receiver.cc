@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/subframe_receiver.h"
+#include "receiver/subframe_receiver.h"
 
 #include "common/require.h"
 #include "link/llr_kernels.h"

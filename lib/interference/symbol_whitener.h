@@ -4,7 +4,7 @@
 #include <gnuradio/ulbc/detector.h>
 #include <gnuradio/ulbc/link_config.h>
 
-#include "link/pilot_noise.h"
+#include "interference/pilot_noise.h"
 
 namespace gr::ulbc {
 

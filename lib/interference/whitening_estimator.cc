@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/whitening_estimator.h"
+#include "interference/whitening_estimator.h"
 
 #include "common/sample_kernels.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/pilot_noise.h"
+#include "interference/pilot_noise.h"
 
 #include "common/median.h"
 #include "common/sample_kernels.h"

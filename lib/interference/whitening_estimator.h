@@ -2,8 +2,8 @@
 #pragma once
 
 #include "common/antenna_buffers.h"
-#include "link/noise_check.h"
-#include "link/symbol_whitener.h"
+#include "interference/noise_check.h"
+#include "interference/symbol_whitener.h"
 
 #include <map>
 

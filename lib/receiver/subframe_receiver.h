@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/decoded_pilots.h"
 #include "link/packet_codec.h"
-#include "link/pass_schedule.h"
+#include "receiver/decoded_pilots.h"
+#include "receiver/pass_schedule.h"
 
 #include <deque>
 #include <utility>

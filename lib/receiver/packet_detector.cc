@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/packet_detector.h"
+#include "receiver/packet_detector.h"
 
 #include "common/require.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "estimation/noise_covariance.h"
+#include "interference/noise_covariance.h"
 
 #include <Eigen/Eigenvalues>
 

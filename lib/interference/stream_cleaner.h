@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "sync/exciser.h"
+#include "interference/exciser.h"
 
 namespace gr::ulbc {
 

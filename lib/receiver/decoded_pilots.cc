@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/decoded_pilots.h"
+#include "receiver/decoded_pilots.h"
 
 namespace gr::ulbc {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "estimation/channel_estimate.h"
-#include "estimation/noise_covariance.h"
+#include "interference/noise_covariance.h"
 
 #include <climits>
 

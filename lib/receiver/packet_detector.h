@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/packet_job.h"
+#include "receiver/packet_job.h"
 
 namespace gr::ulbc {
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/pass_schedule.h"
+#include "receiver/pass_schedule.h"
 
 #include "detection/channel_quality.h"
 

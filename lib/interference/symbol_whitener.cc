@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/symbol_whitener.h"
+#include "interference/symbol_whitener.h"
 
 #include "common/sample_kernels.h"
 

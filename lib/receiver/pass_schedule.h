@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/packet_detector.h"
+#include "receiver/packet_detector.h"
 
 namespace gr::ulbc {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "estimation/estimator.h"
-#include "estimation/noise_survey.h"
+#include "interference/noise_survey.h"
 
 namespace gr::ulbc {
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "sync/stream_cleaner.h"
+#include "interference/stream_cleaner.h"
 
 #include "common/median.h"
 #include "common/sample_kernels.h"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "sync/exciser.h"
+#include "interference/exciser.h"
 
 #include "common/median.h"
 #include "common/sample_kernels.h"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/noise_check.h"
+#include "interference/noise_check.h"
 
 #include "ofdm/frame.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "estimation/noise_survey.h"
+#include "interference/noise_survey.h"
 
 #include "common/median.h"
 #include "common/sample_kernels.h"
