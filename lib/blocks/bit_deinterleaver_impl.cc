@@ -2,7 +2,7 @@
 #include <gnuradio/ulbc/bit_deinterleaver.h>
 
 #include "blocks/unit_block.h"
-#include "link/bit_layout.h"
+#include "link/subframe_format.h"
 
 namespace gr::ulbc {
 namespace {
@@ -16,7 +16,8 @@ public:
                 ports<float>()),
           unit_block(link.vectors_per_subframe(),
                      link.packets_per_subframe() * link.code().n()),
-          d_link(link), d_layout(link), d_llr(link.code().n())
+          d_link(link), d_layout(subframe_format::make(link)->bits()),
+          d_llr(link.code().n())
     {
     }
 

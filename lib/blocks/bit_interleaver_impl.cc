@@ -2,7 +2,7 @@
 #include <gnuradio/ulbc/bit_interleaver.h>
 
 #include "blocks/unit_block.h"
-#include "link/bit_layout.h"
+#include "link/subframe_format.h"
 
 namespace gr::ulbc {
 namespace {
@@ -15,7 +15,7 @@ public:
           unit_block(link.packets_per_subframe() * link.code().n(),
                      link.bits_per_subframe(),
                      cut_unit::complete),
-          d_link(link), d_layout(link)
+          d_link(link), d_layout(subframe_format::make(link)->bits())
     {
     }
 

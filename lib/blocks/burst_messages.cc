@@ -17,33 +17,35 @@ burst_messages::burst_messages(const link_config& link) : d_link(link)
         d_count_names.push_back(pmt::intern(field.first));
 }
 
-pmt::pmt_t burst_messages::pdu(const received_pdu& pdu) const
+pmt::pmt_t burst_messages::pdu(const burst_state& burst) const
 {
     const pmt::pmt_t metadata = d_pdu_form.fill(
-        {pmt::from_double(pdu.snr_db), pmt::from_double(pdu.carrier_offset),
-         pmt::from_uint64(pdu.detection.nodes),
-         pmt::from_double(pdu.detection.nodes_mean()),
-         pmt::from_long(pdu.header.sequence), pmt::intern(name_of(pdu.header.modulation)),
-         pmt::intern(name_of(pdu.header.rate)), pmt::from_long(pdu.start)});
-    return pmt::cons(metadata, pmt::init_u8vector(pdu.bytes.size(), pdu.bytes));
+        {pmt::from_double(burst.snr_db()), pmt::from_double(burst.carrier_offset),
+         pmt::from_uint64(burst.totals.detection.nodes),
+         pmt::from_double(burst.totals.detection.nodes_mean()),
+         pmt::from_long(burst.header.sequence),
+         pmt::intern(name_of(burst.header.sent.modulation)),
+         pmt::intern(name_of(burst.header.sent.rate)), pmt::from_long(burst.start)});
+    return pmt::cons(metadata, pmt::init_u8vector(burst.bytes.size(), burst.bytes));
 }
 
-pmt::pmt_t burst_messages::describe(burst_event event, const burst_report* burst) const
+pmt::pmt_t burst_messages::describe(burst_event event, const burst_state* burst) const
 {
     pmt::pmt_t known = pmt::make_dict();
     if (burst)
-        known = d_burst_form.fill(
-            {pmt::from_double(burst->snr_db), pmt::from_double(burst->carrier_offset),
-             pmt::from_long(burst->header.sequence),
-             pmt::intern(name_of(burst->header.modulation)),
-             pmt::intern(name_of(burst->header.rate)), pmt::from_long(burst->start)});
+        known = d_burst_form.fill({pmt::from_double(burst->snr_db()),
+                                   pmt::from_double(burst->carrier_offset),
+                                   pmt::from_long(burst->header.sequence),
+                                   pmt::intern(name_of(burst->header.sent.modulation)),
+                                   pmt::intern(name_of(burst->header.sent.rate)),
+                                   pmt::from_long(burst->start)});
     return pmt::dict_add(known, pmt::intern("event"),
                          d_event_names.at(static_cast<int>(event)));
 }
 
 pmt::pmt_t burst_messages::stats(burst_event event,
                                  const std::string& detail,
-                                 const burst_report* burst,
+                                 const burst_state* burst,
                                  const receiver_counts& counts) const
 {
     pmt::pmt_t message =
@@ -55,7 +57,7 @@ pmt::pmt_t burst_messages::stats(burst_event event,
     return message;
 }
 
-pmt::pmt_t burst_messages::csi(burst_event event, const burst_report& burst) const
+pmt::pmt_t burst_messages::csi(burst_event event, const burst_state& burst) const
 {
     const numerology& sizes = d_link.sizes();
     const double time = static_cast<double>(burst.start + burst_head_samples(sizes)) /

@@ -12,15 +12,15 @@ class burst_messages
 public:
     explicit burst_messages(const link_config& link);
 
-    pmt::pmt_t pdu(const received_pdu& pdu) const;
+    pmt::pmt_t pdu(const burst_state& burst) const;
     pmt::pmt_t stats(burst_event event,
                      const std::string& detail,
-                     const burst_report* burst,
+                     const burst_state* burst,
                      const receiver_counts& counts) const;
-    pmt::pmt_t csi(burst_event event, const burst_report& burst) const;
+    pmt::pmt_t csi(burst_event event, const burst_state& burst) const;
 
 private:
-    pmt::pmt_t describe(burst_event event, const burst_report* burst) const;
+    pmt::pmt_t describe(burst_event event, const burst_state* burst) const;
 
     const link_config d_link;
     const dictionary_form d_pdu_form{"snr",      "carrier_offset", "nodes", "nodes_mean",

@@ -2,7 +2,7 @@
 #include <gnuradio/ulbc/pdu_assembler.h>
 
 #include "blocks/unit_block.h"
-#include "burst/pdu_assembly.h"
+#include "burst/burst_state.h"
 
 #include <atomic>
 
@@ -14,7 +14,7 @@ class pdu_assembler_impl : public pdu_assembler, public unit_block
 public:
     explicit pdu_assembler_impl(const link_config& link)
         : block("pdu_assembler", ports<std::uint8_t>(), no_ports()),
-          unit_block(link.payload_bytes(), 1), d_link(link)
+          unit_block(link.payload_bytes(), 1), d_format(subframe_format::make(link))
     {
         message_port_register_out(key().pdus);
     }
@@ -27,26 +27,29 @@ private:
         for (const tag_t& tag : work.tags)
             if (tag.key == key().burst && pmt::is_dict(tag.value))
                 open(tag.value);
-        if (!d_pdu.is_open())
+        if (!d_burst)
             return 1;
-        d_pdu.add(work.input<std::uint8_t>(), work.items, 1,
-                  true); // the PDU has a CRC of its own
-        if (d_pdu.is_open())
+        // No packet counts as an error here: the PDU has a CRC of its own.
+        std::copy_n(work.input<std::uint8_t>(), work.items,
+                    d_burst->payload(d_burst->totals.packets++));
+        if (!d_burst->complete())
             return 1;
-        if (const std::vector<std::uint8_t>* bytes = d_pdu.close())
-            message_port_pub(
-                key().pdus,
-                pmt::cons(d_metadata, pmt::init_u8vector(bytes->size(), *bytes)));
+        if (const std::vector<std::uint8_t>& bytes = d_burst->bytes; d_burst->unwrap())
+            message_port_pub(key().pdus, pmt::cons(d_metadata, pmt::init_u8vector(
+                                                                   bytes.size(), bytes)));
         else
             ++d_failures;
+        d_burst.reset();
         return 1;
     }
 
     void open(const pmt::pmt_t& metadata)
     {
-        d_failures += d_pdu.abandon();
+        d_failures += d_burst.has_value();
         d_metadata = metadata;
-        d_pdu.open(field(d_length_key), field(d_sequence_key), d_link);
+        d_burst.emplace(burst_header{d_format->sent(), field(d_length_key),
+                                     static_cast<std::uint16_t>(field(d_sequence_key))},
+                        d_format, 0);
     }
 
     int field(const pmt::pmt_t& name) const
@@ -57,11 +60,11 @@ private:
                                       : 0;
     }
 
-    const link_config d_link;
+    const subframe_format::sptr d_format;
     const pmt::pmt_t d_length_key = pmt::intern("length");
     const pmt::pmt_t d_sequence_key = pmt::intern("sequence");
     pmt::pmt_t d_metadata;
-    pdu_assembly d_pdu;
+    std::optional<burst_state> d_burst;
     std::atomic<std::uint64_t> d_failures{0};
 };
 

@@ -22,10 +22,10 @@ public:
           d_rx(link.rx()), d_sample_rate(link.sizes().sample_rate()), d_messages(link),
           d_receiver(link,
                      options,
-                     {[this](const received_pdu& pdu) { publish(pdu); },
+                     {[this](const burst_state& pdu) { publish(pdu); },
                       [this](burst_event event,
                              const std::string& detail,
-                             const burst_report* burst,
+                             const burst_state* burst,
                              const receiver_counts& counts) {
                           publish(event, detail, burst, counts);
                       },
@@ -166,7 +166,7 @@ private:
         global_block_registry.notify_blk(symbol_name());
     }
 
-    void stream(const received_pdu& pdu)
+    void stream(const burst_state& pdu)
     {
         if (const int missing = d_bytes.push(pdu.bytes, pdu.header.sequence);
             missing > 0) {
@@ -178,7 +178,7 @@ private:
         global_block_registry.notify_blk(symbol_name());
     }
 
-    void publish(const received_pdu& pdu)
+    void publish(const burst_state& pdu)
     {
         if (d_streaming)
             stream(pdu);
@@ -187,7 +187,7 @@ private:
 
     void publish(burst_event event,
                  const std::string& detail,
-                 const burst_report* burst,
+                 const burst_state* burst,
                  const receiver_counts& counts)
     {
         if (event == burst_event::other_link &&

@@ -72,19 +72,18 @@ private:
     //! Tags the subframe, if it is one for the stages that follow.
     bool announce(const burst_subframe& subframe)
     {
-        const burst_header& header = subframe.header;
-        const bool usable = header.modulation == d_link.parameters().modulation &&
-                            header.rate == d_link.parameters().rate;
+        const burst_header& header = subframe.burst->header;
+        const bool usable = header.sent == default_transmission(d_link);
         (usable ? d_bursts : d_skipped) += subframe.index == 0;
         if (usable && subframe.index == 0)
             add_item_tag(0, nitems_written(0), key().burst,
                          d_form.fill({pmt::from_long(header.length),
                                       pmt::from_long(header.sequence),
                                       pmt::from_double(subframe.carrier_offset),
-                                      pmt::from_long(subframe.start)}));
-        if (usable && subframe.packets < d_link.packets_per_subframe())
+                                      pmt::from_long(subframe.burst->start)}));
+        if (usable && subframe.packets() < d_link.packets_per_subframe())
             add_item_tag(0, nitems_written(0), key().packets,
-                         pmt::from_long(subframe.packets));
+                         pmt::from_long(subframe.packets()));
         return usable;
     }
 

@@ -38,7 +38,7 @@ public:
           d_link(link), d_max_queue(chosen.max_queue),
           d_pdu_bytes(chosen.pdu_bytes.value_or(efficient_pdu_bytes(link))),
           d_tail(chosen.tail), d_bursts(link, chosen.backoff, chosen.gap),
-          d_modulation(link.parameters().modulation), d_rate(link.parameters().rate)
+          d_usual(default_transmission(link))
     {
         require_range("max_queue", chosen.max_queue, 1, 1e6);
         require_range("pdu_bytes", chosen.pdu_bytes.value_or(1), 1, max_pdu_bytes);
@@ -78,10 +78,10 @@ public:
 
     void set_mode(qam_order modulation, code_rate rate) override
     {
-        burst_modes(d_link).link(modulation, rate); // checks it
+        const transmission chosen{d_link.tx(), modulation, rate};
+        subframe_format::make(d_link, chosen); // checks it
         const std::lock_guard lock(d_mutex);
-        d_modulation = modulation;
-        d_rate = rate;
+        d_usual = chosen;
     }
 
     void set_device_time(double seconds) override
@@ -290,10 +290,11 @@ private:
         require(pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message)),
                 "a PDU is a pair of a dictionary and a vector of bytes");
         const std::lock_guard lock(d_mutex);
-        const std::int64_t samples =
-            d_bursts.start(pmt::u8vector_elements(pmt::cdr(message)),
-                           choice(pmt::car(message), key().modulation, d_modulation),
-                           choice(pmt::car(message), key().rate, d_rate));
+        const std::int64_t samples = d_bursts.start(
+            pmt::u8vector_elements(pmt::cdr(message)),
+            {d_usual.streams,
+             choice(pmt::car(message), key().modulation, d_usual.modulation),
+             choice(pmt::car(message), key().rate, d_usual.rate)});
         tag(0, key().tx_sob, pmt::PMT_T);
         if (d_timetable)
             tag(0, key().tx_time,
@@ -325,8 +326,7 @@ private:
     int d_tail_left = 0;
     std::atomic<bool> d_finishing{false};
     mutable std::mutex d_mutex; // for all below
-    qam_order d_modulation;
-    code_rate d_rate;
+    transmission d_usual;       // for a PDU whose dictionary says nothing else
     std::optional<timetable> d_timetable;
     std::deque<pmt::pmt_t> d_queue;
     counts d_counts;

@@ -1,21 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "burst/pdu_assembly.h"
-#include "burst/subframe_worker.h"
+#include <gnuradio/ulbc/receiver_options.h>
+
+#include "burst/burst_state.h"
 
 #include <utility>
 
 namespace gr::ulbc {
-
-struct received_pdu {
-    burst_header header;
-    const std::vector<std::uint8_t>& bytes;
-    std::int64_t start;
-    double snr_db;
-    double carrier_offset;
-    detector_counts detection;
-};
 
 enum class burst_event {
     delivered,
@@ -26,22 +18,14 @@ enum class burst_event {
     lost_samples
 };
 
-//! A burst whose header was read.
-struct burst_report {
-    burst_header header;
-    std::int64_t start;
-    double snr_db;
-    double carrier_offset;
-    channel_state channel;
-};
-
 //! Calls come one at a time, from any thread, and must not call back into the receiver.
 struct receiver_listener {
-    std::function<void(const received_pdu&)> on_pdu;
-    //! The report is null for an event that has no such burst.
+    //! The burst's bytes are its PDU.
+    std::function<void(const burst_state&)> on_pdu;
+    //! The burst is null for an event without a header.
     std::function<void(burst_event,
                        const std::string& detail,
-                       const burst_report*,
+                       const burst_state*,
                        const receiver_counts&)>
         on_event;
     //! A detector has thrown. No more subframes are decoded until finish().
@@ -61,7 +45,7 @@ public:
 
     const receiver_counts& counts() const { return d_counts; }
 
-    void add(const burst_subframe& subframe, const subframe_result& result);
+    void add(const burst_subframe& subframe, const subframe_counts& found);
     //! The stream has ended, perhaps between a header and its first subframe.
     void finish(bool after_header);
     //! As burst_synchroniser::refusal_handler.
@@ -69,24 +53,18 @@ public:
     void lose_samples(std::uint64_t count);
 
 private:
-    void open(const burst_subframe& first);
+    void open(const std::shared_ptr<burst_state>& burst);
     void cut(const std::string& cause);
     void close();
     void report(burst_event event,
                 std::uint64_t& counter,
                 const std::string& detail,
-                const burst_report* burst = nullptr);
-    std::string describe_losses() const;
+                const burst_state* burst = nullptr);
 
     receiver_listener d_listener;
     receiver_counts d_counts;
     std::optional<std::uint16_t> d_last_sequence;
-    pdu_assembly d_pdu;
-    burst_report d_burst{};
-    receiver_counts d_counts_before; // the burst
-    detector_counts d_detection;     // these three are sums over the burst
-    double d_signal = 0;
-    double d_noise = 0;
+    std::shared_ptr<burst_state> d_open; // the burst that awaits more subframes
 };
 
 } // namespace gr::ulbc

@@ -33,11 +33,12 @@ void scramble(std::vector<std::uint8_t>& bytes, std::uint16_t sequence)
 }
 
 //! Of what both ends must agree on, and the header has no room for.
-std::uint8_t digest(const link_config& link)
+std::uint8_t digest(const subframe_format& format)
 {
+    const link_config& link = format.link();
     std::array<std::uint8_t, 13> facts{};
     boost::endian::store_big_u64(&facts[0], link.parameters().seed);
-    boost::endian::store_big_u32(&facts[8], link.code().k());
+    boost::endian::store_big_u32(&facts[8], format.code().k());
     facts[12] = static_cast<std::uint8_t>(link.parameters().interleaver);
     return crc24a(facts.data(), facts.size()) & 0xff;
 }
@@ -50,49 +51,49 @@ turbo_code header_code()
             interleaver_kind::qpp, 0};
 }
 
-burst_header::bytes write_header(const burst_header& header, const link_config& link)
+burst_header::bytes write_header(const burst_header& header,
+                                 const subframe_format& format)
 {
     burst_header::bytes bytes{};
-    bytes[0] = air_format_version << 4 | static_cast<int>(header.modulation) << 2 |
-               static_cast<int>(header.rate);
-    bytes[1] = link.tx() << 4 | link.pilot_spacing();
-    bytes[2] = digest(link);
+    bytes[0] = air_format_version << 4 | static_cast<int>(header.sent.modulation) << 2 |
+               static_cast<int>(header.sent.rate);
+    bytes[1] = header.sent.streams << 4 | format.link().pilot_spacing();
+    bytes[2] = digest(format);
     boost::endian::store_big_u16(&bytes[3], header.length - 1);
     boost::endian::store_big_u16(&bytes[5], header.sequence);
     return bytes;
 }
 
-const link_config& burst_modes::link(qam_order modulation, code_rate rate)
+const subframe_format::sptr& format_table::of(const transmission& sent)
 {
-    link_parameters parameters = d_parameters;
-    parameters.modulation = modulation;
-    parameters.rate = rate;
-    return d_links.try_emplace({modulation, rate}, parameters).first->second;
+    auto found = d_formats.find(sent);
+    if (found == d_formats.end())
+        found = d_formats.emplace(sent, subframe_format::make(d_link, sent)).first;
+    return found->second;
 }
 
-burst_header burst_modes::read_header(const burst_header::bytes& bytes)
+burst_header format_table::read_header(const burst_header::bytes& bytes)
 {
     require(bytes[0] >> 4 == air_format_version, "the burst has format version ",
             bytes[0] >> 4, ", and this receiver reads version ", air_format_version);
-    require(bytes[1] >> 4 == d_parameters.tx, "the transmitter has tx = ", bytes[1] >> 4,
-            ", and this link has tx = ", d_parameters.tx);
-    const burst_header header{static_cast<qam_order>(bytes[0] >> 2 & 3),
-                              static_cast<code_rate>(bytes[0] & 3),
+    require(bytes[1] >> 4 == d_link.tx(), "the transmitter has tx = ", bytes[1] >> 4,
+            ", and this link has tx = ", d_link.tx());
+    const burst_header header{{bytes[1] >> 4, static_cast<qam_order>(bytes[0] >> 2 & 3),
+                               static_cast<code_rate>(bytes[0] & 3)},
                               boost::endian::load_big_u16(&bytes[3]) + 1,
                               boost::endian::load_big_u16(&bytes[5])};
-    const link_config& own = link(header.modulation, header.rate);
-    require((bytes[1] & 15) == own.pilot_spacing(),
+    const subframe_format& own = *of(header.sent);
+    require((bytes[1] & 15) == d_link.pilot_spacing(),
             "the transmitter has pilot_spacing = ", bytes[1] & 15, ", and this link has ",
-            own.pilot_spacing());
+            d_link.pilot_spacing());
     require(bytes[2] == digest(own),
             "the transmitter's seed, packet_bits or interleaver is not this link's");
     return header;
 }
 
-int packets_for(int length, const link_config& link)
+int packets_for(int length, const subframe_format& format)
 {
-    return (length + int{pdu_crc_bytes} + link.payload_bytes() - 1) /
-           link.payload_bytes();
+    return (length + int{pdu_crc_bytes} - 1) / format.payload_bytes() + 1;
 }
 
 int efficient_pdu_bytes(const link_config& link)
@@ -103,10 +104,10 @@ int efficient_pdu_bytes(const link_config& link)
 
 void wrap_pdu(std::vector<std::uint8_t>& bytes,
               std::uint16_t sequence,
-              const link_config& link)
+              const subframe_format& format)
 {
     const std::size_t length = bytes.size();
-    bytes.resize(packets_for(static_cast<int>(length), link) * link.payload_bytes());
+    bytes.resize(packets_for(static_cast<int>(length), format) * format.payload_bytes());
     boost::endian::store_big_u32(&bytes[length], pdu_crc(bytes.data(), length));
     scramble(bytes, sequence);
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/ulbc/link_config.h>
+#include "link/subframe_format.h"
 
 #include <map>
 
@@ -14,8 +14,7 @@ constexpr int max_pdu_bytes = 65536;
 struct burst_header {
     using bytes = std::array<std::uint8_t, 7>;
 
-    qam_order modulation;
-    code_rate rate;
+    transmission sent;
     int length; //!< of the PDU
     std::uint16_t sequence;
 };
@@ -23,29 +22,32 @@ struct burst_header {
 //! The code that protects a header and its CRC.
 turbo_code header_code();
 
-burst_header::bytes write_header(const burst_header& header, const link_config& link);
+burst_header::bytes write_header(const burst_header& header,
+                                 const subframe_format& format);
 
-//! The links of one configuration, for every modulation and rate that a header can name.
-class burst_modes
+//! A link's subframe formats, for every transmission that a header can name.
+class format_table
 {
 public:
-    explicit burst_modes(const link_config& link) : d_parameters(link.parameters()) {}
+    explicit format_table(const link_config& link) : d_link(link)
+    {
+        of(default_transmission(link));
+    }
 
-    //! The reference lasts as long as this object. Throws std::invalid_argument if the
-    //! link's packet_bits do not fit a subframe in this MCS.
-    const link_config& link(qam_order modulation, code_rate rate);
+    //! Throws std::invalid_argument if the link's packet_bits do not fit such a subframe.
+    const subframe_format::sptr& of(const transmission& sent);
 
     //! Throws std::invalid_argument, naming the difference, if the header is from another
     //! version or another link.
     burst_header read_header(const burst_header::bytes& bytes);
 
 private:
-    link_parameters d_parameters;
-    std::map<std::pair<qam_order, code_rate>, link_config> d_links;
+    link_config d_link;
+    std::map<transmission, subframe_format::sptr> d_formats;
 };
 
 //! The packets that a PDU and its CRC-32 take.
-int packets_for(int length, const link_config& link);
+int packets_for(int length, const subframe_format& format);
 
 //! The length of a PDU that fills whole subframes: at most 8192 bytes, or one subframe.
 int efficient_pdu_bytes(const link_config& link);
@@ -53,7 +55,7 @@ int efficient_pdu_bytes(const link_config& link);
 //! Turns a PDU into the payloads of its packets: adds the CRC-32, pads and scrambles.
 void wrap_pdu(std::vector<std::uint8_t>& bytes,
               std::uint16_t sequence,
-              const link_config& link);
+              const subframe_format& format);
 
 //! Undoes wrap_pdu(), and returns whether the CRC-32 holds.
 bool unwrap_pdu(std::vector<std::uint8_t>& bytes,

@@ -132,7 +132,7 @@ void burst_receiver::work(subframe_worker& worker)
         own.done = true;
         while (std::exchange(slot(d_collected).done, false)) {
             const job& oldest = slot(d_collected++);
-            d_collector.add(oldest.subframe, oldest.result);
+            d_collector.add(oldest.subframe, oldest.found);
         }
         d_slot_free.notify_one();
     }
@@ -142,7 +142,7 @@ void burst_receiver::work(subframe_worker& worker)
 void burst_receiver::decode(subframe_worker& worker, std::uint64_t number, bool skip)
 {
     job& own = slot(number);
-    const int packets = own.subframe.packets;
+    const int packets = own.subframe.packets();
     const auto attempt = [&](auto step) {
         try {
             if (!skip)
@@ -156,9 +156,8 @@ void burst_receiver::decode(subframe_worker& worker, std::uint64_t number, bool 
     };
     int wanted = 0;
     const bool with_channel = d_reports_channel && own.subframe.index == 0;
-    attempt([&] {
-        wanted = worker.start(own.subframe, own.grids->data(), with_channel, own.result);
-    });
+    attempt(
+        [&] { wanted = worker.start(own.subframe, own.grids->data(), with_channel); });
     int excess = 0;
     if (wanted > 0 && d_keep_up) {
         const std::lock_guard lock(d_mutex);
@@ -169,9 +168,9 @@ void burst_receiver::decode(subframe_worker& worker, std::uint64_t number, bool 
         d_to_shed %= ramp;
     }
     const int allowed = d_budget.claim(number, packets, wanted);
-    attempt([&] { worker.finish(allowed, excess > 0); });
+    attempt([&] { own.found = worker.finish(allowed, excess > 0); });
     if (skip)
-        own.result = {{}, packets, 0, d_failed ? 0 : packets, {}, 0, 0};
+        own.found = {packets, packets, 0, d_failed ? 0 : packets};
 }
 
 void burst_receiver::finish(std::optional<std::chrono::milliseconds> patience)

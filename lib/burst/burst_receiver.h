@@ -2,7 +2,9 @@
 #pragma once
 
 #include "burst/burst_collector.h"
+#include "burst/burst_synchroniser.h"
 #include "burst/pass_budget.h"
+#include "burst/subframe_worker.h"
 
 #include <atomic>
 #include <condition_variable>
@@ -48,8 +50,8 @@ public:
 private:
     struct job {
         std::optional<antenna_buffers> grids;
-        burst_subframe subframe{};
-        subframe_result result{};
+        burst_subframe subframe;
+        subframe_counts found;
         bool done = false;
     };
 

@@ -8,7 +8,7 @@ namespace gr::ulbc {
 burst_synchroniser::burst_synchroniser(const link_config& link,
                                        refusal_handler on_refusal)
     : d_link(link), d_sizes(link.sizes()), d_on_refusal(std::move(on_refusal)),
-      d_modes(link),
+      d_formats(link),
       d_cleaner(d_sizes,
                 link.tx(),
                 link.rx(),
@@ -28,7 +28,7 @@ void burst_synchroniser::restart()
     d_position = 0;
     d_candidates.clear();
     d_head_end = d_burst_end = INT64_MIN;
-    d_packets_left = 0;
+    d_next = {};
 }
 
 std::int64_t burst_synchroniser::candidate_due() const
@@ -47,7 +47,7 @@ std::int64_t burst_synchroniser::subframe_offset() const
 
 std::int64_t burst_synchroniser::subframe_due() const
 {
-    if (d_packets_left == 0)
+    if (!d_next.burst)
         return INT64_MAX;
     return d_alignment.window(subframe_offset() + d_sizes.subframe_samples());
 }
@@ -107,22 +107,21 @@ void burst_synchroniser::examine(const sample_view& view,
         readable = decode();
     }
     if (!readable) {
-        if (d_packets_left == 0 &&
+        if (!d_next.burst &&
             candidate.window >= d_burst_end) // pilots can look like a preamble
             d_on_refusal("");
         return;
     }
 
+    burst_header header{};
     try {
-        d_next.header = d_modes.read_header(bytes);
+        header = d_formats.read_header(bytes);
     } catch (const std::invalid_argument& difference) {
         return d_on_refusal(difference.what());
     }
-    d_next.link = &d_modes.link(d_next.header.modulation, d_next.header.rate);
-    d_next.start = std::llround(found->start);
-    d_next.index = 0;
-    d_packets_left = packets_for(d_next.header.length, *d_next.link);
-    d_head_end = d_next.start + burst_head_samples(d_sizes) - d_sizes.fft_size;
+    d_next = {std::make_shared<burst_state>(header, d_formats.of(header.sent),
+                                            std::llround(found->start))};
+    d_head_end = d_next.burst->start + burst_head_samples(d_sizes) - d_sizes.fft_size;
     d_alignment = *found;
     d_detector.clear_dc();
     d_tracker.start_burst();
@@ -143,10 +142,8 @@ burst_subframe burst_synchroniser::read_subframe(const sample_view& input,
 
     burst_subframe subframe = d_next;
     subframe.carrier_offset = d_alignment.carrier_offset * numerology::subcarrier_spacing;
-    subframe.packets = std::min(d_packets_left, subframe.link->packets_per_subframe());
-    d_packets_left -= subframe.packets;
-    subframe.last = d_packets_left == 0;
-    ++d_next.index;
+    if (++d_next.index == subframe.burst->subframes())
+        d_next.burst.reset();
     d_burst_end = d_alignment.window(subframe_offset());
     return subframe;
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "burst/burst_format.h"
+#include "burst/burst_state.h"
 #include "common/antenna_buffers.h"
 #include "interference/stream_cleaner.h"
 #include "link/packet_codec.h"
@@ -13,16 +13,6 @@
 #include <functional>
 
 namespace gr::ulbc {
-
-struct burst_subframe {
-    burst_header header;
-    const link_config* link; //!< in the burst's MCS; lasts as long as the synchroniser
-    std::int64_t start;      //!< the burst's first sample
-    double carrier_offset;   //!< Hz
-    int index;
-    int packets; //!< in this subframe
-    bool last;
-};
 
 /*!
  * From streams to the grids of each burst's subframes.
@@ -52,7 +42,7 @@ public:
     burst_subframe read_subframe(const sample_view& input, cfloat* const* grids);
 
     //! Whether a header has been read, and none of its subframes yet.
-    bool awaits_first_subframe() const { return d_packets_left > 0 && d_next.index == 0; }
+    bool awaits_first_subframe() const { return d_next.burst && d_next.index == 0; }
 
     //! Starts again at sample 0.
     void restart();
@@ -67,7 +57,7 @@ private:
     const link_config d_link;
     const numerology d_sizes;
     const refusal_handler d_on_refusal;
-    burst_modes d_modes;
+    format_table d_formats;
     stream_cleaner d_cleaner;
     preamble_detector d_detector;
     acquisition d_acquisition;
@@ -83,8 +73,7 @@ private:
     std::int64_t d_head_end = INT64_MIN; // of the latest burst
     std::int64_t d_burst_end = INT64_MIN;
     alignment d_alignment{};
-    burst_subframe d_next{};
-    int d_packets_left = 0;
+    burst_subframe d_next; // its burst is null between bursts
 };
 
 } // namespace gr::ulbc

@@ -7,10 +7,10 @@
 namespace gr::ulbc {
 
 burst_transmitter::burst_transmitter(const link_config& link, double backoff_db, int gap)
-    : d_base(link), d_sizes(link.sizes()),
+    : d_link(link), d_sizes(link.sizes()),
       d_gain(static_cast<float>(std::sqrt(std::pow(10, -backoff_db / 10) *
                                           d_sizes.fft_size / d_sizes.subcarriers))),
-      d_gap(gap), d_modes(link), d_preamble(d_sizes, link.tx()),
+      d_gap(gap), d_formats(link), d_preamble(d_sizes, link.tx()),
       d_modem(d_sizes, header_code().n()), d_header_encoder(header_code()),
       d_header_codeword(header_code().n()), d_synthesis(d_sizes, d_gain),
       d_grids(link.tx(), std::max(d_sizes.grid_size(), d_modem.size()))
@@ -25,24 +25,21 @@ int burst_transmitter::longest_part() const
 }
 
 std::int64_t burst_transmitter::start(std::vector<std::uint8_t> pdu,
-                                      qam_order modulation,
-                                      code_rate rate)
+                                      const transmission& sent)
 {
     require_range("the bytes in a PDU", static_cast<double>(pdu.size()), 1,
                   max_pdu_bytes);
-    d_link = &d_modes.link(modulation, rate);
-    const burst_header header{modulation, rate, static_cast<int>(pdu.size()),
-                              d_sequence++};
-    d_header_encoder.encode(write_header(header, *d_link).data(),
+    d_format = d_formats.of(sent);
+    const burst_header header{sent, static_cast<int>(pdu.size()), d_sequence++};
+    d_header_encoder.encode(write_header(header, *d_format).data(),
                             d_header_codeword.data());
     d_payloads = std::move(pdu);
-    wrap_pdu(d_payloads, header.sequence, *d_link);
+    wrap_pdu(d_payloads, header.sequence, *d_format);
 
     d_head_due = true;
-    d_packets_left = packets_for(header.length, *d_link);
+    d_packets_left = packets_for(header.length, *d_format);
     d_zeros_left = burst_tail_samples(d_sizes) + d_gap;
-    const std::int64_t subframes =
-        (d_packets_left - 1) / d_link->packets_per_subframe() + 1;
+    const std::int64_t subframes = (d_packets_left - 1) / d_format->packets() + 1;
     return burst_head_samples(d_sizes) + subframes * d_sizes.subframe_samples() +
            d_zeros_left;
 }
@@ -58,8 +55,8 @@ int burst_transmitter::write_head(cfloat* const* out)
 {
     const int guard = preamble::guard(d_sizes);
     const int stride = preamble::symbol_samples(d_sizes);
-    d_modem.modulate(d_header_codeword.data(), d_base.tx(), d_grids.data());
-    for (int antenna = 0; antenna < d_base.tx(); ++antenna) {
+    d_modem.modulate(d_header_codeword.data(), d_link.tx(), d_grids.data());
+    for (int antenna = 0; antenna < d_link.tx(); ++antenna) {
         cfloat* samples = out[antenna];
         for (int symbol = 0; symbol < preamble::symbols; ++symbol, samples += stride)
             d_synthesis.symbol(d_preamble.values(antenna, symbol), guard, samples);
@@ -73,12 +70,12 @@ int burst_transmitter::write_head(cfloat* const* out)
 
 int burst_transmitter::write_subframe(cfloat* const* out)
 {
-    const int packets = std::min(d_packets_left, d_link->packets_per_subframe());
+    const int packets = std::min(d_packets_left, d_format->packets());
     const std::uint8_t* payloads =
-        &d_payloads[d_payloads.size() - d_packets_left * d_link->payload_bytes()];
-    d_transmitters.try_emplace(d_link, *d_link)
+        &d_payloads[d_payloads.size() - d_packets_left * d_format->payload_bytes()];
+    d_transmitters.try_emplace(d_format->sent(), d_format)
         .first->second.build(payloads, packets, d_grids.data());
-    for (int antenna = 0; antenna < d_base.tx(); ++antenna)
+    for (int antenna = 0; antenna < d_link.tx(); ++antenna)
         d_synthesis.subframe(d_grids[antenna], out[antenna]);
     d_packets_left -= packets;
     return d_sizes.subframe_samples();
@@ -88,12 +85,12 @@ int burst_transmitter::write_part(cfloat* const* out, std::uint64_t& clipped)
 {
     if (d_head_due || d_packets_left > 0) {
         const int count = d_head_due ? write_head(out) : write_subframe(out);
-        for (int antenna = 0; antenna < d_base.tx(); ++antenna)
+        for (int antenna = 0; antenna < d_link.tx(); ++antenna)
             clipped += clip(out[antenna], count);
         return count;
     }
     const int count = std::min(d_zeros_left, longest_part());
-    for (int antenna = 0; antenna < d_base.tx(); ++antenna)
+    for (int antenna = 0; antenna < d_link.tx(); ++antenna)
         std::fill_n(out[antenna], count, cfloat{});
     d_zeros_left -= count;
     return count;

@@ -22,8 +22,7 @@ public:
 
     //! Returns the burst's samples. Throws std::invalid_argument, with nothing changed,
     //! if the PDU cannot be sent.
-    std::int64_t
-    start(std::vector<std::uint8_t> pdu, qam_order modulation, code_rate rate);
+    std::int64_t start(std::vector<std::uint8_t> pdu, const transmission& sent);
     bool busy() const { return d_head_due || d_packets_left > 0 || d_zeros_left > 0; }
     //! Gives up the burst that is under way.
     void abandon();
@@ -34,12 +33,12 @@ private:
     int write_head(cfloat* const* out);
     int write_subframe(cfloat* const* out);
 
-    const link_config d_base;
+    const link_config d_link;
     const numerology d_sizes;
     const float d_gain;
     const int d_gap;
-    burst_modes d_modes;
-    std::map<const link_config*, subframe_transmitter> d_transmitters;
+    format_table d_formats;
+    std::map<transmission, subframe_transmitter> d_transmitters;
     const preamble d_preamble;
     const header_modem d_modem;
     packet_encoder d_header_encoder;
@@ -47,7 +46,7 @@ private:
     ofdm_synthesis d_synthesis;
     antenna_buffers d_grids;
 
-    const link_config* d_link = nullptr;
+    subframe_format::sptr d_format; // of the burst that is under way
     std::vector<std::uint8_t> d_payloads;
     std::uint16_t d_sequence = 0;
     bool d_head_due = false;

@@ -23,7 +23,7 @@ search_headers(const link_config& link, const cfloat* samples, std::int64_t coun
         if (const burst_subframe read = synchroniser.read_subframe(view, grids.data());
             read.index == 0)
             found.headers.push_back(
-                {read.start, read.carrier_offset, read.header.sequence});
+                {read.burst->start, read.carrier_offset, read.burst->header.sequence});
     return found;
 }
 

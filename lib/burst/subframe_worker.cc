@@ -18,23 +18,25 @@ subframe_worker::subframe_worker(const link_config& link, const receiver_options
 
 int subframe_worker::start(const burst_subframe& subframe,
                            const cfloat* const* grids,
-                           bool with_channel,
-                           subframe_result& out)
+                           bool with_channel)
 {
-    const link_config& link = *subframe.link;
+    const transmission& sent = subframe.burst->header.sent;
+    link_parameters parameters = d_link.parameters();
+    parameters.modulation = sent.modulation;
+    parameters.rate = sent.rate;
+    const link_config link(parameters);
     const auto on_packet = [this](const packet_job& packet) { take(packet); };
-    d_receiver = &d_receivers.try_emplace(&link, link, d_chain, on_packet).first->second;
+    d_receiver = &d_receivers.try_emplace(sent, link, d_chain, on_packet).first->second;
     d_receiver->clear();
     d_estimator.update(grids);
     d_subframe.load(grids);
-    d_result = &out;
+    d_current = subframe;
     const estimator& plain = d_estimator.plain();
-    out = {std::move(out.payloads), 0, 0, 0, {}, plain.signal_power(),
-           plain.noise_variance()};
+    d_found = {subframe.packets(),    0, 0, 0, {}, plain.signal_power(),
+               plain.noise_variance()};
     if (with_channel)
-        out.channel = state_of(grids);
-    out.payloads.resize(subframe.packets * link.payload_bytes());
-    d_passed.assign(subframe.packets, false);
+        subframe.burst->channel = state_of(grids);
+    d_passed.assign(subframe.packets(), false);
     d_before_whitening.reset();
     const int wanted = run_first_passes();
     // So a subframe that decodes at once pays nothing for interference.
@@ -43,7 +45,7 @@ int subframe_worker::start(const burst_subframe& subframe,
         return wanted;
     d_before_whitening = d_receiver->take_counts();
     d_receiver->clear();
-    out.packet_errors = 0;
+    d_found.packet_errors = 0;
     return run_first_passes();
 }
 
@@ -73,24 +75,25 @@ channel_state subframe_worker::state_of(const cfloat* const* grids) const
     return state;
 }
 
-void subframe_worker::finish(int allowed, bool hurry)
+subframe_counts subframe_worker::finish(int allowed, bool hurry)
 {
     d_receiver->run_later_passes(allowed, hurry, &d_subframe);
-    d_result->detection = d_receiver->take_counts();
+    d_found.detection = d_receiver->take_counts();
     if (d_before_whitening) {
-        d_result->detection.vectors = d_result->detection.erased = 0;
-        d_result->detection += *d_before_whitening;
+        d_found.detection.vectors = d_found.detection.erased = 0;
+        d_found.detection += *d_before_whitening;
     }
+    return d_found;
 }
 
 void subframe_worker::take(const packet_job& packet)
 {
     std::copy(packet.payload.begin(), packet.payload.end(),
-              &d_result->payloads[packet.index * packet.payload.size()]);
+              d_current.burst->payload(d_current.first_packet() + packet.index));
     d_passed[packet.index] = packet.passed;
-    d_result->packet_errors += !packet.passed;
-    d_result->second_passes += packet.passes > 1;
-    d_result->over_budget += packet.over_budget;
+    d_found.packet_errors += !packet.passed;
+    d_found.second_passes += packet.passes > 1;
+    d_found.over_budget += packet.over_budget;
 }
 
 } // namespace gr::ulbc

@@ -10,13 +10,15 @@
 
 namespace gr::ulbc {
 
-bit_layout::bit_layout(const link_config& link)
-    : d_bits_per_vector(link.bits_per_vector()),
-      d_order(random_source(link.parameters().seed, purpose::bit_interleaver)
-                  .permutation(link.code().n())),
-      d_scrambler(link.bits_per_subframe())
+bit_layout::bit_layout(int coded_bits,
+                       int bits_per_vector,
+                       int capacity,
+                       std::uint64_t seed)
+    : d_bits_per_vector(bits_per_vector),
+      d_order(random_source(seed, purpose::bit_interleaver).permutation(coded_bits)),
+      d_scrambler(capacity)
 {
-    random_source random(link.parameters().seed, purpose::scrambler);
+    random_source random(seed, purpose::scrambler);
     std::generate(d_scrambler.begin(), d_scrambler.end(), [&] { return random.bit(); });
 }
 

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/ulbc/link_config.h>
+#include <cstdint>
+#include <vector>
 
 namespace gr::ulbc {
 
@@ -19,9 +20,15 @@ public:
         int skipped_bits; //!< of the first vector, which belong to the packet before
     };
 
-    explicit bit_layout(const link_config& link);
+    //! \param capacity the bits in a subframe
+    bit_layout(int coded_bits, int bits_per_vector, int capacity, std::uint64_t seed);
 
     vector_range vectors_of(int packet) const;
+    //! No packet has more.
+    int most_vectors() const
+    {
+        return static_cast<int>(d_order.size()) / d_bits_per_vector + 2;
+    }
     //! Writes padding over the subframe's bits from `first` up to `end`.
     void pad(int first, int end, std::uint8_t* subframe_bits) const;
     void interleave(int packet,

@@ -2,26 +2,9 @@
 #include <gnuradio/ulbc/link_config.h>
 
 #include "common/require.h"
-#include "ofdm/frame.h"
-#include "turbo/crc.h"
-#include "turbo/interleavers.h"
+#include "link/subframe_format.h"
 
 namespace gr::ulbc {
-namespace {
-
-int fitting_packet_bits(const link_parameters& p, int capacity)
-{
-    constexpr int papers = 2400;
-    const int coded = turbo_code::coded_bits(papers, p.rate);
-    const int share = capacity / ((capacity + coded - 1) / coded);
-    int k = papers;
-    while (turbo_code::coded_bits(k, p.rate) > share ||
-           (p.interleaver == interleaver_kind::qpp && !is_qpp_size(k)))
-        k -= 8;
-    return k;
-}
-
-} // namespace
 
 link_config::link_config(const link_parameters& parameters) : d_parameters(parameters)
 {
@@ -34,15 +17,7 @@ link_config::link_config(const link_parameters& parameters) : d_parameters(param
     if (p.bandwidth > 1e3) // in Hz
         d_parameters.bandwidth /= 1e6;
 
-    const int k =
-        p.packet_bits ? *p.packet_bits : fitting_packet_bits(p, bits_per_subframe());
-    require_range("packet_bits", k, turbo_code::min_k, turbo_code::max_k);
-    require(k % 8 == 0, "packet_bits must be a multiple of 8, not ", k);
-    const int coded = turbo_code::coded_bits(k, p.rate);
-    require(coded <= bits_per_subframe(),
-            "a packet must fit into a subframe: packet_bits = ", k, " makes ", coded,
-            " coded bits, and a subframe of this link holds ", bits_per_subframe());
-    d_code = std::make_shared<turbo_code>(k, p.rate, p.interleaver, p.seed);
+    d_code = std::make_shared<turbo_code>(packet_code(p, p.rate, bits_per_subframe()));
 }
 
 const numerology& link_config::sizes() const { return d_frame->sizes(); }

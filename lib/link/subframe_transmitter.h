@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/bit_layout.h"
 #include "link/packet_codec.h"
+#include "link/subframe_format.h"
 
 namespace gr::ulbc {
 
@@ -10,7 +10,7 @@ namespace gr::ulbc {
 class subframe_transmitter
 {
 public:
-    explicit subframe_transmitter(const link_config& link);
+    explicit subframe_transmitter(subframe_format::sptr format);
 
     //! `packets` payloads, one after another, to the tx grids. The rest is padding.
     void build(const std::uint8_t* payloads, int packets, cfloat* const* grids);
@@ -21,8 +21,8 @@ public:
 private:
     void place(const std::uint8_t* payload, int packet);
 
-    link_config d_link;
-    bit_layout d_layout;
+    const subframe_format::sptr d_format;
+    const bit_layout& d_layout;
     packet_encoder d_encoder;
     qam d_qam;
     std::vector<std::uint8_t> d_bits;

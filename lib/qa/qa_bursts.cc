@@ -84,22 +84,20 @@ class qa_bursts : public CppUnit::TestFixture
     void fuzz_headers()
     {
         link_parameters p{1, 1, 1.4};
-        p.packet_bits = 400; // too long for some modes
-        burst_modes modes((link_config(p)));
+        p.packet_bits = 400; // too long for some transmissions
+        format_table formats((link_config(p)));
         std::array outcomes{0, 0};
         fuzz(5000, [&](random_source& random) {
-            const burst_header sent{qam_order::qam16, code_rate::one_half,
+            const burst_header sent{{1, qam_order::qam16, code_rate::one_half},
                                     1 + below(max_pdu_bytes, random),
                                     static_cast<std::uint16_t>(random.word())};
-            burst_header::bytes raw =
-                write_header(sent, modes.link(sent.modulation, sent.rate));
+            burst_header::bytes raw = write_header(sent, *formats.of(sent.sent));
             for (int flips = below(4, random); flips > 0; --flips)
                 raw.at(below(7, random)) ^= 1 << below(8, random);
             try {
-                const burst_header read = modes.read_header(raw);
+                const burst_header read = formats.read_header(raw);
                 CPPUNIT_ASSERT(read.length >= 1 && read.length <= max_pdu_bytes);
-                CPPUNIT_ASSERT(
-                    raw == write_header(read, modes.link(read.modulation, read.rate)));
+                CPPUNIT_ASSERT(raw == write_header(read, *formats.of(read.sent)));
                 ++outcomes[0];
             } catch (const std::invalid_argument&) {
                 ++outcomes[1];
@@ -111,36 +109,37 @@ class qa_bursts : public CppUnit::TestFixture
     //! Subframes are lost, repeated and corrupted behind a good packet CRC.
     void fuzz_reassembly()
     {
-        const link_config link({1, 1, 1.4});
+        const auto format = subframe_format::make(link_config({1, 1, 1.4}));
         bytes sent;
         int delivered = 0;
-        burst_collector collector({[&](const received_pdu& pdu) {
+        burst_collector collector({[&](const burst_state& pdu) {
                                        CPPUNIT_ASSERT(pdu.bytes == sent);
                                        ++delivered;
                                    },
                                    [](auto&&...) {}});
         fuzz(3000, [&](random_source& random) {
             sent = draw(1 + below(400, random), random);
-            const burst_header header{qam_order::qam16, code_rate::one_half,
+            const burst_header header{{1, qam_order::qam16, code_rate::one_half},
                                       static_cast<int>(sent.size()),
                                       static_cast<std::uint16_t>(random.word())};
             bytes payloads = sent;
-            wrap_pdu(payloads, header.sequence, link);
-            const int packets = packets_for(header.length, link);
+            wrap_pdu(payloads, header.sequence, *format);
+            const auto burst = std::make_shared<burst_state>(header, format, 0);
             const int before = delivered;
             bool intact = true;
-            for (int i = 0; i < packets; ++i) {
-                const auto first = payloads.begin() + i * link.payload_bytes();
-                subframe_result result{
-                    {first, first + link.payload_bytes()}, 0, 0, 0, {}, 1, 1};
+            for (int i = 0; i < burst->packets; ++i) {
+                const int size = format->payload_bytes();
+                if (burst->complete()) // a repeat has closed it early
+                    break;
+                std::copy_n(&payloads[i * size], size, burst->payload(i));
                 const int fault = below(12, random);
                 if (fault == 0)
-                    result.payloads.at(below(link.payload_bytes(), random)) ^= 1;
+                    burst->payload(i)[below(size, random)] ^= 1;
                 for (int copies = fault == 1   ? 0
                                   : fault == 2 ? 2
                                                : 1;
                      copies > 0; --copies)
-                    collector.add({header, &link, 0, 0, i, 1, i == packets - 1}, result);
+                    collector.add({burst, i}, {1, 0, 0, 0, {}, 1, 1});
                 intact &= fault > 2;
             }
             CPPUNIT_ASSERT(!intact || delivered == before + 1);
@@ -158,7 +157,7 @@ class qa_bursts : public CppUnit::TestFixture
             std::vector<bytes> received;
             burst_receiver receiver(
                 link, {},
-                {[&](const received_pdu& pdu) { received.push_back(pdu.bytes); },
+                {[&](const burst_state& pdu) { received.push_back(pdu.bytes); },
                  [](auto&&...) {}});
             const int history = receiver.history();
             auto streams = transmit(link, sent, history);

@@ -56,7 +56,7 @@ class qa_threads : public CppUnit::TestFixture
         outcome result;
         burst_receiver receiver(
             link, options,
-            {[&](const received_pdu& pdu) {
+            {[&](const burst_state& pdu) {
                  result.delivered.push_back(pdu.header.sequence);
              },
              [](auto&&...) {},

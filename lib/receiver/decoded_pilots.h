@@ -26,8 +26,9 @@ private:
     //! Most subframes never need these.
     struct tools {
         explicit tools(const link_config& link)
-            : layout(link), transmitter(link), estimator(link.layout(), link.rx()),
-              packet(link)
+            : layout(subframe_format::make(link)->bits()),
+              transmitter(subframe_format::make(link)),
+              estimator(link.layout(), link.rx()), packet(link)
         {
         }
 

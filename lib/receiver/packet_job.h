@@ -3,7 +3,7 @@
 
 #include <gnuradio/ulbc/detector.h>
 
-#include "link/bit_layout.h"
+#include "link/subframe_format.h"
 
 #include <volk/volk_alloc.hh>
 

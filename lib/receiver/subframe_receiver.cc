@@ -29,9 +29,9 @@ subframe_receiver::subframe_receiver(const link_config& link,
                                      const detector_chain& chain,
                                      packet_handler on_packet,
                                      stage_observer on_stage)
-    : d_link(link), d_layout(link), d_on_packet(std::move(on_packet)),
-      d_on_stage(std::move(on_stage)), d_detectors(detectors_of(link, chain)),
-      d_schedule(link, chain, d_detectors),
+    : d_link(link), d_layout(subframe_format::make(link)->bits()),
+      d_on_packet(std::move(on_packet)), d_on_stage(std::move(on_stage)),
+      d_detectors(detectors_of(link, chain)), d_schedule(link, chain, d_detectors),
       d_decoder(link.code(), link.parameters().iterations, true, d_layout.order()),
       d_pilots(link), d_payload(link.payload_bytes())
 {

@@ -41,7 +41,8 @@ public:
                             domain == simulation_domain::time
                                 ? std::optional(link.sizes().sample_rate())
                                 : std::nullopt)),
-          d_seed(seed), d_transmitter(link), d_layout(link), d_channel(link, d_model),
+          d_seed(seed), d_transmitter(subframe_format::make(link)),
+          d_layout(subframe_format::make(link)->bits()), d_channel(link, d_model),
           d_truth(link), d_estimator(estimator_for(kind, d_link, d_model)),
           d_subframe(link,
                      d_estimator ? static_cast<channel_source&>(*d_estimator) : d_truth),

@@ -24,11 +24,10 @@ std::vector<double> time_latency(const link_config& link,
     };
 
     std::vector<double> latencies;
-    const auto on_pdu = [&](const received_pdu& pdu) {
-        const std::int64_t subframes =
-            (packets_for(pdu.header.length, link) - 1) / link.packets_per_subframe() + 1;
+    const auto on_pdu = [&](const burst_state& burst) {
         const std::int64_t end =
-            pdu.start + burst_head_samples(sizes) + subframes * sizes.subframe_samples();
+            burst.start + burst_head_samples(sizes) +
+            std::int64_t{burst.subframes()} * sizes.subframe_samples();
         latencies.push_back(
             std::chrono::duration<double>(clock::now() - arrival(end)).count());
     };

@@ -75,7 +75,7 @@ class staged_link
 public:
     staged_link(const link_config& link, stopwatch& watch)
         : d_link(link), d_watch(watch), d_model(papers_channel(link)),
-          d_transmitter(link), d_path(link, d_model, 0),
+          d_transmitter(subframe_format::make(link)), d_path(link, d_model, 0),
           d_grids(link.rx(), link.sizes().grid_size()),
           d_linear(estimator::make(estimator_kind::linear, d_link.layout(), link.rx())),
           d_wiener(estimator::make(estimator_kind::wiener, d_link.layout(), link.rx())),
