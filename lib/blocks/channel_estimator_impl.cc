@@ -9,11 +9,6 @@
 namespace gr::ulbc {
 namespace {
 
-//! No CRC tells this block that a subframe needs no help, so it lets more pass than the
-//! receiver does: the interference between carriers of a moving channel leaves its
-//! outputs as they are.
-constexpr float negligible = 5e-3F;
-
 class channel_estimator_impl : public channel_estimator, public unit_block
 {
 public:
@@ -22,7 +17,9 @@ public:
                 ports<cfloat>(link.rx()),
                 io_signature::makev(1, 3, detector_input_sizes(link.tx(), link.rx()))),
           unit_block(link.sizes().grid_size(), link.vectors_per_subframe()), d_link(link),
-          d_estimator(link, method, negligible), d_noise_check(link),
+          d_estimator(link, method),
+          d_noise_check(d_link.layout(),
+                        {link.tx(), link.rx(), link.parameters().modulation}),
           d_unused_noise(link.vectors_per_subframe())
     {
         message_port_register_out(key().response);
@@ -35,19 +32,21 @@ private:
     {
         const antenna_ports<const cfloat> grids(work.in, d_link.rx());
         const int count = d_link.vectors_per_subframe();
-        d_link.layout().extract(grids.data(), d_link.rx(), work.output<cfloat>(0));
         d_estimator.update(grids.data());
         d_noise_variance = d_estimator.plain().noise_variance();
         if (!pmt::is_null(message_subscribers(key().response)))
             publish_response();
-        if (work.out.size() == 1)
-            return count;
         auto* r = work.output<cfloat>(0);
+        if (work.out.size() == 1) {
+            d_link.layout().extract(grids.data(), d_link.rx(), 0, count, r);
+            return count;
+        }
         auto* h = work.output<cfloat>(1);
         const bool has_noise = work.out.size() > 2;
-        d_estimator.whiten(d_link, grids.data(), r);
-        d_estimator.fill(0, count, h,
-                         has_noise ? work.output<float>(2) : d_unused_noise.data());
+        d_estimator.whiten(default_transmission(d_link), crc_verdict::unknown)
+            .whitened.value_or(d_estimator.as_received())
+            .gather(0, count, h, r,
+                    has_noise ? work.output<float>(2) : d_unused_noise.data());
         if (has_noise)
             d_noise_check.correct(h, r, work.output<float>(2));
         return count;

@@ -16,7 +16,7 @@ public:
                 io_signature::make2(1, 2, 1, sizeof(float))),
           unit_block(link.code().n(), link.payload_bytes()),
           d_decoder(
-              link.code(), link.parameters().iterations, stop_on_crc, {}, llr_scale::any),
+              link.code(), link.parameters().iterations, stop_on_crc, llr_scale::any),
           d_payload_bytes(link.payload_bytes())
     {
         set_side_output(1, link.code().n());

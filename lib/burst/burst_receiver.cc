@@ -45,8 +45,9 @@ burst_receiver::burst_receiver(const link_config& link,
         std::clamp<int>(static_cast<int>(std::thread::hardware_concurrency()), 1, 4));
     require_range("threads", threads, 1, receiver_options::max_threads);
     d_ring.resize(2 * threads + 4 + (d_keep_up ? worst_backlog + 32 : 0));
+    const subframe_format::sptr usual = subframe_format::make(link);
     for (int i = 0; i < threads; ++i)
-        d_workers.emplace_back(link, options);
+        d_workers.emplace_back(usual, options);
     try {
         for (subframe_worker& worker : d_workers)
             d_threads.emplace_back([this, &worker] { work(worker); });

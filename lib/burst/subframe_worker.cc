@@ -5,56 +5,39 @@
 
 namespace gr::ulbc {
 
-subframe_worker::subframe_worker(const link_config& link, const receiver_options& options)
-    : d_link(link), d_chain(options.detectors), d_estimator(link, options.estimator),
-      d_subframe(link, d_estimator)
+subframe_worker::subframe_worker(const subframe_format::sptr& usual,
+                                 const receiver_options& options)
+    : d_link(usual->link()), d_chain(options.detectors),
+      d_estimator(d_link, options.estimator)
 {
     for (const detector_options& stage : d_chain)
         require(stage.factory || stage.algorithm != detector_algorithm::ml,
                 "ml cannot take every modulation that a burst may have: sphere gives the "
                 "same result");
-    const subframe_receiver checks_the_options(link, d_chain, {});
+    receiver_for(usual); // checks the options
+}
+
+subframe_receiver& subframe_worker::receiver_for(const subframe_format::sptr& format)
+{
+    const auto on_packet = [this](const packet_job& packet) { take(packet); };
+    return d_receivers.try_emplace(format->sent(), format, d_chain, on_packet)
+        .first->second;
 }
 
 int subframe_worker::start(const burst_subframe& subframe,
                            const cfloat* const* grids,
                            bool with_channel)
 {
-    const transmission& sent = subframe.burst->header.sent;
-    link_parameters parameters = d_link.parameters();
-    parameters.modulation = sent.modulation;
-    parameters.rate = sent.rate;
-    const link_config link(parameters);
-    const auto on_packet = [this](const packet_job& packet) { take(packet); };
-    d_receiver = &d_receivers.try_emplace(sent, link, d_chain, on_packet).first->second;
-    d_receiver->clear();
+    d_burst = subframe.burst.get();
     d_estimator.update(grids);
-    d_subframe.load(grids);
-    d_current = subframe;
     const estimator& plain = d_estimator.plain();
     d_found = {subframe.packets(),    0, 0, 0, {}, plain.signal_power(),
                plain.noise_variance()};
     if (with_channel)
-        subframe.burst->channel = state_of(grids);
-    d_passed.assign(subframe.packets(), false);
-    d_before_whitening.reset();
-    const int wanted = run_first_passes();
-    // So a subframe that decodes at once pays nothing for interference.
-    if (std::count(d_passed.begin(), d_passed.end(), false) == 0 ||
-        !d_estimator.whiten(link, grids, d_subframe.vector(0)))
-        return wanted;
-    d_before_whitening = d_receiver->take_counts();
-    d_receiver->clear();
-    d_found.packet_errors = 0;
-    return run_first_passes();
-}
-
-int subframe_worker::run_first_passes()
-{
-    for (int packet = 0; packet < static_cast<int>(d_passed.size()); ++packet)
-        if (!d_passed[packet])
-            d_receiver->add(d_subframe, packet, packet);
-    return d_receiver->finish_first_passes();
+        d_burst->channel = state_of(grids);
+    subframe_receiver& receiver = receiver_for(d_burst->format);
+    receiver.clear();
+    return receiver.start(d_estimator, subframe.packets(), subframe.first_packet());
 }
 
 channel_state subframe_worker::state_of(const cfloat* const* grids) const
@@ -75,24 +58,20 @@ channel_state subframe_worker::state_of(const cfloat* const* grids) const
     return state;
 }
 
-subframe_counts subframe_worker::finish(int allowed, bool hurry)
+subframe_counts subframe_worker::finish(int allowed, bool shedding)
 {
-    d_receiver->run_later_passes(allowed, hurry, &d_subframe);
-    d_found.detection = d_receiver->take_counts();
-    if (d_before_whitening) {
-        d_found.detection.vectors = d_found.detection.erased = 0;
-        d_found.detection += *d_before_whitening;
-    }
+    subframe_receiver& receiver = receiver_for(d_burst->format);
+    receiver.finish(allowed, shedding);
+    d_found.detection = receiver.take_counts();
     return d_found;
 }
 
 void subframe_worker::take(const packet_job& packet)
 {
     std::copy(packet.payload.begin(), packet.payload.end(),
-              d_current.burst->payload(d_current.first_packet() + packet.index));
-    d_passed[packet.index] = packet.passed;
+              d_burst->payload(static_cast<int>(packet.id)));
     d_found.packet_errors += !packet.passed;
-    d_found.second_passes += packet.passes > 1;
+    d_found.second_passes += packet.retried;
     d_found.over_budget += packet.over_budget;
 }
 

@@ -12,6 +12,12 @@ detector_chain cascade(detector_options search)
     first.algorithm = detector_algorithm::mmse;
     search.algorithm = detector_algorithm::ulbc;
     first.soft = search.soft = true;
+    if (!search.passes)
+        return {first, search};
+    require_range("passes", *search.passes, 1, detector_options::max_passes);
+    if (*search.passes == 1)
+        return {search};
+    --*search.passes;
     return {first, search};
 }
 

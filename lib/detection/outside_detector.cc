@@ -65,6 +65,7 @@ void outside_detector::collect_usable(const detector_batch& batch)
     d_r.clear();
     d_noise.clear();
     d_priors.clear();
+    d_posteriors.clear();
     for (std::size_t i = 0; i < batch.count; ++i) {
         const cfloat* h = &batch.h[batch.h.size() == links ? 0 : i * links];
         const cfloat* r = &batch.r[i * rx];
@@ -80,9 +81,13 @@ void outside_detector::collect_usable(const detector_batch& batch)
         // The floor keeps H'H + noise I invertible in single precision.
         d_noise.push_back(
             std::max({noise, 1e-7F * gain, std::numeric_limits<float>::min()}));
-        if (!batch.prior_llr.empty())
-            std::transform(&batch.prior_llr[i * bits], &batch.prior_llr[i * bits] + bits,
-                           std::back_inserter(d_priors), usable_prior);
+        const auto take = [&](span<const float> llr, std::vector<float>& usable) {
+            if (!llr.empty())
+                std::transform(&llr[i * bits], &llr[i * bits] + bits,
+                               std::back_inserter(usable), usable_prior);
+        };
+        take(batch.prior_llr, d_priors);
+        take(batch.posterior_llr, d_posteriors);
     }
 }
 
@@ -128,7 +133,7 @@ void outside_detector::detect(const detector_batch& batch, detector_results& res
     if (count > 0)
         call_named(d_factory->name(), [&] {
             detector_results own{d_llr, d_nodes, {}, {}, {}, {}};
-            d_inner->detect({count, d_h, d_r, d_noise, d_priors}, own);
+            d_inner->detect({count, d_h, d_r, d_noise, d_priors, d_posteriors}, own);
             check_llrs();
         });
 

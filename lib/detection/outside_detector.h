@@ -35,7 +35,7 @@ private:
     // The usable vectors alone, without gaps.
     std::vector<std::size_t> d_indices;
     std::vector<cfloat> d_h, d_r;
-    std::vector<float> d_noise, d_priors, d_llr;
+    std::vector<float> d_noise, d_priors, d_posteriors, d_llr;
     std::vector<std::int32_t> d_nodes;
 };
 

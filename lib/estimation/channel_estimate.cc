@@ -16,7 +16,8 @@ namespace gr::ulbc::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
 //! Lanes hold consecutive real and imaginary parts of one matrix. The elements of one
-//! subcarrier follow each other, so its values are collected from the rows once.
+//! subcarrier follow each other, so its values are collected from the rows once. That is
+//! done a subcarrier ahead, as a vector load would wait for the small stores.
 template <int Links>
 HWY_INLINE void blend_sized(const channel_estimate& estimate,
                             int subcarriers,
@@ -24,33 +25,41 @@ HWY_INLINE void blend_sized(const channel_estimate& estimate,
                             int count,
                             cfloat* out)
 {
-    const hn::CappedTag<float, 16> d;
-    constexpr int lanes = hn::MaxLanes(d);
     const int links = Links ? Links : estimate.links();
     const bool still = estimate.still;
     const cfloat* rows = estimate.row(0);
-    HWY_ALIGN float early[2 * max_rx * max_tx];
-    HWY_ALIGN float late[2 * max_rx * max_tx];
+    HWY_ALIGN float collected[2][4 * max_rx * max_tx];
+    const auto collect = [&](int k, float* to) HWY_ATTR {
+        for (int row = 0; row < (still ? 1 : 2) * links; ++row)
+            std::memcpy(to + 2 * row, rows + row * subcarriers + k, sizeof(cfloat));
+    };
     auto* to = reinterpret_cast<float*>(out);
-    for (int i = 0, last = -1; i < count; ++i, to += 2 * links) {
-        if (const int k = elements[i].subcarrier; k != last) {
-            last = k;
-            for (int link = 0; link < links; ++link) {
-                const cfloat* own = rows + link * subcarriers + k;
-                std::memcpy(early + 2 * link, own, sizeof(cfloat));
-                const cfloat other =
-                    still ? cfloat(-own->imag(), own->real()) : own[links * subcarriers];
-                std::memcpy(late + 2 * link, &other, sizeof(cfloat));
+    if (count > 0)
+        collect(elements[0].subcarrier, collected[0]);
+    for (int i = 0, end = 0, turn = 0; i < count; turn = 1 - turn) {
+        while (end < count && elements[end].subcarrier == elements[i].subcarrier)
+            ++end;
+        if (end < count)
+            collect(elements[end].subcarrier, collected[1 - turn]);
+        const float* early = collected[turn];
+        const float* late = early + 2 * links;
+        for (; i < end; ++i, to += 2 * links) {
+            const auto [a, b] = estimate.weights[elements[i].symbol];
+            int j = 0;
+#if ULBC_HAS_VECTORS
+            const hn::CappedTag<float, 16> d;
+            constexpr int lanes = hn::MaxLanes(d);
+            const auto second = still ? OddEven(Set(d, b), Set(d, -b)) : Set(d, b);
+            for (; j + lanes <= 2 * links; j += lanes) {
+                const auto own = LoadU(d, early + j);
+                const auto other = still ? Reverse2(d, own) : LoadU(d, late + j);
+                StoreU(Add(Mul(own, Set(d, a)), Mul(other, second)), d, to + j);
             }
+#endif
+            for (; j < 2 * links; ++j)
+                to[j] = early[j] * a +
+                        (still ? early[j ^ 1] * (j % 2 ? b : -b) : late[j] * b);
         }
-        const auto [a, b] = estimate.weights[elements[i].symbol];
-        int j = 0;
-        for (; j + lanes <= 2 * links; j += lanes)
-            StoreU(Add(Mul(Load(d, early + j), Set(d, a)),
-                       Mul(Load(d, late + j), Set(d, b))),
-                   d, to + j);
-        for (; j < 2 * links; ++j)
-            to[j] = early[j] * a + late[j] * b;
     }
 }
 

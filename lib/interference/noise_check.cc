@@ -1,29 +1,26 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "interference/noise_check.h"
 
-#include "ofdm/frame.h"
-
 #include <cmath>
 #include <numeric>
 
 namespace gr::ulbc {
 
 // The first vectors are spread over the band and over all OFDM symbols.
-noise_check::noise_check(const link_config& link)
-    : d_link(link),
-      d_count(std::min(link.vectors_per_subframe(), std::max(80, 320 / link.rx()))),
-      d_detector(link.tx(), link.rx(), link.parameters().modulation),
-      d_symbols(d_count * link.tx())
+noise_check::noise_check(const frame& layout, const detector_shape& shape)
+    : d_frame(layout), d_shape(shape),
+      d_count(std::min(layout.vectors(), std::max(80, 320 / shape.rx))),
+      d_detector(shape.tx, shape.rx, shape.modulation), d_symbols(d_count * shape.tx)
 {
 }
 
 std::array<float, numerology::symbols>
 noise_check::excess(const cfloat* h, const cfloat* r, const float* noise)
 {
-    const int tx = d_link.tx();
-    const int rx = d_link.rx();
-    const std::vector<resource_element>& elements = d_link.layout().data();
-    d_detector.detect({std::size_t(d_count), h, r}, {d_symbols.data()});
+    const int tx = d_shape.tx;
+    const int rx = d_shape.rx;
+    const std::vector<resource_element>& elements = d_frame.data();
+    d_nodes += d_detector.detect({std::size_t(d_count), h, r}, {d_symbols.data()}).nodes;
 
     struct sums {
         float residual, noise, values;
@@ -52,7 +49,7 @@ noise_check::excess(const cfloat* h, const cfloat* r, const float* noise)
 void noise_check::correct(const cfloat* h, const cfloat* r, float* noise)
 {
     const std::array floors = excess(h, r, noise);
-    const std::vector<resource_element>& elements = d_link.layout().data();
+    const std::vector<resource_element>& elements = d_frame.data();
     for (std::size_t i = 0; i < elements.size(); ++i)
         noise[i] = std::max(noise[i], floors[elements[i].symbol]);
 }

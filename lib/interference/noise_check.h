@@ -2,7 +2,10 @@
 #pragma once
 
 #include <gnuradio/ulbc/detector.h>
-#include <gnuradio/ulbc/link_config.h>
+
+#include "ofdm/frame.h"
+
+#include <utility>
 
 namespace gr::ulbc {
 
@@ -19,7 +22,8 @@ namespace gr::ulbc {
 class noise_check
 {
 public:
-    explicit noise_check(const link_config& link);
+    //! The frame must outlive this object.
+    noise_check(const frame& layout, const detector_shape& shape);
 
     //! For all the data vectors of a subframe.
     void correct(const cfloat* h, const cfloat* r, float* noise);
@@ -30,12 +34,16 @@ public:
     //! else 0.
     std::array<float, numerology::symbols>
     excess(const cfloat* h, const cfloat* r, const float* noise);
+    //! That the hard decisions have visited since the last call.
+    std::uint64_t take_nodes() { return std::exchange(d_nodes, 0); }
 
 private:
-    const link_config d_link;
+    const frame& d_frame;
+    const detector_shape d_shape;
     const int d_count;
     detector d_detector;
     std::vector<cfloat> d_symbols;
+    std::uint64_t d_nodes = 0;
 };
 
 } // namespace gr::ulbc

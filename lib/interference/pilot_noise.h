@@ -22,8 +22,9 @@ struct pilot_noise {
 /*!
  * Estimates the channel and the noise in turns. Each round takes the interference that it
  * has found off the pilots, so that the next can fit weaker paths. The estimator is left
- * with the last estimate, and must start with that of these grids. \param scratch room
- * for a copy of the grids
+ * with the last estimate, and must start with that of these grids.
+ *
+ * \param scratch room for a copy of the grids
  */
 pilot_noise separate_pilot_noise(const frame& layout,
                                  estimator& estimate,

@@ -16,13 +16,13 @@ constexpr int decision_rounds = 4;
 
 } // namespace
 
-symbol_whitener::symbol_whitener(const link_config& link)
-    : d_link(link), d_detector(link.tx(), link.rx(), link.parameters().modulation),
-      d_h(link.sizes().subcarriers * link.rx() * link.tx()),
-      d_r(link.sizes().subcarriers * link.rx()), d_turned(d_r.size()),
-      d_symbols(link.sizes().subcarriers * link.tx())
+symbol_whitener::symbol_whitener(const frame& layout, const detector_shape& shape)
+    : d_frame(layout), d_shape(shape), d_detector(shape.tx, shape.rx, shape.modulation),
+      d_h(layout.sizes().subcarriers * shape.rx * shape.tx),
+      d_r(layout.sizes().subcarriers * shape.rx), d_turned(d_r.size()),
+      d_symbols(layout.sizes().subcarriers * shape.tx)
 {
-    const std::vector<resource_element>& elements = link.layout().data();
+    const std::vector<resource_element>& elements = layout.data();
     for (int i = 0; i < static_cast<int>(elements.size()); ++i)
         d_vectors_of[elements[i].symbol].push_back(i);
 }
@@ -33,14 +33,14 @@ void symbol_whitener::filter(const pilot_noise& noise,
                              const cfloat* r,
                              int most)
 {
-    const int rx = d_link.rx();
-    const int links = rx * d_link.tx();
+    const int rx = d_shape.rx;
+    const int links = rx * d_shape.tx;
     d_count = std::min(most, static_cast<int>(d_vectors->size()));
     for (int i = 0; i < d_count; ++i) {
         const int vector = (*d_vectors)[i];
-        const int k = d_link.layout().data()[vector].subcarrier;
+        const int k = d_frame.data()[vector].subcarrier;
         const antenna_filter& whitener = noise.whiteners[noise.band_of(k)];
-        whitener.apply(h + vector * links, d_link.tx(), &d_h[i * links]);
+        whitener.apply(h + vector * links, d_shape.tx, &d_h[i * links]);
         whitener.apply(r + vector * rx, 1, &d_r[i * rx]);
         const auto weigh = [weight = noise.weights[k]](cfloat& value) {
             value *= weight;
@@ -53,19 +53,21 @@ void symbol_whitener::filter(const pilot_noise& noise,
 //! Hard decisions on the filtered vectors, turned back by this phase.
 symbol_whitener::fit symbol_whitener::decide(float phase)
 {
-    const int tx = d_link.tx();
-    const int rows = d_count * d_link.rx();
+    const int tx = d_shape.tx;
+    const int rows = d_count * d_shape.rx;
     std::transform(
         d_r.begin(), d_r.begin() + rows, d_turned.begin(),
         [turn = std::polar(1.0F, -phase)](cfloat value) { return value * turn; });
-    d_detector.detect({std::size_t(d_count), d_h.data(), d_turned.data()},
-                      {d_symbols.data()});
+    d_nodes += d_detector
+                   .detect({std::size_t(d_count), d_h.data(), d_turned.data()},
+                           {d_symbols.data()})
+                   .nodes;
     float residual = 0;
     cfloat correlation;
     for (int row = 0; row < rows; ++row) {
         const cfloat* h = &d_h[row * tx];
         const cfloat expected =
-            std::inner_product(h, h + tx, &d_symbols[row / d_link.rx() * tx], cfloat{});
+            std::inner_product(h, h + tx, &d_symbols[row / d_shape.rx * tx], cfloat{});
         residual += std::norm(d_turned[row] - expected);
         correlation += d_turned[row] * std::conj(expected);
     }
@@ -79,7 +81,7 @@ float symbol_whitener::find_phase(float likely, float variance)
     const fit unturned = decide(likely);
     fit best = unturned;
     if (unturned.residual > worst_fit * variance) {
-        const int steps = d_link.bits_per_vector() / d_link.tx() * 3 / 2;
+        const int steps = bits_per_symbol(d_shape.modulation) * 3 / 2;
         for (int step = -steps; step <= steps; ++step) {
             const fit turned =
                 decide(likely + static_cast<float>(M_PI / 4 * step / (steps + 0.5)));
@@ -93,8 +95,8 @@ float symbol_whitener::find_phase(float likely, float variance)
 //! What the filtered vectors surely hold beyond the signal, per antenna.
 float symbol_whitener::energy_excess() const
 {
-    const int rows = d_count * d_link.rx();
-    const float signal = measure_powers(d_h.data(), rows * d_link.tx()).sum;
+    const int rows = d_count * d_shape.rx;
+    const float signal = measure_powers(d_h.data(), rows * d_shape.tx).sum;
     const float margin = 1 + 3 / std::sqrt(static_cast<float>(d_count));
     return (measure_powers(d_r.data(), rows).sum - margin * signal) /
            static_cast<float>(rows);
@@ -108,13 +110,13 @@ void symbol_whitener::follow_interferer(pilot_noise& noise,
                                         const cfloat* h,
                                         const cfloat* r)
 {
-    const int tx = d_link.tx();
-    const int rx = d_link.rx();
+    const int tx = d_shape.tx;
+    const int rx = d_shape.rx;
     const auto estimate = [&](int most, auto add) {
         std::vector<noise_covariance> bands(noise.whiteners.size(), noise_covariance(rx));
         for (int i = 0; i < static_cast<int>(d_vectors->size()); ++i) {
             const int vector = (*d_vectors)[i];
-            const int k = d_link.layout().data()[vector].subcarrier;
+            const int k = d_frame.data()[vector].subcarrier;
             add(bands[noise.band_of(k)], i, h + vector * rx * tx, r + vector * rx);
         }
         for (std::size_t band = 0; band < bands.size(); ++band)
@@ -145,8 +147,8 @@ float symbol_whitener::whiten(int symbol,
                               cfloat* r,
                               float* variances)
 {
-    const int rx = d_link.rx();
-    const int links = rx * d_link.tx();
+    const int rx = d_shape.rx;
+    const int links = rx * d_shape.tx;
     d_vectors = &d_vectors_of[symbol];
     if (d_vectors->empty())
         return 0;

@@ -2,9 +2,10 @@
 #pragma once
 
 #include <gnuradio/ulbc/detector.h>
-#include <gnuradio/ulbc/link_config.h>
 
 #include "interference/pilot_noise.h"
+
+#include <utility>
 
 namespace gr::ulbc {
 
@@ -18,11 +19,14 @@ namespace gr::ulbc {
 class symbol_whitener
 {
 public:
-    explicit symbol_whitener(const link_config& link);
+    //! The frame must outlive this object.
+    symbol_whitener(const frame& layout, const detector_shape& shape);
 
     /*!
      * Changes the symbol's vectors in place, among all those of the subframe, and returns
-     * its phase. \param variance what the white noise comes to, with the estimation error
+     * its phase.
+     *
+     * \param variance what the white noise comes to, with the estimation error
      */
     float whiten(int symbol,
                  float likely_phase,
@@ -31,6 +35,8 @@ public:
                  cfloat* h,
                  cfloat* r,
                  float* variances);
+    //! That the hard decisions have visited since the last call.
+    std::uint64_t take_nodes() { return std::exchange(d_nodes, 0); }
 
 private:
     struct fit {
@@ -47,7 +53,9 @@ private:
                            const cfloat* h,
                            const cfloat* r);
 
-    const link_config d_link;
+    const frame& d_frame;
+    const detector_shape d_shape;
+    std::uint64_t d_nodes = 0;
     detector d_detector;
     std::array<std::vector<int>, numerology::symbols> d_vectors_of;
     const std::vector<int>* d_vectors = nullptr;

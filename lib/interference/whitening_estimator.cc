@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "interference/whitening_estimator.h"
 
-#include "common/sample_kernels.h"
-
 #include <numeric>
 
 namespace gr::ulbc {
@@ -13,55 +11,96 @@ constexpr int surveyed_pilots = 400;
 
 } // namespace
 
-whitening_estimator::whitening_estimator(const link_config& link,
-                                         estimator_kind kind,
-                                         float negligible)
+whitening_estimator::workspace::workspace(const link_config& link)
+    : again(make_wiener_estimator(link.layout(), link.rx())),
+      grids(link.rx(), link.sizes().grid_size()),
+      scratch(link.rx(), link.sizes().grid_size()),
+      channel(link.vectors_per_subframe(), link.rx() * link.tx()),
+      r(link.vectors_per_subframe() * link.rx())
+{
+}
+
+whitening_estimator::whitening_estimator(const link_config& link, estimator_kind kind)
     : d_link(link), d_has_residuals(kind != estimator_kind::linear),
-      d_negligible(negligible),
-      d_estimator(estimator::make(kind, d_link.layout(), link.rx())),
-      d_noise(link.vectors_per_subframe())
+      d_plain(estimator::make(kind, d_link.layout(), link.rx()))
 {
 }
 
 void whitening_estimator::update(const cfloat* const* grids)
 {
-    d_whitened = false;
-    d_estimator->update(grids);
+    d_received = grids;
+    d_asked.reset();
+    d_plain->update(grids);
 }
 
-void whitening_estimator::fill(int first, int count, cfloat* h, float* noise) const
+const whitening_estimator::outcome& whitening_estimator::whiten(const transmission& sent,
+                                                                crc_verdict verdict)
 {
-    if (!d_whitened)
-        return d_estimator->estimate().fill(first, count, h, noise);
-    const int links = d_link.rx() * d_link.tx();
-    std::copy_n(&d_h[first * links], count * links, h);
-    std::copy_n(&d_noise[first], count, noise);
+    if (d_asked == std::pair(sent, verdict))
+        return d_outcome;
+    d_asked = {sent, verdict};
+    d_outcome = {};
+    const std::optional<float> threshold = whitening_threshold(verdict);
+    if (threshold && d_has_residuals && std::isnormal(d_plain->noise_variance())) {
+        const detector_shape shape{sent.streams, d_link.rx(), sent.modulation};
+        hard_detectors& own =
+            d_detectors.try_emplace(sent, d_link.layout(), shape).first->second;
+        d_outcome.whitened = examine(own, *threshold);
+        d_outcome.nodes = own.check.take_nodes() + own.whitener.take_nodes();
+    }
+    return d_outcome;
 }
 
-bool whitening_estimator::data_disagree(noise_check& check,
-                                        const cfloat* r,
-                                        float negligible)
+//! Unequal antennas are dealt with first, as that is cheap and often all that is wrong.
+std::optional<received_subframe> whitening_estimator::examine(hard_detectors& own,
+                                                              float threshold)
 {
-    d_h.resize(
-        std::max<std::size_t>(d_h.size(), check.count() * d_link.rx() * d_link.tx()));
-    d_estimator->estimate().fill(0, check.count(), d_h.data(), d_noise.data());
-    const std::array excess = check.excess(d_h.data(), r, d_noise.data());
-    return *std::max_element(excess.begin(), excess.end()) > 3 * negligible;
+    const auto survey = [&](const cfloat* const* grids, const estimator& fitted) {
+        return noise_survey(d_link.layout(), fitted.estimate(), grids, d_link.rx(),
+                            threshold, surveyed_pilots);
+    };
+    const noise_survey first = survey(d_received, *d_plain);
+    const bool unequal = first.differs_between_antennas();
+    if (!unequal && !is_disturbed(first, as_received(), own.check))
+        return {};
+    if (!d_work)
+        d_work.emplace(d_link);
+    estimator& again = *d_work->again;
+    cfloat* const* grids = d_work->grids.data();
+    scale_antennas(unequal, threshold);
+    if (unequal) {
+        again.update(grids);
+        const received_subframe scaled = view(grids, again.estimate());
+        if (!is_disturbed(survey(grids, again), scaled, own.check))
+            return scaled;
+    }
+    align_pilot_symbols(unequal ? again.estimate() : d_plain->estimate());
+    cancel(own.whitener);
+    return view(grids, d_work->channel);
+}
+
+bool whitening_estimator::is_disturbed(const noise_survey& survey,
+                                       const received_subframe& subframe,
+                                       noise_check& check)
+{
+    if (survey.coloured())
+        return true;
+    d_h.resize(check.count() * d_link.rx() * d_link.tx());
+    d_r.resize(check.count() * d_link.rx());
+    d_noise.resize(check.count());
+    subframe.gather(0, check.count(), d_h.data(), d_r.data(), d_noise.data());
+    const std::array excess = check.excess(d_h.data(), d_r.data(), d_noise.data());
+    return *std::max_element(excess.begin(), excess.end()) > 3 * survey.negligible();
 }
 
 //! Copies the grids. If their noise is unequal, it is brought to the least antenna's.
-void whitening_estimator::level_antennas(const cfloat* const* grids, bool unequal)
+void whitening_estimator::scale_antennas(bool unequal, float threshold)
 {
-    const int size = d_link.sizes().grid_size();
-    if (!d_grids) {
-        d_grids.emplace(d_link.rx(), size);
-        d_scratch.emplace(d_link.rx(), size);
-    }
     std::array<float, max_rx> gains{};
     gains.fill(1);
     if (unequal) {
-        const noise_survey all(d_link.layout(), d_estimator->estimate(), grids,
-                               d_link.rx(), d_negligible);
+        const noise_survey all(d_link.layout(), d_plain->estimate(), d_received,
+                               d_link.rx(), threshold);
         float least = INFINITY;
         for (int u = 0; u < d_link.rx(); ++u)
             least = all.variance(u) > 0 ? std::min(least, all.variance(u)) : least;
@@ -69,97 +108,67 @@ void whitening_estimator::level_antennas(const cfloat* const* grids, bool unequa
             gains[u] = all.variance(u) > 0 ? std::sqrt(least / all.variance(u)) : 0;
     }
     for (int u = 0; u < d_link.rx(); ++u)
-        std::transform(grids[u], grids[u] + size, (*d_grids)[u],
+        std::transform(d_received[u], d_received[u] + d_link.sizes().grid_size(),
+                       d_work->grids[u],
                        [gain = gains[u]](cfloat value) { return gain * value; });
-    if (unequal)
-        d_estimator->update(d_grids->data());
 }
 
-//! The common phase of the second pilot symbol against the first.
-float whitening_estimator::pilot_turn() const
+//! Takes out the common phase of the second pilot symbol against the first. Between pilot
+//! symbols of different phase, the estimate would shrink.
+void whitening_estimator::align_pilot_symbols(const channel_estimate& estimate)
 {
     const int subcarriers = d_link.sizes().subcarriers;
     cfloat turn;
     for (int k = 0; k < subcarriers; k += subcarriers / 24)
-        for (int link = 0; link < d_link.rx() * d_link.tx(); ++link)
-            turn += d_estimator->estimate().at_pilots(1, k, link) *
-                    std::conj(d_estimator->estimate().at_pilots(0, k, link));
-    return std::arg(turn);
-}
-
-//! Between pilot symbols of different phase, the estimate would shrink.
-void whitening_estimator::align_pilot_symbols()
-{
-    const int subcarriers = d_link.sizes().subcarriers;
-    const float turn = pilot_turn();
+        for (int link = 0; link < estimate.links(); ++link)
+            turn += estimate.at_pilots(1, k, link) *
+                    std::conj(estimate.at_pilots(0, k, link));
     const auto [early, late] = frame::pilot_symbols;
     for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
         const float share = static_cast<float>(std::clamp(symbol, early, late) - early) /
                             static_cast<float>(late - early);
-        const cfloat back = std::polar(1.0F, -share * turn);
+        const cfloat back = std::polar(1.0F, -share * std::arg(turn));
         for (int u = 0; u < d_link.rx(); ++u)
-            std::for_each_n((*d_grids)[u] + symbol * subcarriers, subcarriers,
+            std::for_each_n(d_work->grids[u] + symbol * subcarriers, subcarriers,
                             [back](cfloat& value) { value *= back; });
     }
-    d_estimator->update(d_grids->data());
 }
 
-void whitening_estimator::cancel(symbol_whitener& whitener, cfloat* r)
+//! Leaves the whitened vectors in the grids, and their matrices in the stored channel.
+void whitening_estimator::cancel(symbol_whitener& whitener)
 {
     const frame& layout = d_link.layout();
     const int rx = d_link.rx();
-    align_pilot_symbols();
-    const pilot_noise noise = separate_pilot_noise(layout, *d_estimator, d_grids->data(),
-                                                   rx, d_scratch->data());
-    layout.extract(d_grids->data(), rx, r);
-    d_h.resize(layout.vectors() * rx * d_link.tx());
-    d_estimator->estimate().fill(0, layout.vectors(), d_h.data(), d_noise.data());
+    estimator& again = *d_work->again;
+    cfloat* const* grids = d_work->grids.data();
+    cfloat* h = d_work->channel.matrices.data();
+    cfloat* r = d_work->r.data();
+    std::vector<float>& variances = d_work->channel.variances;
+    again.update(grids);
+    const pilot_noise noise =
+        separate_pilot_noise(layout, again, grids, rx, d_work->scratch.data());
+    view(grids, again.estimate()).gather(0, layout.vectors(), h, r, variances.data());
 
     // The fit takes some noise off the pilots, and adds it to the data as estimation
     // error.
-    const noise_survey cleaned(layout, d_estimator->estimate(), d_scratch->data(), rx);
+    const noise_survey cleaned(layout, again.estimate(), d_work->scratch.data(), rx);
     float on_pilots = 0;
     for (int u = 0; u < rx; ++u)
         on_pilots += cleaned.covariance().at(u, u).real() / static_cast<float>(rx);
-    const float on_data = std::accumulate(d_noise.begin(), d_noise.end(), 0.0F) /
-                          static_cast<float>(d_noise.size());
+    const float on_data = std::accumulate(variances.begin(), variances.end(), 0.0F) /
+                          static_cast<float>(variances.size());
     const float variance =
         noise.variance * std::clamp(on_data / std::max(on_pilots, 1e-37F), 1.0F, 3.0F);
     const auto whiten_symbol = [&](int symbol, float likely_phase) {
-        return whitener.whiten(symbol, likely_phase, noise, variance, d_h.data(), r,
-                               d_noise.data());
+        return whitener.whiten(symbol, likely_phase, noise, variance, h, r,
+                               variances.data());
     };
     for (const int symbol : {0, 1, 5, 6})
         whiten_symbol(symbol, 0);
     // The middle symbol is too far from the pilots for them to say in which quadrant it
     // is.
     whiten_symbol(3, (whiten_symbol(2, 0) + whiten_symbol(4, 0)) / 2);
-    d_whitened = true;
-}
-
-bool whitening_estimator::whiten(const link_config& link,
-                                 const cfloat* const* grids,
-                                 cfloat* r)
-{
-    if (!d_has_residuals || !std::isnormal(d_estimator->noise_variance()))
-        return false;
-    const frame& layout = d_link.layout();
-    deciders& own =
-        d_deciders.try_emplace(link.parameters().modulation, link).first->second;
-    const auto is_disturbed = [&](const noise_survey& survey) {
-        return survey.coloured() || data_disagree(own.check, r, survey.negligible());
-    };
-    const noise_survey survey(layout, d_estimator->estimate(), grids, d_link.rx(),
-                              d_negligible, surveyed_pilots);
-    const bool unequal = survey.differs_between_antennas();
-    if (!unequal && !is_disturbed(survey))
-        return false;
-    level_antennas(grids, unequal);
-    layout.extract(d_grids->data(), d_link.rx(), r);
-    if (!unequal || is_disturbed({layout, d_estimator->estimate(), d_grids->data(),
-                                  d_link.rx(), d_negligible, surveyed_pilots}))
-        cancel(own.whitener, r);
-    return true;
+    layout.insert(r, rx, 0, layout.vectors(), grids);
 }
 
 } // namespace gr::ulbc

@@ -2,64 +2,110 @@
 #pragma once
 
 #include "common/antenna_buffers.h"
+#include "estimation/stored_channel.h"
 #include "interference/noise_check.h"
 #include "interference/symbol_whitener.h"
+#include "link/received_subframe.h"
+#include "link/transmission.h"
 
 #include <map>
 
 namespace gr::ulbc {
 
+//! What the CRCs say of a subframe's packets.
+enum class crc_verdict {
+    unknown, //!< none has been checked: a stage block, or a receiver with no pass to
+             //!< spare
+    passed,  //!< all hold
+    failed,  //!< one or more do not
+};
+
 /*!
- * A channel estimator that, when asked to, also deals with noise that is not white:
- * unequal antenna gains, interference and phase noise. It then changes the data vectors
- * and their matrices alike, so that r = H x + v still holds, with white v. That is
- * interference rejection combining (IRC) for any detector.
+ * The whitening policy of the receiver, the sweeps and the stage blocks: the share of the
+ * signal below which a disturbance is left alone, or none if the noise is not looked at.
+ *
+ * A subframe that has decoded pays nothing. Without a verdict, the threshold lets the
+ * interference between the subcarriers of a moving channel pass: 1.2e-3 at the paper's
+ * 120 km/h. After a failure it is as low as 256-QAM needs.
  */
-class whitening_estimator : public channel_source
+constexpr std::optional<float> whitening_threshold(crc_verdict verdict)
+{
+    if (verdict == crc_verdict::passed)
+        return {};
+    return verdict == crc_verdict::failed ? 1e-3F : 5e-3F;
+}
+
+/*!
+ * A channel estimator that also deals with noise that is not white: unequal antenna
+ * gains, interference and phase noise. It then gives other data vectors and matrices, for
+ * which r = H x + v holds with white v. That is interference rejection combining (IRC)
+ * for any detector.
+ */
+class whitening_estimator
 {
 public:
-    //! \param negligible a disturbance of less than this share of the signal is left
-    //! alone
-    whitening_estimator(const link_config& link,
-                        estimator_kind kind,
-                        float negligible = 1e-3F);
+    whitening_estimator(const link_config& link, estimator_kind kind);
 
+    //! Starts a subframe. Its grids are never changed, and must last while it is in use.
     void update(const cfloat* const* grids);
-    void fill(int first, int count, cfloat* h, float* noise) const override;
-    //! After whiten(), its estimate is that of scaled and cleaned grids.
-    const estimator& plain() const { return *d_estimator; }
+    const estimator& plain() const { return *d_plain; }
+    received_subframe as_received() const
+    {
+        return view(d_received, d_plain->estimate());
+    }
 
-    /*!
-     * Looks at the noise of the subframe that update() was given, which is cheap. If it
-     * is not white, changes `r` and what fill() gives, and returns true. `linear` leaves
-     * no residual to look at, and never does. \param link in the subframe's MCS \param
-     * grids as for update() \param r all its data vectors
-     */
-    bool whiten(const link_config& link, const cfloat* const* grids, cfloat* r);
+    struct outcome {
+        std::optional<received_subframe> whitened; //!< empty if it is left alone
+        std::uint64_t nodes = 0; //!< that the hard decisions on the way have visited
+    };
+
+    //! The result lasts until the next call. Asking the same again costs nothing, so a
+    //! sweep's receivers share the work. `linear` leaves no residual on the pilots, and
+    //! so never whitens.
+    const outcome& whiten(const transmission& sent, crc_verdict verdict);
 
 private:
-    struct deciders {
-        explicit deciders(const link_config& link) : check(link), whitener(link) {}
+    struct hard_detectors {
+        hard_detectors(const frame& layout, const detector_shape& shape)
+            : check(layout, shape), whitener(layout, shape)
+        {
+        }
         noise_check check;
         symbol_whitener whitener;
     };
 
-    bool data_disagree(noise_check& check, const cfloat* r, float negligible);
-    void level_antennas(const cfloat* const* grids, bool unequal);
-    float pilot_turn() const;
-    void align_pilot_symbols();
-    void cancel(symbol_whitener& whitener, cfloat* r);
+    //! Most subframes never need these.
+    struct workspace {
+        explicit workspace(const link_config& link);
+        std::unique_ptr<estimator> again; //!< on the changed grids
+        antenna_buffers grids, scratch;
+        stored_channel channel;
+        std::vector<cfloat> r;
+    };
+
+    received_subframe view(const cfloat* const* grids,
+                           const channel_source& channel) const
+    {
+        return {&d_link.layout(), d_link.rx(), grids, &channel};
+    }
+    std::optional<received_subframe> examine(hard_detectors& own, float threshold);
+    bool is_disturbed(const noise_survey& survey,
+                      const received_subframe& subframe,
+                      noise_check& check);
+    void scale_antennas(bool unequal, float threshold);
+    void align_pilot_symbols(const channel_estimate& estimate);
+    void cancel(symbol_whitener& whitener);
 
     const link_config d_link;
     const bool d_has_residuals;
-    const float d_negligible;
-    const std::unique_ptr<estimator> d_estimator;
-    std::map<qam_order, deciders> d_deciders;
-    std::optional<antenna_buffers> d_grids,
-        d_scratch; // these three are made when first needed
-    std::vector<cfloat> d_h;
+    const std::unique_ptr<estimator> d_plain;
+    const cfloat* const* d_received = nullptr;
+    std::map<transmission, hard_detectors> d_detectors;
+    std::vector<cfloat> d_h, d_r; // the vectors that noise_check looks at
     std::vector<float> d_noise;
-    bool d_whitened = false;
+    std::optional<workspace> d_work;
+    std::optional<std::pair<transmission, crc_verdict>> d_asked;
+    outcome d_outcome;
 };
 
 } // namespace gr::ulbc

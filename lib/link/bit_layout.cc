@@ -16,7 +16,7 @@ bit_layout::bit_layout(int coded_bits,
                        std::uint64_t seed)
     : d_bits_per_vector(bits_per_vector),
       d_order(random_source(seed, purpose::bit_interleaver).permutation(coded_bits)),
-      d_scrambler(capacity)
+      d_scrambler(capacity + 16)
 {
     random_source random(seed, purpose::scrambler);
     std::generate(d_scrambler.begin(), d_scrambler.end(), [&] { return random.bit(); });

@@ -24,11 +24,6 @@ public:
     bit_layout(int coded_bits, int bits_per_vector, int capacity, std::uint64_t seed);
 
     vector_range vectors_of(int packet) const;
-    //! No packet has more.
-    int most_vectors() const
-    {
-        return static_cast<int>(d_order.size()) / d_bits_per_vector + 2;
-    }
     //! Writes padding over the subframe's bits from `first` up to `end`.
     void pad(int first, int end, std::uint8_t* subframe_bits) const;
     void interleave(int packet,
@@ -38,6 +33,7 @@ public:
     void scramble(int packet, std::uint8_t* subframe_bits) const;
     //! Bit i of a packet's place is bit order()[i] of its codeword.
     const std::vector<int>& order() const { return d_order; }
+    //! It may be read up to 16 bits past the subframe's end.
     const std::uint8_t* scrambler(int packet) const
     {
         return &d_scrambler[packet * d_order.size()];

@@ -11,20 +11,32 @@ void descramble_llrs(const float* llr,
                      int count,
                      float* out);
 
-/*!
- * Turns the decoder's output into the detector's input.
- *
- * `priors` holds the decoder's extrinsic LLRs, and `detected` what the decoder was given.
- * The priors are multiplied by `weight`, and the posteriors are their sum with
- * `detected`. Both are scrambled as the bits were sent, and the priors are clipped at 12.
- *
- * Returns the mean uncertainty of the posteriors, from 1 at an LLR of 0 to 0 from 4 on.
- */
-float feed_back(const float* detected,
-                const std::uint8_t* scrambler,
-                int count,
-                float weight,
-                float* priors,
-                float* posteriors);
+//! The largest magnitude among some LLRs, and how many have it.
+struct llr_peak {
+    float magnitude = 0;
+    int count = 0;
+};
+
+llr_peak peak_of(const float* llr, int count);
+
+//! A codeword's LLRs after a pass of the decoder. The a priori LLRs of the next pass are
+//! `weight` times the extrinsic ones, and the a posteriori LLRs add the detected ones.
+struct decoded_llrs {
+    const std::int8_t* detected; //!< what the decoder was given
+    const std::int8_t* extrinsic;
+    int count;
+    float gain; //!< with which both are quantised
+    float weight;
+};
+
+//! Of the a posteriori LLRs: the mean of what is 1 at an LLR of 0, and 0 from 4 on.
+float uncertainty_of(const decoded_llrs& word);
+
+//! Turns the decoder's output into the detector's input. Both are scrambled as the bits
+//! were sent, and the priors are clipped at 12.
+void feed_back(const decoded_llrs& word,
+               const std::uint8_t* scrambler,
+               float* priors,
+               float* posteriors);
 
 } // namespace gr::ulbc

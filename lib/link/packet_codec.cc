@@ -33,9 +33,8 @@ void packet_encoder::encode(const std::uint8_t* payload, std::uint8_t* codeword)
 packet_decoder::packet_decoder(const turbo_code& code,
                                int iterations,
                                bool stop_on_crc,
-                               const std::vector<int>& order,
                                llr_scale scale)
-    : d_decoder(code, order, scale), d_iterations(iterations), d_stop_on_crc(stop_on_crc),
+    : d_decoder(code, {}, scale), d_iterations(iterations), d_stop_on_crc(stop_on_crc),
       d_bits(code.k())
 {
 }
@@ -74,18 +73,6 @@ bool packet_decoder::decode_soft(const float* llr,
     d_decoder.decode_soft(llr, d_bits.data(), extrinsic, d_iterations);
     pack(payload);
     return crc_holds(payload);
-}
-
-bool packet_decoder::decode_pass(const float* llr,
-                                 turbo_state& state,
-                                 std::uint8_t* payload,
-                                 float* extrinsic,
-                                 int iterations)
-{
-    const bool passed = d_decoder.decode_pass(llr, state, d_bits.data(), extrinsic,
-                                              std::min(iterations, d_iterations));
-    pack(payload);
-    return passed;
 }
 
 } // namespace gr::ulbc

@@ -21,22 +21,14 @@ private:
 class packet_decoder
 {
 public:
-    //! `order` is as max_log_decoder has it.
     packet_decoder(const turbo_code& code,
                    int iterations,
                    bool stop_on_crc = true,
-                   const std::vector<int>& order = {},
                    llr_scale scale = llr_scale::true_llrs);
     //! Returns whether the CRC holds. The payload is the best guess either way.
     bool decode(const float* llr, std::uint8_t* payload);
     //! The same with every iteration run, and the codeword's extrinsic LLRs.
     bool decode_soft(const float* llr, std::uint8_t* payload, float* extrinsic);
-    //! As max_log_decoder has it, with no more iterations than this object's.
-    bool decode_pass(const float* llr,
-                     turbo_state& state,
-                     std::uint8_t* payload,
-                     float* extrinsic,
-                     int iterations);
 
 private:
     void pack(std::uint8_t* payload) const;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm/frame.h"
 
+#include <gnuradio/ulbc/span.h>
+
 #include "common/random.h"
 #include "common/require.h"
 
@@ -50,26 +52,20 @@ frame::frame(const numerology& sizes, int tx, int pilot_spacing, std::uint64_t s
             if (!is_pilot[symbol * sizes.subcarriers + k])
                 d_data.push_back(
                     {static_cast<std::uint16_t>(symbol), static_cast<std::uint16_t>(k)});
-
-    for (int vector = 0; vector < vectors(); ++vector)
-        d_by_subcarrier.push_back({offset(d_data[vector]), vector});
-    std::stable_sort(d_by_subcarrier.begin(), d_by_subcarrier.end(),
-                     [this](const data_element& a, const data_element& b) {
-                         return d_data[a.vector].subcarrier < d_data[b.vector].subcarrier;
-                     });
 }
 
 template <class Grids, class Vectors, class Copy>
-void frame::pair_up(Grids grids, int antennas, Vectors vectors, Copy copy) const
+void frame::pair_up(
+    Grids grids, int antennas, int first, int count, Vectors vectors, Copy copy) const
 {
-    const auto walk = [&](auto count) {
-        std::array<std::decay_t<decltype(*grids)>, max_rx>
-            starts{}; // cannot alias a store
+    const auto walk = [&](auto size) {
+        // Copies cannot alias a store.
+        std::array<std::decay_t<decltype(*grids)>, max_rx> starts{};
         std::copy_n(grids, antennas, starts.begin());
-        for (const data_element element : d_by_subcarrier)
-            for (int antenna = 0; antenna < count; ++antenna)
-                copy(starts[antenna] + element.offset,
-                     vectors + element.vector * count + antenna);
+        const int width = d_sizes.subcarriers;
+        for (const resource_element at : span(d_data.data() + first, count))
+            for (int antenna = 0; antenna < size; ++antenna)
+                copy(starts[antenna] + at.symbol * width + at.subcarrier, vectors++);
     };
     if (antennas == 4) // the usual case gets its loop unrolled
         walk(std::integral_constant<int, 4>());
@@ -86,16 +82,25 @@ void frame::build(const cfloat* symbols, cfloat* const* grids) const
         for (std::size_t i = 0; i < comb.values.size(); ++i)
             row[comb.subcarriers[i]] = comb.values[i];
     }
-    pair_up(grids, d_tx, symbols, [](cfloat* in_grid, const cfloat* in_vector) {
-        std::memcpy(in_grid, in_vector, sizeof(cfloat));
-    });
+    insert(symbols, d_tx, 0, vectors(), grids);
 }
 
-void frame::extract(const cfloat* const* grids, int rx, cfloat* r) const
+void frame::extract(
+    const cfloat* const* grids, int antennas, int first, int count, cfloat* vectors) const
 {
-    pair_up(grids, rx, r, [](const cfloat* in_grid, cfloat* in_vector) {
-        std::memcpy(in_vector, in_grid, sizeof(cfloat));
-    });
+    pair_up(grids, antennas, first, count, vectors,
+            [](const cfloat* in_grid, cfloat* in_vector) {
+                std::memcpy(in_vector, in_grid, sizeof(cfloat));
+            });
+}
+
+void frame::insert(
+    const cfloat* vectors, int antennas, int first, int count, cfloat* const* grids) const
+{
+    pair_up(grids, antennas, first, count, vectors,
+            [](cfloat* in_grid, const cfloat* in_vector) {
+                std::memcpy(in_grid, in_vector, sizeof(cfloat));
+            });
 }
 
 } // namespace gr::ulbc

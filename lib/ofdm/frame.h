@@ -55,25 +55,34 @@ public:
 
     //! Fills the tx grids from vectors() * tx symbols, vector by vector.
     void build(const cfloat* symbols, cfloat* const* grids) const;
-    //! Collects the vectors() received vectors.
-    void extract(const cfloat* const* grids, int rx, cfloat* r) const;
+    //! Collects `count` data vectors from `first` on.
+    void extract(const cfloat* const* grids,
+                 int antennas,
+                 int first,
+                 int count,
+                 cfloat* vectors) const;
+    //! The reverse of extract().
+    void insert(const cfloat* vectors,
+                int antennas,
+                int first,
+                int count,
+                cfloat* const* grids) const;
 
 private:
-    //! Calls copy(value in a grid, value in a vector) for all data.
+    //! Calls copy(value in a grid, value in a vector) for these vectors.
     template <class Grids, class Vectors, class Copy>
-    void pair_up(Grids grids, int antennas, Vectors vectors, Copy copy) const;
-
-    struct data_element {
-        int offset; //!< in a grid
-        int vector;
-    };
+    void pair_up(Grids grids,
+                 int antennas,
+                 int first,
+                 int count,
+                 Vectors vectors,
+                 Copy copy) const;
 
     numerology d_sizes;
     int d_tx;
     int d_pilot_spacing;
     std::vector<pilot_comb> d_combs;
     std::vector<resource_element> d_data;
-    std::vector<data_element> d_by_subcarrier; // so that grids are walked from end to end
 };
 
 } // namespace gr::ulbc

@@ -12,7 +12,7 @@ namespace gr::ulbc {
 class decoded_pilots
 {
 public:
-    explicit decoded_pilots(const link_config& link);
+    explicit decoded_pilots(subframe_format::sptr format);
 
     void clear() { d_decoded.assign(d_decoded.size(), false); }
     void add(const packet_job& decoded);
@@ -25,20 +25,17 @@ public:
 private:
     //! Most subframes never need these.
     struct tools {
-        explicit tools(const link_config& link)
-            : layout(subframe_format::make(link)->bits()),
-              transmitter(subframe_format::make(link)),
-              estimator(link.layout(), link.rx()), packet(link)
+        explicit tools(const subframe_format::sptr& format)
+            : transmitter(format), estimator(format->layout(), format->link().rx())
         {
         }
 
-        bit_layout layout;
         subframe_transmitter transmitter;
         data_aided_estimator estimator;
-        packet_job packet;
+        gathered_vectors packet;
     };
 
-    const link_config d_link;
+    const subframe_format::sptr d_format;
     std::vector<bool> d_decoded;
     std::vector<std::uint8_t> d_payloads;
     std::unique_ptr<tools> d_tools;

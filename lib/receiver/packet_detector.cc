@@ -2,11 +2,12 @@
 #include "receiver/packet_detector.h"
 
 #include "common/require.h"
+#include "turbo/quantise.h"
 
 namespace gr::ulbc {
 namespace {
 
-int passes_of(const detector& made, const detector_options& options)
+stage_abilities abilities_of(const detector& made, const detector_options& options)
 {
     const bool can_iterate = made.takes_priors() && options.soft;
     const bool made_to_iterate =
@@ -14,64 +15,98 @@ int passes_of(const detector& made, const detector_options& options)
     const int passes = options.passes.value_or(
         can_iterate && made_to_iterate ? detector_options::feedback_passes : 1);
     require_range("passes", passes, 1, detector_options::max_passes);
-    return can_iterate ? passes : 1;
-}
-
-//! Max-log decoding overstates its LLRs. A list search adds to that, as strong priors
-//! push the counter-hypotheses off its list.
-float prior_weight_of(const detector_options& options)
-{
-    const bool list_search =
-        !options.factory && (options.algorithm == detector_algorithm::ulbc ||
-                             options.algorithm == detector_algorithm::qrdm);
-    return list_search ? 0.4F : 0.75F;
+    return {can_iterate ? passes : 1,
+            options.soft && made.needs_noise_variance() && !options.llr_clip};
 }
 
 } // namespace
 
-packet_detector::packet_detector(const link_config& link, const detector_options& options)
-    : d_shape{link.tx(), link.rx(), link.parameters().modulation},
-      d_detector(d_shape.tx, d_shape.rx, d_shape.modulation, options),
-      d_passes(passes_of(d_detector, options)), d_prior_weight(prior_weight_of(options))
+packet_detector::packet_detector(const subframe_format& format,
+                                 const detector_options& options)
+    : d_format(format), d_bits(format.sent().bits_per_vector()),
+      d_detector(
+          format.shape().tx, format.shape().rx, format.shape().modulation, options),
+      d_abilities(abilities_of(d_detector, options))
 {
 }
 
 detector_counts packet_detector::detect(span<packet_job* const> jobs)
 {
-    if (jobs.size() > 1 && preferred_batch() > 0)
+    if (preferred_batch() > 0)
         return detect_together(jobs);
     detector_counts counts;
-    for (packet_job* job : jobs)
-        counts += d_detector.detect(job->input(), {nullptr, job->llr.data()});
+    for (packet_job* const& job : jobs)
+        counts += detect_together({&job, 1});
     return counts;
 }
 
 detector_counts packet_detector::detect_together(span<packet_job* const> jobs)
 {
-    const auto join = [&](auto& all, auto member, int per_vector) {
-        all.clear();
-        for (const packet_job* job : jobs)
-            all.insert(all.end(), (job->*member).begin(),
-                       (job->*member).begin() + job->range.count * per_vector);
-    };
-    join(d_h, &packet_job::h, d_shape.rx * d_shape.tx);
-    join(d_r, &packet_job::r, d_shape.rx);
-    join(d_noise, &packet_job::noise, 1);
-    const bool feedback = jobs[0]->next.with_feedback; // the same for all
-    if (feedback)
-        join(d_priors, &packet_job::priors, d_shape.bits_per_vector());
-    d_llr.resize(d_noise.size() * d_shape.bits_per_vector());
-    const detector_counts counts =
-        d_detector.detect({d_noise.size(), d_h.data(), d_r.data(), d_noise.data(), false,
-                           false, feedback ? d_priors.data() : nullptr},
-                          {nullptr, d_llr.data()});
-    const float* llr = d_llr.data();
+    if (jobs.size() > 1)
+        join(jobs);
+    detector_input input = (jobs.size() > 1 ? d_joined : jobs[0]->vectors).input();
+    d_llr.resize(input.count * d_bits);
+    if (jobs[0]->next.with_feedback) {
+        d_priors.resize(d_llr.size());
+        d_posteriors.resize(d_llr.size());
+        std::size_t at = 0;
+        for (packet_job* job : jobs) {
+            write_priors(*job, &d_priors[at], &d_posteriors[at]);
+            at += job->range.count * d_bits;
+        }
+        input.prior_llr = d_priors.data();
+        input.posterior_llr = d_posteriors.data();
+    }
+    const detector_counts counts = d_detector.detect(input, {nullptr, d_llr.data()});
+    float* llr = d_llr.data();
     for (packet_job* job : jobs) {
-        const int bits = job->range.count * d_shape.bits_per_vector();
-        std::copy_n(llr, bits, job->llr.begin());
-        llr += bits;
+        quantise(llr, *job);
+        llr += job->range.count * d_bits;
     }
     return counts;
+}
+
+void packet_detector::join(span<packet_job* const> jobs)
+{
+    const auto append = [](auto& all, const auto& more) {
+        all.insert(all.end(), more.begin(), more.end());
+    };
+    d_joined.resize(0, d_format.shape());
+    for (const packet_job* job : jobs) {
+        append(d_joined.h, job->vectors.h);
+        append(d_joined.r, job->vectors.r);
+        append(d_joined.noise, job->vectors.noise);
+    }
+}
+
+//! The first and last vector may hold bits of other packets, of which nothing is known.
+void packet_detector::write_priors(packet_job& job,
+                                   float* priors,
+                                   float* posteriors) const
+{
+    const int first = job.range.skipped_bits;
+    for (float* all : {priors, posteriors}) {
+        std::fill_n(all, first, 0);
+        std::fill(all + first + d_format.code().n(), all + job.range.count * d_bits, 0);
+    }
+    feed_back(job.soft_bits(), d_format.bits().scrambler(job.index), priors + first,
+              posteriors + first);
+}
+
+void packet_detector::quantise(float* llr, packet_job& job) const
+{
+    job.peak = peak_of(llr, job.range.count * d_bits);
+    llr += job.range.skipped_bits;
+    d_format.bits().descramble(job.index, llr, llr);
+    job.gain = bcjr::gain_for_true_llrs(llr, d_format.code().n());
+    bcjr::quantise(llr, d_format.code().n(), job.gain, job.llr());
+}
+
+float packet_detector::gain_for(const gathered_vectors& sample)
+{
+    d_llr.resize(sample.noise.size() * d_bits);
+    d_detector.detect(sample.input(), {nullptr, d_llr.data()});
+    return bcjr::gain_for_true_llrs(d_llr.data(), static_cast<int>(d_llr.size()));
 }
 
 } // namespace gr::ulbc

@@ -5,31 +5,34 @@
 
 namespace gr::ulbc {
 
-//! Runs a detector on packets: on each alone, or on all in one call if it prefers
-//! batches.
+//! Runs a detector on gathered packets: on each alone, or on all in one call if it
+//! prefers batches. Built-in detectors and a user's get the same inputs.
 class packet_detector
 {
 public:
-    packet_detector(const link_config& link, const detector_options& options);
+    //! The format must outlive this object.
+    packet_detector(const subframe_format& format, const detector_options& options);
 
     std::size_t preferred_batch() const { return d_detector.preferred_batch(); }
-    //! The most that it may give one packet.
-    int passes() const { return d_passes; }
-    //! What the decoder's extrinsic LLRs are multiplied by, to make its next priors.
-    float prior_weight() const { return d_prior_weight; }
+    const stage_abilities& abilities() const { return d_abilities; }
 
-    //! Writes each job's LLRs.
+    //! Writes each job's quantised LLRs. All are due for the same pass.
     detector_counts detect(span<packet_job* const> jobs);
+    //! The gain with which LLRs like those of these vectors are quantised.
+    float gain_for(const gathered_vectors& sample);
 
 private:
     detector_counts detect_together(span<packet_job* const> jobs);
+    void join(span<packet_job* const> jobs);
+    void write_priors(packet_job& job, float* priors, float* posteriors) const;
+    void quantise(float* llr, packet_job& job) const;
 
-    const detector_shape d_shape;
+    const subframe_format& d_format;
+    const int d_bits; // of a vector
     detector d_detector;
-    const int d_passes;
-    const float d_prior_weight;
-    std::vector<cfloat> d_h, d_r;
-    std::vector<float> d_noise, d_priors, d_llr;
+    const stage_abilities d_abilities;
+    gathered_vectors d_joined;
+    volk::vector<float> d_priors, d_posteriors, d_llr;
 };
 
 } // namespace gr::ulbc

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/pass_schedule.h"
 
-#include "detection/channel_quality.h"
-
 #include <cmath>
 
 namespace gr::ulbc {
@@ -24,122 +22,133 @@ constexpr float least_linear_rate = 0.83F;
 constexpr int cancellation_patience = 4;
 constexpr int search_patience = 2;
 
+constexpr int most_repeats = 4;
+//! A list search's clip is 6. One above this is taken for a mere guard against overflow.
+constexpr float highest_list_clip = 8;
+
 } // namespace
 
-pass_schedule::pass_schedule(const link_config& link,
-                             const detector_chain& chain,
-                             const std::vector<packet_detector>& detectors)
-    : d_shape{link.tx(), link.rx(), link.parameters().modulation},
-      d_packet_bits(link.code().k()), d_turbo_iterations(link.parameters().iterations),
-      d_adaptive(chain.size() > 1 && chain.front().adaptive)
+// Max-log decoding overstates its LLRs. A list search adds to that, as strong priors push
+// the counter-hypotheses off its list. It shows by the LLRs that it leaves at its clip.
+float prior_weight(const llr_peak& peak)
 {
-    for (const packet_detector& detector : detectors)
-        d_most_passes += d_passes.emplace_back(detector.passes());
-    using name = detector_algorithm;
-    for (const detector_options& stage : chain) {
-        constexpr std::array searches{name::ulbc, name::ulbc_paper, name::qrdm,
-                                      name::qrdm_adaptive, name::qrdm_feedback};
-        d_clips.push_back(stage.soft && !stage.factory && !stage.llr_clip &&
-                          std::count(searches.begin(), searches.end(), stage.algorithm) >
-                              0);
-    }
+    return peak.count > 1 && peak.magnitude <= highest_list_clip ? 0.4F : 0.75F;
 }
 
-int pass_schedule::turbo_iterations(const packet_job& job) const
+// 8, 8, 64 and 512 reach 63 dB in all.
+float noise_factor(const pass& repeated)
 {
-    // The search without priors is the one-pass receiver, and must do all that that does.
-    if (job.next.stage == search_stage() && !job.next.with_feedback)
-        return d_turbo_iterations;
-    return job.next.with_feedback && job.next.stage < search_stage() ? 3 : 4;
+    return static_cast<float>(1 << 3 * std::max(repeated.repeats - 1, 1));
+}
+
+bool pass_schedule::feeds_back() const
+{
+    return adaptive ||
+           std::any_of(stages.begin(), stages.end(),
+                       [](stage_abilities stage) { return stage.passes > 1; });
+}
+
+int pass_schedule::iterations_of(const pass& due) const
+{
+    // The last resort without priors is the one-pass receiver, and must do all that that
+    // does.
+    if (!feeds_back() || (due.stage == last_resort() && !due.with_feedback))
+        return turbo_iterations;
+    return std::min(due.with_feedback && due.stage < last_resort() ? 3 : 4,
+                    turbo_iterations);
+}
+
+packet_history pass_schedule::after(packet_history history,
+                                    const pass& done,
+                                    float uncertainty,
+                                    llr_peak peak) const
+{
+    const bool progress =
+        done.number == 0 || uncertainty < 0.98F * history.least_uncertainty;
+    return {done,
+            history.passes + 1,
+            uncertainty,
+            peak,
+            progress ? 0 : history.stalled + 1,
+            history.searched || done.stage == last_resort(),
+            progress ? uncertainty : history.least_uncertainty};
+}
+
+bool pass_schedule::asks_for_channel(const packet_history& history) const
+{
+    const bool has_light_canceller = last_resort() > 2;
+    return adaptive && history.last.stage == 0 &&
+           !(has_light_canceller && history.uncertainty < nearly_decoded);
 }
 
 /*!
  * A packet does not fail while nearly as many LLRs as it has information bits are rightly
- * at the clip. So its noise variance is too small, as it is where the channel estimate's
- * error outweighs the noise, and the clip has levelled good bits and bad ones. A larger
- * variance brings their order back.
+ * at a clip of 6 or more. So its noise variance is too small, as it is where the channel
+ * estimate's error outweighs the noise, and the clip has made good bits and bad ones
+ * equal. A larger variance brings their order back.
  */
-bool pass_schedule::repeat_if_saturated(packet_job& job) const
+bool pass_schedule::saturated(const packet_history& history) const
 {
-    if (!d_clips[job.next.stage] || job.next.with_feedback || job.next.repeats == 4)
-        return false;
-    const int bits = job.range.count * d_shape.bits_per_vector();
-    const auto saturated =
-        std::count_if(job.llr.begin(), job.llr.begin() + bits, [](float llr) {
-            return std::abs(llr) >= detector_options::list_llr_clip;
-        });
-    if (saturated < 0.7 * d_packet_bits)
-        return false;
-    // The factors 8, 8, 64 and 512 reach 63 dB in all.
-    const auto factor = static_cast<float>(1 << 3 * std::max(job.next.repeats, 1));
-    for (float& variance : job.noise)
-        variance *= factor;
-    ++job.next.repeats;
-    return true;
+    const auto [clip, count] = history.peak;
+    return stages[history.last.stage].repeats && !history.last.with_feedback &&
+           clip >= detector_options::list_llr_clip && clip < largest_llr &&
+           count >= 0.7 * packet_bits;
 }
 
-bool pass_schedule::advance(packet_job& job, bool hurry) const
+std::optional<pass> pass_schedule::next(const packet_history& history,
+                                        bool shedding) const
 {
-    if (d_adaptive)
-        return job.passes < d_most_passes &&
-               (repeat_if_saturated(job) || advance_adaptively(job, hurry));
-    if (repeat_if_saturated(job))
-        return true;
-    const pass done = job.next;
-    job.next = done.number + 1 < d_passes[done.stage]
-                   ? pass{done.stage, done.number + 1, true}
-                   : pass{done.stage + 1, 0, false};
-    return job.next.stage <= search_stage();
-}
-
-bool pass_schedule::choose_second_pass(packet_job& job) const
-{
-    const int last_canceller = search_stage() - 1;
-    if (last_canceller > 1 && job.uncertainty < nearly_decoded) {
-        job.next = {1, 0, true};
-        return true;
-    }
-    const auto [capacity, linear_rate] = detection::assess_channel(d_shape, job.input());
-    const auto bits = static_cast<float>(d_packet_bits);
-    const float rate = bits / static_cast<float>(job.range.count);
-    // A short packet can be lucky with its noise.
-    if (capacity < rate * (least_capacity - 5 / std::sqrt(bits)))
-        return false;
-    job.next = last_canceller > 0 && linear_rate > least_linear_rate * rate
-                   ? pass{last_canceller, 0, true}
-                   : pass{search_stage(), 0, false};
-    return true;
-}
-
-//! The tree search starts afresh, because the feedback from failed cancellations misleads
-//! it.
-bool pass_schedule::advance_adaptively(packet_job& job, bool hurry) const
-{
-    const pass done = job.next;
-    if (done.stage == 0)
-        return choose_second_pass(job);
-    if (done.number == 0 || job.uncertainty < 0.98F * job.least_uncertainty) {
-        job.least_uncertainty = job.uncertainty;
-        job.last_progress = done.number;
-    }
-    const bool searching = done.stage == search_stage();
-    const int patience = searching ? search_patience : cancellation_patience;
-    if (done.number - job.last_progress < patience &&
-        done.number + 1 < d_passes[done.stage])
-        job.next = {done.stage, done.number + 1, true};
-    else if (done.stage + 1 < search_stage())
-        job.next = {done.stage + 1, 0, true};
-    else if (searching || hurry)
-        return false;
+    const pass& done = history.last;
+    if (history.passes >= most_passes)
+        return {};
+    std::optional<pass> chosen;
+    if (saturated(history) && done.repeats < most_repeats)
+        chosen = {done.stage, done.number, false, done.repeats + 1};
+    else if (!adaptive)
+        chosen = in_turn(done);
     else
-        job.next = {search_stage(), 0, false};
-    return true;
+        chosen = done.stage == 0 ? second_pass(history) : later_pass(history, shedding);
+    // On some channels nothing else works, so a pass is kept for it.
+    if (chosen && !history.searched && history.passes + 1 == most_passes)
+        return pass{last_resort()};
+    return chosen;
 }
 
-bool pass_schedule::restart(packet_job& job) const
+std::optional<pass> pass_schedule::in_turn(const pass& done) const
 {
-    job.next = {};
-    return job.passes < d_most_passes;
+    if (done.number + 1 < stages[done.stage].passes)
+        return pass{done.stage, done.number + 1, true};
+    return done.stage < last_resort() ? std::optional(pass{done.stage + 1})
+                                      : std::nullopt;
+}
+
+std::optional<pass> pass_schedule::second_pass(const packet_history& history) const
+{
+    if (!asks_for_channel(history))
+        return pass{1, 0, true};
+    // A short packet can be lucky with its noise.
+    const float luck = 5 / std::sqrt(static_cast<float>(packet_bits));
+    if (history.channel.capacity < rate * (least_capacity - luck))
+        return {};
+    const int strongest_canceller = last_resort() - 1;
+    if (strongest_canceller > 0 && history.channel.linear_rate > least_linear_rate * rate)
+        return pass{strongest_canceller, 0, true};
+    return pass{last_resort()};
+}
+
+//! The last resort starts afresh, because the feedback from failed cancellations misleads
+//! a tree search.
+std::optional<pass> pass_schedule::later_pass(const packet_history& history,
+                                              bool shedding) const
+{
+    const pass& done = history.last;
+    const bool searching = done.stage == last_resort();
+    if (history.stalled < (searching ? search_patience : cancellation_patience) &&
+        done.number + 1 < stages[done.stage].passes)
+        return pass{done.stage, done.number + 1, true};
+    if (done.stage + 1 < last_resort())
+        return pass{done.stage + 1, 0, true};
+    return searching || shedding ? std::nullopt : std::optional(pass{last_resort()});
 }
 
 } // namespace gr::ulbc

@@ -1,46 +1,88 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/packet_detector.h"
+#include "detection/channel_quality.h"
+#include "link/llr_kernels.h"
 
+#include <climits>
+#include <tuple>
+
+// What to do next with a packet whose CRC has failed. docs/detectors.md has the rules.
+// Everything here is a function of the numbers that it is given, and changes none of
+// them.
 namespace gr::ulbc {
 
-//! Chooses each next pass over a packet whose CRC has failed. docs/detectors.md has the
-//! rules.
-class pass_schedule
-{
-public:
-    pass_schedule(const link_config& link,
-                  const detector_chain& chain,
-                  const std::vector<packet_detector>& detectors);
+//! One round of detection and decoding.
+struct pass {
+    int stage = 0;              //!< in the chain of detectors
+    int number = 0;             //!< among that detector's passes
+    bool with_feedback = false; //!< or else afresh
+    int repeats = 0;            //!< of this pass, for LLRs that were saturated
 
-    bool adaptive() const { return d_adaptive; }
+    auto fields() const { return std::tie(stage, number, with_feedback, repeats); }
+    bool operator==(const pass& other) const { return fields() == other.fields(); }
+};
+
+//! What a packet's passes have shown.
+struct packet_history {
+    pass last = {};
+    int passes = 0;              //!< all detections of it so far
+    float uncertainty = 1;       //!< after the last, as uncertainty_of() has it
+    llr_peak peak = {};          //!< of the last one's LLRs
+    int stalled = 0;             //!< passes of the last detector since it made progress
+    bool searched = false;       //!< the chain's last resort has had a pass
+    float least_uncertainty = 1; //!< when it did make progress
+    //! Needed where pass_schedule::asks_for_channel() says so.
+    detection::channel_quality channel = {};
+};
+
+//! What the schedule knows of a detector.
+struct stage_abilities {
+    int passes = 1;       //!< over a packet: one afresh, and the rest with feedback
+    bool repeats = false; //!< a larger noise variance could take its LLRs off their clip
+};
+
+//! What the decoder's extrinsic LLRs are multiplied by, after a detector's pass with this
+//! peak, to make the next priors.
+float prior_weight(const llr_peak& peak);
+//! What a repeated pass multiplies the noise variances by, beyond the pass before.
+float noise_factor(const pass& repeated);
+
+struct pass_schedule {
+    //! From the cheapest to the last resort. In an adaptive schedule, those in between
+    //! cancel interference, and so start from the decoder's feedback.
+    std::vector<stage_abilities> stages;
+    bool adaptive = false;     //!< passes are left out where they promise nothing
+    int most_passes = INT_MAX; //!< of every kind together
+    int packet_bits = 0;       //!< before coding
+    float rate = 0;            //!< the same for each vector
+    int turbo_iterations = 0;  //!< the link's
+
     //! Whether any pass takes the decoder's output.
-    bool feeds_back() const
+    bool feeds_back() const;
+    //! Whether the first pass can be taken twice, and every detector still have one.
+    bool has_pass_to_spare() const
     {
-        return d_adaptive || d_most_passes > static_cast<int>(d_passes.size());
+        return most_passes > static_cast<int>(stages.size());
     }
-    int turbo_iterations(const packet_job& job) const;
+    int iterations_of(const pass& due) const;
 
-    //! Sets job.next, or returns false if the packet is to be given up. In a `hurry`, no
-    //! tree search follows cancellations that have failed.
-    bool advance(packet_job& job, bool hurry) const;
-    //! Starts a packet afresh on a better channel estimate, if it has passes left.
-    bool restart(packet_job& job) const;
+    //! The history with one more failed pass in it.
+    packet_history after(packet_history history,
+                         const pass& done,
+                         float uncertainty,
+                         llr_peak peak) const;
+    bool asks_for_channel(const packet_history& history) const;
+    //! None if the packet is given up. Under load `shedding`, no tree search follows
+    //! cancellations that have failed.
+    std::optional<pass> next(const packet_history& history, bool shedding) const;
 
 private:
-    bool repeat_if_saturated(packet_job& job) const;
-    bool choose_second_pass(packet_job& job) const;
-    bool advance_adaptively(packet_job& job, bool hurry) const;
-    int search_stage() const { return static_cast<int>(d_passes.size()) - 1; }
-
-    const detector_shape d_shape;
-    const int d_packet_bits;
-    const int d_turbo_iterations;
-    const bool d_adaptive;
-    std::vector<int> d_passes; // of each stage
-    std::vector<bool> d_clips; // whether it is a list search with the default clip
-    int d_most_passes = 0;
+    int last_resort() const { return static_cast<int>(stages.size()) - 1; }
+    bool saturated(const packet_history& history) const;
+    std::optional<pass> in_turn(const pass& done) const;
+    std::optional<pass> second_pass(const packet_history& history) const;
+    std::optional<pass> later_pass(const packet_history& history, bool shedding) const;
 };
 
 } // namespace gr::ulbc

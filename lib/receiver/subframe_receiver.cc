@@ -2,196 +2,326 @@
 #include "receiver/subframe_receiver.h"
 
 #include "common/require.h"
-#include "link/llr_kernels.h"
 
 namespace gr::ulbc {
 namespace {
 
-bool fill_a_batch(const std::vector<packet_job*>& jobs, const packet_detector& detector)
-{
-    return !jobs.empty() &&
-           jobs.size() * jobs.front()->range.count >= detector.preferred_batch();
-}
-
-std::vector<packet_detector> detectors_of(const link_config& link,
+std::vector<packet_detector> detectors_of(const subframe_format& format,
                                           const detector_chain& chain)
 {
     require(!chain.empty(), "a receiver needs at least one detector");
     std::vector<packet_detector> detectors;
     for (const detector_options& options : chain)
-        detectors.emplace_back(link, options);
+        detectors.emplace_back(format, options);
     return detectors;
+}
+
+//! A chain of one-pass detectors that names no bound has its repeats on top.
+pass_schedule schedule_of(const subframe_format& format,
+                          const detector_chain& chain,
+                          const std::vector<packet_detector>& detectors)
+{
+    pass_schedule schedule;
+    int total = 0;
+    bool bounded = false;
+    for (std::size_t i = 0; i < chain.size(); ++i) {
+        const int passes = schedule.stages.emplace_back(detectors[i].abilities()).passes;
+        total += chain[i].passes.value_or(passes);
+        bounded |= chain[i].passes || passes > 1;
+    }
+    schedule.adaptive = chain.size() > 1 && chain.front().adaptive;
+    schedule.most_passes = bounded ? total : INT_MAX;
+    schedule.packet_bits = format.code().k();
+    schedule.rate =
+        static_cast<float>(format.code().k() * format.sent().bits_per_vector()) /
+        static_cast<float>(format.code().n());
+    schedule.turbo_iterations = format.link().parameters().iterations;
+    return schedule;
 }
 
 } // namespace
 
-subframe_receiver::subframe_receiver(const link_config& link,
+subframe_receiver::subframe_receiver(subframe_format::sptr format,
                                      const detector_chain& chain,
                                      packet_handler on_packet,
                                      stage_observer on_stage)
-    : d_link(link), d_layout(subframe_format::make(link)->bits()),
-      d_on_packet(std::move(on_packet)), d_on_stage(std::move(on_stage)),
-      d_detectors(detectors_of(link, chain)), d_schedule(link, chain, d_detectors),
-      d_decoder(link.code(), link.parameters().iterations, true, d_layout.order()),
-      d_pilots(link), d_payload(link.payload_bytes())
+    : d_format(std::move(format)), d_on_packet(std::move(on_packet)),
+      d_on_stage(std::move(on_stage)), d_detectors(detectors_of(*d_format, chain)),
+      d_schedule(schedule_of(*d_format, chain, d_detectors)),
+      d_windows(d_format->code(), d_format->bits().order()), d_decoder(d_windows),
+      d_pilots(d_format)
 {
+    if (subframe_equaliser::stands_for(chain.front()))
+        d_equaliser.emplace(*d_format);
+}
+
+int subframe_receiver::start(whitening_estimator& estimated,
+                             int packets,
+                             std::uint64_t first_id)
+{
+    d_subframe = estimated.as_received();
+    return first_passes(&estimated, packets, first_id);
+}
+
+int subframe_receiver::start(const received_subframe& subframe,
+                             int packets,
+                             std::uint64_t first_id)
+{
+    d_subframe = subframe;
+    return first_passes(nullptr, packets, first_id);
+}
+
+int subframe_receiver::first_passes(whitening_estimator* estimated,
+                                    int packets,
+                                    std::uint64_t first_id)
+{
+    d_refinable = estimated && d_schedule.adaptive;
+    d_pilots.clear();
+    for (int packet = 0; packet < packets; ++packet)
+        open(packet, first_id + packet);
+    const bool can_wait = d_schedule.has_pass_to_spare();
+    if (estimated && !can_wait)
+        whiten(*estimated, crc_verdict::unknown);
+    run_pass(d_fresh);
+    if (estimated && can_wait &&
+        whiten(*estimated, d_fresh.empty() ? crc_verdict::passed : crc_verdict::failed))
+        run_pass(d_fresh);
+    schedule(d_fresh, false);
+    return static_cast<int>(d_failed.size());
 }
 
 void subframe_receiver::add(const received_subframe& subframe,
                             int packet,
                             std::uint64_t id)
 {
+    open(packet, id);
+    gather(subframe, *d_fresh.back());
+    if (!fill_a_batch(d_fresh, d_detectors.front()))
+        return;
+    run_pass(d_fresh);
+    schedule(d_fresh, false);
+    if (std::all_of(d_detectors.begin(), d_detectors.end(),
+                    [this](const auto& later) { return fill_a_batch(d_failed, later); }))
+        finish();
+}
+
+void subframe_receiver::open(int packet, std::uint64_t id)
+{
     if (d_free.empty())
-        d_free.push_back(&d_jobs.emplace_back(d_link));
+        d_free.push_back(&d_jobs.emplace_back(*d_format));
     packet_job& job = *d_fresh.emplace_back(d_free.back());
     d_free.pop_back();
     job.id = id;
     job.index = packet;
-    job.range = d_layout.vectors_of(packet);
+    job.range = d_format->bits().vectors_of(packet);
+    job.history = {};
     job.next = {};
-    job.passes = job.decoder.checks = 0;
-    job.passed = job.over_budget = false;
-    subframe.gather(job.range.first, job.range.count, job.h.data(), job.r.data(),
-                    job.noise.data());
-    observe(stage::gather);
-    if (fill_a_batch(d_fresh, d_detectors.front()))
-        finish_first_passes();
+    job.decoder.checks = 0;
+    job.gathered = job.passed = job.retried = job.over_budget = false;
+    d_counts.vectors += job.range.count;
 }
 
-int subframe_receiver::finish_first_passes()
+//! Returns whether the subframe has changed.
+bool subframe_receiver::whiten(whitening_estimator& estimated, crc_verdict verdict)
 {
-    run_pass(d_fresh, false);
-    d_failed.insert(d_failed.end(), d_fresh.begin(), d_fresh.end());
-    d_fresh.clear();
-    return static_cast<int>(d_failed.size());
+    const auto& [whitened, nodes] = estimated.whiten(d_format->sent(), verdict);
+    d_counts.nodes += nodes;
+    if (!whitened)
+        return false;
+    d_subframe = whitened;
+    for (packet_job* job : d_fresh)
+        job->gathered = false;
+    return true;
 }
 
-bool subframe_receiver::later_passes_are_due() const
+void subframe_receiver::gather(const received_subframe& subframe, packet_job& job)
 {
-    return !d_given_up.empty() || std::all_of(d_detectors.begin(), d_detectors.end(),
-                                              [this](const packet_detector& later) {
-                                                  return fill_a_batch(d_failed, later);
-                                              });
+    gathered_vectors& own = job.vectors;
+    own.resize(job.range.count, d_format->shape());
+    subframe.gather(job.range.first, job.range.count, own.h.data(), own.r.data(),
+                    own.noise.data());
+    job.gathered = true;
 }
 
-void subframe_receiver::run_later_passes(int allowed,
-                                         bool hurry,
-                                         const received_subframe* whole)
+bool subframe_receiver::fill_a_batch(const job_list& jobs,
+                                     const packet_detector& detector) const
 {
-    if (d_schedule.adaptive() && allowed < static_cast<int>(d_failed.size()))
+    return jobs.size() >= bcjr::max_packets &&
+           jobs.size() * jobs.front()->range.count >= detector.preferred_batch();
+}
+
+//! The jobs are all due for the same pass. Leaves in `jobs` those that fail it.
+void subframe_receiver::run_pass(job_list& jobs)
+{
+    if (jobs.empty())
+        return;
+    const pass due = jobs.front()->next;
+    if (can_equalise(jobs)) {
+        equalise(jobs);
+    } else {
+        for (packet_job* job : jobs) {
+            if (!job->gathered)
+                gather(*d_subframe, *job);
+            for (std::size_t i = 0; due.repeats > 0 && i < job->vectors.noise.size(); ++i)
+                job->vectors.noise[i] *= noise_factor(due);
+        }
+        observe(stage::gather);
+        detector_counts work = d_detectors[due.stage].detect(jobs);
+        work.vectors = 0;
+        work.erased = jobs.front()->history.passes == 0 ? work.erased : 0;
+        d_counts += work;
+    }
+    observe(stage::detect);
+    decode(jobs);
+
+    auto failed = jobs.begin();
+    for (packet_job* job : jobs) {
+        if (job->passed) {
+            if (d_refinable)
+                d_pilots.add(*job);
+            deliver(job);
+            continue;
+        }
+        job->history = d_schedule.after(
+            job->history, due, d_schedule.adaptive ? uncertainty_of(job->soft_bits()) : 1,
+            job->peak);
+        *failed++ = job;
+    }
+    jobs.erase(failed, jobs.end());
+    observe(stage::decode);
+}
+
+//! The equaliser takes the whole band, which costs as much as gathering a quarter of it.
+bool subframe_receiver::can_equalise(const job_list& jobs) const
+{
+    return d_equaliser && !jobs.front()->gathered && !jobs.front()->retried &&
+           d_subframe->channel->by_subcarrier() &&
+           4 * static_cast<int>(jobs.size()) >= d_format->packets();
+}
+
+//! All packets are spread over the band, so they share the gain of a sample of vectors.
+void subframe_receiver::equalise(const job_list& jobs)
+{
+    constexpr int sampled = 32;
+    const detector_shape shape = d_format->shape();
+    d_sample.resize(sampled, shape);
+    for (int i = 0; i < sampled; ++i) // each on a subcarrier of its own
+        d_subframe->gather(i * numerology::symbols, 1,
+                           &d_sample.h[i * shape.rx * shape.tx],
+                           &d_sample.r[i * shape.rx], &d_sample.noise[i]);
+    const float gain = d_detectors.front().gain_for(d_sample);
+    d_equaliser->run(d_subframe->grids, *d_subframe->channel->by_subcarrier(), gain);
+    for (packet_job* job : jobs) {
+        d_equaliser->write_packet(job->index, job->llr());
+        job->gain = gain;
+        job->peak = {};
+    }
+}
+
+void subframe_receiver::decode(const job_list& jobs)
+{
+    const pass due = jobs.front()->next;
+    const bool soft = d_schedule.feeds_back();
+    d_words.clear();
+    for (packet_job* job : jobs) {
+        if (!due.with_feedback)
+            job->decoder.extrinsic.clear();
+        d_words.push_back({job->llr(), job->gain, job->trial.data(),
+                           soft ? &job->decoder : nullptr,
+                           soft ? job->extrinsic.data() : nullptr});
+    }
+    decode_until_crc(d_decoder, d_words, d_schedule.iterations_of(due),
+                     d_format->payload_bytes());
+    for (std::size_t i = 0; i < jobs.size(); ++i) {
+        jobs[i]->passed = d_words[i].passed;
+        if (jobs[i]->passed ||
+            due.repeats == 0) // a repeat that fails has more bit errors
+            jobs[i]->payload.swap(jobs[i]->trial);
+    }
+}
+
+//! Moves each of these failed jobs to those that await a pass, or gives it up.
+void subframe_receiver::schedule(job_list& jobs, bool shedding)
+{
+    for (packet_job* job : jobs) {
+        if (d_schedule.asks_for_channel(job->history)) {
+            if (!job->gathered)
+                gather(*d_subframe, *job);
+            job->history.channel =
+                detection::assess_channel(d_format->shape(), job->vectors.input());
+        }
+        const std::optional<pass> next = d_schedule.next(job->history, shedding);
+        job->next = next.value_or(pass{});
+        job->over_budget = !next && shedding && d_schedule.next(job->history, false);
+        if (next)
+            d_failed.push_back(job);
+        else if (d_refinable && job->retried)
+            d_given_up.push_back(job);
+        else // after one pass, it is beyond the help of a better estimate
+            deliver(job);
+    }
+    jobs.clear();
+}
+
+void subframe_receiver::finish(int allowed, bool shedding)
+{
+    run_pass(d_fresh);
+    schedule(d_fresh, false);
+    if (d_schedule.adaptive && allowed < static_cast<int>(d_failed.size()))
         std::sort(d_failed.begin(), d_failed.end(),
                   [](const packet_job* a, const packet_job* b) {
-                      return std::tie(a->uncertainty, a->id) <
-                             std::tie(b->uncertainty, b->id);
+                      return std::tie(a->history.uncertainty, a->id) <
+                             std::tie(b->history.uncertainty, b->id);
                   });
     for (; static_cast<int>(d_failed.size()) > allowed; d_failed.pop_back()) {
         d_failed.back()->over_budget = true;
         deliver(d_failed.back());
     }
-    run_to_the_end(hurry);
-    if (whole && !hurry && d_schedule.adaptive())
-        retry_with_decoded_pilots(*whole);
-    for (packet_job* job : d_given_up) {
-        job->over_budget = hurry && job->passes > 1 &&
-                           job->next.stage + 1 < static_cast<int>(d_detectors.size());
+    run_later_passes(shedding);
+    if (!shedding)
+        retry_with_decoded_pilots();
+    for (packet_job* job : d_given_up)
         deliver(job);
-    }
     d_given_up.clear();
-    d_pilots.clear();
+    d_subframe.reset();
+    d_refinable = false;
 }
 
-//! A packet at a time stays in the cache. A detector that prefers batches gets all the
-//! packets that are due for the same pass.
-void subframe_receiver::run_to_the_end(bool hurry)
+//! The earliest pass goes first, so that its packets can join the others in a later one.
+void subframe_receiver::run_later_passes(bool shedding)
 {
-    const auto due = [](const packet_job* job) {
-        return std::pair(job->next.stage, job->next.number);
-    };
     while (!d_failed.empty()) {
-        auto first = d_failed.end() - 1;
-        if (d_detectors[d_failed.back()->next.stage].preferred_batch() > 0)
-            first =
-                std::partition(d_failed.begin(), d_failed.end(),
-                               [&, pass = due(d_failed.back())](const packet_job* job) {
-                                   return due(job) != pass;
-                               });
-        d_group.assign(first, d_failed.end());
-        d_failed.erase(first, d_failed.end());
-        run_pass(d_group, hurry);
-        d_failed.insert(d_failed.end(), d_group.begin(), d_group.end());
+        const pass due =
+            (*std::min_element(d_failed.begin(), d_failed.end(),
+                               [](const packet_job* a, const packet_job* b) {
+                                   return a->next.fields() < b->next.fields();
+                               }))
+                ->next;
+        const auto group =
+            std::partition(d_failed.begin(), d_failed.end(),
+                           [due](const packet_job* job) { return !(job->next == due); });
+        d_group.assign(group, d_failed.end());
+        d_failed.erase(group, d_failed.end());
+        for (packet_job* job : d_group)
+            job->retried = true;
+        run_pass(d_group);
+        schedule(d_group, shedding);
     }
 }
 
-//! A packet that was given up after one pass is beyond the help of a better estimate.
-void subframe_receiver::retry_with_decoded_pilots(const received_subframe& subframe)
+void subframe_receiver::retry_with_decoded_pilots()
 {
-    const auto hopeful =
-        std::partition(d_given_up.begin(), d_given_up.end(), [this](packet_job* job) {
-            return job->passes == 1 || !d_schedule.restart(*job);
+    const auto hopeful = std::partition(
+        d_given_up.begin(), d_given_up.end(), [this](const packet_job* job) {
+            return job->history.passes >= d_schedule.most_passes;
         });
-    if (hopeful == d_given_up.end() || !d_pilots.refine(subframe))
+    if (hopeful == d_given_up.end() || !d_pilots.refine(*d_subframe))
         return;
     d_failed.assign(hopeful, d_given_up.end());
     d_given_up.erase(hopeful, d_given_up.end());
     for (packet_job* job : d_failed)
         d_pilots.correct(*job);
-    run_to_the_end(false);
-}
-
-//! The jobs are all due for the same pass. Leaves in `jobs` those that want another.
-void subframe_receiver::run_pass(job_list& jobs, bool hurry)
-{
-    if (jobs.empty())
-        return;
-    detector_counts work = d_detectors[jobs.front()->next.stage].detect(jobs);
-    if (jobs.front()->passes > 0)
-        work.vectors = work.erased = 0;
-    d_counts += work;
-    observe(stage::detect);
-
-    auto unfinished = jobs.begin();
-    for (packet_job* job : jobs) {
-        decode(*job);
-        if (job->passed && d_schedule.adaptive())
-            d_pilots.add(*job);
-        if (!job->passed && d_schedule.advance(*job, hurry))
-            *unfinished++ = job;
-        else if (!job->passed && d_schedule.adaptive())
-            d_given_up.push_back(job);
-        else
-            deliver(job);
-    }
-    jobs.erase(unfinished, jobs.end());
-    observe(stage::decode);
-}
-
-void subframe_receiver::decode(packet_job& job)
-{
-    ++job.passes;
-    const int first = job.range.skipped_bits;
-    float* llr = &job.llr[first];
-    d_layout.descramble(job.index, llr, llr);
-    if (!job.next.with_feedback)
-        job.decoder.extrinsic.clear();
-    job.passed =
-        d_schedule.feeds_back()
-            ? d_decoder.decode_pass(llr, job.decoder, d_payload.data(),
-                                    &job.priors[first], d_schedule.turbo_iterations(job))
-            : d_decoder.decode(llr, d_payload.data());
-    if (job.passed || job.next.repeats == 0) // a repeat that fails has more bit errors
-        job.payload.swap(d_payload);
-    if (job.passed || !d_schedule.feeds_back())
-        return;
-    const int bits = d_link.code().n();
-    job.uncertainty = feed_back(llr, d_layout.scrambler(job.index), bits,
-                                d_detectors[job.next.stage].prior_weight(),
-                                &job.priors[first], &job.posteriors[first]);
-    // The first and last vector may hold bits of other packets, of which nothing is
-    // known.
-    for (auto* all : {&job.priors, &job.posteriors}) {
-        std::fill_n(all->begin(), first, 0);
-        std::fill(all->begin() + first + bits, all->end(), 0);
-    }
+    run_later_passes(false);
 }
 
 void subframe_receiver::deliver(packet_job* job)
@@ -212,7 +342,8 @@ void subframe_receiver::clear()
     d_fresh.clear();
     d_failed.clear();
     d_given_up.clear();
-    d_pilots.clear();
+    d_subframe.reset();
+    d_refinable = false;
     d_free.clear();
     for (packet_job& job : d_jobs)
         d_free.push_back(&job);

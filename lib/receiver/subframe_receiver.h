@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/packet_codec.h"
+#include "interference/whitening_estimator.h"
 #include "receiver/decoded_pilots.h"
-#include "receiver/pass_schedule.h"
+#include "receiver/packet_detector.h"
+#include "receiver/subframe_equaliser.h"
+#include "turbo/crc_decoding.h"
 
 #include <deque>
 #include <utility>
@@ -11,12 +13,13 @@
 namespace gr::ulbc {
 
 /*!
- * The one receive chain from a subframe's vectors to payloads: MIMO detection,
- * descrambling, turbo decoding and the CRC, and further passes for the packets that fail.
- * The receiver block, sweeps and the benchmark all run it. One object serves one thread.
+ * The one receive chain from a subframe's grids to payloads: MIMO detection, turbo
+ * decoding and the CRC, whitening, and further passes for the packets that fail. The
+ * receiver block, sweeps and the benchmark all run it. One object serves one thread.
  *
- * The first passes all come before any later one, so that the caller can grant those in a
- * fixed order.
+ * The packets that are due for the same pass take it together, and are decoded side by
+ * side. A subframe's first passes all come before any later one, so that the caller can
+ * grant those in a fixed order.
  */
 class subframe_receiver
 {
@@ -28,33 +31,37 @@ public:
     //! Is told as each stage ends, for the benchmark.
     using stage_observer = std::function<void(stage)>;
 
-    subframe_receiver(const link_config& link,
+    subframe_receiver(subframe_format::sptr format,
                       const detector_chain& chain,
                       packet_handler on_packet,
                       stage_observer on_stage = {});
 
-    //! Takes a copy of one packet. Its first pass runs at once, unless the detector
-    //! prefers a larger batch.
-    void add(const received_subframe& subframe, int packet, std::uint64_t id);
-    //! Runs the first passes that are still due. Returns how many packets want more.
-    int finish_first_passes();
     /*!
-     * Finishes those packets.
-     * \param allowed how many get further passes; an adaptive chain picks the most
-     * promising \param hurry leave out the passes that gain least for their cost \param
-     * whole the subframe, if all packets since the last call were its own. Those that
-     *        were decoded can then serve as pilots
+     * Gives a subframe's first `packets` their first pass, and returns how many want
+     * more. The subframe must last until finish(). Packet i gets the id first_id + i.
+     *
+     * With the estimator, the noise can be whitened, and decoded packets serve as pilots.
      */
-    void run_later_passes(int allowed, bool hurry, const received_subframe* whole);
-    void finish(const received_subframe* whole = nullptr)
-    {
-        run_later_passes(finish_first_passes(), false, whole);
-    }
-    //! Whether the packets that want more passes fill their detectors' batches.
-    bool later_passes_are_due() const;
+    int start(whitening_estimator& estimated, int packets, std::uint64_t first_id);
+    //! The same with a channel that is known.
+    int start(const received_subframe& subframe, int packets, std::uint64_t first_id);
 
-    //! The detectors' work since the last call. A vector counts once, however many passes
-    //! saw it.
+    //! In place of start(): takes a copy of one packet, of a subframe that need have no
+    //! others. Passes run once there are enough packets for a batch.
+    void add(const received_subframe& subframe, int packet, std::uint64_t id);
+
+    /*!
+     * Finishes every packet.
+     *
+     * \param allowed how many get further passes; an adaptive chain picks the most
+     * promising
+     *
+     * \param shedding leave out the passes that gain least for their cost
+     */
+    void finish(int allowed = INT_MAX, bool shedding = false);
+
+    //! The work since the last call, with the searches that whitening took. A vector
+    //! counts once, however many passes saw it.
     detector_counts take_counts() { return std::exchange(d_counts, {}); }
     //! Forgets every packet, as after a detector's exception.
     void clear();
@@ -62,24 +69,37 @@ public:
 private:
     using job_list = std::vector<packet_job*>;
 
-    void run_pass(job_list& jobs, bool hurry);
-    void decode(packet_job& job);
-    void run_to_the_end(bool hurry);
-    void retry_with_decoded_pilots(const received_subframe& subframe);
+    void open(int packet, std::uint64_t id);
+    int first_passes(whitening_estimator* estimated, int packets, std::uint64_t first_id);
+    bool whiten(whitening_estimator& estimated, crc_verdict verdict);
+    void gather(const received_subframe& subframe, packet_job& job);
+    bool fill_a_batch(const job_list& jobs, const packet_detector& detector) const;
+
+    void run_pass(job_list& jobs);
+    bool can_equalise(const job_list& jobs) const;
+    void equalise(const job_list& jobs);
+    void decode(const job_list& jobs);
+    void schedule(job_list& jobs, bool shedding);
+    void run_later_passes(bool shedding);
+    void retry_with_decoded_pilots();
     void deliver(packet_job* job);
     void observe(stage ended) const;
 
-    const link_config d_link;
-    const bit_layout d_layout;
+    const subframe_format::sptr d_format;
     const packet_handler d_on_packet;
     const stage_observer d_on_stage;
     std::vector<packet_detector> d_detectors;
+    std::optional<subframe_equaliser> d_equaliser; // if it stands for the first detector
+    gathered_vectors d_sample;                     // which sets its gain
     const pass_schedule d_schedule;
-    packet_decoder d_decoder;
+    const window_layout d_windows;
+    iteration d_decoder;
+    std::vector<crc_word> d_words;
     decoded_pilots d_pilots;
-    std::vector<std::uint8_t> d_payload;
     detector_counts d_counts;
 
+    std::optional<received_subframe> d_subframe; // between start() and finish()
+    bool d_refinable = false;                    // its channel is an estimate
     std::deque<packet_job> d_jobs;
     job_list d_free;            // the last is the likeliest to be in the cache
     job_list d_fresh, d_failed; // before the first pass, and before a later one

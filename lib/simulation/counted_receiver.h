@@ -15,43 +15,46 @@ namespace gr::ulbc {
 class counted_receiver
 {
 public:
-    counted_receiver(const link_config& link,
+    counted_receiver(const subframe_format::sptr& format,
                      const detector_chain& chain,
                      std::uint64_t seed)
-        : receiver(link, chain, [this](const packet_job& packet) { count(packet); }),
-          d_seed(seed), d_sent(link.payload_bytes())
+        : d_receiver(format, chain, [this](const packet_job& packet) { count(packet); }),
+          d_seed(seed), d_sent(format->payload_bytes())
     {
     }
 
     void start()
     {
-        receiver.clear();
+        d_receiver.clear();
         d_counts = {};
         d_errors_before = 0;
     }
 
-    //! A drop's packets fail together, so a drop of several is finished before the next.
-    //! `estimated` is its subframe, if decoded packets could improve on its channel.
-    void end_drop(bool several_packets, const received_subframe* estimated)
+    //! A whole subframe. Its packets fail together, so it is finished before the next.
+    template <class Subframe>
+    void take_subframe(Subframe& subframe, int packets, std::uint64_t drop)
     {
         ++d_counts.drops;
-        if (several_packets || receiver.later_passes_are_due())
-            receiver.finish(several_packets ? estimated : nullptr);
-        if (several_packets) {
-            const std::uint64_t errors = new_errors();
-            d_counts.packet_errors_squared += errors * errors;
-        }
+        d_receiver.start(subframe, packets, drop * packets);
+        d_receiver.finish();
+        const std::uint64_t errors = new_errors();
+        d_counts.packet_errors_squared += errors * errors;
+    }
+
+    //! A drop of one packet, which may wait for others.
+    void take_packet(const received_subframe& subframe, int packet, std::uint64_t drop)
+    {
+        ++d_counts.drops;
+        d_receiver.add(subframe, packet, drop);
     }
 
     simulation_counts end()
     {
-        receiver.finish();
+        d_receiver.finish();
         d_counts.packet_errors_squared += new_errors(); // each alone in its drop
-        d_counts.detection += receiver.take_counts();
+        d_counts.detection += d_receiver.take_counts();
         return d_counts;
     }
-
-    subframe_receiver receiver;
 
 private:
     std::uint64_t new_errors()
@@ -69,9 +72,10 @@ private:
         d_counts.packet_errors += !packet.passed || wrong_bits > 0;
         d_counts.bit_errors += wrong_bits;
         d_counts.undetected += packet.passed && wrong_bits > 0;
-        d_counts.retries += packet.passes > 1;
+        d_counts.retries += packet.retried;
     }
 
+    subframe_receiver d_receiver;
     const std::uint64_t d_seed;
     std::vector<std::uint8_t> d_sent;
     simulation_counts d_counts;

@@ -2,12 +2,13 @@
 #include <gnuradio/ulbc/link_simulator.h>
 
 #include "channel/snr.h"
+#include "estimation/stored_channel.h"
 #include "interference/whitening_estimator.h"
 #include "link/subframe_transmitter.h"
 #include "simulation/counted_receiver.h"
 #include "simulation/interfered_air.h"
+#include "simulation/subcarrier_channel.h"
 #include "simulation/time_path.h"
-#include "simulation/true_channel.h"
 
 #include <numeric>
 
@@ -41,11 +42,10 @@ public:
                             domain == simulation_domain::time
                                 ? std::optional(link.sizes().sample_rate())
                                 : std::nullopt)),
-          d_seed(seed), d_transmitter(subframe_format::make(link)),
-          d_layout(subframe_format::make(link)->bits()), d_channel(link, d_model),
-          d_truth(link), d_estimator(estimator_for(kind, d_link, d_model)),
-          d_subframe(link,
-                     d_estimator ? static_cast<channel_source&>(*d_estimator) : d_truth),
+          d_seed(seed), d_format(subframe_format::make(link)), d_transmitter(d_format),
+          d_channel(link, d_model),
+          d_truth(link.vectors_per_subframe(), link.rx() * link.tx()),
+          d_estimator(estimator_for(kind, d_link, d_model)),
           d_grids(link.rx(), link.sizes().grid_size()), d_payload(link.payload_bytes())
     {
         if (domain == simulation_domain::time)
@@ -56,7 +56,7 @@ public:
         if (interferer)
             d_air.emplace(link, *interferer);
         for (const detector_chain& chain : receivers)
-            d_receivers.emplace_back(link, chain, seed);
+            d_receivers.emplace_back(d_format, chain, seed);
     }
 
     int packets_per_drop() const { return d_time ? d_link.packets_per_subframe() : 1; }
@@ -67,7 +67,8 @@ public:
                                        const std::vector<int>& which)
     {
         d_noise_variance = noise_variance_at(snr_db, d_link.tx());
-        d_truth.set_noise_variance(static_cast<float>(d_noise_variance));
+        std::fill(d_truth.variances.begin(), d_truth.variances.end(),
+                  static_cast<float>(d_noise_variance));
         std::vector<counted_receiver*> chosen; // each once, though it may be named twice
         for (const int index : which) {
             require_range("a receiver's index", index, 0,
@@ -92,17 +93,31 @@ private:
         const double doppler = d_model.doppler(d_model.parameters().speed);
         d_channel.start_drop(d_seed, drop);
         d_channel.start_subframe([doppler](double time) { return doppler * time; });
-        const int first =
-            d_time ? 0 : static_cast<int>(drop % d_link.packets_per_subframe());
+        const int packet = static_cast<int>(drop % d_link.packets_per_subframe());
         if (d_time)
             send_subframe(drop);
         else
-            send_packet(drop, first);
+            send_packet(drop, packet);
+        const received_subframe subframe =
+            d_estimator ? d_estimator->as_received()
+                        : received_subframe{&d_link.layout(), d_link.rx(), d_grids.data(),
+                                            &d_truth};
         for (counted_receiver* each : receivers) {
-            for (int i = 0; i < packets_per_drop(); ++i)
-                each->receiver.add(d_subframe, first + i, drop * packets_per_drop() + i);
-            each->end_drop(packets_per_drop() > 1, d_estimator ? &d_subframe : nullptr);
+            if (!d_time)
+                each->take_packet(subframe, packet, drop);
+            else if (d_estimator)
+                each->take_subframe(*d_estimator, packets_per_drop(), drop);
+            else
+                each->take_subframe(subframe, packets_per_drop(), drop);
         }
+    }
+
+    //! The matrices are kept, because a memoryless model would give others the next time.
+    const cfloat* draw_truth(int first, int count)
+    {
+        cfloat* h = &d_truth.matrices[first * d_truth.links];
+        d_channel.matrices(first, count, h);
+        return h;
     }
 
     //! The time domain: a whole subframe, by way of samples.
@@ -120,13 +135,10 @@ private:
         if (d_air)
             d_air->pass(d_time->received(), d_seed, drop);
         d_time->demodulate(d_grids.data());
-        if (!d_estimator)
-            d_truth.draw(d_channel, 0, d_link.vectors_per_subframe());
-        else
+        if (d_estimator)
             d_estimator->update(d_grids.data());
-        d_subframe.load(d_grids.data());
-        if (d_air)
-            d_estimator->whiten(d_link, d_grids.data(), d_subframe.vector(0));
+        else
+            draw_truth(0, d_link.vectors_per_subframe());
     }
 
     //! The frequency domain: r = H x + v for the pilots and for one packet. The data's
@@ -140,16 +152,18 @@ private:
 
         make_test_payload(d_seed, drop, d_payload);
         const cfloat* symbols = d_transmitter.map_alone(d_payload.data(), packet);
-        const bit_layout::vector_range range = d_layout.vectors_of(packet);
-        const cfloat* h = d_truth.draw(d_channel, range.first, range.count);
+        const bit_layout::vector_range range = d_format->bits().vectors_of(packet);
+        const cfloat* h = draw_truth(range.first, range.count);
         random_source random(d_seed, purpose::noise, drop);
         const auto level = static_cast<float>(std::sqrt(d_noise_variance));
         const int tx = d_link.tx();
-        cfloat* r = d_subframe.vector(range.first);
+        d_vectors.resize(range.count * d_link.rx());
         for (int row = 0; row < range.count * d_link.rx(); ++row)
-            r[row] = std::inner_product(h + row * tx, h + row * tx + tx,
-                                        symbols + row / d_link.rx() * tx,
-                                        level * random.complex_normal());
+            d_vectors[row] = std::inner_product(h + row * tx, h + row * tx + tx,
+                                                symbols + row / d_link.rx() * tx,
+                                                level * random.complex_normal());
+        d_link.layout().insert(d_vectors.data(), d_link.rx(), range.first, range.count,
+                               d_grids.data());
     }
 
     void send_pilots(random_source random)
@@ -173,16 +187,16 @@ private:
     link_config d_link;
     channel_model d_model;
     std::uint64_t d_seed;
+    subframe_format::sptr d_format;
     subframe_transmitter d_transmitter;
-    bit_layout d_layout;
     subcarrier_channel d_channel;
-    true_channel d_truth;
+    stored_channel d_truth;
     std::unique_ptr<whitening_estimator> d_estimator;
-    received_subframe d_subframe;
     std::optional<time_path> d_time;
     std::optional<interfered_air> d_air;
     std::deque<counted_receiver> d_receivers;
     antenna_buffers d_grids;
+    std::vector<cfloat> d_vectors; // of one packet
     std::vector<std::uint8_t> d_payload, d_payloads;
     double d_noise_variance = 0;
 };

@@ -75,11 +75,10 @@ class staged_link
 public:
     staged_link(const link_config& link, stopwatch& watch)
         : d_link(link), d_watch(watch), d_model(papers_channel(link)),
-          d_transmitter(subframe_format::make(link)), d_path(link, d_model, 0),
-          d_grids(link.rx(), link.sizes().grid_size()),
+          d_format(subframe_format::make(link)), d_transmitter(d_format),
+          d_path(link, d_model, 0), d_grids(link.rx(), link.sizes().grid_size()),
           d_linear(estimator::make(estimator_kind::linear, d_link.layout(), link.rx())),
           d_wiener(estimator::make(estimator_kind::wiener, d_link.layout(), link.rx())),
-          d_subframe(link, d_wiener->estimate()),
           d_payloads(link.packets_per_subframe() * link.payload_bytes())
     {
         add_receiver(detector_algorithm::qrdm, false);
@@ -102,16 +101,18 @@ public:
         watch.time("OFDM demodulator", [&] { d_path.demodulate(d_grids.data()); });
         watch.time("linear estimator", [&] { d_linear->update(d_grids.data()); });
         watch.time("wiener estimator", [&] { d_wiener->update(d_grids.data()); });
-        watch.time(gather_name, [&] { d_subframe.load(d_grids.data()); });
-        for (int packet = 0; packet < d_link.packets_per_subframe(); ++packet)
-            for (subframe_receiver& receiver : d_receivers)
-                receiver.add(d_subframe, packet, 0);
+        for (subframe_receiver& receiver : d_receivers) {
+            watch.restart();
+            receiver.start(
+                {&d_link.layout(), d_link.rx(), d_grids.data(), &d_wiener->estimate()},
+                d_link.packets_per_subframe(), 0);
+            receiver.finish(0);
+        }
     }
 
 private:
-    static constexpr const char* gather_name = "gather vectors and matrices";
-
-    //! Every receiver's detector is timed, but only mmse's other stages.
+    //! Every receiver's detector is timed. Gathering is timed for qrdm, as mmse needs
+    //! none, and decoding for mmse.
     void add_receiver(detector_algorithm algorithm, bool soft)
     {
         using stage = subframe_receiver::stage;
@@ -120,15 +121,16 @@ private:
         options.soft = soft;
         const std::string name = (soft ? "soft " : "hard ") + name_of(algorithm);
         d_receivers.emplace_back(
-            d_link, detector_chain{options}, [](const packet_job&) {},
+            d_format, detector_chain{options}, [](const packet_job&) {},
             [this, name, algorithm](stage ended) {
                 if (ended == stage::detect)
                     d_watch.lap(name);
-                else if (algorithm != detector_algorithm::mmse)
-                    d_watch.restart();
+                else if (ended == stage::gather && algorithm == detector_algorithm::qrdm)
+                    d_watch.lap("gather vectors and matrices");
+                else if (ended == stage::decode && algorithm == detector_algorithm::mmse)
+                    d_watch.lap("turbo decoder, after mmse");
                 else
-                    d_watch.lap(ended == stage::gather ? gather_name
-                                                       : "turbo decoder, after mmse");
+                    d_watch.restart();
             });
     }
 
@@ -145,11 +147,11 @@ private:
     link_config d_link;
     stopwatch& d_watch;
     channel_model d_model;
+    subframe_format::sptr d_format;
     subframe_transmitter d_transmitter;
     time_path d_path;
     antenna_buffers d_grids;
     std::unique_ptr<estimator> d_linear, d_wiener;
-    received_subframe d_subframe;
     std::deque<subframe_receiver> d_receivers;
     std::vector<std::uint8_t> d_payloads;
 };

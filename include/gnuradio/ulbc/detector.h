@@ -75,7 +75,8 @@ struct detector_options {
     //! In a receiver: the most passes of this detector over a packet, each after the
     //! first with the decoder's output as its priors. Unset: feedback_passes for
     //! `mmse-pic` and for an outside detector that takes priors, if they are soft, and
-    //! else 1.
+    //! else 1. The sum over a chain bounds a packet's passes of every kind, unless all
+    //! are unset and 1: then whitening and saturated LLRs may repeat a pass.
     std::optional<int> passes = {};
     //! In a receiver: its passes are left out where they promise nothing. See
     //! iterative().
@@ -85,7 +86,8 @@ struct detector_options {
 //! Detectors to try in turn on a packet, until its CRC holds.
 using detector_chain = std::vector<detector_options>;
 
-//! Soft `mmse`, and then soft `ulbc` with these options.
+//! Soft `mmse`, and then soft `ulbc` with these options. Their `passes` bounds both
+//! together, and 1 leaves `ulbc` alone.
 ULBC_API detector_chain cascade(detector_options search = {});
 
 /*!

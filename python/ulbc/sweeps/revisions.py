@@ -6,7 +6,9 @@ A release that changes a receiver's results raises the revision of the sweeps th
 1. The first release, whose files name no revision.
 2. A soft list search repeats a packet that failed with saturated LLRs.
 3. A flat replay samples all its matrices, not the first ones.
-4. `wiener` averages the pilot symbols of a still channel.
+4. `wiener` averages the pilot symbols of a still channel. The time domain has other noise, and
+   whitens as the receiver does. `passes` bounds passes of every kind. Feedback is in 8 bits,
+   and a user's detector gets the same feedback and repeats as ours.
 """
 
 from typing import Any
@@ -19,12 +21,17 @@ LIST_SEARCHES = {"ulbc", "ulbc-paper", "qrdm", "qrdm-adaptive", "qrdm-feedback"}
 
 
 def _revision(description: dict[str, Any], detector: str) -> int:
-    if description["estimator"] == "wiener":
+    soft = description["decisions"] == "soft"
+    own = detector in description.get("detector_digests", {})
+    iterates = detector == "iterative" or (soft and (own or detector == "mmse-pic"))
+    if not description.get("uncoded") and (
+            description["estimator"] == "wiener" or description["domain"] == "time"
+            or description.get("passes") or iterates):
         return 4
     channel = description["channel"]
     if channel["model"] == "replay" and "subcarrier_spacing" not in channel:
         return 3
-    soft_list = detector in LIST_SEARCHES and description["decisions"] == "soft"
+    soft_list = detector in LIST_SEARCHES and soft
     repeats = description["llr_clip"] is None and (detector == "cascade" or soft_list)
     return 2 if repeats else FIRST_REVISION
 

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ulbc/detector.h>
+
+#include "estimation/channel_estimate.h"
+#include "link/subframe_format.h"
+
+namespace gr::ulbc {
+
+/*!
+ * Soft `mmse` on a whole subframe, from the grids and the estimate as they lie to 8-bit
+ * LLRs. Neighbouring subcarriers share the lanes, so nothing is gathered, and a still
+ * channel gets one filter for all the symbols of a subcarrier.
+ */
+class subframe_equaliser
+{
+public:
+    //! Whether it gives the LLRs of this detector.
+    static bool stands_for(const detector_options& options);
+
+    //! The format must outlive this object.
+    explicit subframe_equaliser(const subframe_format& format);
+
+    //! The LLRs are quantised as bcjr::quantise() does. A vector that is not finite gives
+    //! zeros.
+    void run(const cfloat* const* grids, const channel_estimate& estimate, float gain);
+    //! After run(): a packet's LLRs, descrambled. It may write up to a vector's bits
+    //! before them, and that many and 16 more after them.
+    void write_packet(int packet, std::int8_t* llr) const;
+
+    //! What the kernels are told of the format.
+    struct plan {
+        detector_shape shape;
+        int subcarriers;
+        float spacing;            //!< of the constellation's amplitudes
+        int pitch;                //!< bytes for each vector's LLRs: a multiple of 16
+        std::vector<int> symbols; //!< those that have data
+    };
+
+private:
+    const subframe_format& d_format;
+    plan d_plan;
+    volk::vector<float> d_llr; // four to a float, and placed as the grids are
+};
+
+} // namespace gr::ulbc
