@@ -216,27 +216,32 @@ void equalise_band(const subframe_plan& plan,
 }
 
 //! Lanes hold consecutive bits. What a block writes past its vector, the next replaces.
-void collect_vectors(const subframe_plan& plan,
-                     const std::int8_t* all,
-                     span<const resource_element> elements,
+void collect_vectors(const std::int8_t* all,
+                     span<const int> places,
+                     int bits,
                      const std::uint8_t* scrambler,
                      std::int8_t* out)
 {
     const hn::CappedTag<std::int8_t, 16> block;
-    const int bits = plan.shape.bits_per_vector();
-    const int subcarriers = plan.subcarriers;
-    const int pitch = plan.pitch;
+    constexpr int size = hn::MaxLanes(block);
     const auto* flips = reinterpret_cast<const std::int8_t*>(scrambler);
-    for (const resource_element at : elements) {
-        const std::int8_t* from = all + (at.symbol * subcarriers + at.subcarrier) * pitch;
-        for (int i = 0; i < bits; i += hn::MaxLanes(block)) {
-            const auto flip = LoadU(block, flips + i);
-            StoreU(Add(Xor(LoadU(block, from + i), Sub(Zero(block), flip)), flip), block,
-                   out + i);
+    const auto collect = [&](auto blocks) HWY_ATTR {
+        HWY_UNROLL(4)
+        for (const int place : places) {
+            for (int i = 0; i < blocks * size; i += size) {
+                const auto flip = LoadU(block, flips + i);
+                StoreU(
+                    Add(Xor(LoadU(block, all + place + i), Sub(Zero(block), flip)), flip),
+                    block, out + i);
+            }
+            flips += bits;
+            out += bits;
         }
-        flips += bits;
-        out += bits;
-    }
+    };
+    if (bits <= size)
+        collect(std::integral_constant<int, 1>());
+    else
+        collect((bits + size - 1) / size);
 }
 
 } // namespace gr::ulbc::detection::HWY_NAMESPACE
@@ -270,6 +275,8 @@ subframe_equaliser::subframe_equaliser(const subframe_format& format)
     for (int symbol = 0; symbol < numerology::symbols; ++symbol)
         if (layout.pilot_spacing() > layout.tx() || (symbol != early && symbol != late))
             d_plan.symbols.push_back(symbol);
+    for (const resource_element at : layout.data())
+        d_places.push_back(layout.offset(at) * d_plan.pitch);
 }
 
 void subframe_equaliser::run(const cfloat* const* grids,
@@ -285,8 +292,8 @@ void subframe_equaliser::write_packet(int packet, std::int8_t* llr) const
     const auto [first, count, skipped_bits] = d_format.bits().vectors_of(packet);
     using namespace detection;
     ULBC_DISPATCH(collect_vectors)
-    (d_plan, reinterpret_cast<const std::int8_t*>(d_llr.data()),
-     {&d_format.layout().data()[first], std::size_t(count)},
+    (reinterpret_cast<const std::int8_t*>(d_llr.data()),
+     {&d_places[first], std::size_t(count)}, d_plan.shape.bits_per_vector(),
      d_format.bits().scrambler(packet) - skipped_bits, llr - skipped_bits);
 }
 

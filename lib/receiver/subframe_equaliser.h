@@ -42,6 +42,7 @@ private:
     const subframe_format& d_format;
     plan d_plan;
     volk::vector<float> d_llr; // four to a float, and placed as the grids are
+    std::vector<int> d_places; // of each data vector there, in bytes
 };
 
 } // namespace gr::ulbc

@@ -4,6 +4,7 @@
 #include "common/dispatch.h"
 
 #include <algorithm>
+#include <array>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "turbo/bcjr.cc"
@@ -15,7 +16,10 @@ namespace gr::ulbc::bcjr::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 using trellis::states;
-using tag = hn::CappedTag<std::uint8_t, max_lanes>;
+template <int Most>
+using bytes_tag =
+    hn::CappedTag<std::uint8_t, std::min<int>(Most, HWY_LANES(std::uint8_t))>;
+using tag = bytes_tag<max_windows>; // these lanes divide any row
 using vec = hn::Vec<tag>;
 constexpr tag d;
 constexpr hn::RebindToSigned<tag> di;
@@ -25,9 +29,12 @@ constexpr int lanes = hn::MaxLanes(d);
 #define FOR_EACH_STATE(s) _Pragma("GCC unroll 8") for (int s = 0; (s) < states; ++(s))
 
 //! Walks the windows in the lanes from `first` on, back and then forth.
+template <class Tag>
 class walk
 {
 public:
+    static constexpr int lanes = hn::MaxLanes(Tag());
+
     HWY_INLINE walk(const pass& work, int first)
         : p(work), d_first(first), d_row(std::ptrdiff_t{max_windows} * work.packets)
     {
@@ -84,6 +91,10 @@ public:
     }
 
 private:
+    using vec = hn::Vec<Tag>;
+    static constexpr Tag d{};
+    static constexpr hn::RebindToSigned<Tag> di{};
+
     struct costs {
         vec of[states];
     };
@@ -209,19 +220,25 @@ private:
     const std::ptrdiff_t d_row;
 };
 
-template <bool Soft>
-HWY_NOINLINE void walk_all(const pass& work)
+template <class Tag, bool Soft>
+HWY_NOINLINE void walk_all(const pass& work, int first, int end)
 {
-    for (int first = 0; first < work.windows * work.packets; first += lanes) {
-        const walk windows(work, first);
+    for (; first < end; first += walk<Tag>::lanes) {
+        const walk<Tag> windows(work, first);
         windows.backward();
-        windows.forward<Soft>();
+        windows.template forward<Soft>();
     }
 }
 
 void run_pass(const pass& work)
 {
-    (work.parity_output ? walk_all<true> : walk_all<false>)(work);
+    using wide = bytes_tag<max_lanes>;
+    const int places = work.windows * work.packets;
+    const int in_wide = (places + max_windows - 1) / max_lanes * max_lanes;
+    const bool soft = work.parity_output;
+    (soft ? walk_all<wide, true> : walk_all<wide, false>)(work, 0,
+                                                          std::min(in_wide, places));
+    (soft ? walk_all<tag, true> : walk_all<tag, false>)(work, in_wide, places);
 }
 
 void add_rows(const std::int8_t* values, int count, std::int8_t* sums)
@@ -243,40 +260,50 @@ void sum_extrinsic_rows(const std::int8_t* systematic,
     }
 }
 
+//! For each width, the window of each place in a row.
+constexpr auto windows_of = [] {
+    std::array<std::array<std::uint8_t, max_windows * max_packets>, max_packets> table{};
+    for (int packets = 1; packets <= max_packets; ++packets)
+        for (int place = 0; place < max_windows * packets; ++place)
+            table[packets - 1][place] = place / packets;
+    return table;
+}();
+
 //! Lanes are those of walk. A byte shuffle gives each its window's weight.
 rows::columns xor_weights(const std::int8_t* decisions,
                           const std::uint8_t* weights,
                           int steps,
                           int packets)
 {
-    std::uint8_t totals[max_packets] = {};
-    for (int first = 0; first < max_windows * packets; first += lanes) {
-        std::uint8_t bytes[lanes];
-        for (int lane = 0, window = 0, p = first % packets; lane < lanes; ++lane) {
-            bytes[lane] = window;
-            window += ++p == packets;
-            p = p == packets ? 0 : p;
-        }
-        [[maybe_unused]] const vec windows = LoadU(d, bytes);
-        vec sum = Zero(d);
-        const std::uint8_t* own = weights + first / packets;
-        for (int t = 0; t < steps; ++t, own += max_windows) {
+    const int row = max_windows * packets;
+    std::uint8_t sums[max_windows * max_packets + rows::spare] = {};
+    for (int first = 0; first < row; first += lanes) {
+        const std::uint8_t* window = &windows_of[packets - 1][first];
+        const auto sum_steps = [&](auto weight_at) HWY_ATTR {
+            vec sum = Zero(d);
+            const std::int8_t* own = decisions + first;
+            HWY_UNROLL(4)
+            for (int t = 0; t < steps; ++t, own += row)
+                sum = Xor(sum,
+                          IfThenElseZero(Eq(BitCast(d, LoadU(di, own)), Zero(d)),
+                                         weight_at(weights + t * max_windows + *window)));
+            StoreU(sum, d, sums + first);
+        };
 #if ULBC_HAS_VECTORS
-            const vec weight = packets == 1
-                                   ? LoadU(d, own)
-                                   : TableLookupBytes(LoadDup128(d, own), windows);
-#else
-            const vec weight = LoadU(d, own);
+        if (packets > 1) {
+            const vec order = Sub(LoadU(d, window), Set(d, *window));
+            sum_steps([order](const std::uint8_t* from) HWY_ATTR {
+                return TableLookupBytes(LoadDup128(d, from), order);
+            });
+            continue;
+        }
 #endif
-            const auto row = LoadU(di, decisions + t * max_windows * packets + first);
-            sum = Xor(sum, IfThenElseZero(Eq(BitCast(d, row), Zero(d)), weight));
-        }
-        StoreU(sum, d, bytes);
-        for (int lane = 0, p = first % packets; lane < lanes; ++lane) {
-            totals[p] ^= bytes[lane];
-            p = p + 1 == packets ? 0 : p + 1;
-        }
+        sum_steps([](const std::uint8_t* from) HWY_ATTR { return LoadU(d, from); });
     }
+    std::uint8_t totals[max_packets] = {};
+    for (int first = 0; first < row; first += packets)
+        for (int p = 0; p < max_packets; ++p)
+            totals[p] ^= sums[first + p];
     rows::columns zeros = 0;
     for (int p = 0; p < packets; ++p)
         zeros |= rows::columns{totals[p] == 0} << p;

@@ -22,7 +22,7 @@ namespace gr::ulbc::bcjr {
 
 constexpr int max_windows = 32;
 constexpr int max_packets = rows::max_width;
-constexpr int max_lanes = max_windows;
+constexpr int max_lanes = 64;
 //! Steps of the neighbouring window that a recursion runs through before it counts.
 constexpr int warm_up = 16;
 //! The least cost of any state is taken off all of them at the steps divisible by this.
