@@ -126,6 +126,6 @@ documentation: |-
   promising passes and then skips bursts, instead of holding up the stream. Leave it off for files
   and simulations, whose sources are always ahead.
 
-  Threads: that decode; None takes the cores, up to 4.
+  Threads: that decode; None takes one for each core.
 
 file_format: 1

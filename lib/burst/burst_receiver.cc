@@ -3,6 +3,7 @@
 
 #include "common/require.h"
 
+#include <sched.h>
 #include <unistd.h>
 
 #include <utility>
@@ -18,6 +19,19 @@ namespace {
 constexpr int usual_backlog = 64;
 constexpr int first_passes_backlog = 224;
 constexpr int worst_backlog = 320;
+
+//! A thread that has found the ring full sleeps until so many slots are free.
+constexpr int slots_worth_waking_for = 3;
+
+//! Those that this process may use.
+int cores()
+{
+#ifdef __linux__
+    if (cpu_set_t allowed; sched_getaffinity(getpid(), sizeof allowed, &allowed) == 0)
+        return CPU_COUNT(&allowed);
+#endif
+    return static_cast<int>(std::thread::hardware_concurrency());
+}
 
 //! At equal priority, workers keep the threads that feed them waiting, and then run dry.
 void give_way_to_the_stream()
@@ -36,13 +50,13 @@ burst_receiver::burst_receiver(const link_config& link,
       d_listener(listener), d_budget(options.second_pass_share),
       d_synchroniser(link,
                      [this](const std::string& difference) {
-                         const std::lock_guard lock(d_mutex);
+                         const std::lock_guard lock(d_collector_mutex);
                          d_collector.refuse(difference);
                      }),
       d_collector(std::move(listener))
 {
-    const int threads = options.threads.value_or(
-        std::clamp<int>(static_cast<int>(std::thread::hardware_concurrency()), 1, 4));
+    const int threads =
+        options.threads.value_or(std::clamp(cores(), 1, receiver_options::max_threads));
     require_range("threads", threads, 1, receiver_options::max_threads);
     d_ring.resize(2 * threads + 4 + (d_keep_up ? worst_backlog + 32 : 0));
     const subframe_format::sptr usual = subframe_format::make(link);
@@ -88,22 +102,29 @@ void burst_receiver::receive(const sample_view& view, bool last)
 {
     while (d_synchroniser.wait_for_subframe(view, last)) {
         std::unique_lock lock(d_mutex);
-        await(lock, [this] { return d_queued - d_collected < d_ring.size(); });
+        if (free_slots() == 0)
+            await(lock, [this] { return free_slots() >= slots_worth_waking_for; });
         job& next = slot(d_queued);
-        const bool spare = !d_spare_grids.empty();
-        if (spare) {
-            next.grids = std::move(d_spare_grids.back());
-            d_spare_grids.pop_back();
+        if (!d_spare.empty()) {
+            next.samples = std::move(d_spare.back());
+            d_spare.pop_back();
         }
         lock.unlock();
-        if (!spare) // memory grows only as far as the backlog does
-            next.grids.emplace(d_link.rx(), d_link.sizes().grid_size());
-        next.subframe = d_synchroniser.read_subframe(view, next.grids->data());
+        if (!next.samples) // memory grows only as far as the backlog does
+            next.samples =
+                std::make_unique<captured_subframe>(d_link.sizes(), d_link.rx());
+        next.subframe = d_synchroniser.read_subframe(view, *next.samples);
         lock.lock();
         ++d_queued;
         lock.unlock();
         d_job_ready.notify_one();
     }
+}
+
+//! Needs the lock.
+int burst_receiver::free_slots() const
+{
+    return static_cast<int>(d_ring.size() - (d_queued - d_collected));
 }
 
 //! In subframes beyond one for each worker; 0 without keep_up. Needs the lock.
@@ -129,14 +150,31 @@ void burst_receiver::work(subframe_worker& worker)
         lock.unlock();
         decode(worker, number, skip);
         lock.lock();
-        d_spare_grids.push_back(std::move(*own.grids));
+        d_spare.push_back(std::move(own.samples));
         own.done = true;
-        while (std::exchange(slot(d_collected).done, false)) {
-            const job& oldest = slot(d_collected++);
-            d_collector.add(oldest.subframe, oldest.found);
-        }
-        d_slot_free.notify_one();
+        if (!d_collecting)
+            collect(lock);
     }
+}
+
+//! Passes on the finished subframes, in order, and those that finish meanwhile. The lock
+//! is free while PDUs are assembled and published.
+void burst_receiver::collect(std::unique_lock<std::mutex>& lock)
+{
+    d_collecting = true;
+    while (std::exchange(slot(d_collected).done, false)) {
+        job& oldest = slot(d_collected);
+        lock.unlock();
+        {
+            const std::lock_guard collecting(d_collector_mutex);
+            d_collector.add(std::exchange(oldest.subframe, {}), oldest.found);
+        }
+        lock.lock();
+        ++d_collected;
+        if (free_slots() == slots_worth_waking_for || d_collected == d_queued)
+            d_slot_free.notify_one();
+    }
+    d_collecting = false;
 }
 
 //! A subframe that is skipped, or on which a detector throws, loses all its packets.
@@ -150,15 +188,14 @@ void burst_receiver::decode(subframe_worker& worker, std::uint64_t number, bool 
                 step();
         } catch (const std::exception& error) {
             skip = true;
-            const std::lock_guard lock(d_mutex);
+            const std::lock_guard lock(d_collector_mutex);
             if (!d_failed.exchange(true) && d_listener.on_error)
                 d_listener.on_error(error.what());
         }
     };
     int wanted = 0;
     const bool with_channel = d_reports_channel && own.subframe.index == 0;
-    attempt(
-        [&] { wanted = worker.start(own.subframe, own.grids->data(), with_channel); });
+    attempt([&] { wanted = worker.start(own.subframe, *own.samples, with_channel); });
     int excess = 0;
     if (wanted > 0 && d_keep_up) {
         const std::lock_guard lock(d_mutex);
@@ -186,6 +223,8 @@ void burst_receiver::finish(std::optional<std::chrono::milliseconds> patience)
         else if (!d_slot_free.wait_for(lock, *patience, progress))
             break;
     }
+    lock.unlock();
+    const std::lock_guard collecting(d_collector_mutex);
     d_collector.finish(d_synchroniser.awaits_first_subframe());
     d_synchroniser.restart();
     d_failed = false;
@@ -193,13 +232,13 @@ void burst_receiver::finish(std::optional<std::chrono::milliseconds> patience)
 
 void burst_receiver::lose_samples(std::uint64_t count)
 {
-    const std::lock_guard lock(d_mutex);
+    const std::lock_guard lock(d_collector_mutex);
     d_collector.lose_samples(count);
 }
 
 receiver_counts burst_receiver::counts() const
 {
-    const std::lock_guard lock(d_mutex);
+    const std::lock_guard lock(d_collector_mutex);
     return d_collector.counts();
 }
 

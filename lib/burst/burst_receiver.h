@@ -14,9 +14,9 @@
 namespace gr::ulbc {
 
 /*!
- * From streams to PDUs. The caller's thread synchronises; worker threads decode whole
- * subframes, and whichever finishes the oldest passes it on, so PDUs come out in order
- * and at once. The subframes in between wait in a ring of fixed size.
+ * From streams to PDUs. The caller's thread synchronises; worker threads demodulate and
+ * decode whole subframes, and whichever finishes the oldest passes it on, so PDUs come
+ * out in order and at once. The subframes in between wait in a ring of fixed size.
  */
 class burst_receiver
 {
@@ -49,7 +49,7 @@ public:
 
 private:
     struct job {
-        std::optional<antenna_buffers> grids;
+        std::unique_ptr<captured_subframe> samples;
         burst_subframe subframe;
         subframe_counts found;
         bool done = false;
@@ -60,6 +60,8 @@ private:
     void await(std::unique_lock<std::mutex>& lock, Ready ready);
     void work(subframe_worker& worker);
     void decode(subframe_worker& worker, std::uint64_t number, bool skip);
+    void collect(std::unique_lock<std::mutex>& lock);
+    int free_slots() const;
     int backlog() const;
     void join_workers();
 
@@ -74,15 +76,20 @@ private:
     std::vector<job> d_ring;
     std::deque<subframe_worker> d_workers;
 
-    mutable std::mutex d_mutex; // for all below
-    std::condition_variable d_job_ready, d_slot_free;
-    std::vector<antenna_buffers> d_spare_grids; // the last may still be in the cache
+    // The caller's thread takes this lock only to report a refusal or lost samples.
+    mutable std::mutex d_collector_mutex; // for the collector, and so for the listener
     burst_collector d_collector;
+
+    std::mutex d_mutex; // for all below; never held for long
+    std::condition_variable d_job_ready, d_slot_free;
+    //! The last may still be in the cache.
+    std::vector<std::unique_ptr<captured_subframe>> d_spare;
     std::uint64_t d_queued = 0;
     std::uint64_t d_started = 0;
     std::uint64_t d_collected = 0;
     int d_to_shed = 0;       // what rounding has left over, in parts of a packet
     bool d_skipping = false; // the rest of a burst
+    bool d_collecting = false;
     bool d_closing = false;
     std::vector<std::thread> d_threads;
 };

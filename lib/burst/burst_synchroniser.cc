@@ -90,7 +90,7 @@ void burst_synchroniser::examine(const sample_view& view,
     if (!found)
         return;
 
-    d_reader.align(*found);
+    d_reader.align(*found, 0);
     for (int symbol = 0; symbol < header_modem::symbols(d_sizes); ++symbol)
         d_reader.read(view,
                       (preamble::symbols + symbol) * preamble::symbol_samples(d_sizes) +
@@ -128,17 +128,15 @@ void burst_synchroniser::examine(const sample_view& view,
 }
 
 burst_subframe burst_synchroniser::read_subframe(const sample_view& input,
-                                                 cfloat* const* grids)
+                                                 captured_subframe& out)
 {
     const sample_view view = d_cleaner.output(input);
     for (int antenna = 0; antenna < d_link.rx(); ++antenna)
         d_alignment.dc[antenna] = d_detector.dc(antenna);
     d_tracker.check_carrier(view, subframe_offset(), d_alignment);
-    d_reader.align(d_alignment);
-    for (int symbol = 0; symbol < numerology::symbols; ++symbol)
-        d_reader.read(view, subframe_offset() + d_sizes.body_start(symbol), grids,
-                      symbol * d_sizes.subcarriers);
-    d_tracker.update(grids, d_alignment);
+    d_reader.align(d_alignment, subframe_offset() + d_sizes.body_start(0));
+    d_reader.capture(view, subframe_offset(), out);
+    d_tracker.update(out.pilots.data(), d_alignment);
 
     burst_subframe subframe = d_next;
     subframe.carrier_offset = d_alignment.carrier_offset * numerology::subcarrier_spacing;

@@ -15,7 +15,7 @@
 namespace gr::ulbc {
 
 /*!
- * From streams to the grids of each burst's subframes.
+ * From streams to each burst's subframes.
  *
  * It keeps looking for preambles during a burst, so lost samples cost only the burst that
  * they were in: a new header ends the burst before it. Everything happens in the order of
@@ -38,8 +38,8 @@ public:
     //! Goes on until a subframe is whole, or else to the end of the view. `last` says
     //! that the streams end there.
     bool wait_for_subframe(const sample_view& view, bool last = false);
-    //! Fills the rx grids with that subframe.
-    burst_subframe read_subframe(const sample_view& input, cfloat* const* grids);
+    //! Takes that subframe out of the streams.
+    burst_subframe read_subframe(const sample_view& input, captured_subframe& out);
 
     //! Whether a header has been read, and none of its subframes yet.
     bool awaits_first_subframe() const { return d_next.burst && d_next.index == 0; }

@@ -18,9 +18,9 @@ search_headers(const link_config& link, const cfloat* samples, std::int64_t coun
     std::copy_n(samples, count, padded.begin() + history);
     const std::vector<const cfloat*> streams(link.rx(), padded.data() + history);
     const sample_view view{streams.data(), 0, count};
-    const antenna_buffers grids(link.rx(), link.sizes().grid_size());
+    captured_subframe captured(link.sizes(), link.rx());
     while (synchroniser.wait_for_subframe(view, true))
-        if (const burst_subframe read = synchroniser.read_subframe(view, grids.data());
+        if (const burst_subframe read = synchroniser.read_subframe(view, captured);
             read.index == 0)
             found.headers.push_back(
                 {read.burst->start, read.carrier_offset, read.burst->header.sequence});

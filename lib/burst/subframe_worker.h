@@ -5,11 +5,12 @@
 
 #include "burst/burst_state.h"
 #include "receiver/subframe_receiver.h"
+#include "sync/symbol_reader.h"
 
 namespace gr::ulbc {
 
-//! What one thread of a burst receiver needs: an estimator, and a receive chain for each
-//! transmission that it has met.
+//! What one thread of a burst receiver needs: a demodulator, an estimator, and a receive
+//! chain for each transmission that it has met.
 class subframe_worker
 {
 public:
@@ -18,8 +19,9 @@ public:
 
     //! Gives every packet its first pass, and returns how many want more. Payloads go
     //! straight into the burst. The subframe must last until finish().
-    int
-    start(const burst_subframe& subframe, const cfloat* const* grids, bool with_channel);
+    int start(const burst_subframe& subframe,
+              const captured_subframe& samples,
+              bool with_channel);
     //! Gives so many of those packets their further passes.
     subframe_counts finish(int allowed, bool shedding);
 
@@ -30,6 +32,8 @@ private:
 
     const link_config d_link;
     const detector_chain d_chain;
+    symbol_demodulator d_demodulator;
+    antenna_buffers d_grids;
     whitening_estimator d_estimator;
     std::map<transmission, subframe_receiver> d_receivers;
     burst_state* d_burst = nullptr;

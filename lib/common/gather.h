@@ -14,11 +14,12 @@ void gather(const Item* from, const std::vector<Index>& index, Item* to)
     const Index* at = index.data();
     const Index* const end = at + index.size();
     for (; end - at >= 8; at += 8, to += 8) {
-        Item eight[8]; // makes one store of several
+        unsigned char eight[8 * sizeof(Item)]; // makes one store of several
 #pragma GCC unroll 8
         for (int i = 0; i < 8; ++i)
-            eight[i] = from[std::size_t(at[i])];
-        std::memcpy(to, eight, sizeof eight);
+            std::memcpy(eight + i * sizeof(Item), from + std::size_t(at[i]),
+                        sizeof(Item));
+        std::memcpy(static_cast<void*>(to), eight, sizeof eight);
     }
     for (; at != end; ++at)
         *to++ = from[*at];

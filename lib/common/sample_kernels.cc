@@ -3,6 +3,7 @@
 
 #include "common/combine.h"
 #include "common/dispatch.h"
+#include "common/prefetch.h"
 
 #include <algorithm>
 
@@ -11,20 +12,10 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "common/samples-inl.h"
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::HWY_NAMESPACE {
-
-// Lanes hold consecutive samples, real and imaginary parts in turn. The plain loop that
-// ends each kernel takes what is left over, and everything on a target without vectors.
-#if ULBC_HAS_VECTORS
-constexpr hwy::HWY_NAMESPACE::CappedTag<float, 16> d;
-constexpr int width = hwy::HWY_NAMESPACE::MaxLanes(d) / 2;
-
-HWY_INLINE auto load(const cfloat* samples)
-{
-    return LoadU(d, reinterpret_cast<const float*>(samples));
-}
-#endif
 
 void multiply_samples(
     const cfloat* samples, cfloat offset, const cfloat* weights, int count, cfloat* out)
@@ -32,13 +23,9 @@ void multiply_samples(
     int i = 0;
 #if ULBC_HAS_VECTORS
     const auto offsets = OddEven(Set(d, offset.imag()), Set(d, offset.real()));
-    const auto real_sign = OddEven(Zero(d), Set(d, -0.0F));
-    for (; i + width <= count; i += width) {
-        const auto x = Sub(load(samples + i), offsets);
-        const auto w = load(weights + i);
-        const auto crossed = Xor(Mul(Reverse2(d, x), DupOdd(w)), real_sign);
-        StoreU(Add(Mul(x, DupEven(w)), crossed), d, reinterpret_cast<float*>(out + i));
-    }
+    HWY_UNROLL(4)
+    for (; i + width <= count; i += width)
+        store(product(Sub(load(samples + i), offsets), load(weights + i)), out + i);
 #endif
     for (; i < count; ++i)
         out[i] = (samples[i] - offset) * weights[i];
@@ -48,14 +35,9 @@ void weigh_samples(const cfloat* samples, const float* weights, int count, cfloa
 {
     int i = 0;
 #if ULBC_HAS_VECTORS
-    const hwy::HWY_NAMESPACE::Repartition<std::uint64_t, decltype(d)> pairs;
-    const hwy::HWY_NAMESPACE::Rebind<std::uint32_t, decltype(pairs)> singles;
-    for (; i + width <= count; i += width) {
-        const auto each =
-            LoadU(singles, reinterpret_cast<const std::uint32_t*>(weights + i));
-        StoreU(Mul(load(samples + i), DupEven(BitCast(d, PromoteTo(pairs, each)))), d,
-               reinterpret_cast<float*>(out + i));
-    }
+    HWY_UNROLL(4)
+    for (; i + width <= count; i += width)
+        store(Mul(load(samples + i), load_real(weights + i)), out + i);
 #endif
     for (; i < count; ++i)
         out[i] = samples[i] * weights[i];
@@ -76,54 +58,95 @@ void add_sample_powers(const cfloat* samples, float weight, int count, float* po
         powers[i] += std::norm(samples[i]) * weight;
 }
 
-lag_sums sum_samples(const cfloat* samples, int count, int lag)
+cfloat correlate_samples(const cfloat* x, const cfloat* y, int count)
 {
-    lag_sums sums{};
+    cfloat sum;
     int i = 0;
 #if ULBC_HAS_VECTORS
-    auto sum = Zero(d);
-    auto energy = Zero(d);
-    auto straight = Zero(d);
-    auto crossed = Zero(d);
-    for (; i + width <= count; i += width) {
-        const auto x = load(samples + i);
-        const auto earlier = load(samples + i - lag);
-        sum = Add(sum, x);
-        energy = Add(energy, Mul(x, x));
-        straight = Add(straight, Mul(x, earlier));
-        crossed = Add(crossed, Mul(x, Reverse2(d, earlier)));
-    }
-    const auto total = [](auto v) HWY_ATTR { return GetLane(SumOfLanes(d, v)); };
-    sums = {{total(OddEven(Zero(d), sum)), total(OddEven(sum, Zero(d)))},
-            total(energy),
-            {total(straight), total(OddEven(crossed, Neg(crossed)))}};
-#endif
-    for (; i < count; ++i) {
-        sums.sum += samples[i];
-        sums.energy += std::norm(samples[i]);
-        sums.correlation += samples[i] * std::conj(samples[i - lag]);
-    }
-    return sums;
-}
-
-sample_powers sum_powers(const cfloat* samples, int count)
-{
-    sample_powers powers{};
-    int i = 0;
-#if ULBC_HAS_VECTORS
-    auto sum = Zero(d);
-    auto peak = Zero(d);
-    for (; i + width <= count; i += width) {
-        const auto squares = Mul(load(samples + i), load(samples + i));
-        sum = Add(sum, squares);
-        peak = Max(peak, Add(squares, Reverse2(d, squares)));
-    }
-    powers = {GetLane(SumOfLanes(d, sum)), GetLane(MaxOfLanes(d, peak))};
+    correlator products;
+    for (; i + width <= count; i += width)
+        products.add(load(x + i), load(y + i));
+    sum = products.sum();
 #endif
     for (; i < count; ++i)
-        powers = {powers.sum + std::norm(samples[i]),
-                  std::max(powers.peak, std::norm(samples[i]))};
-    return powers;
+        sum += x[i] * std::conj(y[i]);
+    return sum;
+}
+
+// This is the heaviest loop over a receiver's input, so it asks for the samples that the
+// others will need next.
+void sum_streams(const cfloat* const* streams,
+                 int antennas,
+                 std::ptrdiff_t first,
+                 int count,
+                 int lag,
+                 lag_sums& out)
+{
+    int done = 0;
+    float energy = 0;
+    cfloat correlation;
+#if ULBC_HAS_VECTORS
+    done = count / width * width;
+    vec squares = Zero(d);
+    correlator products;
+    for (int antenna = 0; antenna < antennas; ++antenna) {
+        const cfloat* samples = streams[antenna] + first;
+        vec sum = Zero(d);
+        HWY_UNROLL(4)
+        for (int i = 0; i < done; i += width) {
+            const vec x = load(samples + i);
+            prefetch(samples + i + 2 * count, 1);
+            sum = Add(sum, x);
+            squares = MulAdd(x, x, squares);
+            products.add(x, load(samples + i - lag));
+        }
+        out.sums[antenna] = sum_of_samples(sum);
+    }
+    energy = sum_of_lanes(squares);
+    correlation = products.sum();
+#else
+    std::fill_n(out.sums.begin(), antennas, 0);
+#endif
+    for (int antenna = 0; done < count && antenna < antennas; ++antenna) {
+        const cfloat* samples = streams[antenna] + first;
+        for (int i = done; i < count; ++i) {
+            out.sums[antenna] += samples[i];
+            energy += std::norm(samples[i]);
+            correlation += samples[i] * std::conj(samples[i - lag]);
+        }
+    }
+    out.energy = energy;
+    out.correlation = correlation;
+}
+
+void sum_powers(const cfloat* const* streams,
+                int antennas,
+                std::ptrdiff_t first,
+                int count,
+                sample_powers* out)
+{
+    for (int antenna = 0; antenna < antennas; ++antenna) {
+        const cfloat* samples = streams[antenna] + first;
+        sample_powers powers{};
+        int i = 0;
+#if ULBC_HAS_VECTORS
+        vec sum = Zero(d);
+        vec peak = Zero(d);
+        HWY_UNROLL(2)
+        for (; i + 2 * width <= count; i += 2 * width) {
+            const vec a = Mul(load(samples + i), load(samples + i));
+            const vec b = Mul(load(samples + i + width), load(samples + i + width));
+            const vec both = Add(OddEven(b, a), Reverse2(d, OddEven(a, b)));
+            sum = Add(sum, both);
+            peak = Max(peak, both);
+        }
+        powers = {sum_of_lanes(sum), GetLane(MaxOfLanes(d, peak))};
+#endif
+        for (; i < count; ++i)
+            powers = {powers.sum + std::norm(samples[i]),
+                      std::max(powers.peak, std::norm(samples[i]))};
+        out[antenna] = powers;
+    }
 }
 
 int clip_samples(cfloat* samples, int count)
@@ -156,7 +179,8 @@ namespace gr::ulbc {
 HWY_EXPORT(multiply_samples);
 HWY_EXPORT(weigh_samples);
 HWY_EXPORT(add_sample_powers);
-HWY_EXPORT(sum_samples);
+HWY_EXPORT(correlate_samples);
+HWY_EXPORT(sum_streams);
 HWY_EXPORT(sum_powers);
 HWY_EXPORT(clip_samples);
 
@@ -186,14 +210,28 @@ void fill_phase_ramp(std::complex<double> first, double step, int count, cfloat*
     }
 }
 
-lag_sums sum_with_lag(const cfloat* samples, int count, int lag)
+cfloat correlate(const cfloat* x, const cfloat* y, int count)
 {
-    return ULBC_DISPATCH(sum_samples)(samples, count, lag);
+    return ULBC_DISPATCH(correlate_samples)(x, y, count);
 }
 
-sample_powers measure_powers(const cfloat* samples, int count)
+void sum_with_lag(const cfloat* const* streams,
+                  int antennas,
+                  std::ptrdiff_t first,
+                  int count,
+                  int lag,
+                  lag_sums& out)
 {
-    return ULBC_DISPATCH(sum_powers)(samples, count);
+    ULBC_DISPATCH(sum_streams)(streams, antennas, first, count, lag, out);
+}
+
+void measure_powers(const cfloat* const* streams,
+                    int antennas,
+                    std::ptrdiff_t first,
+                    int count,
+                    sample_powers* out)
+{
+    ULBC_DISPATCH(sum_powers)(streams, antennas, first, count, out);
 }
 
 int clip(cfloat* samples, int count)

@@ -3,6 +3,8 @@
 
 #include <gnuradio/ulbc/api.h>
 
+#include <array>
+
 // Loops over samples that would take VOLK several passes each.
 namespace gr::ulbc {
 
@@ -21,20 +23,43 @@ void add_powers(const cfloat* samples, float weight, int count, float* powers);
 //! out[i] = first * exp(j i step)
 void fill_phase_ramp(std::complex<double> first, double step, int count, cfloat* out);
 
+//! The sum of x[i] conj(y[i]). VOLK's would make seeded counts depend on its own choice
+//! of a kernel.
+cfloat correlate(const cfloat* x, const cfloat* y, int count);
+
 struct lag_sums {
-    cfloat sum;
+    std::array<cfloat, max_rx> sums; //!< by antenna
+    // Over all antennas.
     float energy;
     cfloat correlation; //!< of each sample with the conjugate of the one `lag` before
 };
 
-lag_sums sum_with_lag(const cfloat* samples, int count, int lag);
+//! Over `count` samples of each stream, from index `first` on.
+void sum_with_lag(const cfloat* const* streams,
+                  int antennas,
+                  std::ptrdiff_t first,
+                  int count,
+                  int lag,
+                  lag_sums& out);
 
 struct sample_powers {
     float sum;
     float peak; //!< not to be trusted unless the sum is finite
 };
 
-sample_powers measure_powers(const cfloat* samples, int count);
+//! For each stream, over `count` samples from index `first` on.
+void measure_powers(const cfloat* const* streams,
+                    int antennas,
+                    std::ptrdiff_t first,
+                    int count,
+                    sample_powers* out);
+
+inline sample_powers measure_powers(const cfloat* samples, int count)
+{
+    sample_powers powers{};
+    measure_powers(&samples, 1, 0, count, &powers);
+    return powers;
+}
 
 //! Limits real and imaginary parts to +-1, and returns how many needed it.
 int clip(cfloat* samples, int count);

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/estimator.h"
 
-#include "common/gather.h"
 #include "common/sample_kernels.h"
 
 namespace gr::ulbc {
@@ -18,12 +17,8 @@ estimator::estimator(const frame& layout, int rx)
       d_comb_size(layout.sizes().subcarriers / layout.pilot_spacing() + 2),
       d_observed(combs() * rx * d_comb_size)
 {
-    for (const pilot_comb& comb : layout.combs()) {
+    for (const pilot_comb& comb : layout.combs())
         d_values += static_cast<double>(comb.values.size()) * rx;
-        auto& inverses = d_inverse_pilots.emplace_back();
-        for (const cfloat value : comb.values)
-            inverses.push_back(1.0F / value);
-    }
 }
 
 void estimator::update(const cfloat* const* grids)
@@ -36,8 +31,7 @@ void estimator::update(const cfloat* const* grids)
                 grids[antenna] + comb.symbol * d_frame.sizes().subcarriers;
             cfloat* out = observed(c, antenna);
             const auto count = static_cast<int>(comb.values.size());
-            gather(row, comb.subcarriers, out);
-            multiply(out, 0, d_inverse_pilots[c].data(), count, out);
+            comb.observe(row, out);
             d_power += measure_powers(out, count).sum / d_values;
         }
     }

@@ -61,7 +61,6 @@ protected:
 private:
     const int d_comb_size;
     volk::vector<cfloat> d_observed;
-    std::vector<std::vector<cfloat>> d_inverse_pilots; // by comb
 };
 
 std::unique_ptr<estimator> make_linear_estimator(const frame& layout, int rx);

@@ -86,12 +86,11 @@ float stream_cleaner::typical_power(const cfloat* samples)
 }
 
 //! Returns the energy that is left in the antenna's block.
-float stream_cleaner::blank(const sample_view& input, int antenna)
+float stream_cleaner::blank(const sample_view& input, int antenna, sample_powers powers)
 {
-    const cfloat* samples = whole(input, 0).at(antenna, d_position);
     float& level = d_levels[antenna];
-    sample_powers powers = measure_powers(samples, d_block);
     if (!std::isfinite(powers.sum) || powers.peak > impulse_level * level) {
+        const cfloat* samples = whole(input, 0).at(antenna, d_position);
         const float limit =
             std::min(impulse_level * std::max(level, typical_power(samples)), 1e35F);
         const auto is_bad = [limit](cfloat sample) {
@@ -145,8 +144,11 @@ bool stream_cleaner::step(const sample_view& input, bool last)
         d_own_end = INT64_MIN;
     if (d_own_end == d_position || end > input.end)
         copy_block(input);
+    const sample_view samples = whole(input, end);
+    measure_powers(samples.streams, d_rx, d_position - samples.first, d_block,
+                   d_measured.data());
     for (int antenna = 0; antenna < d_rx; ++antenna)
-        d_hop_energy += blank(input, antenna);
+        d_hop_energy += blank(input, antenna, d_measured[antenna]);
     if (end % d_hop == 0)
         watch_spectrum(input);
     d_position = end;

@@ -35,7 +35,7 @@ private:
     //! Copies the block from `position` on, and the history first if that is not there
     //! yet.
     void copy_block(const sample_view& input);
-    float blank(const sample_view& input, int antenna);
+    float blank(const sample_view& input, int antenna, sample_powers powers);
     float typical_power(const cfloat* samples);
     void watch_spectrum(const sample_view& input);
     cfloat* own(int antenna, std::int64_t sample) const
@@ -52,6 +52,7 @@ private:
     exciser d_exciser;
     antenna_buffers d_own;
     std::vector<float> d_powers;
+    std::array<sample_powers, max_rx> d_measured{}; // in the present block
 
     std::int64_t d_position = 0;
     std::int64_t d_ready = 0;

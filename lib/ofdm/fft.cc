@@ -50,4 +50,13 @@ const cfloat* fourier_transform::run()
     return d_out.data();
 }
 
+// A complex transform that is out of place leaves its input as it is.
+const cfloat* fourier_transform::run(const cfloat* in, cfloat* out)
+{
+    out = out ? out : d_out.data();
+    fftwf_execute_dft(d_plan, reinterpret_cast<fftwf_complex*>(const_cast<cfloat*>(in)),
+                      reinterpret_cast<fftwf_complex*>(out));
+    return out;
+}
+
 } // namespace gr::ulbc

@@ -40,6 +40,9 @@ public:
     //! Starts as zeros, and keeps its values from one transform to the next.
     cfloat* in() { return d_in.data(); }
     const cfloat* run();
+    //! The same on other arrays, which must be aligned to 16 bytes. Null stands for the
+    //! object's own output.
+    const cfloat* run(const cfloat* in, cfloat* out = nullptr);
 
 private:
     int d_size;

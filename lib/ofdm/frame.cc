@@ -3,8 +3,10 @@
 
 #include <gnuradio/ulbc/span.h>
 
+#include "common/gather.h"
 #include "common/random.h"
 #include "common/require.h"
+#include "common/sample_kernels.h"
 
 #include <algorithm>
 #include <cstring>
@@ -23,6 +25,12 @@ int spreading_stride(int subcarriers)
 
 } // namespace
 
+void pilot_comb::observe(const cfloat* row, cfloat* out) const
+{
+    gather(row, subcarriers, out);
+    multiply(out, 0, inverses.data(), static_cast<int>(inverses.size()), out);
+}
+
 frame::frame(const numerology& sizes, int tx, int pilot_spacing, std::uint64_t seed)
     : d_sizes(sizes), d_tx(tx), d_pilot_spacing(pilot_spacing)
 {
@@ -35,12 +43,14 @@ frame::frame(const numerology& sizes, int tx, int pilot_spacing, std::uint64_t s
     for (const int symbol : pilot_symbols) {
         const int shift = symbol == pilot_symbols[0] ? 0 : pilot_spacing / 2;
         for (int antenna = 0; antenna < tx; ++antenna) {
-            pilot_comb& comb = d_combs.emplace_back(pilot_comb{symbol, antenna, {}, {}});
+            pilot_comb& comb =
+                d_combs.emplace_back(pilot_comb{symbol, antenna, {}, {}, {}});
             for (int k = 0; k < sizes.subcarriers; ++k) {
                 if ((sizes.frequency(k) - shift - antenna) % pilot_spacing != 0)
                     continue;
                 comb.subcarriers.push_back(k);
                 comb.values.push_back(level * random.qpsk_symbol());
+                comb.inverses.push_back(1.0F / comb.values.back());
                 is_pilot[symbol * sizes.subcarriers + k] = true;
             }
         }

@@ -20,6 +20,10 @@ struct pilot_comb {
     int antenna;
     std::vector<int> subcarriers;
     std::vector<cfloat> values;
+    std::vector<cfloat> inverses; //!< of the values
+
+    //! Writes the channel's least-squares values, from the subcarriers of the symbol.
+    void observe(const cfloat* row, cfloat* out) const;
 };
 
 /*!

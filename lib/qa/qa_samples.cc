@@ -51,7 +51,13 @@ class qa_samples : public CppUnit::TestFixture
                 std::vector<float> powers(count, 2);
                 weigh(a.data(), weights, count, weighed.data());
                 add_powers(a.data(), 3, count, powers.data());
-                lag_sums sums = sum_with_lag(&a[count], count, count);
+                const std::array streams{&a[1], &a[count + 1]};
+                lag_sums sums{};
+                sum_with_lag(streams.data(), 2, count - 1, count, count, sums);
+                std::array<sample_powers, 2> measured{};
+                measure_powers(streams.data(), 2, -1, count, measured.data());
+                cfloat correlation = correlate(a.data(), b.data(), count);
+                float peak = 0;
                 for (int i = 0; i < count; ++i) {
                     expect_near((a[i] - b[count]) * b[i], product[i]);
                     expect_near(a[i] * weights[i], weighed[i]);
@@ -61,12 +67,21 @@ class qa_samples : public CppUnit::TestFixture
                                 mixed[i]);
                     expect_near(std::complex<double>(b[0]) * std::polar(1.0, 0.7 * i),
                                 ramp[i]);
-                    sums = {sums.sum - a[count + i],
-                            sums.energy - std::norm(a[count + i]),
-                            sums.correlation - a[count + i] * std::conj(a[i])};
+                    correlation -= a[i] * std::conj(b[i]);
+                    measured[1].sum -= std::norm(a[count + i]);
+                    peak = std::max(peak, std::norm(a[count + i]));
+                    for (int stream = 0; stream < 2; ++stream) {
+                        const cfloat* x = &a[(1 + stream) * count + i];
+                        sums.sums[stream] -= *x;
+                        sums.energy -= std::norm(*x);
+                        sums.correlation -= *x * std::conj(x[-count]);
+                    }
                 }
-                expect_near(0, std::abs(sums.sum) + std::abs(sums.energy) +
-                                   std::abs(sums.correlation));
+                for (const cfloat left :
+                     {sums.sums[0], sums.sums[1], sums.correlation, correlation,
+                      cfloat(sums.energy, measured[1].sum)})
+                    expect_near(0, left);
+                expect_near(peak, measured[1].peak);
             }
         });
     }

@@ -11,25 +11,30 @@ namespace gr::ulbc {
 acquisition::acquisition(const numerology& sizes, int tx, int rx)
     : d_sizes(sizes), d_tx(tx), d_rx(rx), d_preamble(sizes, tx),
       d_to_delay(sizes.fft_size / 2, fourier_transform::inverse),
-      d_bins(preamble::symbols * rx * sizes.fft_size), d_steps(sizes.fft_size),
-      d_profile(sizes.fft_size / 2)
+      d_bins(preamble::symbols * rx * sizes.fft_size / 2),
+      d_steps(sizes.subcarriers / 2 + 1 + largest_shift), d_profile(sizes.fft_size / 2)
 {
-    // Each known value times the conjugate of the one two frequencies up,
-    // over the antennas.
+    const int half = sizes.subcarriers / 2;
     for (int symbol = 0; symbol < preamble::symbols; ++symbol) {
-        d_known_steps[symbol].resize(sizes.subcarriers);
+        d_known_steps[symbol].resize(half + 1);
         for (int antenna = 0; antenna < tx; ++antenna) {
             const cfloat* values = d_preamble.values(antenna, symbol);
-            for (int k = 0; k + 2 < sizes.subcarriers; ++k)
-                if (sizes.frequency(k + 2) == sizes.frequency(k) + 2)
-                    d_known_steps[symbol][k] += values[k] * std::conj(values[k + 2]);
+            std::vector<cfloat>& known = d_conjugates.emplace_back(half + 1);
+            for (int k = 0; k < sizes.subcarriers; ++k)
+                if (const int f = sizes.frequency(k); (f & 1) == symbol)
+                    known[(f + half) / 2] = std::conj(values[k]);
+            for (int i = 0; i < half; ++i)
+                d_known_steps[symbol][i] += known[i] * std::conj(known[i + 1]);
         }
     }
 }
 
 cfloat* acquisition::bins(int symbol, int antenna)
 {
-    return &d_bins[(symbol * d_rx + antenna) * d_sizes.fft_size + d_sizes.fft_size / 2];
+    // The band's edge is at an even frequency in every bandwidth.
+    const int size = d_sizes.fft_size / 2;
+    return &d_bins[(symbol * d_rx + antenna) * size +
+                   (size - d_sizes.subcarriers / 2) / 2];
 }
 
 std::optional<alignment> acquisition::acquire(const sample_view& view,
@@ -41,18 +46,21 @@ std::optional<alignment> acquisition::acquire(const sample_view& view,
     alignment found{
         static_cast<double>(candidate.window - guard), 0, candidate.carrier_offset, {}};
     const int span = 2 * size + guard;
+    lag_sums whole{};
+    view.sum(d_rx, candidate.window, span, 0, whole);
     for (int antenna = 0; antenna < d_rx; ++antenna)
-        found.dc[antenna] =
-            sum_with_lag(view.at(antenna, candidate.window), span, 0).sum /
-            static_cast<float>(span);
+        found.dc[antenna] = whole.sums[antenna] / static_cast<float>(span);
 
-    reader.align(found);
+    reader.align(found, 0);
     for (int symbol = 0; symbol < preamble::symbols; ++symbol) {
         for (int antenna = 0; antenna < d_rx; ++antenna) {
             const cfloat* spectrum =
                 reader.spectrum(view, guard + symbol * (size + guard), antenna);
-            std::rotate_copy(spectrum, spectrum + size / 2, spectrum + size,
-                             bins(symbol, antenna) - size / 2);
+            cfloat* at_dc = bins(symbol, antenna) + d_sizes.subcarriers / 4;
+            for (int i = 0; i < size / 4; ++i) {
+                at_dc[i] = spectrum[2 * i + symbol];
+                at_dc[i - size / 4] = spectrum[size / 2 + 2 * i + symbol];
+            }
         }
     }
     const std::optional<int> shift = find_shift();
@@ -70,21 +78,19 @@ std::optional<int> acquisition::find_shift()
 {
     std::array<std::complex<double>, largest_shift + 1> matches{};
     double by_chance = 0; // the mean square of a match with the wrong values
-    const int reach = d_sizes.subcarriers / 2 + largest_shift;
-    cfloat* steps = &d_steps[d_sizes.fft_size / 2];
+    const int known = d_sizes.subcarriers / 2 + 1;
+    const int count = known + largest_shift;
     for (int symbol = 0; symbol < preamble::symbols; ++symbol) {
-        for (int f = symbol - reach; f <= reach; f += 2) {
-            steps[f] = 0;
-            for (int antenna = 0; antenna < d_rx; ++antenna)
-                steps[f] +=
-                    bins(symbol, antenna)[f + 2] * std::conj(bins(symbol, antenna)[f]);
-            by_chance += 4.0 * d_tx * std::norm(std::complex<double>(steps[f]));
+        std::fill(d_steps.begin(), d_steps.end(), 0);
+        for (int antenna = 0; antenna < d_rx; ++antenna) {
+            const cfloat* own = bins(symbol, antenna) - largest_shift / 2;
+            for (int i = 0; i < count; ++i)
+                d_steps[i] += own[i + 1] * std::conj(own[i]);
         }
-        for (int k = 0; k < d_sizes.subcarriers; ++k)
-            if (const int f = d_sizes.frequency(k); (f & 1) == symbol)
-                for (int i = 0; i <= largest_shift; ++i)
-                    matches[i] +=
-                        steps[f + 2 * i - largest_shift] * d_known_steps[symbol][k];
+        for (const std::complex<double> step : d_steps)
+            by_chance += 4.0 * d_tx * std::norm(step);
+        for (int i = 0; i <= largest_shift; ++i)
+            matches[i] += correlate(&d_steps[i], d_known_steps[symbol].data(), known);
     }
     const auto* best = std::max_element(
         matches.begin(), matches.end(),
@@ -105,17 +111,13 @@ void acquisition::measure_profile(int shift)
         for (int symbol = 0; symbol < preamble::symbols; ++symbol) {
             if (d_tx * d_rx > 4 && symbol != (link / d_rx + link % d_rx) % 2)
                 continue;
-            const cfloat* received = bins(symbol, link % d_rx) + shift;
-            const cfloat* known = d_preamble.values(link / d_rx, symbol);
-            std::fill_n(d_to_delay.in(), size, cfloat{});
-            for (int k = 0; k < d_sizes.subcarriers; ++k)
-                if (const int f = d_sizes.frequency(k); (f & 1) == symbol)
-                    d_to_delay.in()[(f + size) / 2] = received[f] * std::conj(known[k]);
+            // Where the band starts in the transform turns the response, and no more.
+            const std::vector<cfloat>& known = d_conjugates[symbol * d_tx + link / d_rx];
+            multiply(bins(symbol, link % d_rx) + shift / 2, 0, known.data(),
+                     static_cast<int>(known.size()), d_to_delay.in());
             const cfloat* response = d_to_delay.run();
-            for (int i = 0; i < size / 2; ++i) {
-                d_profile[i] += std::norm(response[size / 2 + i]);
-                d_profile[size / 2 + i] += std::norm(response[i]);
-            }
+            add_powers(response + size / 2, 1, size / 2, d_profile.data());
+            add_powers(response, 1, size / 2, d_profile.data() + size / 2);
         }
     }
     const float mean = std::accumulate(d_profile.begin(), d_profile.end(), 0.0F) /
@@ -139,16 +141,21 @@ void acquisition::place_window(alignment& found) const
     for (double sum = d_profile[0]; sum < 0.1 * total && first_path + 1 < size;)
         sum += d_profile[++first_path];
 
+    std::vector<int> paths;
+    for (int delay = std::max(0, first_path - guard);
+         delay < std::min(size, first_path + 2 * guard); ++delay)
+        if (d_profile[delay] > 0)
+            paths.push_back(delay);
+
     const int preferred = guard / 8 + 1;
     double least = INFINITY;
     for (int advance = 0; advance <= guard; ++advance) {
         const int window = first_path - advance;
         double harm = 1e-4 * total * std::abs(advance - preferred);
-        for (int delay = std::max(0, first_path - guard); delay < window + 1; ++delay)
-            harm += d_profile[delay] * static_cast<double>(window + 1 - delay);
-        for (int delay = window + guard; delay < std::min(size, first_path + 2 * guard);
-             ++delay)
-            harm += d_profile[delay] * static_cast<double>(delay + 1 - window - guard);
+        for (const int delay : paths)
+            harm += d_profile[delay] *
+                    static_cast<double>(
+                        std::max({window + 1 - delay, delay + 1 - window - guard, 0}));
         if (harm < least) {
             least = harm;
             found.advance = advance;

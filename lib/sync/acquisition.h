@@ -21,7 +21,8 @@ public:
                                      symbol_reader& reader);
 
 private:
-    //! A symbol's bins at one antenna, by frequency: negative indices are valid.
+    //! Every other bin of a symbol at one antenna: those that it uses. Index 0 is at the
+    //! band's lower edge, and negative ones are valid.
     cfloat* bins(int symbol, int antenna);
     std::optional<int> find_shift();
     void measure_profile(int shift);
@@ -33,6 +34,9 @@ private:
     preamble d_preamble;
     fourier_transform d_to_delay;
     std::vector<cfloat> d_bins;
+    // These are indexed as bins() are.
+    std::vector<std::vector<cfloat>> d_conjugates; // of the values, by symbol and antenna
+    //! Each value's conjugate times the next value, over the antennas.
     std::array<std::vector<cfloat>, preamble::symbols> d_known_steps;
     std::vector<cfloat> d_steps;
     std::vector<float> d_profile; // by delay, from minus a quarter symbol

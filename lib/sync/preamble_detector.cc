@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/preamble_detector.h"
 
-#include "common/sample_kernels.h"
-
 #include <algorithm>
 
 namespace gr::ulbc {
@@ -19,20 +17,21 @@ void preamble_detector::measure(const sample_view& view)
 {
     constexpr int half = symbol_hops / 2;
     hop& now = before(0);
-    now.energy = 0;
-    now.correlation = 0;
+    view.sum(d_rx, d_hops * d_hop, d_hop, half * d_hop, now.raw);
+    float dc_energy = 0;
+    cfloat dc_correlation;
     for (int antenna = 0; antenna < d_rx; ++antenna) {
-        const lag_sums s =
-            sum_with_lag(view.at(antenna, d_hops * d_hop), d_hop, half * d_hop);
-        const cfloat mean = s.sum / static_cast<float>(d_hop);
-        now.sums[antenna] = s.sum;
-        // The margin keeps the rounding error of pure DC from looking like a signal.
-        now.energy += 1.0001F * s.energy - (mean * std::conj(s.sum)).real();
-        now.correlation += s.correlation - mean * std::conj(before(half).sums[antenna]);
+        const cfloat sum = now.raw.sums[antenna];
+        const cfloat mean = sum * (1 / static_cast<float>(d_hop));
+        dc_energy += (mean * std::conj(sum)).real();
+        dc_correlation += mean * std::conj(before(half).raw.sums[antenna]);
     }
+    // The margin keeps the rounding error of pure DC from looking like a signal.
+    now.energy = 1.0001F * now.raw.energy - dc_energy;
+    now.correlation = now.raw.correlation - dc_correlation;
     if (std::isfinite(now.energy)) {
         for (int antenna = 0; antenna < d_rx; ++antenna)
-            d_dc_sums[antenna] += now.sums[antenna];
+            d_dc_sums[antenna] += now.raw.sums[antenna];
         ++d_dc_hops;
     }
 

@@ -39,13 +39,13 @@ private:
     static constexpr int ring = 32;
 
     struct hop {
-        std::array<cfloat, max_rx> sums;
-        double energy;
+        lag_sums raw;
+        double energy; //!< this and the rest are without DC
         std::complex<double> correlation;
         std::complex<double> coefficient; //!< of the symbol that ends with this hop
     };
 
-    hop& before(int hops) { return d_ring[(d_hops + ring - hops) % ring]; }
+    hop& before(int hops) { return d_ring[(d_hops - hops) & (ring - 1)]; }
     void measure(const sample_view& view);
 
     int d_rx;

@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/tracker.h"
 
-#include "common/sample_kernels.h"
-
-#include <volk/volk.h>
-
 #include <algorithm>
 
 namespace gr::ulbc {
@@ -13,13 +9,6 @@ namespace {
 constexpr double loop_gain = 0.3;
 constexpr double fastest_drift = 200e-6;
 
-std::complex<double> correlate(const cfloat* a, const cfloat* b, std::size_t count)
-{
-    cfloat sum;
-    volk_32fc_x2_conjugate_dot_prod_32fc(&sum, a, b, count);
-    return sum;
-}
-
 } // namespace
 
 tracker::tracker(const frame& layout, int rx)
@@ -27,14 +16,12 @@ tracker::tracker(const frame& layout, int rx)
 {
 }
 
-void tracker::observe(const pilot_comb& comb,
-                      const cfloat* grid,
-                      std::vector<cfloat>& values) const
+//! The least-squares values along a comb, from its symbol's subcarriers.
+void tracker::observe(int comb, const cfloat* row, std::vector<cfloat>& values) const
 {
-    const cfloat* row = grid + comb.symbol * d_frame.sizes().subcarriers;
-    values.resize(comb.values.size());
-    for (std::size_t i = 0; i < values.size(); ++i)
-        values[i] = row[comb.subcarriers[i]] * std::conj(comb.values[i]);
+    const pilot_comb& pilots = d_frame.combs()[comb];
+    values.resize(pilots.values.size());
+    pilots.observe(row, values.data());
 }
 
 void tracker::check_carrier(const sample_view& view,
@@ -45,15 +32,20 @@ void tracker::check_carrier(const sample_view& view,
     const int count = std::max(sizes.guard() - current.advance, 1);
     std::complex<double> correlation;
     double energy = 0;
-    for (int i = 0; i < numerology::symbols * d_rx; ++i) {
-        const cfloat* prefix = view.at(
-            i % d_rx, current.window(offset + sizes.body_start(i / d_rx)) - count);
-        const lag_sums early = sum_with_lag(prefix, count, 0);
-        const lag_sums late =
-            sum_with_lag(prefix + sizes.fft_size, count, sizes.fft_size);
-        const cfloat mean = late.sum / static_cast<float>(count);
-        correlation += late.correlation - mean * std::conj(early.sum);
-        energy += late.energy - (mean * std::conj(late.sum)).real();
+    lag_sums early{};
+    lag_sums late{};
+    for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
+        const std::int64_t prefix =
+            current.window(offset + sizes.body_start(symbol)) - count;
+        view.sum(d_rx, prefix, count, 0, early);
+        view.sum(d_rx, prefix + sizes.fft_size, count, sizes.fft_size, late);
+        correlation += late.correlation;
+        energy += late.energy;
+        for (int antenna = 0; antenna < d_rx; ++antenna) {
+            const cfloat mean = late.sums[antenna] / static_cast<float>(count);
+            correlation -= mean * std::conj(early.sums[antenna]);
+            energy -= (mean * std::conj(late.sums[antenna])).real();
+        }
     }
     const double error =
         std::remainder(std::arg(correlation) / (2 * M_PI) - current.carrier_offset, 1);
@@ -65,7 +57,7 @@ void tracker::check_carrier(const sample_view& view,
         current.carrier_offset += error;
 }
 
-void tracker::update(const cfloat* const* grids, alignment& current)
+void tracker::update(const cfloat* const* pilots, alignment& current)
 {
     std::complex<double> slope; // across frequency
     std::complex<double> turn;  // from one pilot symbol to the other
@@ -73,14 +65,15 @@ void tracker::update(const cfloat* const* grids, alignment& current)
     for (int antenna = 0; antenna < d_rx; ++antenna) {
         const pilot_comb& early = d_frame.combs()[antenna % d_frame.tx()];
         const pilot_comb& late = d_frame.combs()[antenna % d_frame.tx() + d_frame.tx()];
-        observe(early, grids[antenna], d_early);
-        observe(late, grids[antenna], d_late);
+        observe(antenna % d_frame.tx(), pilots[antenna], d_early);
+        observe(antenna % d_frame.tx() + d_frame.tx(),
+                pilots[antenna] + d_frame.sizes().subcarriers, d_late);
         for (const auto* values : {&d_early, &d_late})
-            slope +=
-                correlate(values->data() + d_lag, values->data(), values->size() - d_lag);
+            slope += correlate(values->data() + d_lag, values->data(),
+                               static_cast<int>(values->size()) - d_lag);
 
         // The combs are staggered: compare a pilot with its neighbours on both sides.
-        const std::size_t count = std::min(d_early.size(), d_late.size()) - 1;
+        const auto count = static_cast<int>(std::min(d_early.size(), d_late.size())) - 1;
         turn += correlate(d_late.data(), d_early.data(), count);
         if (late.subcarriers[0] > early.subcarriers[0])
             turn += correlate(d_late.data(), d_early.data() + 1, count);

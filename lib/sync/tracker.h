@@ -4,6 +4,8 @@
 #include "ofdm/frame.h"
 #include "sync/symbol_reader.h"
 
+#include <optional>
+
 namespace gr::ulbc {
 
 /*!
@@ -24,13 +26,12 @@ public:
      */
     void
     check_carrier(const sample_view& view, std::int64_t offset, alignment& current) const;
-    //! Corrects the alignment for the next subframe. NaN leaves it as it is.
-    void update(const cfloat* const* grids, alignment& current);
+    //! Corrects the alignment for the next subframe, from each antenna's two pilot
+    //! symbols. NaN leaves it as it is.
+    void update(const cfloat* const* pilots, alignment& current);
 
 private:
-    void observe(const pilot_comb& comb,
-                 const cfloat* grid,
-                 std::vector<cfloat>& values) const;
+    void observe(int comb, const cfloat* row, std::vector<cfloat>& values) const;
 
     const frame& d_frame;
     int d_rx;

@@ -39,7 +39,7 @@ MEANINGS = {
     "node_budget": "visited nodes at which sphere gives up on a vector",
     "passes": "of detection and decoding over a packet, at most. None is 20 for iterative",
     "second_pass_share": "of the packets, at most, get more than one pass",
-    "threads": "that decode. None takes the cores, up to 4",
+    "threads": "that decode. None takes one for each core",
     "keep_up": "shed work rather than hold up the stream: for a radio",
     "backoff": "dB from full scale down to the RMS level",
     "gap": "zeros after each burst",

@@ -14,7 +14,8 @@ struct receiver_options {
     //! The share of packets, over time, that may get more than one pass. The rest fail
     //! instead, which bounds the work and leaves results independent of timing.
     double second_pass_share = 1;
-    //! Decoding threads, beside the block's own. Unset: one for each core, up to 4.
+    //! Decoding threads, beside the block's own. Unset: one for each core that the
+    //! process may use.
     std::optional<int> threads;
     //! For a source that cannot wait, such as a radio. While subframes queue up, the
     //! least promising passes are left out, and at last bursts are skipped. Results
