@@ -2,13 +2,12 @@
 #include "interference/exciser.h"
 
 #include "common/median.h"
-#include "common/sample_kernels.h"
-
-#include <numeric>
+#include "interference/excision_kernels.h"
 
 namespace gr::ulbc {
 namespace {
 
+//! The power is summed over three times three bins.
 constexpr int smoothing_reach = 4;
 //! Room beside the band for the largest CFO, and three subcarriers more.
 constexpr int margin_bins = 24;
@@ -21,84 +20,112 @@ constexpr float skirt_level = 3;
 exciser::exciser(const numerology& sizes, int tx, int rx)
     : d_rx(rx), d_size(2 * sizes.fft_size), d_half_band(sizes.subcarriers),
       d_threshold(8 + 32 / static_cast<float>(tx * rx)),
-      d_forward(d_size, fourier_transform::forward),
-      d_inverse(d_size, fourier_transform::inverse), d_spectra(rx, d_size),
-      d_overlap(rx, d_size / 2), d_window(d_size), d_power(d_size + 2 * smoothing_reach),
-      d_smoothed(d_size), d_mask(d_size)
+      d_forward(d_size / 2, fourier_transform::forward),
+      d_inverse(d_size / 2, fourier_transform::inverse), d_spectra(rx, d_size),
+      d_overlap(rx, d_size / 2), d_halves(d_size), d_power(d_size), d_mask(d_size),
+      d_rising(d_size + 2 * smoothing_reach), d_smoothed(d_rising.size())
 {
-    // The sign moves DC to the middle bin, so that frequencies rise.
-    for (int i = 0; i < d_size; ++i)
-        d_window[i] = static_cast<float>(std::pow(std::sin(M_PI * i / d_size), 2)) *
-                      (i % 2 ? -1.0F : 1.0F);
+    for (int i = 0; i < d_size / 2; ++i) {
+        d_window.push_back(static_cast<float>(std::pow(std::sin(M_PI * i / d_size), 2)));
+        d_twiddles.emplace_back(std::polar(1.0, -2 * M_PI * i / d_size));
+    }
+    choose(0, d_size / 2 - d_half_band - margin_bins);
+    choose(d_size / 2 + d_half_band + margin_bins, d_size);
+    d_outside.assign(d_mask.begin(), d_mask.end());
 }
 
 bool exciser::examine(const sample_view& view, std::int64_t end)
 {
+    const int half = d_size / 2;
     std::fill(d_power.begin(), d_power.end(), 0);
-    float* power = &d_power[smoothing_reach];
     for (int antenna = 0; antenna < d_rx; ++antenna) {
-        weigh(view.at(antenna, end - d_size), d_window.data(), d_size, d_forward.in());
-        const cfloat* bins = d_spectra[antenna];
-        std::copy_n(d_forward.run(), d_size, d_spectra[antenna]);
-        // Each antenna counts the same, whatever its gain.
-        const float energy = measure_powers(bins, d_size).sum;
-        if (!std::isnormal(energy))
-            continue;
-        const float weight = 1 / energy;
-        for (int i = 0; i < d_size; ++i)
-            power[i] += weight * std::norm(bins[i]);
+        const float energy = static_cast<float>(d_size) *
+                             split_frame(view.at(antenna, end - d_size), d_window.data(),
+                                         d_twiddles.data(), half, d_halves.data());
+        for (const int first : {half, 0}) {
+            const cfloat* bins =
+                d_forward.run(&d_halves[first], d_spectra[antenna] + first);
+            if (std::isnormal(energy)) // each antenna counts the same, whatever its gain
+                add_powers(bins, 1 / energy, half, &d_power[first]);
+        }
     }
-    std::fill_n(power + d_size / 2 - 1, 3, 0); // the synchroniser takes care of DC
     smooth();
     return mark_bins();
 }
 
 void exciser::smooth()
 {
-    const float* power = d_power.data();
+    const int size = d_size;
+    float* rising = &d_rising[smoothing_reach];
+    for (const int first : {0, size / 4}) {
+        const float* even = &d_power[first];
+        float* to = rising + size / 2 - 2 * first;
+        for (int i = 0; i < size / 4; ++i) {
+            to[2 * i] = even[i];
+            to[2 * i + 1] = even[size / 2 + i];
+        }
+    }
+    std::fill_n(rising + size / 2 - 1, 3, 0); // the synchroniser takes care of DC
+    const float* power = d_rising.data();
     float* sums = d_smoothed.data();
-    for (int i = 0, end = d_size; i < end; ++i)
-        sums[i] = std::accumulate(power + i, power + i + 2 * smoothing_reach + 1, 0.0F);
+    for (int i = 0; i < size + 6; ++i)
+        sums[i] = power[i] + power[i + 1] + power[i + 2];
+    for (int i = 0; i < size; ++i)
+        sums[i] += sums[i + 3] + sums[i + 6];
+}
+
+//! Marks these bins of d_smoothed to be subtracted.
+void exciser::choose(int first, int end)
+{
+    const int half = d_size / 2;
+    for (int i = first; i < end; ++i) {
+        const int bin = i < half ? i + half : i - half;
+        d_mask[bin % 2 * half + bin / 2] = 1 / static_cast<float>(d_size);
+    }
 }
 
 bool exciser::mark_bins()
 {
-    const int middle = d_size / 2;
+    const float* smoothed = d_smoothed.data();
     d_in_band.clear();
     for (int i = -d_half_band; i < d_half_band; i += 2 * smoothing_reach)
-        d_in_band.push_back(d_smoothed[middle + i]);
+        d_in_band.push_back(smoothed[d_size / 2 + i]);
     const float median = std::max(median_of(d_in_band), 1e-9F); // above rounding errors
+    const auto is_high = [limit = d_threshold * median](float power) {
+        return power > limit;
+    };
 
-    const float chosen = 1 / static_cast<float>(d_size);
-    std::fill(d_mask.begin(), d_mask.end(), chosen);
-    std::fill_n(&d_mask[middle - d_half_band - margin_bins],
-                2 * (d_half_band + margin_bins), 0);
-    bool found = false;
-    for (int i = 0; i < d_size; ++i) {
-        if (d_smoothed[i] <= d_threshold * median)
-            continue;
-        found = true;
-        for (int j = i; j >= 0 && d_smoothed[j] > skirt_level * median; --j)
-            d_mask[j] = chosen;
-        for (; i < d_size && d_smoothed[i] > skirt_level * median; ++i)
-            d_mask[i] = chosen;
+    std::copy(d_outside.begin(), d_outside.end(), d_mask.begin());
+    constexpr int chunk = 64; // counting is vectorised, where searching would not be
+    int end = 0;
+    for (int first = 0; first < d_size; first += chunk) {
+        int high = 0;
+        for (int i = 0; i < chunk; ++i)
+            high += is_high(smoothed[first + i]);
+        for (int i = first; high > 0 && i < first + chunk; ++i) {
+            if (i < end || !is_high(smoothed[i]))
+                continue;
+            int start = i;
+            while (start > 0 && smoothed[start - 1] > skirt_level * median)
+                --start;
+            for (end = i; end < d_size && smoothed[end] > skirt_level * median;)
+                ++end;
+            choose(start, end);
+        }
     }
-    return found;
+    return end > 0;
 }
 
 void exciser::subtract(cfloat* const* first_half)
 {
     const int half = d_size / 2;
     for (int antenna = 0; antenna < d_rx; ++antenna) {
-        weigh(d_spectra[antenna], d_mask.data(), d_size, d_inverse.in());
-        const cfloat* excised = d_inverse.run();
-        cfloat* samples = first_half[antenna];
-        cfloat* overlap = d_overlap[antenna];
-        for (int i = 0; i < half; i += 2) {
-            samples[i] -= overlap[i] + excised[i];
-            samples[i + 1] += overlap[i + 1] + excised[i + 1];
+        for (const int first : {0, half}) {
+            weigh(d_spectra[antenna] + first, &d_mask[first], half, d_inverse.in());
+            d_inverse.run(d_inverse.in(), &d_halves[first]);
         }
-        std::copy_n(excised + half, half, overlap);
+        subtract_frame(d_halves.data(), d_twiddles.data(), half, d_overlap[antenna],
+                       first_half[antenna]);
     }
 }
 

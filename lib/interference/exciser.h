@@ -16,6 +16,9 @@ namespace gr::ulbc {
  * band. So frames of two symbols, half overlapped and under a Hann window, are
  * transformed, and the bins that stand far above the band's median are subtracted from
  * the stream. Each frame decides for itself, so the interferer may hop.
+ *
+ * The even and the odd bins each have a transform of one symbol's size, which stays in
+ * the first-level cache. The butterfly that splits them goes with the window.
  */
 class exciser
 {
@@ -34,15 +37,19 @@ public:
 private:
     void smooth();
     bool mark_bins();
+    void choose(int first, int end);
 
     int d_rx;
-    int d_size;
+    int d_size;      // of a frame
     int d_half_band; // in bins
     float d_threshold;
     fourier_transform d_forward, d_inverse;
     antenna_buffers d_spectra, d_overlap;
-    volk::vector<float> d_window;
-    std::vector<float> d_power, d_smoothed, d_in_band, d_mask;
+    volk::vector<float> d_window; // its first half
+    volk::vector<cfloat> d_twiddles, d_halves;
+    volk::vector<float> d_power, d_mask; // as the spectra are: even bins, then odd ones
+    std::vector<float> d_rising, d_smoothed; // with DC in the middle
+    std::vector<float> d_in_band, d_outside; // the second is the mask with nothing found
 };
 
 } // namespace gr::ulbc
