@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common/combine.h"
-#include "estimation/band_synthesis.h"
 #include "estimation/delay_domain.h"
 #include "estimation/estimator.h"
 #include "estimation/normal_equations.h"
@@ -44,7 +43,7 @@ public:
                    fourier_transform::forward,
                    fourier_transform::planning::reproducible,
                    d_snapshots),
-          d_synthesis(layout.sizes(), d_domain.delay(0), d_domain.taps())
+          d_synthesis(layout.sizes().fft_size, fourier_transform::forward)
     {
         for (int comb = 0; comb < combs(); ++comb)
             d_of_shape[d_domain.shape_of(comb)].push_back(comb);
@@ -231,9 +230,21 @@ private:
             cfloat* both = &d_gains[i * d_snapshots];
             combine(to_mean.data(), both, 2, links(), both);
         }
-        d_synthesis.list(d_listed);
-        for (int row = 0; row < (filter.still ? 1 : 2) * links(); ++row)
-            d_synthesis.run(&d_gains[row], d_snapshots, d_estimate.row(row));
+        const int size = d_synthesis.size();
+        const int half = d_frame.sizes().subcarriers / 2;
+        const auto write_taps = [&](auto gain_of) {
+            for (std::size_t i = 0; i < d_listed.size(); ++i) {
+                const int delay = d_domain.delay(d_listed[i]);
+                d_synthesis.in()[delay < 0 ? delay + size : delay] = gain_of(i);
+            }
+        };
+        for (int row = 0; row < (filter.still ? 1 : 2) * links(); ++row) {
+            write_taps([&](std::size_t i) { return d_gains[i * d_snapshots + row]; });
+            const cfloat* bins = d_synthesis.run();
+            std::copy_n(bins + 1, half,
+                        std::copy_n(bins + size - half, half, d_estimate.row(row)));
+        }
+        write_taps([](std::size_t) { return cfloat{}; });
     }
 
     delay_domain d_domain;
@@ -249,7 +260,7 @@ private:
     std::vector<std::vector<int>> d_of_shape; // the combs
     normal_equations d_equations;
     fourier_transform d_sparse; // of all rows side by side
-    band_synthesis d_synthesis;
+    fourier_transform d_synthesis;
 };
 
 } // namespace

@@ -25,6 +25,10 @@ void share_fft_planner_mutex(std::mutex& (*find)()) { fft_planner_mutex = find; 
 fourier_transform::fourier_transform(int size, direction sign, planning plan, int count)
     : d_size(size), d_in(size * count), d_out(size * count)
 {
+    if (plan == planning::reproducible && count == 1 && wide_fft::serves(size)) {
+        d_wide.emplace(size, sign);
+        return;
+    }
     const std::lock_guard lock(fft_planner_mutex());
     char* wisdom = fftwf_export_wisdom_to_string();
     fftwf_forget_wisdom();
@@ -40,22 +44,22 @@ fourier_transform::fourier_transform(int size, direction sign, planning plan, in
 
 fourier_transform::~fourier_transform()
 {
+    if (!d_plan)
+        return;
     const std::lock_guard lock(fft_planner_mutex());
     fftwf_destroy_plan(d_plan);
-}
-
-const cfloat* fourier_transform::run()
-{
-    fftwf_execute(d_plan);
-    return d_out.data();
 }
 
 // A complex transform that is out of place leaves its input as it is.
 const cfloat* fourier_transform::run(const cfloat* in, cfloat* out)
 {
     out = out ? out : d_out.data();
-    fftwf_execute_dft(d_plan, reinterpret_cast<fftwf_complex*>(const_cast<cfloat*>(in)),
-                      reinterpret_cast<fftwf_complex*>(out));
+    if (d_wide)
+        d_wide->run(in, out);
+    else
+        fftwf_execute_dft(d_plan,
+                          reinterpret_cast<fftwf_complex*>(const_cast<cfloat*>(in)),
+                          reinterpret_cast<fftwf_complex*>(out));
     return out;
 }
 

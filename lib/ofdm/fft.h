@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/ulbc/api.h>
-
-#include <volk/volk_alloc.hh>
+#include "ofdm/wide_fft.h"
 
 #include <mutex>
+#include <optional>
 
 struct fftwf_plan_s;
 
@@ -16,7 +15,7 @@ namespace gr::ulbc {
 //! made.
 void share_fft_planner_mutex(std::mutex& (*find)());
 
-//! An unscaled FFTW transform.
+//! An unscaled transform: FFTW's, or wide_fft where that serves.
 class fourier_transform
 {
 public:
@@ -24,7 +23,7 @@ public:
 
     enum class planning {
         reproducible, //!< rounds the same way in every process
-        fastest,      //!< some 10% faster, and takes a moment to find
+        fastest, //!< FFTW's fastest, which takes a moment to find: the benchmarks' unit
     };
 
     //! Several transforms lie side by side: point i of transform j is at i * count + j.
@@ -39,7 +38,7 @@ public:
     int size() const { return d_size; }
     //! Starts as zeros, and keeps its values from one transform to the next.
     cfloat* in() { return d_in.data(); }
-    const cfloat* run();
+    const cfloat* run() { return run(in()); }
     //! The same on other arrays, which must be aligned to 16 bytes. Null stands for the
     //! object's own output.
     const cfloat* run(const cfloat* in, cfloat* out = nullptr);
@@ -47,7 +46,8 @@ public:
 private:
     int d_size;
     volk::vector<cfloat> d_in, d_out;
-    fftwf_plan_s* d_plan;
+    std::optional<wide_fft> d_wide; // or else the plan
+    fftwf_plan_s* d_plan = nullptr;
 };
 
 } // namespace gr::ulbc

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common/antenna_buffers.h"
 #include "common/random.h"
-#include "estimation/band_synthesis.h"
 #include "estimation/data_aided_estimator.h"
 #include "estimation/estimator.h"
 #include "estimation/normal_equations.h"
@@ -19,7 +18,6 @@ class qa_estimation : public CppUnit::TestFixture
     CPPUNIT_TEST_SUITE(qa_estimation);
     CPPUNIT_TEST(data_correct_a_wrong_estimate);
     CPPUNIT_TEST(matrices_follow_from_the_rows);
-    CPPUNIT_TEST(band_synthesis_equals_the_sum_over_taps);
     CPPUNIT_TEST(normal_equations_agree_with_eigen);
     CPPUNIT_TEST(a_channel_is_still_only_where_that_loses_nothing);
     CPPUNIT_TEST(a_still_channel_is_followed_through_a_carrier_offset);
@@ -51,35 +49,6 @@ class qa_estimation : public CppUnit::TestFixture
                         estimate.still ? cfloat(a, b) * early : a * early + b * late;
                     CPPUNIT_ASSERT_LESS(1e-5F, std::abs(expected - h[i]));
                     CPPUNIT_ASSERT(noise[i / links] == symbol);
-                }
-            }
-        });
-    }
-
-    //! Some delays are negative, and some fold onto each other.
-    void band_synthesis_equals_the_sum_over_taps()
-    {
-        on_every_instruction_set([] {
-            random_source random(5, purpose::fading);
-            const std::vector taps{0, 6, 7, 10, 64, 71, 74};
-            for (const double bandwidth : {1.4, 15.0}) {
-                const numerology sizes(bandwidth);
-                std::vector<cfloat> gains(2 * taps.size());
-                std::generate(gains.begin(), gains.end(),
-                              [&] { return random.complex_normal(); });
-                std::vector<cfloat> out(sizes.subcarriers);
-                band_synthesis synthesis(sizes, -7, 75);
-                for (const std::vector<int>& listed : {std::vector{1, 2}, taps}) {
-                    synthesis.list(listed);
-                    synthesis.run(gains.data(), 2, out.data());
-                }
-                for (int k = 0; k < sizes.subcarriers; ++k) {
-                    const double turn = -2 * M_PI * sizes.frequency(k) / sizes.fft_size;
-                    cfloat expected = 0;
-                    for (std::size_t i = 0; i < taps.size(); ++i)
-                        expected +=
-                            gains[2 * i] * cfloat(std::polar(1.0, turn * (taps[i] - 7)));
-                    CPPUNIT_ASSERT_LESS(1e-5F, std::abs(out[k] - expected));
                 }
             }
         });

@@ -6,6 +6,7 @@
 #include "common/combine.h"
 #include "common/random.h"
 #include "common/sample_kernels.h"
+#include "ofdm/fft.h"
 #include "qa/fixture.h"
 
 #include <algorithm>
@@ -16,6 +17,7 @@ class qa_samples : public CppUnit::TestFixture
 {
     CPPUNIT_TEST_SUITE(qa_samples);
     CPPUNIT_TEST(products_and_sums);
+    CPPUNIT_TEST(transforms_equal_the_definition);
     CPPUNIT_TEST(clipping);
     CPPUNIT_TEST(tap);
     CPPUNIT_TEST(delay_filter_is_accurate_in_its_band);
@@ -82,6 +84,32 @@ class qa_samples : public CppUnit::TestFixture
                       cfloat(sums.energy, measured[1].sum)})
                     expect_near(0, left);
                 expect_near(peak, measured[1].peak);
+            }
+        });
+    }
+
+    //! Every size that a link uses: the symbols', and those of their pilot combs.
+    void transforms_equal_the_definition()
+    {
+        on_every_instruction_set([] {
+            for (const int size :
+                 {16, 64, 128, 192, 256, 384, 512, 768, 1024, 1536, 2048}) {
+                for (const auto sign :
+                     {fourier_transform::forward, fourier_transform::inverse}) {
+                    fourier_transform transform(size, sign);
+                    const auto values = draw(size, size);
+                    std::copy(values.begin(), values.end(), transform.in());
+                    const cfloat* bins = transform.run();
+                    for (int k = 0; k < size; k += 1 + size / 128 * 2) {
+                        const auto turn = std::polar(1.0, sign * 2 * M_PI * k / size);
+                        std::complex<double> sum;
+                        for (int n = size - 1; n >= 0; --n)
+                            sum = sum * turn + std::complex<double>(values[n]);
+                        expect_near(sum, bins[k]);
+                    }
+                    CPPUNIT_ASSERT(
+                        std::equal(values.begin(), values.end(), transform.in()));
+                }
             }
         });
     }
