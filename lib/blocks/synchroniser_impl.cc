@@ -15,7 +15,7 @@ public:
     explicit synchroniser_impl(const link_config& link)
         : block("synchroniser", ports<cfloat>(link.rx()), ports<cfloat>(link.rx())),
           d_link(link), d_captured(link.sizes(), link.rx()),
-          d_demodulator(link.sizes(), link.rx()),
+          d_reader(link.sizes(), link.rx()),
           d_synchroniser(link, [this](const std::string& difference) {
               d_skipped += !difference.empty();
           })
@@ -64,7 +64,8 @@ public:
         const bool ready =
             whole && announce(d_synchroniser.read_subframe(view, d_captured));
         if (ready)
-            d_demodulator.run(d_captured, antenna_ports<cfloat>(out, d_link.rx()).data());
+            d_reader.demodulate(d_captured,
+                                antenna_ports<cfloat>(out, d_link.rx()).data());
         d_consumed =
             std::min(d_synchroniser.position(), view.end - (whole || !ended ? 1 : 0));
         consume_each(static_cast<int>(d_consumed - view.first));
@@ -95,7 +96,7 @@ private:
     std::atomic<std::uint64_t> d_bursts{0}, d_skipped{0};
     std::int64_t d_consumed = 0;
     captured_subframe d_captured;
-    symbol_demodulator d_demodulator;
+    symbol_reader d_reader;
     burst_synchroniser d_synchroniser;
 };
 

@@ -29,6 +29,7 @@ void burst_synchroniser::restart()
     d_candidates.clear();
     d_head_end = d_burst_end = INT64_MIN;
     d_next = {};
+    d_next_due = INT64_MAX;
 }
 
 std::int64_t burst_synchroniser::candidate_due() const
@@ -66,10 +67,10 @@ bool burst_synchroniser::search(const sample_view& cleaned)
 {
     while (true) {
         const std::int64_t due =
-            std::min({d_detector.due(), candidate_due(), subframe_due()});
+            std::min({d_detector.due(), candidate_due(), d_next_due});
         if (due > cleaned.end)
             return false;
-        if (due == subframe_due())
+        if (due == d_next_due)
             return true;
         if (due == candidate_due()) {
             examine(cleaned, d_candidates.front());
@@ -125,6 +126,7 @@ void burst_synchroniser::examine(const sample_view& view,
     d_alignment = *found;
     d_detector.clear_dc();
     d_tracker.start_burst();
+    d_next_due = subframe_due();
 }
 
 burst_subframe burst_synchroniser::read_subframe(const sample_view& input,
@@ -134,15 +136,16 @@ burst_subframe burst_synchroniser::read_subframe(const sample_view& input,
     for (int antenna = 0; antenna < d_link.rx(); ++antenna)
         d_alignment.dc[antenna] = d_detector.dc(antenna);
     d_tracker.check_carrier(view, subframe_offset(), d_alignment);
-    d_reader.align(d_alignment, subframe_offset() + d_sizes.body_start(0));
-    d_reader.capture(view, subframe_offset(), out);
-    d_tracker.update(out.pilots.data(), d_alignment);
+    d_reader.capture(view, d_alignment, subframe_offset(), d_tracker.is_due(), out);
+    if (out.with_pilots)
+        d_tracker.update(out, d_alignment);
 
     burst_subframe subframe = d_next;
     subframe.carrier_offset = d_alignment.carrier_offset * numerology::subcarrier_spacing;
     if (++d_next.index == subframe.burst->subframes())
         d_next.burst.reset();
     d_burst_end = d_alignment.window(subframe_offset());
+    d_next_due = subframe_due();
     return subframe;
 }
 

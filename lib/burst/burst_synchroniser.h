@@ -73,7 +73,8 @@ private:
     std::int64_t d_head_end = INT64_MIN; // of the latest burst
     std::int64_t d_burst_end = INT64_MIN;
     alignment d_alignment{};
-    burst_subframe d_next; // its burst is null between bursts
+    burst_subframe d_next;               // its burst is null between bursts
+    std::int64_t d_next_due = INT64_MAX; // subframe_due(), which every hop asks for
 };
 
 } // namespace gr::ulbc

@@ -8,7 +8,7 @@ namespace gr::ulbc {
 subframe_worker::subframe_worker(const subframe_format::sptr& usual,
                                  const receiver_options& options)
     : d_link(usual->link()), d_chain(options.detectors),
-      d_demodulator(d_link.sizes(), d_link.rx()),
+      d_reader(d_link.sizes(), d_link.rx()),
       d_grids(d_link.rx(), d_link.sizes().grid_size()),
       d_estimator(d_link, options.estimator)
 {
@@ -31,7 +31,7 @@ int subframe_worker::start(const burst_subframe& subframe,
                            bool with_channel)
 {
     d_burst = subframe.burst.get();
-    d_demodulator.run(samples, d_grids.data());
+    d_reader.demodulate(samples, d_grids.data());
     d_estimator.update(d_grids.data());
     const estimator& plain = d_estimator.plain();
     d_found = {subframe.packets(),    0, 0, 0, {}, plain.signal_power(),

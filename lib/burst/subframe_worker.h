@@ -32,7 +32,7 @@ private:
 
     const link_config d_link;
     const detector_chain d_chain;
-    symbol_demodulator d_demodulator;
+    symbol_reader d_reader;
     antenna_buffers d_grids;
     whitening_estimator d_estimator;
     std::map<transmission, subframe_receiver> d_receivers;

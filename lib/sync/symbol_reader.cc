@@ -7,35 +7,9 @@
 
 namespace gr::ulbc {
 
-symbol_demodulator::symbol_demodulator(const numerology& sizes, int rx)
-    : d_sizes(sizes), d_rx(rx), d_analysis(sizes), d_weights(sizes.subcarriers),
-      d_turned_weights(sizes.subcarriers)
-{
-}
-
-void symbol_demodulator::set_phase(cfloat phase)
-{
-    combine(&phase, d_weights.data(), 1, d_sizes.subcarriers, d_turned_weights.data());
-}
-
-void symbol_demodulator::run(const captured_subframe& subframe, cfloat* const* grids)
-{
-    const int width = d_sizes.subcarriers;
-    set_advance(subframe.advance);
-    for (std::size_t i = 0; i < subframe.phases.size(); ++i) {
-        set_phase(subframe.phases[i]);
-        for (int antenna = 0; antenna < d_rx; ++antenna)
-            transform(subframe.windows[antenna] + i * d_sizes.fft_size,
-                      grids[antenna] + captured_subframe::data_symbols[i] * width);
-    }
-    for (std::size_t i = 0; i < frame::pilot_symbols.size(); ++i)
-        for (int antenna = 0; antenna < d_rx; ++antenna)
-            std::copy_n(subframe.pilots[antenna] + i * width, width,
-                        grids[antenna] + frame::pilot_symbols[i] * width);
-}
-
 symbol_reader::symbol_reader(const numerology& sizes, int rx)
-    : d_sizes(sizes), d_rx(rx), d_demodulator(sizes, rx), d_rotor(sizes.fft_size)
+    : d_sizes(sizes), d_rx(rx), d_analysis(sizes), d_rotor(sizes.fft_size),
+      d_weights(sizes.subcarriers), d_turned_weights(sizes.subcarriers)
 {
 }
 
@@ -46,30 +20,20 @@ void symbol_reader::align(const alignment& to, std::int64_t first_body)
     d_first_body = first_body;
     fill_phase_ramp(1, -2 * M_PI * to.carrier_offset / d_sizes.fft_size, d_sizes.fft_size,
                     d_rotor.data());
-    d_demodulator.set_advance(advance());
+    d_analysis.weigh(to.start - static_cast<double>(d_origin), d_weights.data());
 }
 
-void symbol_reader::load(const sample_view& view,
-                         std::int64_t body,
-                         int antenna,
-                         cfloat* window) const
+void symbol_reader::load(const sample_view& view, std::int64_t body, int antenna)
 {
     multiply(view.at(antenna, d_origin + body), d_alignment.dc[antenna], d_rotor.data(),
-             d_sizes.fft_size, window);
-}
-
-cfloat symbol_reader::phase_of(std::int64_t body) const
-{
-    const double turns = d_alignment.carrier_offset *
-                         static_cast<double>(body - d_first_body) / d_sizes.fft_size;
-    return cfloat(std::polar(1.0, -2 * M_PI * turns));
+             d_sizes.fft_size, d_analysis.fft().in());
 }
 
 const cfloat*
 symbol_reader::spectrum(const sample_view& view, std::int64_t body, int antenna)
 {
-    load(view, body, antenna, d_demodulator.fft().in());
-    return d_demodulator.fft().run();
+    load(view, body, antenna);
+    return d_analysis.fft().run();
 }
 
 void symbol_reader::read(const sample_view& view,
@@ -77,29 +41,54 @@ void symbol_reader::read(const sample_view& view,
                          cfloat* const* grids,
                          int offset)
 {
-    cfloat* window = d_demodulator.fft().in();
-    d_demodulator.set_phase(phase_of(body));
+    const double turns = d_alignment.carrier_offset *
+                         static_cast<double>(body - d_first_body) / d_sizes.fft_size;
+    const cfloat phase(std::polar(1.0, -2 * M_PI * turns));
+    combine(&phase, d_weights.data(), 1, d_sizes.subcarriers, d_turned_weights.data());
     for (int antenna = 0; antenna < d_rx; ++antenna) {
-        load(view, body, antenna, window);
-        d_demodulator.transform(window, grids[antenna] + offset);
+        load(view, body, antenna);
+        d_analysis.transform(d_turned_weights.data(), grids[antenna] + offset);
     }
 }
 
 void symbol_reader::capture(const sample_view& view,
+                            const alignment& aligned,
                             std::int64_t offset,
+                            bool with_pilots,
                             captured_subframe& out)
 {
-    int row = 0;
-    for (const int symbol : frame::pilot_symbols)
-        read(view, offset + d_sizes.body_start(symbol), out.pilots.data(),
-             row++ * d_sizes.subcarriers);
-    out.advance = advance();
-    for (std::size_t i = 0; i < out.phases.size(); ++i) {
-        const std::int64_t body =
-            offset + d_sizes.body_start(captured_subframe::data_symbols[i]);
-        out.phases[i] = phase_of(body);
-        for (int antenna = 0; antenna < d_rx; ++antenna)
-            load(view, body, antenna, out.windows[antenna] + i * d_sizes.fft_size);
+    out.aligned = aligned;
+    out.offset = offset;
+    out.with_pilots = with_pilots;
+    if (with_pilots)
+        align(aligned, offset + d_sizes.body_start(0));
+    for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
+        const std::int64_t body = offset + d_sizes.body_start(symbol);
+        const int place = symbol * d_sizes.fft_size;
+        if (out.is_transformed(symbol))
+            read(view, body, out.symbols.data(), place);
+        else
+            for (int antenna = 0; antenna < d_rx; ++antenna)
+                std::copy_n(view.at(antenna, aligned.window(body)), d_sizes.fft_size,
+                            out.symbols[antenna] + place);
+    }
+}
+
+void symbol_reader::demodulate(const captured_subframe& subframe, cfloat* const* grids)
+{
+    align(subframe.aligned, subframe.offset + d_sizes.body_start(0));
+    for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
+        const std::int64_t body = subframe.offset + d_sizes.body_start(symbol);
+        const std::int64_t window = d_origin + body;
+        const int place = symbol * d_sizes.fft_size;
+        const int row = symbol * d_sizes.subcarriers;
+        if (subframe.is_transformed(symbol))
+            for (int antenna = 0; antenna < d_rx; ++antenna)
+                std::copy_n(subframe.symbols[antenna] + place, d_sizes.subcarriers,
+                            grids[antenna] + row);
+        else
+            read({subframe.symbols.data(), window - place, window + d_sizes.fft_size},
+                 body, grids, row);
     }
 }
 

@@ -22,47 +22,25 @@ struct alignment {
     }
 };
 
-//! A subframe as it leaves the streams. The tracker needs its pilot symbols before the
-//! next can be read, but the other symbols' FFTs are left for any thread.
+//! A subframe as it leaves the streams, with its FFTs left for any thread. Only where the
+//! tracker needs the pilot symbols at once are those transformed already.
 struct captured_subframe {
-    static constexpr std::array data_symbols{0, 2, 3, 4, 6};
-
     captured_subframe(const numerology& sizes, int rx)
-        : pilots(rx, frame::pilot_symbols.size() * sizes.subcarriers),
-          windows(rx, data_symbols.size() * sizes.fft_size)
+        : symbols(rx, numerology::symbols * sizes.fft_size)
     {
     }
 
-    antenna_buffers pilots;  //!< the used subcarriers
-    antenna_buffers windows; //!< samples without DC and CFO, each from a phase of 0
-    std::array<cfloat, data_symbols.size()> phases{}; //!< that turn each window back
-    double advance = 0; //!< how far the windows start before the bodies
-};
-
-//! Takes FFT windows to subcarriers, with their timing and phase taken out.
-class symbol_demodulator
-{
-public:
-    symbol_demodulator(const numerology& sizes, int rx);
-
-    //! Fills the rx grids.
-    void run(const captured_subframe& subframe, cfloat* const* grids);
-
-    // Its steps.
-    fourier_transform& fft() { return d_analysis.fft(); }
-    void set_advance(double samples) { d_analysis.weigh(samples, d_weights.data()); }
-    //! After set_advance().
-    void set_phase(cfloat phase);
-    void transform(const cfloat* window, cfloat* subcarriers)
+    bool is_transformed(int symbol) const
     {
-        d_analysis.transform(window, d_turned_weights.data(), subcarriers);
+        const auto [early, late] = frame::pilot_symbols;
+        return with_pilots && (symbol == early || symbol == late);
     }
 
-private:
-    numerology d_sizes;
-    int d_rx;
-    ofdm_analysis d_analysis;
-    volk::vector<cfloat> d_weights, d_turned_weights;
+    //! Each has fft_size places, for its window of samples or for its used subcarriers.
+    antenna_buffers symbols;
+    alignment aligned{};
+    std::int64_t offset = 0; //!< in its burst
+    bool with_pilots = false;
 };
 
 //! Reads OFDM symbols out of the streams, with DC, CFO and timing taken out. A symbol is
@@ -80,22 +58,26 @@ public:
     read(const sample_view& view, std::int64_t body, cfloat* const* grids, int offset);
     //! One antenna's bins, with the timing left in. The windows are the same as read()'s.
     const cfloat* spectrum(const sample_view& view, std::int64_t body, int antenna);
+
     //! Takes the subframe that starts so far into the burst.
-    void capture(const sample_view& view, std::int64_t offset, captured_subframe& out);
+    void capture(const sample_view& view,
+                 const alignment& aligned,
+                 std::int64_t offset,
+                 bool with_pilots,
+                 captured_subframe& out);
+    //! Fills the rx grids from what any reader has captured.
+    void demodulate(const captured_subframe& subframe, cfloat* const* grids);
 
 private:
-    void
-    load(const sample_view& view, std::int64_t body, int antenna, cfloat* window) const;
-    cfloat phase_of(std::int64_t body) const;
-    double advance() const { return d_alignment.start - static_cast<double>(d_origin); }
+    void load(const sample_view& view, std::int64_t body, int antenna);
 
     numerology d_sizes;
     int d_rx;
-    symbol_demodulator d_demodulator;
+    ofdm_analysis d_analysis;
     alignment d_alignment{};
     std::int64_t d_origin = 0;
     std::int64_t d_first_body = 0;
-    volk::vector<cfloat> d_rotor;
+    volk::vector<cfloat> d_rotor, d_weights, d_turned_weights;
 };
 
 } // namespace gr::ulbc

@@ -8,6 +8,12 @@ namespace {
 
 constexpr double loop_gain = 0.3;
 constexpr double fastest_drift = 200e-6;
+// Below both of these, in samples and in radians between the pilot symbols, the tracker
+// rests. A clock that passes the first drifts by under 3 samples meanwhile, and the
+// second is 17 Hz.
+constexpr double quiet_delay = 0.5;
+constexpr double quiet_turn = 0.03;
+constexpr int rest = 3;
 
 } // namespace
 
@@ -16,12 +22,12 @@ tracker::tracker(const frame& layout, int rx)
 {
 }
 
-//! The least-squares values along a comb, from its symbol's subcarriers.
-void tracker::observe(int comb, const cfloat* row, std::vector<cfloat>& values) const
+//! The least-squares values along a comb, from one antenna's captured symbols.
+void tracker::observe(int comb, const cfloat* symbols, std::vector<cfloat>& values) const
 {
     const pilot_comb& pilots = d_frame.combs()[comb];
     values.resize(pilots.values.size());
-    pilots.observe(row, values.data());
+    pilots.observe(symbols + pilots.symbol * d_frame.sizes().fft_size, values.data());
 }
 
 void tracker::check_carrier(const sample_view& view,
@@ -57,7 +63,7 @@ void tracker::check_carrier(const sample_view& view,
         current.carrier_offset += error;
 }
 
-void tracker::update(const cfloat* const* pilots, alignment& current)
+void tracker::update(const captured_subframe& subframe, alignment& current)
 {
     std::complex<double> slope; // across frequency
     std::complex<double> turn;  // from one pilot symbol to the other
@@ -65,9 +71,8 @@ void tracker::update(const cfloat* const* pilots, alignment& current)
     for (int antenna = 0; antenna < d_rx; ++antenna) {
         const pilot_comb& early = d_frame.combs()[antenna % d_frame.tx()];
         const pilot_comb& late = d_frame.combs()[antenna % d_frame.tx() + d_frame.tx()];
-        observe(antenna % d_frame.tx(), pilots[antenna], d_early);
-        observe(antenna % d_frame.tx() + d_frame.tx(),
-                pilots[antenna] + d_frame.sizes().subcarriers, d_late);
+        observe(antenna % d_frame.tx(), subframe.symbols[antenna], d_early);
+        observe(antenna % d_frame.tx() + d_frame.tx(), subframe.symbols[antenna], d_late);
         for (const auto* values : {&d_early, &d_late})
             slope += correlate(values->data() + d_lag, values->data(),
                                static_cast<int>(values->size()) - d_lag);
@@ -89,11 +94,15 @@ void tracker::update(const cfloat* const* pilots, alignment& current)
     current.carrier_offset +=
         loop_gain * std::arg(turn) / (2 * M_PI) * sizes.fft_size / apart;
 
+    const bool has_reference = d_first_slope.has_value();
     d_first_slope = d_first_slope.value_or(slope);
     const double late_by = -std::arg(slope / *d_first_slope) / (2 * M_PI) *
                            sizes.fft_size / (d_lag * d_frame.pilot_spacing());
     const double most = fastest_drift * sizes.subframe_samples();
     current.start += std::clamp(loop_gain * late_by, -most, most);
+    if (has_reference && std::abs(late_by) < quiet_delay &&
+        std::abs(std::arg(turn)) < quiet_turn)
+        d_rest = rest;
 }
 
 } // namespace gr::ulbc

@@ -10,7 +10,7 @@ namespace gr::ulbc {
 namespace {
 
 //! Narrowing the rows costs about as much as this many packets' half iterations.
-constexpr int narrowing_cost = 3;
+constexpr int narrowing_cost = 6;
 
 //! Brings a word's saved extrinsic values to the gain of its new LLRs.
 void rescale(turbo_state& state, float gain)
@@ -52,7 +52,7 @@ public:
             const bool at_end = half >= halves - 1 && half % 2 == 1;
             finish(passed, at_end ? d_open & ~passed & ~d_held : 0);
             if (!(soft && half % 2 == 0))
-                narrow();
+                narrow(std::min(halves - 1 - half, 1 + half / 2));
         }
     }
 
@@ -117,12 +117,13 @@ private:
             of_each(failed, [](crc_word& word) { return word.extrinsic; }).data());
     }
 
-    void narrow()
+    //! \param to_come how many more halves the open words are likely to take
+    void narrow(int to_come)
     {
         const int width = d_decoder.width();
         const auto open =
             static_cast<int>(std::bitset<bcjr::max_packets>(d_open).count());
-        if (open == 0 || width - open < narrowing_cost)
+        if (open == 0 || (width - open) * std::max(to_come, 1) < narrowing_cost)
             return;
         d_decoder.keep(d_open);
         rows::columns held = 0;
