@@ -38,11 +38,18 @@ public:
     }
     cfloat turn(int symbol) const { return {weights[symbol][0], weights[symbol][1]}; }
 
-    //! In the first or the second pilot symbol, and not filtered in time.
+    //! A link in a pilot symbol, not filtered in time, is this row times this factor.
+    std::pair<const cfloat*, cfloat> pilot_row(int symbol, int link) const
+    {
+        if (still)
+            return {row(link), turn(symbol)};
+        return {row(symbol == frame::pilot_symbols[0] ? link : d_links + link), 1};
+    }
+    //! The same on one subcarrier, in the first or the second pilot symbol.
     cfloat at_pilots(int which, int subcarrier, int link) const
     {
-        return still ? row(link)[subcarrier] * turn(frame::pilot_symbols[which])
-                     : row(which * d_links + link)[subcarrier];
+        const auto [values, factor] = pilot_row(frame::pilot_symbols[which], link);
+        return values[subcarrier] * factor;
     }
 
     bool still = false;

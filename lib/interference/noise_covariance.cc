@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "interference/noise_covariance.h"
 
+#include "common/sample_kernels.h"
+
 #include <Eigen/Eigenvalues>
 
 #include <algorithm>
@@ -45,6 +47,14 @@ void noise_covariance::add(const cfloat* residual)
         for (int v = 0; v <= u; ++v)
             d_sums[u * d_rx + v] += residual[u] * std::conj(residual[v]);
     ++d_count;
+}
+
+void noise_covariance::add_rows(const cfloat* const* rows, int count)
+{
+    for (int u = 0; u < d_rx; ++u)
+        for (int v = 0; v <= u; ++v)
+            d_sums[u * d_rx + v] += correlate(rows[u], rows[v], count);
+    d_count += count;
 }
 
 void noise_covariance::add_excess(const cfloat* r, const cfloat* h, int tx)

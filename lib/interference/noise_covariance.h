@@ -23,6 +23,8 @@ public:
     explicit noise_covariance(int rx) : d_rx(rx), d_sums(rx * rx) {}
 
     void add(const cfloat* residual);
+    //! Adds `count` of them, given as a row for each antenna.
+    void add_rows(const cfloat* const* rows, int count);
     //! Adds a received vector, less what the channel `h` explains on average.
     void add_excess(const cfloat* r, const cfloat* h, int tx);
 

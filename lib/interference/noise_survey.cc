@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "interference/noise_survey.h"
 
+#include "common/antenna_buffers.h"
 #include "common/median.h"
 #include "common/sample_kernels.h"
 
@@ -17,16 +18,22 @@ noise_survey::noise_survey(const frame& layout,
     const int subcarriers = layout.sizes().subcarriers;
     const int all = 2 * subcarriers * layout.tx() / layout.pilot_spacing();
     std::array<float, cells> counts{};
-    for_each_residual(layout, estimate, grids, rx, std::max(1, all / pilots),
+    const int step = std::max(1, all / pilots);
+    const antenna_buffers residuals(rx, all / step + 2 * layout.combs().size());
+    int count = 0;
+    for_each_residual(layout, estimate, grids, rx, step,
                       [&](const pilot_comb& comb, int k, const cfloat* residual) {
                           const int cell =
                               (comb.symbol == frame::pilot_symbols[0] ? 0 : bands) +
                               k * bands / subcarriers;
-                          d_covariance.add(residual);
                           ++counts[cell];
-                          for (int u = 0; u < rx; ++u)
+                          for (int u = 0; u < rx; ++u) {
                               d_powers[u][cell] += std::norm(residual[u]);
+                              residuals[u][count] = residual[u];
+                          }
+                          ++count;
                       });
+    d_covariance.add_rows(residuals.data(), count);
 
     float weakest = INFINITY;
     for (int u = 0; u < rx; ++u)

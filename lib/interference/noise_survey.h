@@ -21,16 +21,16 @@ void for_each_residual(const frame& layout,
                        Visit visit)
 {
     std::array<cfloat, max_rx> residual;
+    const int subcarriers = layout.sizes().subcarriers;
+    const int antenna_stride = layout.tx() * subcarriers;
     for (const pilot_comb& comb : layout.combs()) {
-        const int which = comb.symbol == frame::pilot_symbols[1];
+        const auto [row, turn] = estimate.pilot_row(comb.symbol, comb.antenna);
         for (std::size_t i = 0; i < comb.values.size(); i += step) {
             const int k = comb.subcarriers[i];
-            const int at = comb.symbol * layout.sizes().subcarriers + k;
+            const cfloat sent = comb.values[i] * turn;
+            const int at = comb.symbol * subcarriers + k;
             for (int u = 0; u < rx; ++u)
-                residual[u] =
-                    grids[u][at] -
-                    estimate.at_pilots(which, k, u * layout.tx() + comb.antenna) *
-                        comb.values[i];
+                residual[u] = grids[u][at] - row[u * antenna_stride + k] * sent;
             visit(comb, k, residual.data());
         }
     }

@@ -10,8 +10,8 @@ namespace {
 // They decide the time that a packet takes. The error rate hardly depends on them,
 // because a fresh tree search comes last for every packet that could be decoded.
 
-//! Below this uncertainty after the first pass, one MMSE-PIC pass nearly always suffices.
-constexpr float nearly_decoded = 0.22F;
+//! Below this uncertainty after the first pass, one MMSE-PIC pass mostly suffices.
+constexpr float nearly_decoded = 0.3F;
 //! The capacity over the packet's rate, below which it is given up. Packets were decoded
 //! from 1.27 on.
 constexpr float least_capacity = 1.05F;
@@ -21,6 +21,10 @@ constexpr float least_linear_rate = 0.83F;
 //! Passes without progress after which a detector is left.
 constexpr int cancellation_patience = 4;
 constexpr int search_patience = 2;
+
+//! Of the turbo decoder. A further pass costs as much as ten, and gains more.
+constexpr int first_iterations = 6;
+constexpr int later_iterations = 4;
 
 constexpr int most_repeats = 4;
 //! A list search's clip is 6. One above this is taken for a mere guard against overflow.
@@ -54,7 +58,7 @@ int pass_schedule::iterations_of(const pass& due) const
     // does.
     if (!feeds_back() || (due.stage == last_resort() && !due.with_feedback))
         return turbo_iterations;
-    return std::min(due.with_feedback && due.stage < last_resort() ? 3 : 4,
+    return std::min(due.with_feedback ? later_iterations : first_iterations,
                     turbo_iterations);
 }
 
