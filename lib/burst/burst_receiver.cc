@@ -20,6 +20,8 @@ constexpr int usual_backlog = 64;
 constexpr int first_passes_backlog = 224;
 constexpr int worst_backlog = 320;
 
+//! In the ring. Each further worker adds two.
+constexpr int least_slots = 6;
 //! A thread that has found the ring full sleeps until so many slots are free.
 constexpr int slots_worth_waking_for = 3;
 
@@ -58,7 +60,9 @@ burst_receiver::burst_receiver(const link_config& link,
     const int threads =
         options.threads.value_or(std::clamp(cores(), 1, receiver_options::max_threads));
     require_range("threads", threads, 1, receiver_options::max_threads);
-    d_ring.resize(2 * threads + 4 + (d_keep_up ? worst_backlog + 32 : 0));
+    d_ring.resize(least_slots + 2 * (threads - 1) + (d_keep_up ? worst_backlog + 32 : 0));
+    for (int i = 0; i < least_slots; ++i) // so that the first burst meets no page faults
+        d_spare.push_back(std::make_unique<captured_subframe>(link.sizes(), link.rx()));
     const subframe_format::sptr usual = subframe_format::make(link);
     for (int i = 0; i < threads; ++i)
         d_workers.emplace_back(usual, options);

@@ -55,10 +55,12 @@ void ofdm_analysis::weigh(double advance, cfloat* weights) const
             step, half, weights + first);
 }
 
-void ofdm_analysis::transform(const cfloat* weights, cfloat* subcarriers)
+void ofdm_analysis::transform(const cfloat* window,
+                              const cfloat* weights,
+                              cfloat* subcarriers)
 {
     const int half = d_sizes.subcarriers / 2;
-    const cfloat* bins = d_fft.run();
+    const cfloat* bins = d_fft.run(window);
     multiply(bins + d_sizes.fft_size - half, 0, weights, half, subcarriers);
     multiply(bins + 1, 0, weights + half, half, subcarriers + half);
 }
@@ -68,7 +70,7 @@ void ofdm_analysis::subframe(const cfloat* samples, cfloat* grid)
     for (int s = 0; s < numerology::symbols; ++s) {
         std::copy_n(samples + d_sizes.body_start(s) - d_sizes.window_advance(),
                     d_sizes.fft_size, d_fft.in());
-        transform(d_weights.data(), grid + s * d_sizes.subcarriers);
+        transform(d_fft.in(), d_weights.data(), grid + s * d_sizes.subcarriers);
     }
 }
 

@@ -15,24 +15,46 @@ symbol_reader::symbol_reader(const numerology& sizes, int rx)
 
 void symbol_reader::align(const alignment& to, std::int64_t first_body)
 {
-    d_alignment = to;
-    d_origin = to.window(0);
-    d_first_body = first_body;
-    fill_phase_ramp(1, -2 * M_PI * to.carrier_offset / d_sizes.fft_size, d_sizes.fft_size,
-                    d_rotor.data());
-    d_analysis.weigh(to.start - static_cast<double>(d_origin), d_weights.data());
+    align_windows(to);
+    align_subcarriers(to, first_body);
 }
 
-void symbol_reader::load(const sample_view& view, std::int64_t body, int antenna)
+void symbol_reader::align_windows(const alignment& to)
 {
-    multiply(view.at(antenna, d_origin + body), d_alignment.dc[antenna], d_rotor.data(),
-             d_sizes.fft_size, d_analysis.fft().in());
+    d_alignment = to;
+    fill_phase_ramp(1, -2 * M_PI * to.carrier_offset / d_sizes.fft_size, d_sizes.fft_size,
+                    d_rotor.data());
+}
+
+void symbol_reader::align_subcarriers(const alignment& to, std::int64_t first_body)
+{
+    d_alignment = to;
+    d_first_body = first_body;
+    d_analysis.weigh(to.start - static_cast<double>(to.window(0)), d_weights.data());
+}
+
+void symbol_reader::load(const sample_view& view,
+                         std::int64_t body,
+                         int antenna,
+                         cfloat* window) const
+{
+    multiply(view.at(antenna, d_alignment.window(body)), d_alignment.dc[antenna],
+             d_rotor.data(), d_sizes.fft_size, window);
+}
+
+//! Every window's rotor starts at a phase of 0, which this makes up for.
+void symbol_reader::turn_weights(std::int64_t body)
+{
+    const double turns = d_alignment.carrier_offset *
+                         static_cast<double>(body - d_first_body) / d_sizes.fft_size;
+    const cfloat phase(std::polar(1.0, -2 * M_PI * turns));
+    combine(&phase, d_weights.data(), 1, d_sizes.subcarriers, d_turned_weights.data());
 }
 
 const cfloat*
 symbol_reader::spectrum(const sample_view& view, std::int64_t body, int antenna)
 {
-    load(view, body, antenna);
+    load(view, body, antenna, d_analysis.fft().in());
     return d_analysis.fft().run();
 }
 
@@ -41,13 +63,11 @@ void symbol_reader::read(const sample_view& view,
                          cfloat* const* grids,
                          int offset)
 {
-    const double turns = d_alignment.carrier_offset *
-                         static_cast<double>(body - d_first_body) / d_sizes.fft_size;
-    const cfloat phase(std::polar(1.0, -2 * M_PI * turns));
-    combine(&phase, d_weights.data(), 1, d_sizes.subcarriers, d_turned_weights.data());
+    cfloat* window = d_analysis.fft().in();
+    turn_weights(body);
     for (int antenna = 0; antenna < d_rx; ++antenna) {
-        load(view, body, antenna);
-        d_analysis.transform(d_turned_weights.data(), grids[antenna] + offset);
+        load(view, body, antenna, window);
+        d_analysis.transform(window, d_turned_weights.data(), grids[antenna] + offset);
     }
 }
 
@@ -60,8 +80,9 @@ void symbol_reader::capture(const sample_view& view,
     out.aligned = aligned;
     out.offset = offset;
     out.with_pilots = with_pilots;
+    align_windows(aligned);
     if (with_pilots)
-        align(aligned, offset + d_sizes.body_start(0));
+        align_subcarriers(aligned, offset + d_sizes.body_start(0));
     for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
         const std::int64_t body = offset + d_sizes.body_start(symbol);
         const int place = symbol * d_sizes.fft_size;
@@ -69,26 +90,26 @@ void symbol_reader::capture(const sample_view& view,
             read(view, body, out.symbols.data(), place);
         else
             for (int antenna = 0; antenna < d_rx; ++antenna)
-                std::copy_n(view.at(antenna, aligned.window(body)), d_sizes.fft_size,
-                            out.symbols[antenna] + place);
+                load(view, body, antenna, out.symbols[antenna] + place);
     }
 }
 
 void symbol_reader::demodulate(const captured_subframe& subframe, cfloat* const* grids)
 {
-    align(subframe.aligned, subframe.offset + d_sizes.body_start(0));
+    align_subcarriers(subframe.aligned, subframe.offset + d_sizes.body_start(0));
     for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
-        const std::int64_t body = subframe.offset + d_sizes.body_start(symbol);
-        const std::int64_t window = d_origin + body;
-        const int place = symbol * d_sizes.fft_size;
-        const int row = symbol * d_sizes.subcarriers;
-        if (subframe.is_transformed(symbol))
-            for (int antenna = 0; antenna < d_rx; ++antenna)
-                std::copy_n(subframe.symbols[antenna] + place, d_sizes.subcarriers,
-                            grids[antenna] + row);
-        else
-            read({subframe.symbols.data(), window - place, window + d_sizes.fft_size},
-                 body, grids, row);
+        const bool transformed = subframe.is_transformed(symbol);
+        if (!transformed)
+            turn_weights(subframe.offset + d_sizes.body_start(symbol));
+        for (int antenna = 0; antenna < d_rx; ++antenna) {
+            const cfloat* captured =
+                subframe.symbols[antenna] + symbol * d_sizes.fft_size;
+            cfloat* row = grids[antenna] + symbol * d_sizes.subcarriers;
+            if (transformed)
+                std::copy_n(captured, d_sizes.subcarriers, row);
+            else
+                d_analysis.transform(captured, d_turned_weights.data(), row);
+        }
     }
 }
 

@@ -36,7 +36,8 @@ struct captured_subframe {
         return with_pilots && (symbol == early || symbol == late);
     }
 
-    //! Each has fft_size places, for its window of samples or for its used subcarriers.
+    //! Each has fft_size places, for its used subcarriers, or for its window without DC
+    //! and CFO.
     antenna_buffers symbols;
     alignment aligned{};
     std::int64_t offset = 0; //!< in its burst
@@ -69,13 +70,17 @@ public:
     void demodulate(const captured_subframe& subframe, cfloat* const* grids);
 
 private:
-    void load(const sample_view& view, std::int64_t body, int antenna);
+    void align_windows(const alignment& to);
+    void align_subcarriers(const alignment& to, std::int64_t first_body);
+    //! Copies a window, and takes DC and the CFO out on the way.
+    void
+    load(const sample_view& view, std::int64_t body, int antenna, cfloat* window) const;
+    void turn_weights(std::int64_t body);
 
     numerology d_sizes;
     int d_rx;
     ofdm_analysis d_analysis;
     alignment d_alignment{};
-    std::int64_t d_origin = 0;
     std::int64_t d_first_body = 0;
     volk::vector<cfloat> d_rotor, d_weights, d_turned_weights;
 };
