@@ -27,10 +27,8 @@ public:
     //! Combs with the same shape have the same Gram matrix.
     int shapes() const { return static_cast<int>(d_shapes.size()); }
     int shape_of(int comb) const { return d_combs[comb].shape; }
-    double gram(int shape, int tap, int other) const
-    {
-        return d_shapes[shape].gram[std::abs(tap - other)];
-    }
+    //! By the distance between two taps.
+    const double* gram(int shape) const { return d_shapes[shape].gram.data(); }
 
     //! Writes each tap's matched-filter output for the values along a comb, and adds
     //! their Hann-windowed periodogram to bins() powers.

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common/combine.h"
+#include "common/sample_kernels.h"
 #include "estimation/delay_domain.h"
 #include "estimation/estimator.h"
 #include "estimation/normal_equations.h"
@@ -16,8 +17,8 @@ namespace {
 // Below these shares of the signal, single precision and leakage hide what is there.
 constexpr double least_noise = 1e-6;
 constexpr float weakest_tap = 1e-5F;
-//! The pilot symbols are compared on every (fft_size / this)-th subcarrier: 75 or so.
-constexpr int sparse_size = 128;
+//! The pilot symbols are compared on every (fft_size / this)-th subcarrier: 36 or so.
+constexpr int sparse_size = 64;
 
 /*!
  * Wiener filtering in frequency and then in time, on statistics measured from the pilots.
@@ -38,11 +39,11 @@ public:
                      d_snapshots),
           d_profile(d_domain.bins()), d_sorted(d_domain.bins()),
           d_matched(d_snapshots * d_domain.taps()), d_gains(d_matched.size()),
-          d_of_shape(d_domain.shapes()),
+          d_of_shape(d_domain.shapes()), d_early(sparse_size * links()),
           d_sparse(sparse_size,
                    fourier_transform::forward,
                    fourier_transform::planning::reproducible,
-                   d_snapshots),
+                   links()),
           d_synthesis(layout.sizes().fft_size, fourier_transform::forward)
     {
         for (int comb = 0; comb < combs(); ++comb)
@@ -145,11 +146,13 @@ private:
     {
         const auto size = static_cast<int>(d_listed.size());
         const std::vector<int>& own = d_of_shape[shape];
+        const double* gram = d_domain.gram(shape);
+        const int* listed = d_listed.data();
         d_equations.reset(size, 2 * d_rx * static_cast<int>(own.size()));
         for (int i = 0; i < size; ++i) {
             double* row = d_equations.matrix(i);
             for (int j = i; j < size; ++j)
-                row[j] = d_domain.gram(shape, d_listed[i], d_listed[j]);
+                row[j] = gram[listed[j] - listed[i]];
             row[i] += d_ridges[i];
             auto* side = reinterpret_cast<std::complex<double>*>(d_equations.sides(i));
             for (const int comb : own)
@@ -183,30 +186,34 @@ private:
                                   d_equations.inverse_diagonal(), 0.0);
     }
 
-    pilot_statistics compare_pilot_symbols(double noise)
+    //! One pilot symbol's estimate on a few subcarriers, each with a row of all links.
+    const cfloat* sample_band(int which, cfloat* out)
     {
-        std::fill_n(d_sparse.in(), sparse_size * d_snapshots, cfloat{});
+        const int size = links();
+        std::fill_n(d_sparse.in(), sparse_size * size, cfloat{});
         for (std::size_t i = 0; i < d_listed.size(); ++i) {
             const int place = d_domain.delay(d_listed[i]) & (sparse_size - 1);
-            cfloat* folded = d_sparse.in() + place * d_snapshots;
-            std::transform(folded, folded + d_snapshots, &d_gains[i * d_snapshots],
+            cfloat* folded = d_sparse.in() + place * size;
+            std::transform(folded, folded + size, &d_gains[(2 * i + which) * size],
                            folded, std::plus<>());
         }
-        const cfloat* bins = d_sparse.run();
-        const int reach =
-            d_frame.sizes().subcarriers / 2 * sparse_size / d_frame.sizes().fft_size;
+        return d_sparse.run(d_sparse.in(), out);
+    }
+
+    pilot_statistics compare_pilot_symbols(double noise)
+    {
+        const cfloat* early = sample_band(0, d_early.data());
+        const cfloat* late = sample_band(1, nullptr);
+        const int half = d_frame.sizes().subcarriers / 2 * sparse_size /
+                         d_frame.sizes().fft_size * links();
         double power = 0;
         std::complex<double> cross;
-        for (int bin = -reach; bin <= reach; ++bin) {
-            const cfloat* both = bins + (bin & (sparse_size - 1)) * d_snapshots;
-            for (int link = 0, end = links(); link < end; ++link) {
-                const std::complex<double> early = both[link];
-                const std::complex<double> late = both[end + link];
-                power += std::norm(early) + std::norm(late);
-                cross += late * std::conj(early);
-            }
+        for (const int first : {0, sparse_size * links() - half}) {
+            for (const cfloat* own : {early + first, late + first})
+                power += correlate(own, own, half).real();
+            cross += correlate(late + first, early + first, half);
         }
-        const double count = (2 * reach + 1) * links();
+        const double count = 2 * half;
         return {power / (2 * count),
                 cross / count,
                 noise * d_freedom * d_snapshots / d_values,
@@ -259,7 +266,8 @@ private:
     std::vector<double> d_ridges;
     std::vector<std::vector<int>> d_of_shape; // the combs
     normal_equations d_equations;
-    fourier_transform d_sparse; // of all rows side by side
+    volk::vector<cfloat> d_early;
+    fourier_transform d_sparse; // of all links side by side
     fourier_transform d_synthesis;
 };
 

@@ -7,7 +7,7 @@
 namespace gr::ulbc {
 namespace {
 
-//! The power is summed over three times three bins.
+//! Of sum_nine().
 constexpr int smoothing_reach = 4;
 //! Room beside the band for the largest CFO, and three subcarriers more.
 constexpr int margin_bins = 24;
@@ -23,7 +23,7 @@ exciser::exciser(const numerology& sizes, int tx, int rx)
       d_forward(d_size / 2, fourier_transform::forward),
       d_inverse(d_size / 2, fourier_transform::inverse), d_spectra(rx, d_size),
       d_overlap(rx, d_size / 2), d_halves(d_size), d_power(d_size), d_mask(d_size),
-      d_rising(d_size + 2 * smoothing_reach), d_smoothed(d_rising.size())
+      d_rising(d_size + 2 * smoothing_reach), d_smoothed(d_size)
 {
     for (int i = 0; i < d_size / 2; ++i) {
         d_window.push_back(static_cast<float>(std::pow(std::sin(M_PI * i / d_size), 2)));
@@ -66,12 +66,7 @@ void exciser::smooth()
         }
     }
     std::fill_n(rising + size / 2 - 1, 3, 0); // the synchroniser takes care of DC
-    const float* power = d_rising.data();
-    float* sums = d_smoothed.data();
-    for (int i = 0; i < size + 6; ++i)
-        sums[i] = power[i] + power[i + 1] + power[i + 2];
-    for (int i = 0; i < size; ++i)
-        sums[i] += sums[i + 3] + sums[i + 6];
+    sum_nine(d_rising.data(), size, d_smoothed.data());
 }
 
 //! Marks these bins of d_smoothed to be subtracted.
@@ -91,27 +86,18 @@ bool exciser::mark_bins()
     for (int i = -d_half_band; i < d_half_band; i += 2 * smoothing_reach)
         d_in_band.push_back(smoothed[d_size / 2 + i]);
     const float median = std::max(median_of(d_in_band), 1e-9F); // above rounding errors
-    const auto is_high = [limit = d_threshold * median](float power) {
-        return power > limit;
-    };
 
     std::copy(d_outside.begin(), d_outside.end(), d_mask.begin());
-    constexpr int chunk = 64; // counting is vectorised, where searching would not be
     int end = 0;
-    for (int first = 0; first < d_size; first += chunk) {
-        int high = 0;
-        for (int i = 0; i < chunk; ++i)
-            high += is_high(smoothed[first + i]);
-        for (int i = first; high > 0 && i < first + chunk; ++i) {
-            if (i < end || !is_high(smoothed[i]))
-                continue;
-            int start = i;
-            while (start > 0 && smoothed[start - 1] > skirt_level * median)
-                --start;
-            for (end = i; end < d_size && smoothed[end] > skirt_level * median;)
-                ++end;
-            choose(start, end);
-        }
+    while (true) {
+        int start = end + find_above(smoothed + end, d_size - end, d_threshold * median);
+        if (start == d_size)
+            break;
+        for (end = start; end < d_size && smoothed[end] > skirt_level * median;)
+            ++end;
+        while (start > 0 && smoothed[start - 1] > skirt_level * median)
+            --start;
+        choose(start, end);
     }
     return end > 0;
 }

@@ -68,6 +68,31 @@ void subtract_samples(const cfloat* halves,
     }
 }
 
+void sum_nine_powers(const float* powers, int count, float* out)
+{
+    const hwy::HWY_NAMESPACE::CappedTag<float, 16> bins;
+    const auto three = [bins](const float* first) HWY_ATTR {
+        return Add(Add(LoadU(bins, first), LoadU(bins, first + 1)),
+                   LoadU(bins, first + 2));
+    };
+    for (int i = 0; i < count; i += hwy::HWY_NAMESPACE::MaxLanes(bins))
+        StoreU(Add(Add(three(powers + i), three(powers + i + 3)), three(powers + i + 6)),
+               bins, out + i);
+}
+
+int find_power_above(const float* powers, int count, float limit)
+{
+    const hwy::HWY_NAMESPACE::CappedTag<float, 16> bins;
+    constexpr int lanes = hwy::HWY_NAMESPACE::MaxLanes(bins);
+    int i = 0;
+    while (i + lanes <= count &&
+           AllFalse(bins, Gt(LoadU(bins, powers + i), Set(bins, limit))))
+        i += lanes;
+    while (i < count && !(powers[i] > limit))
+        ++i;
+    return i;
+}
+
 } // namespace gr::ulbc::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -76,6 +101,8 @@ namespace gr::ulbc {
 
 HWY_EXPORT(split_samples);
 HWY_EXPORT(subtract_samples);
+HWY_EXPORT(sum_nine_powers);
+HWY_EXPORT(find_power_above);
 
 float split_frame(const cfloat* frame,
                   const float* window,
@@ -93,6 +120,16 @@ void subtract_frame(const cfloat* halves,
                     cfloat* samples)
 {
     ULBC_DISPATCH(subtract_samples)(halves, twiddles, half, overlap, samples);
+}
+
+void sum_nine(const float* powers, int count, float* out)
+{
+    ULBC_DISPATCH(sum_nine_powers)(powers, count, out);
+}
+
+int find_above(const float* powers, int count, float limit)
+{
+    return ULBC_DISPATCH(find_power_above)(powers, count, limit);
 }
 
 } // namespace gr::ulbc

@@ -3,8 +3,8 @@
 
 #include <gnuradio/ulbc/api.h>
 
-// The radix-2 steps at both ends of the exciser's transforms. A frame has 2 * `half`
-// samples, and twiddle i is exp(-j pi i / half).
+// The exciser's loops, with the radix-2 steps at both ends of its transforms. A frame has
+// 2 * `half` samples, and twiddle i is exp(-j pi i / half).
 namespace gr::ulbc {
 
 //! Applies a window whose halves add up to one, and writes the inputs of the even and the
@@ -22,5 +22,11 @@ void subtract_frame(const cfloat* halves,
                     int half,
                     cfloat* overlap,
                     cfloat* samples);
+
+//! out[i] = the sum of nine powers from i on. The count is a multiple of 16.
+void sum_nine(const float* powers, int count, float* out);
+
+//! The first of the powers that is above the limit, or `count`.
+int find_above(const float* powers, int count, float limit);
 
 } // namespace gr::ulbc

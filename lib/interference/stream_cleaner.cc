@@ -16,7 +16,7 @@ constexpr int watch_interval = 16;
 //! The exciser goes on for so many hops after it last found something.
 constexpr int excision_hold = 32;
 //! The own copy has room for so many times what it must keep.
-constexpr int slack = 3;
+constexpr int slack = 6;
 
 } // namespace
 
