@@ -12,9 +12,15 @@ namespace gr::ulbc {
 constexpr std::uint64_t bit_diagonal = 0x8040201008040201;
 constexpr std::uint64_t lowest_bits = 0x0101010101010101;
 
+//! The first of the eight is the word's lowest byte.
+constexpr std::uint64_t unpacked(std::uint8_t byte)
+{
+    return (byte * bit_diagonal >> 7) & lowest_bits;
+}
+
 inline void unpack_bits(std::uint8_t byte, std::uint8_t* bits)
 {
-    boost::endian::store_little_u64(bits, (byte * bit_diagonal >> 7) & lowest_bits);
+    boost::endian::store_little_u64(bits, unpacked(byte));
 }
 
 //! Takes the lowest bit of each of Count bytes.

@@ -5,6 +5,8 @@
 #include "common/gather.h"
 #include "turbo/crc.h"
 
+#include <algorithm>
+
 namespace gr::ulbc {
 namespace {
 
@@ -14,20 +16,45 @@ constexpr int crc_bytes = crc_bits / 8;
 
 packet_encoder::packet_encoder(const turbo_code& code, const std::vector<int>& order)
     : d_permutation(code.permutation()),
-      d_places(unpunctured_encoder::places(code, order)), d_word(code.k())
+      d_places(unpunctured_encoder::places(code, order)), d_word(code.k()),
+      d_sliced(code.n())
 {
 }
 
-void packet_encoder::encode(const std::uint8_t* payload, std::uint8_t* codeword)
+//! Puts the payload and its CRC into this bit of the encoder's input.
+void packet_encoder::add_input(const std::uint8_t* payload, int bit)
 {
     const int size = static_cast<int>(d_permutation.size()) / 8 - crc_bytes;
     std::uint8_t* bits = d_word.input();
-    for (int i = 0; i < size; ++i)
-        unpack_bits(payload[i], bits + 8 * i);
+    const auto add = [&](std::uint8_t byte) {
+        boost::endian::store_little_u64(bits, boost::endian::load_little_u64(bits) |
+                                                  unpacked(byte) << bit);
+        bits += 8;
+    };
+    std::for_each_n(payload, size, add);
     const std::uint32_t crc = crc24a(payload, size);
-    for (int i = 0; i < crc_bytes; ++i)
-        unpack_bits(crc >> (8 * (crc_bytes - 1 - i)), bits + 8 * (size + i));
-    gather(d_word.encode(d_permutation), d_places, codeword);
+    for (int i = crc_bytes - 1; i >= 0; --i)
+        add(crc >> 8 * i);
+}
+
+void packet_encoder::encode(const std::uint8_t* payloads,
+                            std::uint8_t* codewords,
+                            int count)
+{
+    const std::size_t k = d_permutation.size();
+    for (; count > 0; count -= 8) {
+        const int together = std::min(count, 8);
+        std::fill_n(d_word.input(), k, 0);
+        for (int bit = 0; bit < together; ++bit, payloads += k / 8 - crc_bytes)
+            add_input(payloads, bit);
+        gather(d_word.encode(d_permutation), d_places, d_sliced.data());
+        for (int bit = 0; bit < together; ++bit)
+            codewords =
+                std::transform(d_sliced.begin(), d_sliced.end(), codewords,
+                               [mask = std::uint8_t(1 << bit)](std::uint8_t bits) {
+                                   return (bits & mask) != 0;
+                               });
+    }
 }
 
 packet_decoder::packet_decoder(const turbo_code& code,

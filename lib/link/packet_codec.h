@@ -11,11 +11,15 @@ class packet_encoder
 public:
     //! With an `order`, bit i of the result is bit order[i] of the codeword.
     explicit packet_encoder(const turbo_code& code, const std::vector<int>& order = {});
-    void encode(const std::uint8_t* payload, std::uint8_t* codeword);
+    //! Payloads and codewords follow each other. Eight take little longer than one.
+    void encode(const std::uint8_t* payloads, std::uint8_t* codewords, int count = 1);
 
 private:
+    void add_input(const std::uint8_t* payload, int bit);
+
     std::vector<int> d_permutation, d_places;
     unpunctured_encoder d_word;
+    std::vector<std::uint8_t> d_sliced; // the codewords, one in each bit
 };
 
 class packet_decoder

@@ -1,31 +1,63 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/subframe_transmitter.h"
 
+#include "common/bits.h"
+
+#include <cstring>
+
 namespace gr::ulbc {
 
 subframe_transmitter::subframe_transmitter(subframe_format::sptr format)
     : d_format(std::move(format)), d_layout(d_format->bits()),
       d_encoder(d_format->code(), d_layout.order()), d_qam(d_format->sent().modulation),
-      d_bits(d_format->capacity()),
-      d_symbols(d_format->layout().vectors() * d_format->sent().streams)
+      d_bits(d_format->capacity()), d_points(1 << d_qam.bits())
 {
+    const frame& layout = d_format->layout();
+    for (int i = 0; i < layout.vectors(); ++i)
+        d_elements.push_back(
+            {layout.offset(layout.data()[i]), i * d_format->sent().bits_per_vector()});
+    std::sort(d_elements.begin(), d_elements.end(),
+              [](element a, element b) { return a.offset < b.offset; });
+    for (std::size_t label = 0; label < d_points.size(); ++label) {
+        std::array<std::uint8_t, 8> bits{};
+        unpack_bits(label << (8 - d_qam.bits()), bits.data());
+        d_qam.map(bits.data(), 1, &d_points[label]);
+    }
 }
 
-void subframe_transmitter::place(const std::uint8_t* payload, int packet)
+void subframe_transmitter::place(const std::uint8_t* payloads, int first, int count)
 {
-    d_encoder.encode(payload, &d_bits[packet * d_format->code().n()]);
-    d_layout.scramble(packet, d_bits.data());
+    d_encoder.encode(payloads, &d_bits[first * d_format->code().n()], count);
+    for (int packet = first; packet < first + count; ++packet)
+        d_layout.scramble(packet, d_bits.data());
+}
+
+//! It is the bits that are read out of order, as they take less room than the symbols.
+template <int Bits>
+void subframe_transmitter::map_to(cfloat* const* grids) const
+{
+    const cfloat* points = d_points.data();
+    for (int stream = 0; stream < d_format->sent().streams; ++stream) {
+        const std::uint8_t* bits = &d_bits[stream * Bits];
+        cfloat* grid = grids[stream];
+#pragma GCC unroll 4
+        for (const element at : d_elements)
+            std::memcpy(grid + at.offset, points + pack_bits<Bits>(bits + at.first_bit),
+                        sizeof(cfloat));
+    }
 }
 
 void subframe_transmitter::build(const std::uint8_t* payloads,
                                  int packets,
                                  cfloat* const* grids)
 {
-    for (int packet = 0; packet < packets; ++packet)
-        place(payloads + packet * d_format->payload_bytes(), packet);
+    place(payloads, 0, packets);
     d_layout.pad(packets * d_format->code().n(), d_format->capacity(), d_bits.data());
-    d_qam.map(d_bits.data(), d_symbols.size(), d_symbols.data());
-    d_format->layout().build(d_symbols.data(), grids);
+    d_format->layout().write_pilots(grids);
+    using self = subframe_transmitter;
+    constexpr std::array by_size{&self::map_to<2>, &self::map_to<4>, &self::map_to<6>,
+                                 &self::map_to<8>};
+    (this->*by_size.at(d_qam.axis_bits() - 1))(grids);
 }
 
 const cfloat* subframe_transmitter::map_alone(const std::uint8_t* payload, int packet)
@@ -34,9 +66,9 @@ const cfloat* subframe_transmitter::map_alone(const std::uint8_t* payload, int p
     const int first_bit = range.first * d_format->sent().bits_per_vector();
     d_layout.pad(first_bit, first_bit + range.count * d_format->sent().bits_per_vector(),
                  d_bits.data());
-    place(payload, packet);
-    d_qam.map(&d_bits[first_bit], range.count * d_format->sent().streams,
-              d_symbols.data());
+    place(payload, packet, 1);
+    d_symbols.resize(range.count * d_format->sent().streams);
+    d_qam.map(&d_bits[first_bit], d_symbols.size(), d_symbols.data());
     return d_symbols.data();
 }
 

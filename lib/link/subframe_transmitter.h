@@ -19,14 +19,24 @@ public:
     const cfloat* map_alone(const std::uint8_t* payload, int packet);
 
 private:
-    void place(const std::uint8_t* payload, int packet);
+    //! Where a data vector lies in a grid, and where its bits start.
+    struct element {
+        int offset;
+        int first_bit;
+    };
+
+    void place(const std::uint8_t* payloads, int first, int count);
+    template <int Bits>
+    void map_to(cfloat* const* grids) const;
 
     const subframe_format::sptr d_format;
     const bit_layout& d_layout;
     packet_encoder d_encoder;
     qam d_qam;
     std::vector<std::uint8_t> d_bits;
-    std::vector<cfloat> d_symbols;
+    std::vector<element> d_elements; // in the grids' order
+    std::vector<cfloat> d_points;    // by label
+    std::vector<cfloat> d_symbols;   // of a lone packet
 };
 
 } // namespace gr::ulbc

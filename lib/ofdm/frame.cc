@@ -83,7 +83,7 @@ void frame::pair_up(
         walk(antennas);
 }
 
-void frame::build(const cfloat* symbols, cfloat* const* grids) const
+void frame::write_pilots(cfloat* const* grids) const
 {
     const int width = d_sizes.subcarriers;
     for (const pilot_comb& comb : d_combs) {
@@ -92,6 +92,11 @@ void frame::build(const cfloat* symbols, cfloat* const* grids) const
         for (std::size_t i = 0; i < comb.values.size(); ++i)
             row[comb.subcarriers[i]] = comb.values[i];
     }
+}
+
+void frame::build(const cfloat* symbols, cfloat* const* grids) const
+{
+    write_pilots(grids);
     insert(symbols, d_tx, 0, vectors(), grids);
 }
 

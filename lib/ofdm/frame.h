@@ -57,6 +57,8 @@ public:
         return at.symbol * d_sizes.subcarriers + at.subcarrier;
     }
 
+    //! Fills the pilot symbols of the tx grids, with zeros where they have data.
+    void write_pilots(cfloat* const* grids) const;
     //! Fills the tx grids from vectors() * tx symbols, vector by vector.
     void build(const cfloat* symbols, cfloat* const* grids) const;
     //! Collects `count` data vectors from `first` on.

@@ -27,8 +27,8 @@ void ofdm_synthesis::symbol(const cfloat* subcarriers, int guard, cfloat* sample
     };
     scale(subcarriers, d_fft.in() + size - half);
     scale(subcarriers + half, d_fft.in() + 1);
-    const cfloat* body = d_fft.run();
-    std::copy_n(body, size, std::copy_n(body + size - guard, guard, samples));
+    const cfloat* body = d_fft.run(d_fft.in(), samples + guard);
+    std::copy_n(body + size - guard, guard, samples);
 }
 
 void ofdm_synthesis::subframe(const cfloat* grid, cfloat* samples)

@@ -1,41 +1,40 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "turbo/unpunctured_encoder.h"
 
-#include "common/bits.h"
 #include "common/gather.h"
 #include "turbo/trellis.h"
+
+#include <utility>
 
 namespace gr::ulbc {
 namespace {
 
-struct eight_steps {
-    std::uint8_t parity;
-    std::uint8_t state;
-};
-
-//! By first state and input byte.
-constexpr auto byte_trellis = [] {
-    std::array<std::array<eight_steps, 256>, trellis::states> table{};
-    for (int first = 0; first < trellis::states; ++first) {
-        for (int byte = 0; byte < 256; ++byte) {
-            int state = first;
-            int parity = 0;
-            for (int bit = 7; bit >= 0; --bit) {
-                parity |= trellis::parity(state, byte >> bit & 1) << bit;
-                state = trellis::next(state, byte >> bit & 1);
-            }
-            table[first][byte] = {std::uint8_t(parity), std::uint8_t(state)};
-        }
+//! One constituent encoder. `entered` has three zeros before it. `parity` may be `input`.
+void encode_constituent(const std::uint8_t* input,
+                        int k,
+                        std::uint8_t* entered,
+                        std::uint8_t* parity,
+                        std::uint8_t* tail)
+{
+    std::uint8_t s1 = 0;
+    std::uint8_t s2 = 0;
+    std::uint8_t s3 = 0;
+#pragma GCC unroll 6
+    for (int i = 0; i < k; ++i)
+        s3 = std::exchange(s2, std::exchange(s1, entered[i] = input[i] ^ s2 ^ s3));
+    for (int i = 0; i < k; ++i)
+        parity[i] = entered[i] ^ entered[i - 1] ^ entered[i - 3];
+    for (int step = 0; step < trellis::memory; ++step) {
+        *tail++ = s2 ^ s3;
+        *tail++ = s1 ^ s3;
+        s3 = std::exchange(s2, std::exchange(s1, 0));
     }
-    return table;
-}();
-
-int part_size(int k) { return (k + 7) / 8 * 8; }
+}
 
 } // namespace
 
 unpunctured_encoder::unpunctured_encoder(int k)
-    : d_k(k), d_part(part_size(k)), d_bits(3 * d_part + turbo_code::tail_bits)
+    : d_k(k), d_bits(3 * k + turbo_code::tail_bits), d_registers(trellis::memory + k)
 {
 }
 
@@ -43,39 +42,23 @@ std::vector<int> unpunctured_encoder::places(const turbo_code& code,
                                              const std::vector<int>& order)
 {
     const int k = code.k();
-    const int part = part_size(k);
     std::vector<int> result(code.n());
     for (int i = 0; i < code.n(); ++i) {
         const int sent = code.sent()[order.empty() ? i : order[i]];
-        result[i] =
-            sent < 3 * k ? sent % 3 * part + part - k + sent / 3 : sent + 3 * (part - k);
+        result[i] = sent < 3 * k ? sent % 3 * k + sent / 3 : sent;
     }
     return result;
 }
 
 const std::uint8_t* unpunctured_encoder::encode(const std::vector<int>& permutation)
 {
-    const int part = d_part;
     std::uint8_t* x = d_bits.data();
-    std::uint8_t* z = x + part;
-    std::uint8_t* second = z + part; // its input, until the parity replaces that
-    gather(input(), permutation, second + part - d_k);
-    std::array<eight_steps, 2> last{};
-    for (int i = 0; i < part; i += 8) {
-        last = {byte_trellis[last[0].state][pack_bits(x + i)],
-                byte_trellis[last[1].state][pack_bits(second + i)]};
-        unpack_bits(last[0].parity, z + i);
-        unpack_bits(last[1].parity, second + i);
-    }
-    std::uint8_t* tail = second + part;
-    for (int state : {last[0].state, last[1].state}) {
-        for (int step = 0; step < trellis::memory; ++step) {
-            const int input = trellis::feedback(state);
-            *tail++ = input;
-            *tail++ = trellis::parity(state, input);
-            state = trellis::next(state, input);
-        }
-    }
+    std::uint8_t* second = x + 2 * d_k; // its input, until the parity replaces that
+    std::uint8_t* tail = x + 3 * d_k;
+    std::uint8_t* entered = &d_registers[trellis::memory];
+    gather(x, permutation, second);
+    encode_constituent(x, d_k, entered, x + d_k, tail);
+    encode_constituent(second, d_k, entered, second, tail + turbo_code::tail_bits / 2);
     return x;
 }
 

@@ -6,9 +6,9 @@
 namespace gr::ulbc {
 
 /*!
- * The turbo encoder before puncturing. Its word has a bit in each byte: all x, all z, all
- * z', and the tail. The encoders take eight bits at a time, so zeros, which leave them at
- * rest, go before each part.
+ * The turbo encoder before puncturing. Its word has a byte for each bit: all x, all z,
+ * all z', and the tail. The code is linear, so the eight bits of a byte can belong to
+ * eight packets, which then share every step and every move of the interleavers.
  */
 class unpunctured_encoder
 {
@@ -18,15 +18,15 @@ public:
     //! Where bit order[i] of a codeword stands in it. An empty order changes nothing.
     static std::vector<int> places(const turbo_code& code, const std::vector<int>& order);
 
-    //! The k input bits go here, as 0 or 1.
-    std::uint8_t* input() { return &d_bits[d_part - d_k]; }
+    //! The k input bits go here.
+    std::uint8_t* input() { return d_bits.data(); }
     //! Fills in the rest, and returns the word.
     const std::uint8_t* encode(const std::vector<int>& permutation);
 
 private:
     int d_k;
-    int d_part;
     std::vector<std::uint8_t> d_bits;
+    std::vector<std::uint8_t> d_registers; // what enters them at each step
 };
 
 } // namespace gr::ulbc
