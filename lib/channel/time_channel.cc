@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/time_channel.h"
 
+#include "channel/noise.h"
+#include "common/random.h"
 #include "common/require.h"
 
 #include <algorithm>
@@ -14,7 +16,8 @@ time_channel::time_channel(const channel_model& model,
                            double sample_rate,
                            std::uint64_t seed)
     : d_model(model), d_sample_rate(sample_rate), d_seed(seed),
-      d_output(2 * model.rx() * most_samples)
+      d_output(2 * model.rx() * most_samples), d_noisy(most_samples),
+      d_noise_keys(model.rx())
 {
     require(!model.memoryless(), "rayleigh is a new matrix on every subcarrier, which no "
                                  "time-domain channel can be: use rayleigh-flat or etu");
@@ -32,7 +35,9 @@ void time_channel::start_drop(std::uint64_t index, std::uint64_t age)
 {
     d_drop_index = index;
     d_drop = d_model.drop(d_seed, index);
-    d_random.emplace(d_seed, purpose::noise, index);
+    random_source random(d_seed, purpose::noise, index);
+    std::generate(d_noise_keys.begin(), d_noise_keys.end(),
+                  [&] { return random.word(); });
     d_whole_delays.clear();
     d_filters.clear();
     for (const double delay : d_drop.delays) {
@@ -106,21 +111,13 @@ void time_channel::take_input(const cfloat* const* in,
     }
 }
 
-// Flattened, the generator's common path has no call.
-[[gnu::flatten]] void time_channel::emit(int first, int count, cfloat* const* out)
+void time_channel::emit(int first, int count, cfloat* const* out)
 {
-    const int rx = d_model.rx();
-    const float level = d_noise;
-    const float* faded = d_output.data();
-    random_source& random = *d_random;
-    for (int n = 0; n < count; ++n) {
-        for (int u = 0; u < rx; ++u) {
-            cfloat sample(faded[2 * u * most_samples + n],
-                          faded[(2 * u + 1) * most_samples + n]);
-            if (level > 0)
-                sample += level * random.complex_normal();
-            out[u][first + n] = sample;
-        }
+    for (int u = 0; u < d_model.rx(); ++u) {
+        const float* real = &d_output[std::size_t{2} * u * most_samples];
+        noise::add(real, real + most_samples, count, d_noise_keys[u], d_age, d_noise,
+                   d_noisy.data());
+        std::copy_n(d_noisy.begin(), count, out[u] + first);
     }
 }
 

@@ -4,7 +4,6 @@
 #include <gnuradio/ulbc/channel_model.h>
 
 #include "channel/delay_filter.h"
-#include "common/random.h"
 
 namespace gr::ulbc {
 
@@ -70,9 +69,10 @@ private:
     int d_stride;
     int d_now; // where the next sample stands in each plane of d_input
     std::vector<float> d_input, d_output;
+    std::vector<cfloat> d_noisy;
 
     float d_noise = 0;
-    std::optional<random_source> d_random;
+    std::vector<std::uint64_t> d_noise_keys; // by antenna
 };
 
 } // namespace gr::ulbc

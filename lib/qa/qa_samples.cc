@@ -3,6 +3,7 @@
 #include <gnuradio/ulbc/qam.h>
 
 #include "channel/delay_filter.h"
+#include "channel/noise.h"
 #include "common/combine.h"
 #include "common/random.h"
 #include "common/sample_kernels.h"
@@ -19,6 +20,7 @@ class qa_samples : public CppUnit::TestFixture
     CPPUNIT_TEST(products_and_sums);
     CPPUNIT_TEST(transforms_equal_the_definition);
     CPPUNIT_TEST(clipping);
+    CPPUNIT_TEST(noise_is_threefry_through_box_muller);
     CPPUNIT_TEST(tap);
     CPPUNIT_TEST(delay_filter_is_accurate_in_its_band);
     CPPUNIT_TEST(demapper_equals_a_search_of_all_points);
@@ -128,6 +130,30 @@ class qa_samples : public CppUnit::TestFixture
                             after[i]);
             }
             CPPUNIT_ASSERT_EQUAL(0, clipped);
+        });
+    }
+
+    //! The words are the known answers that Random123 publishes.
+    void noise_is_threefry_through_box_muller()
+    {
+        on_every_instruction_set([] {
+            using words = std::array<std::uint32_t, 2>;
+            CPPUNIT_ASSERT((noise::words(0, 0) == words{0x6b200159, 0x99ba4efe}));
+            CPPUNIT_ASSERT((noise::words(0x0370734413198a2e, 0x85a308d3243f6a88) ==
+                            words{0xc4923a9c, 0x483df7a0}));
+            constexpr int count = 4 * noise::block;
+            constexpr std::uint64_t first = 0x5FFFFFFED; // the counter carries on the way
+            const std::vector<float> real(count, 1);
+            const std::vector<float> imag(count, -2);
+            std::vector<cfloat> out(count);
+            noise::add(real.data(), imag.data(), count, 77, first, 3, out.data());
+            for (int i = 0; i < count; ++i) {
+                const auto [a, b] = noise::words(77, first + i);
+                const double radius = std::sqrt(-std::log(((a >> 1) + 0.5) * 0x1p-31));
+                expect_near(std::complex<double>(1, -2) +
+                                std::polar(3 * radius, M_PI * b * 0x1p-31),
+                            out[i]);
+            }
         });
     }
 
