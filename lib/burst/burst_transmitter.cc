@@ -2,7 +2,6 @@
 #include "burst/burst_transmitter.h"
 
 #include "common/require.h"
-#include "common/sample_kernels.h"
 
 namespace gr::ulbc {
 
@@ -12,7 +11,7 @@ burst_transmitter::burst_transmitter(const link_config& link, double backoff_db,
                                           d_sizes.fft_size / d_sizes.subcarriers))),
       d_gap(gap), d_formats(link), d_preamble(d_sizes, link.tx()),
       d_modem(d_sizes, header_code().n()), d_header_encoder(header_code()),
-      d_header_codeword(header_code().n()), d_synthesis(d_sizes, d_gain),
+      d_header_codeword(header_code().n()), d_synthesis(d_sizes, d_gain, 1),
       d_grids(link.tx(), std::max(d_sizes.grid_size(), d_modem.size()))
 {
     require_range("backoff (dB)", backoff_db, 0, 100);
@@ -85,8 +84,7 @@ int burst_transmitter::write_part(cfloat* const* out, std::uint64_t& clipped)
 {
     if (d_head_due || d_packets_left > 0) {
         const int count = d_head_due ? write_head(out) : write_subframe(out);
-        for (int antenna = 0; antenna < d_link.tx(); ++antenna)
-            clipped += clip(out[antenna], count);
+        clipped += d_synthesis.take_clipped();
         return count;
     }
     const int count = std::min(d_zeros_left, longest_part());

@@ -149,23 +149,25 @@ void sum_powers(const cfloat* const* streams,
     }
 }
 
-int clip_samples(cfloat* samples, int count)
+int clip_samples(const cfloat* samples, int count, float limit, cfloat* out)
 {
-    auto* values = reinterpret_cast<float*>(samples);
-    int clipped = 0;
     int i = 0;
+    bool within = true;
 #if ULBC_HAS_VECTORS
-    for (; i + 2 * width <= 2 * count; i += 2 * width) {
-        const auto x = LoadU(d, values + i);
-        if (const auto over = Gt(Abs(x), Set(d, 1)); HWY_UNLIKELY(!AllFalse(d, over))) {
-            clipped += static_cast<int>(CountTrue(d, over));
-            StoreU(Clamp(x, Set(d, -1), Set(d, 1)), d, values + i);
-        }
+    auto over = FirstN(d, 0);
+    HWY_UNROLL(4)
+    for (; i + width <= count; i += width) {
+        const vec x = load(samples + i);
+        over = Or(over, Gt(Abs(x), Set(d, limit)));
+        store(x, out + i);
     }
+    within = AllFalse(d, over);
 #endif
-    for (; i < 2 * count; ++i) {
-        clipped += std::abs(values[i]) > 1;
-        values[i] = std::clamp(values[i], -1.0F, 1.0F);
+    const auto* parts = reinterpret_cast<const float*>(samples);
+    int clipped = 0;
+    for (int j = within ? 2 * i : 0; j < 2 * count; ++j) {
+        clipped += std::abs(parts[j]) > limit;
+        reinterpret_cast<float*>(out)[j] = std::clamp(parts[j], -limit, limit);
     }
     return clipped;
 }
@@ -234,9 +236,9 @@ void measure_powers(const cfloat* const* streams,
     ULBC_DISPATCH(sum_powers)(streams, antennas, first, count, out);
 }
 
-int clip(cfloat* samples, int count)
+int clip(const cfloat* samples, int count, float limit, cfloat* out)
 {
-    return ULBC_DISPATCH(clip_samples)(samples, count);
+    return ULBC_DISPATCH(clip_samples)(samples, count, limit, out);
 }
 
 } // namespace gr::ulbc

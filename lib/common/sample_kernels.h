@@ -61,7 +61,8 @@ inline sample_powers measure_powers(const cfloat* samples, int count)
     return powers;
 }
 
-//! Limits real and imaginary parts to +-1, and returns how many needed it.
-int clip(cfloat* samples, int count);
+//! Copies the samples with their real and imaginary parts kept within +-limit, and
+//! returns how many needed it.
+int clip(const cfloat* samples, int count, float limit, cfloat* out);
 
 } // namespace gr::ulbc

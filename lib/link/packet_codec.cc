@@ -21,20 +21,29 @@ packet_encoder::packet_encoder(const turbo_code& code, const std::vector<int>& o
 {
 }
 
-//! Puts the payload and its CRC into this bit of the encoder's input.
-void packet_encoder::add_input(const std::uint8_t* payload, int bit)
+//! Puts each payload and its CRC into one bit of the encoder's input. The CRCs advance in
+//! turn, because each step waits for a table.
+void packet_encoder::slice(const std::uint8_t* payloads, int count)
 {
     const int size = static_cast<int>(d_permutation.size()) / 8 - crc_bytes;
+    std::array<crc24a_register, 8> crcs;
     std::uint8_t* bits = d_word.input();
-    const auto add = [&](std::uint8_t byte) {
-        boost::endian::store_little_u64(bits, boost::endian::load_little_u64(bits) |
-                                                  unpacked(byte) << bit);
+    const auto put = [&](auto byte_of) {
+        std::uint64_t eight = 0;
+#pragma GCC unroll 8
+        for (int packet = 0; packet < 8; ++packet)
+            eight |= packet < count ? unpacked(byte_of(packet)) << packet : 0;
+        boost::endian::store_little_u64(bits, eight);
         bits += 8;
     };
-    std::for_each_n(payload, size, add);
-    const std::uint32_t crc = crc24a(payload, size);
+    for (int i = 0; i < size; ++i)
+        put([&](int packet) {
+            const std::uint8_t byte = payloads[packet * size + i];
+            crcs[packet].process_byte(byte);
+            return byte;
+        });
     for (int i = crc_bytes - 1; i >= 0; --i)
-        add(crc >> 8 * i);
+        put([&](int packet) { return crcs[packet].checksum() >> 8 * i; });
 }
 
 void packet_encoder::encode(const std::uint8_t* payloads,
@@ -44,9 +53,8 @@ void packet_encoder::encode(const std::uint8_t* payloads,
     const std::size_t k = d_permutation.size();
     for (; count > 0; count -= 8) {
         const int together = std::min(count, 8);
-        std::fill_n(d_word.input(), k, 0);
-        for (int bit = 0; bit < together; ++bit, payloads += k / 8 - crc_bytes)
-            add_input(payloads, bit);
+        slice(payloads, together);
+        payloads += together * (k / 8 - crc_bytes);
         gather(d_word.encode(d_permutation), d_places, d_sliced.data());
         for (int bit = 0; bit < together; ++bit)
             codewords =

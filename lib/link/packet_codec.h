@@ -15,7 +15,7 @@ public:
     void encode(const std::uint8_t* payloads, std::uint8_t* codewords, int count = 1);
 
 private:
-    void add_input(const std::uint8_t* payload, int bit);
+    void slice(const std::uint8_t* payloads, int count);
 
     std::vector<int> d_permutation, d_places;
     unpunctured_encoder d_word;

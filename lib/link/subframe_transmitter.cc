@@ -37,14 +37,20 @@ template <int Bits>
 void subframe_transmitter::map_to(cfloat* const* grids) const
 {
     const cfloat* points = d_points.data();
-    for (int stream = 0; stream < d_format->sent().streams; ++stream) {
-        const std::uint8_t* bits = &d_bits[stream * Bits];
-        cfloat* grid = grids[stream];
-#pragma GCC unroll 4
+    const auto walk = [&](auto streams) {
+        std::array<cfloat*, max_tx> starts{}; // copies cannot alias a store
+        std::copy_n(grids, int{streams}, starts.begin());
+        const std::uint8_t* bits = d_bits.data();
         for (const element at : d_elements)
-            std::memcpy(grid + at.offset, points + pack_bits<Bits>(bits + at.first_bit),
-                        sizeof(cfloat));
-    }
+            for (int s = 0; s < streams; ++s)
+                std::memcpy(starts[s] + at.offset,
+                            points + pack_bits<Bits>(bits + at.first_bit + s * Bits),
+                            sizeof(cfloat));
+    };
+    if (const int streams = d_format->sent().streams; streams == 4)
+        walk(std::integral_constant<int, 4>()); // the usual case gets its loop unrolled
+    else
+        walk(streams);
 }
 
 void subframe_transmitter::build(const std::uint8_t* payloads,

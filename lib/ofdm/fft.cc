@@ -3,7 +3,6 @@
 
 #include <fftw3.h>
 
-#include <algorithm>
 #include <cstdlib>
 
 namespace gr::ulbc {
@@ -55,16 +54,12 @@ fourier_transform::~fourier_transform()
 const cfloat* fourier_transform::run(const cfloat* in, cfloat* out)
 {
     out = out ? out : d_out.data();
-    if (d_wide) {
+    if (d_wide)
         d_wide->run(in, out);
-        return out;
-    }
-    cfloat* aligned =
-        fftwf_alignment_of(reinterpret_cast<float*>(out)) ? d_out.data() : out;
-    fftwf_execute_dft(d_plan, reinterpret_cast<fftwf_complex*>(const_cast<cfloat*>(in)),
-                      reinterpret_cast<fftwf_complex*>(aligned));
-    if (aligned != out)
-        std::copy(d_out.begin(), d_out.end(), out);
+    else
+        fftwf_execute_dft(d_plan,
+                          reinterpret_cast<fftwf_complex*>(const_cast<cfloat*>(in)),
+                          reinterpret_cast<fftwf_complex*>(out));
     return out;
 }
 

@@ -39,7 +39,7 @@ public:
     //! Starts as zeros, and keeps its values from one transform to the next.
     cfloat* in() { return d_in.data(); }
     const cfloat* run() { return run(in()); }
-    //! The same on other arrays. `in` must be aligned to 16 bytes. Null stands for the
+    //! The same on other arrays, which must be aligned to 16 bytes. Null stands for the
     //! object's own output.
     const cfloat* run(const cfloat* in, cfloat* out = nullptr);
 

@@ -10,9 +10,9 @@
 
 namespace gr::ulbc {
 
-ofdm_synthesis::ofdm_synthesis(const numerology& sizes, float gain)
+ofdm_synthesis::ofdm_synthesis(const numerology& sizes, float gain, float limit)
     : d_sizes(sizes), d_scale(gain / std::sqrt(static_cast<float>(sizes.fft_size))),
-      d_fft(sizes.fft_size, fourier_transform::inverse)
+      d_limit(limit), d_fft(sizes.fft_size, fourier_transform::inverse)
 {
 }
 
@@ -27,8 +27,9 @@ void ofdm_synthesis::symbol(const cfloat* subcarriers, int guard, cfloat* sample
     };
     scale(subcarriers, d_fft.in() + size - half);
     scale(subcarriers + half, d_fft.in() + 1);
-    const cfloat* body = d_fft.run(d_fft.in(), samples + guard);
-    std::copy_n(body + size - guard, guard, samples);
+    const cfloat* body = d_fft.run();
+    d_clipped += clip(body + size - guard, guard, d_limit, samples) +
+                 clip(body, size, d_limit, samples + guard);
 }
 
 void ofdm_synthesis::subframe(const cfloat* grid, cfloat* samples)

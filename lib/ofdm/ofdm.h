@@ -5,7 +5,8 @@
 
 #include "ofdm/fft.h"
 
-#include <vector>
+#include <cmath>
+#include <utility>
 
 /*
  * One antenna's OFDM symbols, to and from its grid: the used subcarriers in rising
@@ -17,15 +18,22 @@ namespace gr::ulbc {
 class ofdm_synthesis
 {
 public:
-    explicit ofdm_synthesis(const numerology& sizes, float gain = 1);
+    //! \param limit at which real and imaginary parts are clipped
+    explicit ofdm_synthesis(const numerology& sizes,
+                            float gain = 1,
+                            float limit = INFINITY);
 
     //! Writes cyclic prefix + fft_size samples.
     void symbol(const cfloat* subcarriers, int guard, cfloat* samples);
     void subframe(const cfloat* grid, cfloat* samples);
+    //! The parts that were clipped since the last call.
+    int take_clipped() { return std::exchange(d_clipped, 0); }
 
 private:
     numerology d_sizes;
     float d_scale;
+    float d_limit;
+    int d_clipped = 0;
     fourier_transform d_fft;
 };
 
