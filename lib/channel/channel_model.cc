@@ -14,15 +14,22 @@ namespace gr::ulbc {
 
 void channel_drop::taps_at(double wavelengths, cfloat* matrices) const
 {
-    std::array<cfloat, scme::sub_paths> phasors; // no tap has more rays
+    std::vector<cfloat> phasors(rays.size());
+    std::transform(rays.begin(), rays.end(), phasors.begin(), [=](const ray& each) {
+        const double turns = each.doppler * wavelengths;
+        return std::polar(1.0F,
+                          static_cast<float>(2 * M_PI * (turns - std::floor(turns))));
+    });
+    taps_of(phasors.data(), matrices);
+}
+
+void channel_drop::taps_of(const cfloat* phasors, cfloat* matrices) const
+{
     for (std::size_t first = 0, end = 0; first < rays.size(); first = end) {
         const int tap = rays[first].tap;
-        for (; end < rays.size() && rays[end].tap == tap; ++end) {
-            const double turns = rays[end].doppler * wavelengths;
-            phasors.at(end - first) = std::polar(
-                1.0F, static_cast<float>(2 * M_PI * (turns - std::floor(turns))));
-        }
-        combine(phasors.data(), &gains[first * links], static_cast<int>(end - first),
+        while (end < rays.size() && rays[end].tap == tap)
+            ++end;
+        combine(phasors + first, &gains[first * links], static_cast<int>(end - first),
                 links, matrices + tap * links);
     }
 }

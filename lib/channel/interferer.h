@@ -32,8 +32,7 @@ private:
     std::vector<delay_filter> d_filters;
     random_source d_random{0, purpose::interferer};
     std::array<cfloat, max_rx> d_gains{};
-    std::array<cfloat, tap_kernel::filter_length>
-        d_noise{}; // white at the bandwidth's rate
+    std::array<cfloat, delay_filter_length> d_noise{}; // white at the bandwidth's rate
     double d_noise_delay = 0;
     double d_turns = 0;
     double d_periods = 0;

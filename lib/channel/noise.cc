@@ -47,6 +47,23 @@ threefry(std::uint64_t key, std::uint64_t first, words_vec& a, words_vec& b)
     }
 }
 
+//! Taylor's series of cos(x) for Power 0, and of sin(x) / x for 1. Up to a quarter turn
+//! they are good to 5e-7, at a third of the cost of Highway's functions.
+template <int Power>
+HWY_INLINE hn::Vec<decltype(d)> series(hn::Vec<decltype(d)> square)
+{
+    constexpr auto coefficient = [] {
+        float value = 1;
+        for (int i = 2; i <= Power; ++i)
+            value /= static_cast<float>(i);
+        return Power % 4 < 2 ? value : -value;
+    }();
+    if constexpr (Power >= 10)
+        return Set(d, coefficient);
+    else
+        return MulAdd(series<Power + 2>(square), square, Set(d, coefficient));
+}
+
 // The generator is one long chain, so it has a loop of its own, whose rounds overlap.
 void add_noise(const float* real,
                const float* imag,
@@ -64,18 +81,22 @@ void add_noise(const float* real,
         const auto uniform = MulAdd(ConvertTo(d, BitCast(di, hn::ShiftRight<1>(a))),
                                     Set(d, 0x1p-31F), Set(d, 0x1p-32F));
         StoreU(uniform, d, parts + 2 * i);
-        StoreU(Mul(ConvertTo(d, BitCast(di, b)), Set(d, M_PI * 0x1p-31)), d,
-               parts + 2 * i + lanes);
+        StoreU(BitCast(d, b), d, parts + 2 * i + lanes);
     }
     for (int i = 0; i < count; i += lanes) {
         auto x = LoadU(d, real + i);
         auto y = LoadU(d, imag + i);
         if (level > 0) {
             const auto power = Abs(hn::Log(d, LoadU(d, parts + 2 * i)));
-            const auto radius = Mul(Sqrt(power), Set(d, level));
-            const auto angle = LoadU(d, parts + 2 * i + lanes);
-            x = MulAdd(radius, hn::Cos(d, angle), x);
-            y = MulAdd(radius, hn::Sin(d, angle), y);
+            // The top bit picks a half of the circle, and the others an angle in it.
+            const auto turn = BitCast(di, LoadU(d, parts + 2 * i + lanes));
+            const auto angle =
+                Mul(ConvertTo(d, hn::ShiftLeft<1>(turn)), Set(d, M_PI * 0x1p-32));
+            const auto radius =
+                CopySign(Mul(Sqrt(power), Set(d, level)), BitCast(d, turn));
+            const auto square = Mul(angle, angle);
+            x = MulAdd(radius, series<0>(square), x);
+            y = MulAdd(Mul(radius, angle), series<1>(square), y);
         }
         StoreInterleaved2(x, y, d, parts + 2 * i);
     }

@@ -20,7 +20,7 @@ class radio_faults
 {
 public:
     static constexpr int look_ahead = delay_filter_lead;
-    static constexpr int look_back = tap_kernel::filter_length - 1 - look_ahead;
+    static constexpr int look_back = delay_filter_length - 1 - look_ahead;
 
     struct progress {
         int consumed;

@@ -9,14 +9,14 @@
 
 namespace gr::ulbc {
 
-using tap_kernel::filter_length;
+using tap_kernel::group;
 using tap_kernel::most_samples;
 
 time_channel::time_channel(const channel_model& model,
                            double sample_rate,
                            std::uint64_t seed)
     : d_model(model), d_sample_rate(sample_rate), d_seed(seed),
-      d_output(2 * model.rx() * most_samples), d_noisy(most_samples),
+      d_output(2 * model.rx() * most_samples + noise::block), d_noisy(most_samples),
       d_noise_keys(model.rx())
 {
     require(!model.memoryless(), "rayleigh is a new matrix on every subcarrier, which no "
@@ -24,9 +24,13 @@ time_channel::time_channel(const channel_model& model,
     require_range("sample_rate (Hz)", sample_rate, 1, 1e10);
     const double longest = model.delay_bound() * sample_rate;
     require_range("the longest delay, in samples,", longest, 0, 1 << 20);
-    d_now = d_history = static_cast<int>(longest) + filter_length;
-    d_stride = 2 * d_history + 16 * most_samples;
-    d_input.resize(std::size_t{2} * model.tx() * d_stride);
+    d_now = d_history =
+        static_cast<int>(longest) / group * group + 2 * group + most_samples;
+    // An odd number of cache lines, so that the planes fall into different sets.
+    d_stride = 2 * d_history + 8 * most_samples + 16;
+    d_input.resize(std::size_t{2} * phases * model.tx() * d_stride);
+    for (int q = 1; q < phases; ++q)
+        d_phase_filters[q - 1] = design_delay_filter(static_cast<double>(q) / phases);
     set_speed(model.parameters().speed);
     start_drop(0);
 }
@@ -38,18 +42,23 @@ void time_channel::start_drop(std::uint64_t index, std::uint64_t age)
     random_source random(d_seed, purpose::noise, index);
     std::generate(d_noise_keys.begin(), d_noise_keys.end(),
                   [&] { return random.word(); });
-    d_whole_delays.clear();
-    d_filters.clear();
+    d_delays.clear();
     for (const double delay : d_drop.delays) {
-        const double samples = delay * d_sample_rate;
-        d_whole_delays.push_back(static_cast<int>(samples));
-        const delay_filter filter = design_delay_filter(samples - std::floor(samples));
-        d_filters.insert(d_filters.end(), filter.begin(), filter.end());
+        const double steps = delay * d_sample_rate * phases;
+        tap_kernel::tap_delay& tap = d_delays.emplace_back();
+        tap.weights = design_fine_filter(steps - std::floor(steps));
+        for (int i = 0; i < fine_length; ++i) {
+            // One sample more, and then one less, keeps the newest point from being
+            // negative.
+            const int point = static_cast<int>(steps) + fine_length / 2 - i + phases;
+            tap.offsets[i] =
+                std::ptrdiff_t{point % phases} * d_stride - (point / phases - 1);
+        }
     }
     d_gains.resize(d_drop.delays.size() * d_drop.links);
     d_slopes.resize(d_gains.size());
     d_next_gains.resize(d_gains.size());
-    d_next_position = NAN;
+    d_phasors.clear();
     d_age = age;
     d_anchor_age = 0;
     d_anchor_position = 0;
@@ -68,6 +77,9 @@ void time_channel::set_speed(double speed)
     constexpr double turns_between_knots = 0.03 / (2 * M_PI);
     d_knot_spacing = static_cast<int>(
         std::clamp<double>(turns_between_knots / std::max(step, 1e-12), 1, most_samples));
+    // Gains that are held for a group of samples then stay 64 dB from their path.
+    d_held = 2 * M_PI * step * group < 0.003;
+    d_phasors.clear();
     d_since_knot = 0;
 }
 
@@ -77,16 +89,32 @@ double time_channel::position(double samples_ahead) const
            d_step * (static_cast<double>(d_age - d_anchor_age) + samples_ahead);
 }
 
+void time_channel::sum_rays(std::vector<cfloat>& gains)
+{
+    d_rounded_phasors.assign(d_phasors.begin(), d_phasors.end());
+    d_drop.taps_of(d_rounded_phasors.data(), gains.data());
+}
+
+// In double precision, turning the phasors on takes a year to leave an error of 1e-3.
 void time_channel::lay_knots()
 {
-    if (d_next_position == position(0))
-        d_gains.swap(d_next_gains);
-    else
-        d_drop.taps_at(position(0), d_gains.data());
-    d_next_position = position(d_knot_spacing);
-    d_drop.taps_at(d_next_position, d_next_gains.data());
+    if (d_phasors.empty()) {
+        d_turns.clear();
+        for (const auto& ray : d_drop.rays) {
+            const double turns = ray.doppler * position(0);
+            d_phasors.push_back(std::polar(1.0, 2 * M_PI * (turns - std::floor(turns))));
+            d_turns.push_back(
+                std::polar(1.0, 2 * M_PI * ray.doppler * d_step * d_knot_spacing));
+        }
+        sum_rays(d_next_gains);
+    }
+    d_gains.swap(d_next_gains);
+    std::transform(d_phasors.begin(), d_phasors.end(), d_turns.begin(), d_phasors.begin(),
+                   std::multiplies<>());
+    sum_rays(d_next_gains);
     for (std::size_t i = 0; i < d_gains.size(); ++i)
-        d_slopes[i] = (d_next_gains[i] - d_gains[i]) / static_cast<float>(d_knot_spacing);
+        d_slopes[i] =
+            (d_next_gains[i] - d_gains[i]) * (1 / static_cast<float>(d_knot_spacing));
 }
 
 void time_channel::take_input(const cfloat* const* in,
@@ -94,19 +122,28 @@ void time_channel::take_input(const cfloat* const* in,
                               int available,
                               int count)
 {
-    if (d_now + most_samples + filter_length > d_stride) {
-        for (int plane = 0; plane < 2 * d_model.tx(); ++plane) {
-            float* start = &d_input[static_cast<std::size_t>(plane) * d_stride];
-            std::copy(start + d_now - d_history, start + d_now, start);
-        }
+    if (d_now + most_samples + 3 * group > d_stride) {
+        for (auto plane = d_input.begin(); plane != d_input.end(); plane += d_stride)
+            std::copy(plane + d_now - d_history, plane + d_now, plane);
         d_now = d_history;
     }
+    const std::ptrdiff_t part = std::ptrdiff_t{phases} * d_stride;
+    const int wanted = count + look_ahead;
+    const int there = std::clamp(available - first, 0, wanted);
     for (int s = 0; s < d_model.tx(); ++s) {
-        float* real = &d_input[std::size_t{2} * s * d_stride + d_now];
-        for (int n = 0; n < count + look_ahead; ++n) {
-            const cfloat sample = first + n < available ? in[s][first + n] : 0;
-            real[n] = sample.real();
-            real[d_stride + n] = sample.imag();
+        const cfloat* samples = in[s] + first;
+        float* real = &d_input[2 * s * part + d_now];
+        float* imag = real + part;
+#pragma GCC ivdep
+        for (int n = 0; n < there; ++n) {
+            real[n] = samples[n].real();
+            imag[n] = samples[n].imag();
+        }
+        // A stream's first samples ring before it, so a few earlier ones are made again.
+        for (float* plane : {real, imag}) {
+            std::fill(plane + there, plane + wanted, 0);
+            tap_kernel::oversample(d_phase_filters.data(), group / 2 + count + 1,
+                                   d_stride, plane - group / 2);
         }
     }
 }
@@ -114,10 +151,12 @@ void time_channel::take_input(const cfloat* const* in,
 void time_channel::emit(int first, int count, cfloat* const* out)
 {
     for (int u = 0; u < d_model.rx(); ++u) {
-        const float* real = &d_output[std::size_t{2} * u * most_samples];
+        const float* real = &d_output[std::size_t{2} * u * most_samples + d_since_knot];
+        const bool whole_blocks = count % noise::block == 0;
         noise::add(real, real + most_samples, count, d_noise_keys[u], d_age, d_noise,
-                   d_noisy.data());
-        std::copy_n(d_noisy.begin(), count, out[u] + first);
+                   whole_blocks ? out[u] + first : d_noisy.data());
+        if (!whole_blocks)
+            std::copy_n(d_noisy.begin(), count, out[u] + first);
     }
 }
 
@@ -131,11 +170,11 @@ void time_channel::process(const cfloat* const* in,
             lay_knots();
         const int size = std::min(count - done, d_knot_spacing - d_since_knot);
         take_input(in, done, available, size);
-        tap_kernel::apply({d_model.tx(), d_model.rx(),
-                           static_cast<int>(d_whole_delays.size()), size,
-                           &d_input[d_now + look_ahead - (filter_length - 1)], d_stride,
-                           d_whole_delays.data(), d_filters.data(), d_gains.data(),
-                           d_slopes.data(), d_since_knot, d_output.data()});
+        tap_kernel::apply({d_model.tx(), d_model.rx(), static_cast<int>(d_delays.size()),
+                           d_since_knot / group * group, d_since_knot + size,
+                           d_input.data() + d_now - d_since_knot,
+                           std::ptrdiff_t{phases} * d_stride, d_delays.data(),
+                           d_gains.data(), d_slopes.data(), d_held, d_output.data()});
         emit(done, size, out);
         done += size;
         d_now += size;

@@ -3,7 +3,9 @@
 
 #include <gnuradio/ulbc/channel_model.h>
 
-#include "channel/delay_filter.h"
+#include "channel/tap_kernel.h"
+
+#include <volk/volk_alloc.hh>
 
 namespace gr::ulbc {
 
@@ -11,13 +13,13 @@ namespace gr::ulbc {
  * A channel model applied to sample streams, with noise.
  *
  * It adds no delay of its own: the delay filters look ahead instead. Tap gains are worked
- * out afresh from the sample count at knots, and joined by straight lines, so no error
- * builds up over time. The output does not depend on how the input is cut into calls.
+ * out at knots, and joined by straight lines. The output does not depend on how the input
+ * is cut into calls.
  */
 class time_channel
 {
 public:
-    static constexpr int look_ahead = delay_filter_lead;
+    static constexpr int look_ahead = delay_filter_lead + 1;
 
     //! The model must outlive the channel.
     time_channel(const channel_model& model, double sample_rate, std::uint64_t seed);
@@ -44,6 +46,7 @@ public:
 
 private:
     void lay_knots();
+    void sum_rays(std::vector<cfloat>& gains);
     void take_input(const cfloat* const* in, int first, int available, int count);
     void emit(int first, int count, cfloat* const* out);
 
@@ -52,23 +55,26 @@ private:
     std::uint64_t d_seed;
     std::uint64_t d_drop_index = 0;
     channel_drop d_drop;
-    std::vector<int> d_whole_delays;
-    std::vector<float> d_filters; // of each tap in turn
+    std::array<delay_filter, phases - 1> d_phase_filters{};
+    std::vector<tap_kernel::tap_delay> d_delays;
 
     std::uint64_t d_age = 0;
     std::uint64_t d_anchor_age = 0; // when the speed last changed
     double d_anchor_position = 0;
     double d_step = 0; // wavelengths a sample
     int d_knot_spacing = 1;
+    bool d_held = false; // as tap_kernel::job has it
     int d_since_knot = 0;
     std::vector<cfloat> d_gains, d_slopes;
-    std::vector<cfloat> d_next_gains; // at the next knot, which is at this position
-    double d_next_position = 0;
+    std::vector<cfloat> d_next_gains; // at the next knot
+    //! Of each ray at that knot, and from one knot to the next. Empty before the first.
+    std::vector<std::complex<double>> d_phasors, d_turns;
+    std::vector<cfloat> d_rounded_phasors;
 
     int d_history;
-    int d_stride;
-    int d_now; // where the next sample stands in each plane of d_input
-    std::vector<float> d_input, d_output;
+    int d_stride; // between planes, of which each part of each antenna has `phases`
+    int d_now;    // where the next sample stands in each plane of d_input
+    volk::vector<float> d_input, d_output;
     std::vector<cfloat> d_noisy;
 
     float d_noise = 0;

@@ -184,7 +184,7 @@ class qa_bursts : public CppUnit::TestFixture
             const auto length = static_cast<int>(streams[0].size());
             const antenna_buffers impaired(link.rx(), length);
             const int count = radio_faults(offsets)
-                                  .process(in.data(), length - tap_kernel::filter_length,
+                                  .process(in.data(), length - delay_filter_length,
                                            impaired.data(), length)
                                   .produced;
 

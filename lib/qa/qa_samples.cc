@@ -2,8 +2,8 @@
 // Holds the kernels that work on samples and symbols to their defining formulas.
 #include <gnuradio/ulbc/qam.h>
 
-#include "channel/delay_filter.h"
 #include "channel/noise.h"
+#include "channel/time_channel.h"
 #include "common/combine.h"
 #include "common/random.h"
 #include "common/sample_kernels.h"
@@ -21,7 +21,7 @@ class qa_samples : public CppUnit::TestFixture
     CPPUNIT_TEST(transforms_equal_the_definition);
     CPPUNIT_TEST(clipping);
     CPPUNIT_TEST(noise_is_threefry_through_box_muller);
-    CPPUNIT_TEST(tap);
+    CPPUNIT_TEST(a_tone_comes_out_as_the_drop_says);
     CPPUNIT_TEST(delay_filter_is_accurate_in_its_band);
     CPPUNIT_TEST(demapper_equals_a_search_of_all_points);
     CPPUNIT_TEST_SUITE_END();
@@ -120,8 +120,10 @@ class qa_samples : public CppUnit::TestFixture
     {
         on_every_instruction_set([] {
             const auto before = draw(101, 3);
-            auto after = before;
-            int clipped = clip(after.data(), 101);
+            std::vector<cfloat> after(101);
+            CPPUNIT_ASSERT(clip(before.data(), 101, 9, after.data()) == 0 &&
+                           after == before);
+            int clipped = clip(before.data(), 101, 1, after.data());
             for (int i = 0; i < 101; ++i) {
                 clipped -=
                     (std::abs(before[i].real()) > 1) + (std::abs(before[i].imag()) > 1);
@@ -150,47 +152,60 @@ class qa_samples : public CppUnit::TestFixture
             for (int i = 0; i < count; ++i) {
                 const auto [a, b] = noise::words(77, first + i);
                 const double radius = std::sqrt(-std::log(((a >> 1) + 0.5) * 0x1p-31));
-                expect_near(std::complex<double>(1, -2) +
-                                std::polar(3 * radius, M_PI * b * 0x1p-31),
-                            out[i]);
+                expect_near(
+                    std::complex<double>(1, -2) +
+                        std::polar(3 * radius,
+                                   M_PI * (static_cast<std::int32_t>(b << 1) * 0x1p-32 +
+                                           (b >> 31))),
+                    out[i]);
             }
         });
     }
 
-    void tap()
+    //! Returns the error's share of the power.
+    static double pass_tones(const channel_model& model, double rate, int cut)
     {
-        on_every_instruction_set([] {
-            using tap_kernel::most_samples;
-            constexpr int stride = 300;
-            const auto planes = draw(2 * stride, 4);
-            const auto* input = reinterpret_cast<const float*>(planes.data());
-            const auto gains = draw(24, 5);
-            const std::array<delay_filter, 2> filters{design_delay_filter(0.3),
-                                                      design_delay_filter(0.8)};
-            const std::array<int, 2> delays{0, 5};
-            std::vector<float> output(6 * most_samples, 1);
-            tap_kernel::apply({2, 3, 2, 21, input + 5, stride, delays.data(),
-                               filters[0].data(), gains.data(), &gains[12], 2,
-                               output.data()});
-            const auto delayed = [&](int tap, int s, int n) {
-                cfloat sum;
-                const float* real = input + 2 * s * stride + 5 - delays[tap] + n;
-                for (int i = 0; i < tap_kernel::filter_length; ++i)
-                    sum += filters[tap][i] * cfloat(real[i], real[stride + i]);
-                return sum;
-            };
+        constexpr int count = 900;
+        const std::array tones{0.29, -0.11}; // of the sample rate, from each antenna
+        std::vector<cfloat> in(2 * count), out(3 * count), taps(3 * 2 * 18);
+        for (int i = 0; i < 2 * count; ++i)
+            in[i] = std::polar(1.0, 2 * M_PI * tones[i / count] * (i % count));
+        time_channel channel(model, rate, 1);
+        for (int n = 0; n < count; n += cut) {
+            const std::array<const cfloat*, 2> from{&in[n], &in[count + n]};
+            const std::array to{&out[n], &out[count + n], &out[2 * count + n]};
+            channel.process(from.data(), count - n, std::min(cut, count - n), to.data());
+        }
+        const channel_drop drop = model.drop(1, 0);
+        double error = 0;
+        double power = 0;
+        for (int n = 300; n < count - time_channel::look_ahead; n += 3) {
+            drop.taps_at(model.doppler(model.parameters().speed) * n / rate, taps.data());
             for (int u = 0; u < 3; ++u) {
-                for (int n = 0; n < 21; ++n) {
-                    cfloat expected;
-                    for (int i = 0; i < 4; ++i) {
-                        const int link = i / 2 * 6 + 2 * u + i % 2;
-                        expected +=
-                            (gains[link] + static_cast<float>(2 + n) * gains[12 + link]) *
-                            delayed(i / 2, i % 2, n);
-                    }
-                    expect_near(expected, {output[2 * u * most_samples + n],
-                                           output[(2 * u + 1) * most_samples + n]});
-                }
+                std::complex<double> expected;
+                for (std::size_t i = 0; i < 2 * drop.delays.size(); ++i)
+                    expected += std::complex<double>(taps.at(i / 2 * 6 + 2 * u + i % 2)) *
+                                std::polar(1.0, 2 * M_PI * tones[i % 2] *
+                                                    (n - drop.delays[i / 2] * rate));
+                error += std::norm(expected - std::complex<double>(out[u * count + n]));
+                power += std::norm(expected);
+            }
+        }
+        return error / power;
+    }
+
+    //! The gains are held at the higher rate, and follow their slopes at the lower.
+    void a_tone_comes_out_as_the_drop_says()
+    {
+        channel_parameters parameters;
+        parameters.tx = 2;
+        parameters.rx = 3;
+        const channel_model model(parameters);
+        on_every_instruction_set([&] {
+            for (const double rate : {30.72e6, 1.92e6}) {
+                const double whole = pass_tones(model, rate, 900);
+                CPPUNIT_ASSERT_LESS(1e-6, whole);
+                CPPUNIT_ASSERT_EQUAL(whole, pass_tones(model, rate, 37));
             }
         });
     }
@@ -202,7 +217,7 @@ class qa_samples : public CppUnit::TestFixture
             for (int step = 0; step <= 72; ++step) {
                 const double turn = 2 * M_PI * step / 200;
                 std::complex<double> response;
-                for (int i = 0; i < tap_kernel::filter_length; ++i)
+                for (int i = 0; i < delay_filter_length; ++i)
                     response +=
                         static_cast<double>(filter[i]) * std::polar(1.0, turn * (i - 8));
                 CPPUNIT_ASSERT_LESS(

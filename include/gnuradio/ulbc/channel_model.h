@@ -144,6 +144,8 @@ struct ULBC_API channel_drop {
 
     //! Each tap's matrix after the mobile has travelled this many wavelengths.
     void taps_at(double wavelengths, cfloat* matrices) const;
+    //! The same where each ray has turned to its phasor.
+    void taps_of(const cfloat* phasors, cfloat* matrices) const;
 };
 
 //! A checked channel. Drops depend on the seed and their index alone, and every link has
