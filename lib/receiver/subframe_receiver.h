@@ -36,6 +36,11 @@ public:
                       packet_handler on_packet,
                       stage_observer on_stage = {});
 
+    //! Leaves subframe_equaliser out, whose LLRs are rounded at another gain. A user's
+    //! copy of `mmse` then gives the built-in one's counts to the bit, as a sweep
+    //! promises.
+    void gather_every_packet() { d_equaliser.reset(); }
+
     /*!
      * Gives a subframe's first `packets` their first pass, and returns how many want
      * more. The subframe must last until finish(). Packet i gets the id first_id + i.

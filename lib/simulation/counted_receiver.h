@@ -21,6 +21,7 @@ public:
         : d_receiver(format, chain, [this](const packet_job& packet) { count(packet); }),
           d_seed(seed), d_sent(format->payload_bytes())
     {
+        d_receiver.gather_every_packet();
     }
 
     void start()

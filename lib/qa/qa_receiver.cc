@@ -1,0 +1,250 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The subframe receiver's kernels, and what it does with packets.
+#include "qa/fixture.h"
+#include "qa/flat_subframe.h"
+#include "receiver/subframe_receiver.h"
+#include "turbo/quantise.h"
+
+namespace gr::ulbc {
+
+class qa_receiver : public CppUnit::TestFixture
+{
+    CPPUNIT_TEST_SUITE(qa_receiver);
+    CPPUNIT_TEST(the_equaliser_gives_the_llrs_of_soft_mmse);
+    CPPUNIT_TEST(feedback_follows_its_formulas);
+    CPPUNIT_TEST(only_packets_that_fail_are_gathered);
+    CPPUNIT_TEST(whitening_keeps_to_the_bound_and_counts_its_searches);
+    CPPUNIT_TEST(an_outside_detector_is_as_well_informed);
+    CPPUNIT_TEST_SUITE_END();
+
+    static detector_options soft(detector_algorithm algorithm)
+    {
+        detector_options options;
+        options.algorithm = algorithm;
+        options.soft = true;
+        return options;
+    }
+
+    //! The grids and the estimate are unrelated, so the symbols fall anywhere. One value
+    //! is NaN.
+    static void compare_equalisers(const link_config& link, bool still, float scale)
+    {
+        const auto format = subframe_format::make(link);
+        const int subcarriers = link.sizes().subcarriers;
+        random_source random(link.tx(), purpose::fading);
+        const auto draw = [&] { return scale * random.complex_normal(); };
+        const antenna_buffers grids(link.rx(), link.sizes().grid_size());
+        std::generate_n(grids[0], link.rx() * link.sizes().grid_size(), draw);
+        grids[0][3] = NAN;
+        channel_estimate estimate(link.layout(), link.rx());
+        std::generate_n(estimate.row(0), 2 * estimate.links() * subcarriers, draw);
+        estimate.still = still;
+        for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
+            const cfloat turn = std::polar(1.0F, 0.2F * symbol);
+            estimate.weights[symbol] = {turn.real(), turn.imag()};
+            estimate.noise[symbol] =
+                scale * scale * (still ? 0.05F : 0.05F + 0.01F * symbol);
+        }
+        constexpr float gain = 7;
+        subframe_equaliser equaliser(*format);
+        equaliser.run(grids.data(), estimate, gain);
+
+        detector mmse(link.tx(), link.rx(), link.parameters().modulation,
+                      soft(detector_algorithm::mmse));
+        const int bits = link.code().n();
+        packet_job job(*format);
+        gathered_vectors vectors;
+        std::vector<std::int8_t> expected(bits);
+        for (int packet = 0; packet < format->packets(); ++packet) {
+            const auto [first, count, skipped] = format->bits().vectors_of(packet);
+            vectors.resize(count, format->shape());
+            received_subframe{&link.layout(), link.rx(), grids.data(), &estimate}.gather(
+                first, count, vectors.h.data(), vectors.r.data(), vectors.noise.data());
+            std::vector<float> llr(count * link.bits_per_vector());
+            mmse.detect(vectors.input(), {nullptr, llr.data()});
+            format->bits().descramble(packet, &llr[skipped], &llr[skipped]);
+            bcjr::quantise(&llr[skipped], bits, gain, expected.data());
+            equaliser.write_packet(packet, job.llr());
+            int differences = 0;
+            for (int i = 0; i < bits; ++i) {
+                CPPUNIT_ASSERT(std::abs(job.llr()[i] - expected[i]) <= 1);
+                differences += job.llr()[i] != expected[i];
+            }
+            CPPUNIT_ASSERT(differences <= 1 + bits / 500);
+        }
+    }
+
+    void the_equaliser_gives_the_llrs_of_soft_mmse()
+    {
+        struct size {
+            int tx, rx, spacing;
+            qam_order modulation;
+            float scale;
+        };
+        const std::array<size, 8> sizes{{{4, 4, 4, qam_order::qam16, 1},
+                                         {4, 4, 6, qam_order::qam64, 1e-12F},
+                                         {2, 2, 2, qam_order::qam256, 1e12F},
+                                         {2, 2, 5, qam_order::qpsk, 1},
+                                         {1, 1, 1, qam_order::qpsk, 1},
+                                         {3, 5, 3, qam_order::qam64, 1},
+                                         {4, 6, 4, qam_order::qam16, 1},
+                                         {8, 16, 12, qam_order::qam256, 1}}};
+        on_every_instruction_set([&] {
+            for (const size& each : sizes) {
+                link_parameters p{each.tx, each.rx, 1.4, each.modulation,
+                                  code_rate::two_thirds};
+                p.pilot_spacing = each.spacing;
+                for (const bool still : {true, false})
+                    compare_equalisers(link_config(p), still, each.scale);
+            }
+        });
+    }
+
+    void feedback_follows_its_formulas()
+    {
+        on_every_instruction_set([] {
+            constexpr int count = 101;
+            random_source random(1, purpose::noise);
+            std::array<std::int8_t, count> detected{}, extrinsic{};
+            std::array<std::uint8_t, count> scrambler{};
+            for (int i = 0; i < count; ++i)
+                std::tie(detected[i], extrinsic[i], scrambler[i]) =
+                    std::tuple(random.word() % 64 - 32, random.word(), random.bit());
+            const decoded_llrs word{detected.data(), extrinsic.data(), count, 5, 0.75F};
+            std::array<float, count> priors{}, posteriors{};
+            feed_back(word, scrambler.data(), priors.data(), posteriors.data());
+            double uncertainty = 0;
+            int clipped = 0;
+            for (int i = 0; i < count; ++i) {
+                const double sign = scrambler[i] ? -1 : 1;
+                const double prior = 0.15 * extrinsic[i];
+                const double posterior = prior + 0.2 * detected[i];
+                CPPUNIT_ASSERT_DOUBLES_EQUAL(sign * std::clamp(prior, -12.0, 12.0),
+                                             priors[i], 1e-4);
+                CPPUNIT_ASSERT_DOUBLES_EQUAL(sign * posterior, posteriors[i], 1e-4);
+                uncertainty +=
+                    std::pow(std::max(1 - std::abs(posterior) / 4, 0.0), 2) / count;
+                clipped += std::abs(priors[i]) == 12;
+            }
+            CPPUNIT_ASSERT_DOUBLES_EQUAL(uncertainty, uncertainty_of(word), 1e-3);
+            const llr_peak peak = peak_of(priors.data(), count);
+            CPPUNIT_ASSERT(peak.magnitude == 12 && peak.count == clipped);
+        });
+    }
+
+    struct outcome {
+        int errors = 0, gathered = 0, retried = 0, most_passes = 0;
+        detector_counts counts;
+    };
+
+    static subframe_format::sptr small_packets()
+    {
+        link_parameters p{2, 3, 5};
+        p.packet_bits = 296;
+        return subframe_format::make(link_config(p));
+    }
+
+    static outcome receive(const flat_subframe& air, const detector_chain& chain)
+    {
+        const auto format = small_packets();
+        outcome found;
+        subframe_receiver receiver(format, chain, [&](const packet_job& job) {
+            CPPUNIT_ASSERT_EQUAL(job.passed,
+                                 std::equal(job.payload.begin(), job.payload.end(),
+                                            &air.payloads[job.id * job.payload.size()]));
+            found.errors += !job.passed;
+            found.gathered += job.gathered;
+            found.retried += job.retried;
+            found.most_passes =
+                std::max(found.most_passes, job.history.passes + job.passed);
+        });
+        whitening_estimator estimator(format->link(), estimator_kind::wiener);
+        estimator.update(air.grids.data());
+        receiver.start(estimator, format->packets(), 0);
+        receiver.finish();
+        found.counts = receiver.take_counts();
+        return found;
+    }
+
+    //! The noise at which about half the packets fail soft `mmse`.
+    static flat_subframe marginal()
+    {
+        for (int step = 0;; ++step) {
+            flat_subframe air(small_packets(), 0.02F * std::pow(1.08F, step), 3);
+            if (receive(air, {soft(detector_algorithm::mmse)}).errors >= 8)
+                return air;
+        }
+    }
+
+    void only_packets_that_fail_are_gathered()
+    {
+        const outcome clean = receive({small_packets(), 1e-3F, 3}, iterative());
+        CPPUNIT_ASSERT(clean.errors == 0 && clean.gathered == 0 &&
+                       clean.counts.nodes == 0);
+        const outcome some = receive(marginal(), iterative());
+        CPPUNIT_ASSERT(some.retried > 0 && some.retried < small_packets()->packets());
+        CPPUNIT_ASSERT_EQUAL(some.retried, some.gathered);
+    }
+
+    //! An interferer as strong as a stream, which the spare antenna can cancel.
+    void whitening_keeps_to_the_bound_and_counts_its_searches()
+    {
+        flat_subframe air(small_packets(), 1e-3F, 3);
+        for (int i = 0; i < air.size; ++i) {
+            const cfloat value = air.random.complex_normal();
+            for (int u = 0; u < 3; ++u)
+                air.grids[u][i] += value * std::polar(1.0F, 2.0F * u);
+        }
+        for (const int passes : {1, 2}) {
+            detector_options options = soft(detector_algorithm::mmse);
+            options.passes = passes;
+            const outcome found = receive(air, {options});
+            CPPUNIT_ASSERT(found.errors == 0 && found.retried == 0 &&
+                           found.counts.nodes > 0);
+            CPPUNIT_ASSERT_EQUAL(passes, found.most_passes);
+            CPPUNIT_ASSERT_EQUAL(std::uint64_t{74} * small_packets()->packets(),
+                                 found.counts.vectors);
+        }
+    }
+
+    template <detector_algorithm Algorithm>
+    struct wrapper : abstract_detector {
+        explicit wrapper(const detector_shape& shape)
+            : inner(shape.tx, shape.rx, shape.modulation, soft(Algorithm))
+        {
+        }
+        bool takes_priors() const override { return true; }
+        void detect(const detector_batch& batch, detector_results& results) override
+        {
+            inner.detect({batch.count, batch.h.data(), batch.r.data(),
+                          batch.noise_variance.data(), false, false,
+                          batch.prior_llr.data(), batch.posterior_llr.data()},
+                         {nullptr, results.llr.data(), results.nodes.data()});
+        }
+        detector inner;
+    };
+
+    template <detector_algorithm Algorithm>
+    static void compare_with_wrapper(const flat_subframe& air)
+    {
+        detector_options options = soft(Algorithm);
+        options.passes = 5;
+        const outcome ours = receive(air, {options});
+        options.factory = factory_of<wrapper<Algorithm>>("copy");
+        const outcome theirs = receive(air, {options});
+        CPPUNIT_ASSERT(ours.retried > 0);
+        CPPUNIT_ASSERT(std::tie(ours.errors, ours.retried, ours.counts.nodes) ==
+                       std::tie(theirs.errors, theirs.retried, theirs.counts.nodes));
+    }
+
+    void an_outside_detector_is_as_well_informed()
+    {
+        const flat_subframe air = marginal();
+        compare_with_wrapper<detector_algorithm::mmse_pic>(air);
+        compare_with_wrapper<detector_algorithm::ulbc>(air);
+    }
+};
+
+CPPUNIT_TEST_SUITE_REGISTRATION(qa_receiver);
+
+} // namespace gr::ulbc
