@@ -10,6 +10,7 @@ from typing import Optional, Sequence, Union
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import feedback
 from . import ulbc_python as native
 from .arguments import Array, choice, llr_array, numeric, real, require_finite, whole
 from .modulation import demodulate
@@ -83,15 +84,16 @@ def _variances(given: Optional[ArrayLike], batch: tuple[int, ...]) -> Optional[A
                          f"{math.prod(batch)} vectors, not of shape {noise.shape}") from None
 
 
-def _priors(given: Optional[ArrayLike], batch: tuple[int, ...], bits: int) -> Optional[Array]:
+def _priors(name: str, given: Optional[ArrayLike], batch: tuple[int, ...],
+            bits: int) -> Optional[Array]:
     if given is None:
         return None
-    priors = llr_array("prior_llr", given)
+    priors = llr_array(name, given)
     if priors.shape != batch + (bits,) and (batch, priors.shape) != ((1,), (bits,)):
-        raise ValueError(f"prior_llr must have the shape {batch + (bits,)}, not "
+        raise ValueError(f"{name} must have the shape {batch + (bits,)}, not "
                          f"{priors.shape}")
     if np.isnan(priors).any():
-        raise ValueError("prior_llr has a NaN: give 0 for a bit that is not known")
+        raise ValueError(f"{name} has a NaN: give 0 for a bit that is not known")
     with np.errstate(over="ignore"):
         return priors.astype(np.float32, copy=False)
 
@@ -132,7 +134,8 @@ def detect(h: ArrayLike, r: ArrayLike, modulation: str = "16qam", algorithm: str
            llr_clip: Optional[float] = None, threshold: float = 4.0,
            node_budget: Optional[int] = None,
            prior_llr: Optional[ArrayLike] = None,
-           noise_covariance: Optional[ArrayLike] = None) -> Detection:
+           noise_covariance: Optional[ArrayLike] = None,
+           posterior_llr: Optional[ArrayLike] = None) -> Detection:
     """Find the symbols x in r = h x + noise.
 
     h: (n, Nr, Nt), or (Nr, Nt) for all vectors. r: (n, Nr), or (Nr,) for n = 1.
@@ -150,7 +153,13 @@ def detect(h: ArrayLike, r: ArrayLike, modulation: str = "16qam", algorithm: str
     threshold: X of qrdm-adaptive. node_budget: where sphere gives up.
     prior_llr: (n, Nt * bits) a priori LLRs, for ulbc, qrdm, sphere, ml, mmse-pic and ep.
         The result's llr is then extrinsic: a posteriori, less the prior.
+    posterior_llr: with prior_llr, the decoder's a posteriori LLRs. mmse-pic and ep take their
+        soft symbols from these, and the tree searches have no use for them.
     """
+    if posterior_llr is None:
+        posterior_llr = feedback.posteriors_of(prior_llr)
+    elif prior_llr is None:
+        raise ValueError("posterior_llr needs the prior_llr that it goes with")
     options = detector_options(algorithm, m, ordering, soft, llr_clip, threshold,
                                node_budget)
     h, r = numeric("h", h, True), numeric("r", r, True)
@@ -167,9 +176,11 @@ def detect(h: ArrayLike, r: ArrayLike, modulation: str = "16qam", algorithm: str
     with np.errstate(over="ignore", invalid="ignore"):
         inputs = _single_precision(_flattened(h, batch, 2),
                                    r.reshape(math.prod(batch), r.shape[-1]), noise)
+    bits = h.shape[-1] * native.bits_per_symbol(modulation)
     symbols, nodes, llr, truncated, counts = native.detect(
         whole("Nt", h.shape[-1]), modulation, options, *inputs,
-        _priors(prior_llr, batch, h.shape[-1] * native.bits_per_symbol(modulation)))
+        _priors("prior_llr", prior_llr, batch, bits),
+        _priors("posterior_llr", posterior_llr, batch, bits))
     if counts.erased:
         require_finite("h", h)
         require_finite("r", r)

@@ -12,9 +12,12 @@ from typing import Any, Callable, Optional
 
 import numpy as np
 
+from . import feedback
 from . import ulbc_python as native
 from .arguments import Array
 from .fingerprint import fingerprint
+
+_EXTRAS = {"prior_llr", "posterior_llr", "modulation"}
 
 #: A detector may change its own state as it runs, such as a cache or a log. This leads from
 #: the digest after a run back to the one before.
@@ -45,7 +48,7 @@ def _module_of(path: str, source: bytes) -> types.ModuleType:
 
 
 class UserDetector:
-    """function(h, r, noise_variance) -> LLRs. It may also take prior_llr and modulation."""
+    """function(h, r, noise_variance) -> LLRs. It may also take any of _EXTRAS."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
@@ -58,12 +61,13 @@ class UserDetector:
         except ValueError:  # compiled code may have none
             self._extras = set()
             return
-        self._extras = {"prior_llr", "modulation"} & signature.parameters.keys()
+        self._extras = _EXTRAS & signature.parameters.keys()
         try:
             signature.bind("h", "r", "noise_variance", **dict.fromkeys(self._extras))
         except TypeError as error:
             raise ValueError(f"detector '{self.name}' must take (h, r, noise_variance), and "
-                             f"optionally prior_llr and modulation: {error}") from None
+                             f"optionally prior_llr, posterior_llr and modulation: {error}"
+                             ) from None
 
     @staticmethod
     def from_file(path: str, name: str, source: Optional[bytes] = None) -> "UserDetector":
@@ -89,7 +93,7 @@ class UserDetector:
 
     @property
     def takes_priors(self) -> bool:
-        return "prior_llr" in self._extras
+        return bool({"prior_llr", "posterior_llr"} & self._extras)
 
     def _fingerprint(self) -> str:
         return fingerprint((self.function, self._file and self._file[2]))
@@ -104,14 +108,17 @@ class UserDetector:
         _digest_before_run[self._fingerprint()] = self.digest
 
     def run(self, h: Array, r: Array, noise_variance: Array, prior_llr: Optional[Array],
-            modulation: str) -> Array:
+            posterior_llr: Optional[Array], modulation: str) -> Array:
         """Raises RuntimeError if the function does, and ValueError for a wrong result."""
         shape = (len(h), h.shape[2] * native.bits_per_symbol(modulation))
-        extras = {"prior_llr": np.zeros(shape, np.float32) if prior_llr is None else prior_llr,
-                  "modulation": modulation}
+        given = {"prior_llr": prior_llr, "posterior_llr": posterior_llr,
+                 "modulation": modulation}
+        extras = {name: np.zeros(shape, np.float32) if given[name] is None else given[name]
+                  for name in self._extras}
+        unasked = None if "posterior_llr" in extras else posterior_llr
         try:
-            result = self.function(h, r, noise_variance,
-                                   **{name: extras[name] for name in self._extras})
+            with feedback.lending(prior_llr, unasked):
+                result = self.function(h, r, noise_variance, **extras)
             llr = np.asarray(result.detach().cpu() if hasattr(result, "detach") else result)
         except BaseException as error:
             raise RuntimeError(f"it raised {_describe(error)}") from None

@@ -20,7 +20,8 @@ py::tuple detect(int tx,
                  const array<cfloat>& h,
                  const array<cfloat>& r,
                  const std::optional<array<float>>& noise,
-                 const std::optional<array<float>>& priors)
+                 const std::optional<array<float>>& priors,
+                 const std::optional<array<float>>& posteriors)
 {
     expect(r.ndim() == 2);
     const py::ssize_t count = r.shape(0);
@@ -31,7 +32,8 @@ py::tuple detect(int tx,
     const bool shared_noise = noise && noise->size() == 1;
     expect((shared_h || h.size() == count * rx * tx) &&
            (!noise || shared_noise || noise->size() == count) &&
-           (!priors || priors->size() == count * tx * bits_per_symbol(modulation)));
+           (!priors || priors->size() == count * tx * bits_per_symbol(modulation)) &&
+           (!posteriors || (priors && posteriors->size() == priors->size())));
 
     array<cfloat> symbols({count, py::ssize_t{tx}});
     array<float> llr(
@@ -44,7 +46,8 @@ py::tuple detect(int tx,
                                noise ? noise->data() : nullptr,
                                shared_h,
                                shared_noise,
-                               priors ? priors->data() : nullptr};
+                               priors ? priors->data() : nullptr,
+                               posteriors ? posteriors->data() : nullptr};
     const detector_output output{symbols.mutable_data(),
                                  options.soft ? llr.mutable_data() : nullptr,
                                  nodes.mutable_data(), truncated.mutable_data()};

@@ -76,13 +76,16 @@ private:
         const auto count = static_cast<py::ssize_t>(batch.count);
         const py::ssize_t rx = d_shape.rx;
         const py::ssize_t bits = d_shape.bits_per_vector();
-        py::object priors = py::none();
-        if (!batch.prior_llr.empty())
-            priors = array<float>({count, bits}, batch.prior_llr.data());
+        const auto rows = [&](span<const float> llr) -> py::object {
+            if (llr.empty())
+                return py::none();
+            return array<float>({count, bits}, llr.data());
+        };
         const array<float> llr = (*d_function)(
             array<cfloat>({count, rx, py::ssize_t{d_shape.tx}}, batch.h.data()),
             array<cfloat>({count, rx}, batch.r.data()),
-            array<float>(count, batch.noise_variance.data()), priors, d_shape.modulation);
+            array<float>(count, batch.noise_variance.data()), rows(batch.prior_llr),
+            rows(batch.posterior_llr), d_shape.modulation);
         if (llr.size() != count * bits)
             throw std::invalid_argument("it returned the wrong number of LLRs");
         std::copy_n(llr.data(), llr.size(), results.llr.begin());

@@ -135,8 +135,8 @@ def sweep(snr: Optional[ArrayLike] = None,
     estimator: linear, wiener or perfect. The default is wiener, and perfect on rayleigh.
     domain: "frequency" is r = Hx + v; "time" sends samples through the channel.
     m, ordering, llr_clip, threshold, node_budget: as for detect().
-    passes: the most passes of detection and decoding over a packet, for "iterative" (20) and
-        for soft detectors that take priors (1; 8 for mmse-pic and for your own).
+    passes: the most passes of detection and decoding over a packet, of every kind together.
+        By default "iterative" has 20, and mmse-pic and your own with priors have 8.
     interferer: an ulbc.interferer, whose level is relative to the signal. It needs "time".
     uncoded: count the detector's own bit and symbol errors, with the true channel. That may
         then have up to 128 receive antennas.

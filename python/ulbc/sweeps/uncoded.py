@@ -58,7 +58,8 @@ class UncodedSimulator:
             for total, index in zip(totals, which):
                 symbols, *_, work = native.detect(link.tx, link.modulation,
                                                   self._detectors[index],
-                                                  h, r, np.array(variance, np.float32), None)
+                                                  h, r, np.array(variance, np.float32), None,
+                                                  None)
                 wrong = (demodulate(symbols, link.modulation) != bits).reshape(
                     size, -1, link.bits_per_vector // link.tx)
                 by_bit, by_symbol = wrong.sum((1, 2)), wrong.any(2).sum(1)

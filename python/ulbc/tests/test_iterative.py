@@ -46,6 +46,20 @@ def test_passes_bound_the_work():
         ulbc.receiver(ulbc.link_config(), passes=0)
 
 
+@pytest.mark.parametrize("detector", ["qrdm", "cascade", "iterative"])
+def test_passes_bound_the_repeats_of_saturated_llrs_too(detector):
+    """At this speed packets fail with LLRs at the clip. qrdm's nodes count its passes."""
+    setup = {"link": ulbc.link_config(2, 2, 5, "64qam", "1/3"), "packets": 20,
+             "channel": ulbc.channel_model("etu", tx=2, rx=2, speed=500), "estimator": "linear"}
+    most = ulbc.qrdm_nodes(2, "64qam")
+    free, once, twice = (ulbc.sweep(80, detector, passes=passes, **setup).points[0]
+                         for passes in (None, 1, 2))
+    assert once.second_passes == 0 < twice.second_passes
+    assert twice.nodes < free.nodes and once.nodes_mean <= most + 4
+    if detector == "qrdm":
+        assert once.nodes_mean == most < twice.nodes_mean <= 2 * most
+
+
 def test_a_users_detector_with_priors_takes_part():
     def mine(h, r, noise_variance, prior_llr):
         return ulbc.detect(h, r, algorithm="ep", noise_variance=noise_variance, soft=True,

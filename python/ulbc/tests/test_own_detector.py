@@ -233,3 +233,42 @@ def test_in_grc(field, tmp_path):
     with background(sys.executable, "first_link.py", log="log"):
         wait_until(lambda: "sequence . " in Path("log").read_text())
     assert Path("called").exists()
+
+
+def with_posteriors(h, r, noise_variance, modulation, prior_llr, posterior_llr, algorithm):
+    return ulbc.detect(h, r, modulation, algorithm, soft=True, noise_variance=noise_variance,
+                       prior_llr=prior_llr, posterior_llr=posterior_llr).llr
+
+
+def with_priors(h, r, noise_variance, modulation, prior_llr, algorithm):
+    return ulbc.detect(h, r, modulation, algorithm, soft=True, noise_variance=noise_variance,
+                       prior_llr=prior_llr).llr
+
+
+@pytest.mark.parametrize("wrapper", [with_posteriors, with_priors])
+@pytest.mark.parametrize("algorithm", ["mmse-pic", "ep"])
+def test_it_gets_the_feedback_of_the_built_in_ones(wrapper, algorithm):
+    ours, mine = ulbc.sweep(11.5, [algorithm, functools.partial(wrapper, algorithm=algorithm)],
+                            link=ulbc.link_config(bandwidth=5), packets=150, passes=6).points
+    assert counts(mine) == counts(ours) and ours.second_passes > 1.5 * ours.packet_errors > 0
+
+
+def test_it_gets_the_weights_and_repeats_of_a_list_search():
+    mine = functools.partial(with_posteriors, algorithm="ulbc")
+    ours, copy = ulbc.sweep(12, ["ulbc", mine], packets=100, passes=3).points
+    assert abs(copy.packet_errors - ours.packet_errors) <= 1 < ours.packet_errors
+    ours, copy = ulbc.sweep(
+        60, ["ulbc", functools.partial(wrapped, algorithm="ulbc")], packets=200,
+        link=ulbc.link_config(2, 2, 5, "256qam"), estimator="linear",
+        channel=ulbc.channel_model(tx=2, rx=2, speed=160)).points
+    assert counts(copy) == counts(ours) and copy.second_passes == ours.second_passes > 0
+
+
+def test_posteriors_need_their_priors():
+    h, r, llr = np.eye(2), np.ones((3, 2)), np.zeros((3, 8))
+    for cause, given in (("needs the prior_llr", {"posterior_llr": llr}),
+                         ("posterior_llr must", {"prior_llr": llr, "posterior_llr": llr.T}),
+                         ("posterior_llr has a NaN",
+                          {"prior_llr": llr, "posterior_llr": llr * np.nan})):
+        with pytest.raises(ValueError, match=cause):
+            ulbc.detect(h, r, algorithm="mmse-pic", noise_variance=1, **given)
