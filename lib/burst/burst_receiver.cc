@@ -25,11 +25,11 @@ constexpr int least_slots = 6;
 //! A thread that has found the ring full sleeps until so many slots are free.
 constexpr int slots_worth_waking_for = 3;
 
-//! Those that this process may use.
+//! Those that the calling thread, and so its workers, may use.
 int cores()
 {
 #ifdef __linux__
-    if (cpu_set_t allowed; sched_getaffinity(getpid(), sizeof allowed, &allowed) == 0)
+    if (cpu_set_t allowed; sched_getaffinity(0, sizeof allowed, &allowed) == 0)
         return CPU_COUNT(&allowed);
 #endif
     return static_cast<int>(std::thread::hardware_concurrency());

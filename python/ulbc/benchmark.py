@@ -2,7 +2,6 @@
 """The measurements of `gr_ulbc bench`. docs/performance.md describes the method."""
 
 import functools
-import math
 import statistics
 import tempfile
 import time
@@ -17,11 +16,10 @@ from .channels import channel_model
 from .coding import TurboCode
 from .detection import detect
 from .flowgraph import connect_antennas
+from .flowgraph_timing import Build, Figures, on_all_cores, on_one_core
 from .modulation import modulate
 
-Figures = dict[str, Any]
 SUBFRAMES_IN_BURST = 10
-SYMBOLS_IN_SUBFRAME = 7
 _clock = functools.cache(native.fft_clock)
 
 
@@ -89,23 +87,8 @@ def record_bursts(link: native.link_config, snr: float, bursts: int, subframes: 
 
 
 def _time_flowgraph(link: native.link_config, antennas: int, turns: int,
-                    build: Callable[[Any], Callable[[], int]]) -> Figures:
-    """`build` fills a flowgraph, and returns what tells the samples that it has handled."""
-    clock, runs, fft = _clock(link.fft_size), [], math.inf
-    for _ in range(turns):
-        graph = gr.top_block()
-        samples = build(graph)
-        # Starting and ending threads can slow the FFT by half, and so flatter the ratio.
-        fft = min(fft, *(clock.seconds() for _ in range(5)))
-        cpu, wall = time.process_time(), time.perf_counter()
-        graph.run()
-        cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
-        signal = samples() / link.sample_rate
-        runs.append({"cpu_us_a_subframe": 500 * cpu / signal, "cores_used": cpu / wall,
-                     "real_time_factor": signal / wall})
-    figures = {name: statistics.median(run[name] for run in runs) for name in runs[0]}
-    ffts_us = 1e6 * fft * antennas * SYMBOLS_IN_SUBFRAME
-    return {"times_its_ffts": figures["cpu_us_a_subframe"] / ffts_us, **figures}
+                    build: Build) -> Figures:
+    return {**on_one_core(link, antennas, turns, build), **on_all_cores(link, 3, build)}
 
 
 def transmitter(link: native.link_config, bursts: int, turns: int) -> Figures:

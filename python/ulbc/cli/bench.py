@@ -3,13 +3,15 @@
 
 import argparse
 import json
-from typing import Any, Optional
+from typing import Any
 
 from .. import benchmark
 from .. import ulbc_python as native
 from ..arguments import BANDWIDTHS
 from ..machine import cores
 from . import options, typed
+
+SUBFRAME_US = 500
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,22 +21,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_link_options(parser)
 
 
-def _widest_bandwidth(args: argparse.Namespace, link: native.link_config,
-                      measured: dict[str, Any], bursts: int) -> Optional[float]:
+def _bandwidths(args: argparse.Namespace, link: native.link_config, measured: dict[str, Any],
+                bursts: int, turns: int) -> list[dict[str, Any]]:
+    """The receiver's figures at each bandwidth that the link's options fit, widest first."""
+    rows = []
     for bandwidth in BANDWIDTHS:
-        other = options.link_from(argparse.Namespace(**{**vars(args), "bandwidth": bandwidth}))
+        try:
+            other = options.link_from(
+                argparse.Namespace(**{**vars(args), "bandwidth": bandwidth}))
+        except ValueError:
+            continue
+        more = min(4, max(1, link.fft_size // other.fft_size))  # or starting up would count
         figures = (measured if bandwidth == link.bandwidth
-                   else benchmark.receiver(other, args.snr, bursts, 3))
-        if figures["real_time_factor"] >= 1:
-            return bandwidth
-    return None
+                   else benchmark.receiver(other, args.snr, more * bursts, min(turns, 5)))
+        rows.append({"bandwidth_mhz": bandwidth,
+                     "cores_needed": figures["cpu_us_a_subframe"] / SUBFRAME_US, **figures})
+    return rows
 
 
 def _measure(args: argparse.Namespace) -> dict[str, Any]:
     link = options.link_from(args)
-    turns, bursts = (3, 6) if args.quick else (9, 40)
+    turns, bursts = (3, 6) if args.quick else (9, 30)
     stages = native.time_stages(link, args.snr, 3 * turns)
     receiver = benchmark.receiver(link, args.snr, bursts, turns)
+    bandwidths = _bandwidths(args, link, receiver, bursts, turns)
     return {
         "instruction_set": native.instruction_set(),
         "cores": cores(),
@@ -48,7 +58,9 @@ def _measure(args: argparse.Namespace) -> dict[str, Any]:
         "receiver": receiver,
         "latency": benchmark.latency(link, args.snr, 200 if args.quick else 10000),
         "real_time_factor": receiver["real_time_factor"],
-        "widest_bandwidth_mhz": _widest_bandwidth(args, link, receiver, bursts),
+        "bandwidths": bandwidths,
+        "widest_bandwidth_mhz": next((row["bandwidth_mhz"] for row in bandwidths
+                                      if row["real_time_factor"] >= 1), None),
     }
 
 
@@ -66,7 +78,7 @@ def _print(report: dict[str, Any]) -> None:
     print()
     for name in ("transmitter", "receiver"):
         row = report[name]
-        print(f"Whole {name}: {row['cpu_us_a_subframe']:.0f} us a subframe, "
+        print(f"Whole {name}: {row['cpu_us_a_subframe']:.0f} us a subframe on one core, "
               f"{row['times_its_ffts']:.1f} times its FFTs; {row['real_time_factor']:.2f} "
               f"times real time on {row['cores_used']:.1f} cores")
     print(f"PER {receiver['per']:.1e} over {receiver['packets']} packets; "
@@ -75,6 +87,12 @@ def _print(report: dict[str, Any]) -> None:
         print(f"Latency at {latency['pace']:.2f} times real time: median "
               f"{latency['median_ms']:.2f} ms, 99.9th percentile {latency['p99_9_ms']:.2f} ms "
               f"({latency['pdus']} PDUs)")
+    print("\nThe receiver at  needs cores  in its block's thread  times real time here")
+    for row in report["bandwidths"]:
+        share = row.get("block_thread_share")
+        serial = f"{share * row['cores_needed']:.2f}" if share else "unknown"
+        print(f"{row['bandwidth_mhz']:11g} MHz{row['cores_needed']:13.2f}{serial:>23}"
+              f"{row['real_time_factor']:22.2f}")
     widest = report["widest_bandwidth_mhz"]
     print("Widest bandwidth that keeps up:", f"{widest:g} MHz" if widest else "none")
 

@@ -101,3 +101,6 @@ def test_bench_reports_every_part():
     assert report["receiver"]["packets"] > 0 and report["transmitter"]["times_its_ffts"] > 0
     assert report["latency"]["median_ms"] <= report["latency"]["p99_9_ms"]
     assert {"real_time_factor", "widest_bandwidth_mhz"} <= report.keys()
+    assert [row["bandwidth_mhz"] for row in report["bandwidths"]] == [20, 15, 10, 5, 3, 1.4]
+    assert all(row["cores_needed"] == row["cpu_us_a_subframe"] / 500 > 0
+               for row in report["bandwidths"])
