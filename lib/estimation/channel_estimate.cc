@@ -13,8 +13,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::HWY_NAMESPACE {
 
-namespace hn = hwy::HWY_NAMESPACE;
-
 //! Lanes hold consecutive real and imaginary parts of one matrix. The elements of one
 //! subcarrier follow each other, so its values are collected from the rows once. That is
 //! done a subcarrier ahead, as a vector load would wait for the small stores.
@@ -47,6 +45,7 @@ HWY_INLINE void blend_sized(const channel_estimate& estimate,
             const auto [a, b] = estimate.weights[elements[i].symbol];
             int j = 0;
 #if ULBC_HAS_VECTORS
+            namespace hn = hwy::HWY_NAMESPACE;
             const hn::CappedTag<float, 16> d;
             constexpr int lanes = hn::MaxLanes(d);
             const auto second = still ? OddEven(Set(d, b), Set(d, -b)) : Set(d, b);

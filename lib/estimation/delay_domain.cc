@@ -66,8 +66,8 @@ void delay_domain::load(const shape& form, const cfloat* values)
         for (int slot = 0; slot < form.slots; ++slot)
             in[slot * d_slot_step] = values[slot - (slot > below)];
     }
-    // The hole, or else the slot that a longer comb may have filled. The rest stays zero.
-    in[below * d_slot_step] = 0;
+    // Another comb may have filled the hole, or one slot more. The rest stays zero.
+    in[below * d_slot_step] = in[form.slots * d_slot_step] = 0;
 }
 
 void delay_domain::analyse(int comb, const cfloat* values, cfloat* matched, float* powers)

@@ -21,6 +21,7 @@ class qa_estimation : public CppUnit::TestFixture
     CPPUNIT_TEST(normal_equations_agree_with_eigen);
     CPPUNIT_TEST(a_channel_is_still_only_where_that_loses_nothing);
     CPPUNIT_TEST(a_still_channel_is_followed_through_a_carrier_offset);
+    CPPUNIT_TEST(every_comb_fits_whatever_came_before);
     CPPUNIT_TEST_SUITE_END();
 
     void matrices_follow_from_the_rows()
@@ -99,6 +100,37 @@ class qa_estimation : public CppUnit::TestFixture
         };
         CPPUNIT_ASSERT(is_still(0, 0) && is_still(6e-4, 0) && !is_still(7e-4, 0));
         CPPUNIT_ASSERT(is_still(0, -0.29) && !is_still(0, 0.31) && !is_still(NAN, 0));
+    }
+
+    //! The combs of a frame differ in their length and in a hole at DC, and share a
+    //! transform.
+    static void fit_flat_channel(const frame& layout)
+    {
+        const auto used = estimator::make(estimator_kind::wiener, layout, 1);
+        const antenna_buffers grid(1, layout.sizes().grid_size());
+        for (const float gain : {100.0F, 1.0F}) {
+            for (const pilot_comb& comb : layout.combs())
+                for (std::size_t i = 0; i < comb.values.size(); ++i)
+                    grid[0][comb.symbol * layout.sizes().subcarriers +
+                            comb.subcarriers[i]] = gain * comb.values[i];
+            used->update(grid.data());
+        }
+        const auto fresh = estimator::make(estimator_kind::wiener, layout, 1);
+        fresh->update(grid.data());
+        for (int i = 0; i < layout.tx() * layout.sizes().subcarriers; ++i) {
+            const auto [k, link] = std::div(i, layout.tx());
+            const cfloat found = used->estimate().at_pilots(0, k, link);
+            CPPUNIT_ASSERT(found == fresh->estimate().at_pilots(0, k, link));
+            CPPUNIT_ASSERT_LESS(0.05F, std::abs(found - 1.0F));
+        }
+    }
+
+    void every_comb_fits_whatever_came_before()
+    {
+        for (const double bandwidth : numerology::bandwidths_mhz)
+            for (const int tx : {1, 2, 7, 8})
+                for (int spacing = tx; spacing <= frame::max_pilot_spacing; ++spacing)
+                    fit_flat_channel(frame(numerology(bandwidth), tx, spacing, 0));
     }
 
     //! Two echoes a link, at 30 dB. All turn by 0.05 rad a symbol, or each by its own.

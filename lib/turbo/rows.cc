@@ -13,12 +13,11 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::rows::HWY_NAMESPACE {
 
-namespace hn = hwy::HWY_NAMESPACE;
-
 // A 128-bit block holds one row, or 16 consecutive bytes of one packet. The plain loop
 // that ends each kernel takes what is left over, and everything on a target without
 // vectors.
 #if ULBC_HAS_VECTORS
+namespace hn = hwy::HWY_NAMESPACE;
 constexpr hn::CappedTag<std::int8_t, 2 * max_width> d;
 constexpr hn::CappedTag<std::int8_t, max_width> one_row;
 constexpr int lanes = hn::MaxLanes(d);
