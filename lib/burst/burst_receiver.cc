@@ -175,7 +175,7 @@ void burst_receiver::collect(std::unique_lock<std::mutex>& lock)
         }
         lock.lock();
         ++d_collected;
-        if (free_slots() == slots_worth_waking_for || d_collected == d_queued)
+        if (free_slots() == slots_worth_waking_for || d_finishing)
             d_slot_free.notify_one();
     }
     d_collecting = false;
@@ -218,6 +218,7 @@ void burst_receiver::decode(subframe_worker& worker, std::uint64_t number, bool 
 void burst_receiver::finish(std::optional<std::chrono::milliseconds> patience)
 {
     std::unique_lock lock(d_mutex);
+    d_finishing = true;
     while (d_collected < d_queued) {
         const auto progress = [this, before = d_collected] {
             return d_collected > before;
@@ -227,6 +228,7 @@ void burst_receiver::finish(std::optional<std::chrono::milliseconds> patience)
         else if (!d_slot_free.wait_for(lock, *patience, progress))
             break;
     }
+    d_finishing = false;
     lock.unlock();
     const std::lock_guard collecting(d_collector_mutex);
     d_collector.finish(d_synchroniser.awaits_first_subframe());

@@ -90,6 +90,7 @@ private:
     int d_to_shed = 0;       // what rounding has left over, in parts of a packet
     bool d_skipping = false; // the rest of a burst
     bool d_collecting = false;
+    bool d_finishing = false; // finish() wants to hear of every subframe
     bool d_closing = false;
     std::vector<std::thread> d_threads;
 };
