@@ -10,6 +10,9 @@ import contextlib
 from contextvars import ContextVar
 from typing import Iterator, Optional
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from .arguments import Array
 
 _current: ContextVar[tuple[Optional[Array], Optional[Array]]] = ContextVar(
@@ -18,14 +21,17 @@ _current: ContextVar[tuple[Optional[Array], Optional[Array]]] = ContextVar(
 
 @contextlib.contextmanager
 def lending(priors: Optional[Array], posteriors: Optional[Array]) -> Iterator[None]:
-    token = _current.set((priors, posteriors))
+    token = _current.set((None, None) if priors is None or posteriors is None
+                         else (priors.copy(), posteriors))  # the function may change its own
     try:
         yield
     finally:
         _current.reset(token)
 
 
-def posteriors_of(priors: object) -> Optional[Array]:
-    """None unless these are the very priors that are on loan."""
+def posteriors_of(priors: Optional[ArrayLike]) -> Optional[Array]:
+    """None unless these priors have the values of those on loan."""
     own, posteriors = _current.get()
-    return posteriors if priors is own else None
+    if own is None or priors is None:
+        return None
+    return posteriors if np.array_equal(priors, own) else None

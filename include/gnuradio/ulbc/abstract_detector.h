@@ -60,8 +60,8 @@ struct detector_batch {
     //! count x tx x bits, or empty: a priori log-likelihood ratios, laid out as the
     //! output.
     span<const float> prior_llr;
-    //! The same, or empty: the priors plus the detector's own last LLRs, which make
-    //! better soft symbols. A receiver gives them whenever it gives priors.
+    //! The same, or empty: the priors plus the detector's own last LLRs in 8 bits, which
+    //! make better soft symbols. A receiver gives them whenever it gives priors.
     span<const float> posterior_llr = {};
 };
 

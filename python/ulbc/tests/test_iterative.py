@@ -50,7 +50,8 @@ def test_passes_bound_the_work():
 def test_passes_bound_the_repeats_of_saturated_llrs_too(detector):
     """At this speed packets fail with LLRs at the clip. qrdm's nodes count its passes."""
     setup = {"link": ulbc.link_config(2, 2, 5, "64qam", "1/3"), "packets": 20,
-             "channel": ulbc.channel_model("etu", tx=2, rx=2, speed=500), "estimator": "linear"}
+             "channel": ulbc.channel_model("etu", tx=2, rx=2, speed=500),
+             "estimator": "linear"}
     most = ulbc.qrdm_nodes(2, "64qam")
     free, once, twice = (ulbc.sweep(80, detector, passes=passes, **setup).points[0]
                          for passes in (None, 1, 2))

@@ -253,6 +253,18 @@ def test_it_gets_the_feedback_of_the_built_in_ones(wrapper, algorithm):
     assert counts(mine) == counts(ours) and ours.second_passes > 1.5 * ours.packet_errors > 0
 
 
+def test_a_wrapper_that_changes_its_priors_gets_no_posteriors():
+    def copied(h, r, noise_variance, prior_llr):
+        return with_priors(h, r, noise_variance, "16qam", prior_llr.astype(float), "mmse-pic")
+
+    def erased(h, r, noise_variance, prior_llr):
+        prior_llr *= 0
+        return with_priors(h, r, noise_variance, "16qam", prior_llr, "mmse-pic")
+
+    ours, same, blind = ulbc.sweep(11.5, ["mmse-pic", copied, erased], packets=100).points
+    assert counts(same) == counts(ours) and blind.packet_errors > 2 * ours.packet_errors
+
+
 def test_it_gets_the_weights_and_repeats_of_a_list_search():
     mine = functools.partial(with_posteriors, algorithm="ulbc")
     ours, copy = ulbc.sweep(12, ["ulbc", mine], packets=100, passes=3).points
