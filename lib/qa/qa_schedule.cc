@@ -60,14 +60,14 @@ class qa_schedule : public CppUnit::TestFixture
 
     void the_second_pass_follows_from_the_decoder_and_the_channel()
     {
-        check(iterating(), {{first(0.29F, 0, 0), pass{pic, 0, true}},
-                            {first(0.31F, 12, 9), pass{ep, 0, true}},
-                            {first(0.31F, 12, 6.7F), pass{ep, 0, true}},
-                            {first(0.31F, 12, 6.6F), pass{search}},
-                            {first(0.31F, 7.6F, 5), pass{search}},
-                            {first(0.31F, 7.5F, 5), give_up}});
-        CPPUNIT_ASSERT(!iterating().asks_for_channel(first(0.29F, 0, 0)));
-        CPPUNIT_ASSERT(iterating().asks_for_channel(first(0.31F, 0, 0)));
+        check(iterating(), {{first(0.25F, 0, 0), pass{pic, 0, true}},
+                            {first(0.27F, 12, 9), pass{ep, 0, true}},
+                            {first(0.27F, 12, 6.7F), pass{ep, 0, true}},
+                            {first(0.27F, 12, 6.6F), pass{search}},
+                            {first(0.27F, 7.6F, 5), pass{search}},
+                            {first(0.27F, 7.5F, 5), give_up}});
+        CPPUNIT_ASSERT(!iterating().asks_for_channel(first(0.25F, 0, 0)));
+        CPPUNIT_ASSERT(iterating().asks_for_channel(first(0.27F, 0, 0)));
     }
 
     void a_detector_is_left_once_it_stalls()

@@ -11,7 +11,7 @@ namespace {
 // because a fresh tree search comes last for every packet that could be decoded.
 
 //! Below this uncertainty after the first pass, one MMSE-PIC pass mostly suffices.
-constexpr float nearly_decoded = 0.3F;
+constexpr float nearly_decoded = 0.26F;
 //! The capacity over the packet's rate, below which it is given up. Packets were decoded
 //! from 1.27 on.
 constexpr float least_capacity = 1.05F;
