@@ -95,7 +95,7 @@ class qa_estimation : public CppUnit::TestFixture
     void a_channel_is_still_only_where_that_loses_nothing()
     {
         const auto is_still = [](double change, double turn) {
-            const auto cross = std::polar(1 - change / 2, turn);
+            const auto cross = (1 - change / 2) * std::polar(1.0, turn);
             return choose_time_filter({1.001, cross, 0.001, 0.01, 1e-6, 16}).still;
         };
         CPPUNIT_ASSERT(is_still(0, 0) && is_still(6e-4, 0) && !is_still(7e-4, 0));
