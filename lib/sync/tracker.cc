@@ -23,9 +23,10 @@ tracker::tracker(const frame& layout, int rx)
 }
 
 //! The least-squares values along a comb, from one antenna's captured symbols.
-void tracker::observe(int comb, const cfloat* symbols, std::vector<cfloat>& values) const
+void tracker::observe(const pilot_comb& pilots,
+                      const cfloat* symbols,
+                      std::vector<cfloat>& values) const
 {
-    const pilot_comb& pilots = d_frame.combs()[comb];
     values.resize(pilots.values.size());
     pilots.observe(symbols + pilots.symbol * d_frame.sizes().fft_size, values.data());
 }
@@ -71,8 +72,8 @@ void tracker::update(const captured_subframe& subframe, alignment& current)
     for (int antenna = 0; antenna < d_rx; ++antenna) {
         const pilot_comb& early = d_frame.combs()[antenna % d_frame.tx()];
         const pilot_comb& late = d_frame.combs()[antenna % d_frame.tx() + d_frame.tx()];
-        observe(antenna % d_frame.tx(), subframe.symbols[antenna], d_early);
-        observe(antenna % d_frame.tx() + d_frame.tx(), subframe.symbols[antenna], d_late);
+        observe(early, subframe.symbols[antenna], d_early);
+        observe(late, subframe.symbols[antenna], d_late);
         for (const auto* values : {&d_early, &d_late})
             slope += correlate(values->data() + d_lag, values->data(),
                                static_cast<int>(values->size()) - d_lag);

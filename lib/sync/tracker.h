@@ -39,7 +39,9 @@ public:
     void update(const captured_subframe& subframe, alignment& current);
 
 private:
-    void observe(int comb, const cfloat* symbols, std::vector<cfloat>& values) const;
+    void observe(const pilot_comb& pilots,
+                 const cfloat* symbols,
+                 std::vector<cfloat>& values) const;
 
     const frame& d_frame;
     int d_rx;
