@@ -45,6 +45,26 @@ float noise_factor(const pass& repeated)
     return static_cast<float>(1 << 3 * std::max(repeated.repeats - 1, 1));
 }
 
+pass_schedule pass_schedule::of(const subframe_format& format,
+                                const detector_chain& chain,
+                                std::vector<stage_abilities> stages)
+{
+    int total = 0;
+    bool bounded = false;
+    for (std::size_t i = 0; i < chain.size(); ++i) {
+        total += chain[i].passes.value_or(stages[i].passes);
+        bounded |= chain[i].passes || stages[i].passes > 1;
+    }
+    const turbo_code& code = format.code();
+    return {std::move(stages),
+            chain.size() > 1 && chain.front().adaptive,
+            bounded ? total : INT_MAX,
+            code.k(),
+            static_cast<float>(code.k() * format.sent().bits_per_vector()) /
+                static_cast<float>(code.n()),
+            format.link().parameters().iterations};
+}
+
 bool pass_schedule::feeds_back() const
 {
     return adaptive ||

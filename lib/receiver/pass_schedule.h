@@ -3,6 +3,7 @@
 
 #include "detection/channel_quality.h"
 #include "link/llr_kernels.h"
+#include "link/subframe_format.h"
 
 #include <climits>
 #include <tuple>
@@ -57,6 +58,11 @@ struct pass_schedule {
     int packet_bits = 0;       //!< before coding
     float rate = 0;            //!< the same for each vector
     int turbo_iterations = 0;  //!< the link's
+
+    //! A chain of one-pass detectors that names no bound has its repeats on top.
+    static pass_schedule of(const subframe_format& format,
+                            const detector_chain& chain,
+                            std::vector<stage_abilities> stages);
 
     //! Whether any pass takes the decoder's output.
     bool feeds_back() const;

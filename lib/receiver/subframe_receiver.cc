@@ -16,27 +16,12 @@ std::vector<packet_detector> detectors_of(const subframe_format& format,
     return detectors;
 }
 
-//! A chain of one-pass detectors that names no bound has its repeats on top.
-pass_schedule schedule_of(const subframe_format& format,
-                          const detector_chain& chain,
-                          const std::vector<packet_detector>& detectors)
+std::vector<stage_abilities> abilities_of(const std::vector<packet_detector>& detectors)
 {
-    pass_schedule schedule;
-    int total = 0;
-    bool bounded = false;
-    for (std::size_t i = 0; i < chain.size(); ++i) {
-        const int passes = schedule.stages.emplace_back(detectors[i].abilities()).passes;
-        total += chain[i].passes.value_or(passes);
-        bounded |= chain[i].passes || passes > 1;
-    }
-    schedule.adaptive = chain.size() > 1 && chain.front().adaptive;
-    schedule.most_passes = bounded ? total : INT_MAX;
-    schedule.packet_bits = format.code().k();
-    schedule.rate =
-        static_cast<float>(format.code().k() * format.sent().bits_per_vector()) /
-        static_cast<float>(format.code().n());
-    schedule.turbo_iterations = format.link().parameters().iterations;
-    return schedule;
+    std::vector<stage_abilities> abilities(detectors.size());
+    std::transform(detectors.begin(), detectors.end(), abilities.begin(),
+                   std::mem_fn(&packet_detector::abilities));
+    return abilities;
 }
 
 } // namespace
@@ -47,7 +32,7 @@ subframe_receiver::subframe_receiver(subframe_format::sptr format,
                                      stage_observer on_stage)
     : d_format(std::move(format)), d_on_packet(std::move(on_packet)),
       d_on_stage(std::move(on_stage)), d_detectors(detectors_of(*d_format, chain)),
-      d_schedule(schedule_of(*d_format, chain, d_detectors)),
+      d_schedule(pass_schedule::of(*d_format, chain, abilities_of(d_detectors))),
       d_windows(d_format->code(), d_format->bits().order()), d_decoder(d_windows),
       d_pilots(d_format)
 {
