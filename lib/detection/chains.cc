@@ -37,7 +37,7 @@ detector_chain iterative(const detector_options& search)
     // A tree search always remains, because on some channels nothing else works.
     const int searches = std::max(1, total * 3 / 10);
     const int cancellations = std::max(0, total - 1 - searches);
-    const int pics = cancellations >= 4;
+    const int pics = std::min(cancellations / 4, 3);
     detector_options linear;
     linear.ep_updates = 2;
     add(linear, detector_algorithm::mmse, std::min(1, total - 1));

@@ -183,7 +183,8 @@ class qa_receiver : public CppUnit::TestFixture
                        clean.counts.nodes == 0);
         const outcome some = receive(marginal(), iterative());
         CPPUNIT_ASSERT(some.retried > 0 && some.retried < small_packets()->packets());
-        CPPUNIT_ASSERT_EQUAL(some.retried, some.gathered);
+        CPPUNIT_ASSERT(some.gathered >= some.retried &&
+                       some.gathered < small_packets()->packets());
     }
 
     //! An interferer as strong as a stream, which the spare antenna can cancel.

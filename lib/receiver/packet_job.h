@@ -38,10 +38,12 @@ struct packet_job {
     }
 
     std::int8_t* llr() { return &padded_llr[margin]; }
-    decoded_llrs soft_bits()
+    decoded_llrs soft_bits() { return weighted(prior_weight(peak)); }
+    //! With this much of the decoder's output.
+    decoded_llrs weighted(float weight)
     {
         return {llr(), extrinsic.data(), static_cast<int>(extrinsic.size()), gain,
-                prior_weight(peak)};
+                weight};
     }
 
     std::uint64_t id = 0; //!< the caller's
@@ -63,6 +65,7 @@ struct packet_job {
     std::vector<std::uint8_t> payload; //!< the best guess so far
     std::vector<std::uint8_t> trial;   //!< the last pass's
     bool passed = false;               //!< its CRC holds
+    bool cut_short = false;            //!< its last pass, by pass_schedule::cuts_short()
     bool retried = false;              //!< it has had a pass beyond the first
     bool over_budget = false;          //!< it failed, and was denied a further pass
 };

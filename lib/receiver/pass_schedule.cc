@@ -10,8 +10,11 @@ namespace {
 // They decide the time that a packet takes. The error rate hardly depends on them,
 // because a fresh tree search comes last for every packet that could be decoded.
 
-//! Below this uncertainty after the first pass, one MMSE-PIC pass mostly suffices.
-constexpr float nearly_decoded = 0.26F;
+//! Of the marginal uncertainty. Nine in ten of the packets that a further MMSE-PIC pass
+//! finished had under 0.6 of it.
+constexpr float nearly_decoded = 0.75F;
+//! Beyond the marginal uncertainty: the furthest from which a cancellation gets going.
+constexpr float cancellation_reach = 0.15F;
 //! The capacity over the packet's rate, below which it is given up. Packets were decoded
 //! from 1.27 on.
 constexpr float least_capacity = 1.05F;
@@ -22,8 +25,9 @@ constexpr float least_linear_rate = 0.83F;
 constexpr int cancellation_patience = 4;
 constexpr int search_patience = 2;
 
-//! Of the turbo decoder. A further pass costs as much as ten, and gains more.
+//! Of the turbo decoder. A pass of MMSE-PIC costs as much as three, and gains more.
 constexpr int first_iterations = 6;
+constexpr int light_iterations = 3;
 constexpr int later_iterations = 4;
 
 constexpr int most_repeats = 4;
@@ -45,6 +49,13 @@ float noise_factor(const pass& repeated)
     return static_cast<float>(1 << 3 * std::max(repeated.repeats - 1, 1));
 }
 
+// Fitted within 0.02 to sweeps over EVA, from QPSK to 256-QAM and rate 1/3 to 3/4.
+float marginal_uncertainty(float code_rate, int bits_per_symbol)
+{
+    return 0.57F * std::pow(1 - code_rate, 1.4F) *
+           std::pow(static_cast<float>(bits_per_symbol), 0.2F);
+}
+
 pass_schedule pass_schedule::of(const subframe_format& format,
                                 const detector_chain& chain,
                                 std::vector<stage_abilities> stages)
@@ -56,13 +67,14 @@ pass_schedule pass_schedule::of(const subframe_format& format,
         bounded |= chain[i].passes || stages[i].passes > 1;
     }
     const turbo_code& code = format.code();
+    const float code_rate = static_cast<float>(code.k()) / static_cast<float>(code.n());
     return {std::move(stages),
             chain.size() > 1 && chain.front().adaptive,
             bounded ? total : INT_MAX,
             code.k(),
-            static_cast<float>(code.k() * format.sent().bits_per_vector()) /
-                static_cast<float>(code.n()),
-            format.link().parameters().iterations};
+            code_rate * static_cast<float>(format.sent().bits_per_vector()),
+            format.link().parameters().iterations,
+            marginal_uncertainty(code_rate, bits_per_symbol(format.sent().modulation))};
 }
 
 bool pass_schedule::feeds_back() const
@@ -78,8 +90,23 @@ int pass_schedule::iterations_of(const pass& due) const
     // does.
     if (!feeds_back() || (due.stage == last_resort() && !due.with_feedback))
         return turbo_iterations;
-    return std::min(due.with_feedback ? later_iterations : first_iterations,
+    const bool light = has_light_canceller() && due.stage == 1;
+    return std::min(light               ? light_iterations
+                    : due.with_feedback ? later_iterations
+                                        : first_iterations,
                     turbo_iterations);
+}
+
+bool pass_schedule::cuts_short(const pass& due, const decoded_llrs& detected) const
+{
+    if (!has_light_canceller() || due.stage > 0)
+        return false;
+    decoded_llrs first_few = detected; // these spare a clean packet the rest
+    first_few.count = std::min(detected.count, 256);
+    if (uncertainty_of(first_few) < marginal / 2)
+        return false;
+    const float uncertainty = uncertainty_of(detected);
+    return uncertainty > marginal && uncertainty < marginal + cancellation_reach;
 }
 
 packet_history pass_schedule::after(packet_history history,
@@ -98,11 +125,17 @@ packet_history pass_schedule::after(packet_history history,
             progress ? uncertainty : history.least_uncertainty};
 }
 
+bool pass_schedule::cancels_lightly(const packet_history& history) const
+{
+    const pass& done = history.last;
+    return has_light_canceller() && history.uncertainty < nearly_decoded * marginal &&
+           (done.stage == 0 || (done.stage == 1 && done.number + 1 < stages[1].passes));
+}
+
 bool pass_schedule::asks_for_channel(const packet_history& history) const
 {
-    const bool has_light_canceller = last_resort() > 2;
-    return adaptive && history.last.stage == 0 &&
-           !(has_light_canceller && history.uncertainty < nearly_decoded);
+    return adaptive && history.last.stage < strong_canceller() &&
+           !cancels_lightly(history);
 }
 
 /*!
@@ -130,8 +163,12 @@ std::optional<pass> pass_schedule::next(const packet_history& history,
         chosen = {done.stage, done.number, false, done.repeats + 1};
     else if (!adaptive)
         chosen = in_turn(done);
+    else if (cancels_lightly(history))
+        chosen = {1, done.stage == 0 ? 0 : done.number + 1, true};
+    else if (asks_for_channel(history))
+        chosen = by_the_channel(history);
     else
-        chosen = done.stage == 0 ? second_pass(history) : later_pass(history, shedding);
+        chosen = later_pass(history, shedding);
     // On some channels nothing else works, so a pass is kept for it.
     if (chosen && !history.searched && history.passes + 1 == most_passes)
         return pass{last_resort()};
@@ -146,29 +183,30 @@ std::optional<pass> pass_schedule::in_turn(const pass& done) const
                                       : std::nullopt;
 }
 
-std::optional<pass> pass_schedule::second_pass(const packet_history& history) const
+std::optional<pass> pass_schedule::by_the_channel(const packet_history& history) const
 {
-    if (!asks_for_channel(history))
-        return pass{1, 0, true};
     // A short packet can be lucky with its noise.
     const float luck = 5 / std::sqrt(static_cast<float>(packet_bits));
     if (history.channel.capacity < rate * (least_capacity - luck))
         return {};
-    const int strongest_canceller = last_resort() - 1;
-    if (strongest_canceller > 0 && history.channel.linear_rate > least_linear_rate * rate)
-        return pass{strongest_canceller, 0, true};
+    if (strong_canceller() < last_resort() &&
+        history.channel.linear_rate > least_linear_rate * rate)
+        return pass{strong_canceller(), 0, true};
     return pass{last_resort()};
 }
 
-//! The last resort starts afresh, because the feedback from failed cancellations misleads
-//! a tree search.
+//! The passes that a light canceller leaves go to the next. The last resort starts
+//! afresh, because the feedback from failed cancellations misleads a tree search.
 std::optional<pass> pass_schedule::later_pass(const packet_history& history,
                                               bool shedding) const
 {
     const pass& done = history.last;
     const bool searching = done.stage == last_resort();
+    const bool inherits =
+        has_light_canceller() && done.stage == 2 &&
+        history.passes < stages[0].passes + stages[1].passes + stages[2].passes;
     if (history.stalled < (searching ? search_patience : cancellation_patience) &&
-        done.number + 1 < stages[done.stage].passes)
+        (done.number + 1 < stages[done.stage].passes || inherits))
         return pass{done.stage, done.number + 1, true};
     if (done.stage + 1 < last_resort())
         return pass{done.stage + 1, 0, true};

@@ -49,6 +49,10 @@ float prior_weight(const llr_peak& peak);
 //! What a repeated pass multiplies the noise variances by, beyond the pass before.
 float noise_factor(const pass& repeated);
 
+//! The uncertainty of soft `mmse`'s LLRs at which the decoder needs about nine half
+//! iterations. A cancellation and its decoding then cost as much.
+float marginal_uncertainty(float code_rate, int bits_per_symbol);
+
 struct pass_schedule {
     //! From the cheapest to the last resort. In an adaptive schedule, those in between
     //! cancel interference, and so start from the decoder's feedback.
@@ -58,6 +62,7 @@ struct pass_schedule {
     int packet_bits = 0;       //!< before coding
     float rate = 0;            //!< the same for each vector
     int turbo_iterations = 0;  //!< the link's
+    float marginal = 0;        //!< as marginal_uncertainty() has it
 
     //! A chain of one-pass detectors that names no bound has its repeats on top.
     static pass_schedule of(const subframe_format& format,
@@ -72,6 +77,15 @@ struct pass_schedule {
         return most_passes > static_cast<int>(stages.size());
     }
     int iterations_of(const pass& due) const;
+    /*!
+     * Whether a pass gets a single iteration, because `sequel` will finish the packet
+     * sooner than the decoder alone. The two cost about as much as a whole first pass,
+     * and count as that, but for `most_passes`.
+     *
+     * \param detected the LLRs before decoding
+     */
+    bool cuts_short(const pass& due, const decoded_llrs& detected) const;
+    static constexpr pass sequel{1, 0, true};
 
     //! The history with one more failed pass in it.
     packet_history after(packet_history history,
@@ -79,15 +93,18 @@ struct pass_schedule {
                          float uncertainty,
                          llr_peak peak) const;
     bool asks_for_channel(const packet_history& history) const;
-    //! None if the packet is given up. Under load `shedding`, no tree search follows
-    //! cancellations that have failed.
+    //! None if the packet is given up. Under load `shedding`, no tree search follows the
+    //! strongest canceller.
     std::optional<pass> next(const packet_history& history, bool shedding) const;
 
 private:
     int last_resort() const { return static_cast<int>(stages.size()) - 1; }
+    bool has_light_canceller() const { return adaptive && last_resort() > 2; }
+    int strong_canceller() const { return has_light_canceller() ? 2 : 1; }
+    bool cancels_lightly(const packet_history& history) const;
     bool saturated(const packet_history& history) const;
     std::optional<pass> in_turn(const pass& done) const;
-    std::optional<pass> second_pass(const packet_history& history) const;
+    std::optional<pass> by_the_channel(const packet_history& history) const;
     std::optional<pass> later_pass(const packet_history& history, bool shedding) const;
 };
 

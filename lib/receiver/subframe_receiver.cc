@@ -24,6 +24,8 @@ std::vector<stage_abilities> abilities_of(const std::vector<packet_detector>& de
     return abilities;
 }
 
+bool runs_in_full(const packet_job* job) { return !job->cut_short; }
+
 } // namespace
 
 subframe_receiver::subframe_receiver(subframe_format::sptr format,
@@ -67,10 +69,10 @@ int subframe_receiver::first_passes(whitening_estimator* estimated,
     const bool can_wait = d_schedule.has_pass_to_spare();
     if (estimated && !can_wait)
         whiten(*estimated, crc_verdict::unknown);
-    run_pass(d_fresh);
+    run_first_pass();
     if (estimated && can_wait &&
         whiten(*estimated, d_fresh.empty() ? crc_verdict::passed : crc_verdict::failed))
-        run_pass(d_fresh);
+        run_first_pass();
     schedule(d_fresh, false);
     return static_cast<int>(d_failed.size());
 }
@@ -83,7 +85,7 @@ void subframe_receiver::add(const received_subframe& subframe,
     gather(subframe, *d_fresh.back());
     if (!fill_a_batch(d_fresh, d_detectors.front()))
         return;
-    run_pass(d_fresh);
+    run_first_pass();
     schedule(d_fresh, false);
     if (std::all_of(d_detectors.begin(), d_detectors.end(),
                     [this](const auto& later) { return fill_a_batch(d_failed, later); }))
@@ -100,7 +102,6 @@ void subframe_receiver::open(int packet, std::uint64_t id)
     job.index = packet;
     job.range = d_format->bits().vectors_of(packet);
     job.history = {};
-    job.next = {};
     job.decoder.checks = 0;
     job.gathered = job.passed = job.retried = job.over_budget = false;
     d_counts.vectors += job.range.count;
@@ -133,6 +134,21 @@ bool subframe_receiver::fill_a_batch(const job_list& jobs,
 {
     return jobs.size() >= bcjr::max_packets &&
            jobs.size() * jobs.front()->range.count >= detector.preferred_batch();
+}
+
+//! Leaves in d_fresh the packets that fail it.
+void subframe_receiver::run_first_pass()
+{
+    for (packet_job* job : d_fresh)
+        job->next = {};
+    run_pass(d_fresh);
+    const auto cut = std::partition(d_fresh.begin(), d_fresh.end(), runs_in_full);
+    d_group.assign(cut, d_fresh.end());
+    d_fresh.erase(cut, d_fresh.end());
+    for (packet_job* job : d_group)
+        job->next = pass_schedule::sequel;
+    run_pass(d_group);
+    d_fresh.insert(d_fresh.end(), d_group.begin(), d_group.end());
 }
 
 //! The jobs are all due for the same pass. Leaves in `jobs` those that fail it.
@@ -179,8 +195,8 @@ void subframe_receiver::run_pass(job_list& jobs)
 //! The equaliser takes the whole band, which costs as much as gathering a quarter of it.
 bool subframe_receiver::can_equalise(const job_list& jobs) const
 {
-    return d_equaliser && !jobs.front()->gathered && !jobs.front()->retried &&
-           d_subframe->channel->by_subcarrier() &&
+    return d_equaliser && jobs.front()->next.stage == 0 && !jobs.front()->gathered &&
+           !jobs.front()->retried && d_subframe->channel->by_subcarrier() &&
            4 * static_cast<int>(jobs.size()) >= d_format->packets();
 }
 
@@ -203,9 +219,22 @@ void subframe_receiver::equalise(const job_list& jobs)
     }
 }
 
-void subframe_receiver::decode(const job_list& jobs)
+void subframe_receiver::decode(job_list& jobs)
 {
     const pass due = jobs.front()->next;
+    for (packet_job* job : jobs)
+        job->cut_short = d_schedule.cuts_short(due, job->weighted(0));
+    const std::size_t whole =
+        std::partition(jobs.begin(), jobs.end(), runs_in_full) - jobs.begin();
+    decode({jobs.data(), whole}, d_schedule.iterations_of(due));
+    decode({jobs.data() + whole, jobs.size() - whole}, 1);
+}
+
+void subframe_receiver::decode(span<packet_job* const> jobs, int iterations)
+{
+    if (jobs.empty())
+        return;
+    const pass due = jobs[0]->next;
     const bool soft = d_schedule.feeds_back();
     d_words.clear();
     for (packet_job* job : jobs) {
@@ -215,8 +244,7 @@ void subframe_receiver::decode(const job_list& jobs)
                            soft ? &job->decoder : nullptr,
                            soft ? job->extrinsic.data() : nullptr});
     }
-    decode_until_crc(d_decoder, d_words, d_schedule.iterations_of(due),
-                     d_format->payload_bytes());
+    decode_until_crc(d_decoder, d_words, iterations, d_format->payload_bytes());
     for (std::size_t i = 0; i < jobs.size(); ++i) {
         jobs[i]->passed = d_words[i].passed;
         if (jobs[i]->passed ||
@@ -250,7 +278,7 @@ void subframe_receiver::schedule(job_list& jobs, bool shedding)
 
 void subframe_receiver::finish(int allowed, bool shedding)
 {
-    run_pass(d_fresh);
+    run_first_pass();
     schedule(d_fresh, false);
     if (d_schedule.adaptive && allowed < static_cast<int>(d_failed.size()))
         std::sort(d_failed.begin(), d_failed.end(),

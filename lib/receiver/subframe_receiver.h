@@ -80,10 +80,12 @@ private:
     void gather(const received_subframe& subframe, packet_job& job);
     bool fill_a_batch(const job_list& jobs, const packet_detector& detector) const;
 
+    void run_first_pass();
     void run_pass(job_list& jobs);
     bool can_equalise(const job_list& jobs) const;
     void equalise(const job_list& jobs);
-    void decode(const job_list& jobs);
+    void decode(job_list& jobs);
+    void decode(span<packet_job* const> jobs, int iterations);
     void schedule(job_list& jobs, bool shedding);
     void run_later_passes(bool shedding);
     void retry_with_decoded_pilots();

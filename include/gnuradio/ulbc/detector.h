@@ -78,8 +78,8 @@ struct detector_options {
     //! else 1. The sum over a chain bounds a packet's passes of every kind, unless all
     //! are unset and 1: then whitening and saturated LLRs may repeat a pass.
     std::optional<int> passes = {};
-    //! In a receiver: its passes are left out where they promise nothing. See
-    //! iterative().
+    //! In a receiver: its passes are left out where they promise nothing, and `ep` may
+    //! take those that `mmse-pic` leaves. See iterative().
     bool adaptive = false;
 };
 

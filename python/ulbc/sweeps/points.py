@@ -18,7 +18,7 @@ class Counts:
     packet_errors: int = 0
     packet_errors_squared: int = 0  #: summed over drops
     bit_errors: int = 0
-    second_passes: int = 0  #: packets that got more than one pass
+    second_passes: int = 0  #: packets that went on after their first pass
     vectors: int = 0
     nodes: int = 0
     nodes_max: int = 0

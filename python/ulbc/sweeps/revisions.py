@@ -9,6 +9,7 @@ A release that changes a receiver's results raises the revision of the sweeps th
 4. `wiener` averages the pilot symbols of a still channel. The time domain has other noise, and
    whitens as the receiver does. `passes` bounds passes of every kind. Feedback is in 8 bits,
    and a user's detector gets the same feedback and repeats as ours.
+5. `iterative` decodes a doubtful first pass briefly, and takes up to three of `mmse-pic`.
 """
 
 from typing import Any
@@ -23,7 +24,9 @@ LIST_SEARCHES = {"ulbc", "ulbc-paper", "qrdm", "qrdm-adaptive", "qrdm-feedback"}
 def _revision(description: dict[str, Any], detector: str) -> int:
     soft = description["decisions"] == "soft"
     own = detector in description.get("detector_digests", {})
-    iterates = detector == "iterative" or (soft and (own or detector == "mmse-pic"))
+    iterates = soft and (own or detector == "mmse-pic")
+    if detector == "iterative":
+        return 5
     if not description.get("uncoded") and (
             description["estimator"] == "wiener" or description["domain"] == "time"
             or description.get("passes") or iterates):

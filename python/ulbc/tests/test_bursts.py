@@ -154,7 +154,7 @@ def test_second_passes_save_packets_within_their_budget():
     link, stats = ulbc.link_config(bandwidth=5), {}
     for share in (0, 0.1, 1):
         receiver = ulbc.receiver(link, second_pass_share=share)
-        loopback(link, loaded_transmitter(link, random_pdus(*[30000] * 20)), 13,
+        loopback(link, loaded_transmitter(link, random_pdus(*[30000] * 20)), 12.5,
                  receiver=receiver)
         stats[share] = receiver.stats()
     assert stats[0]["second_passes"] == stats[1]["over_budget"] == 0
