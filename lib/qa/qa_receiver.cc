@@ -64,7 +64,7 @@ class qa_receiver : public CppUnit::TestFixture
             mmse.detect(vectors.input(), {nullptr, llr.data()});
             format->bits().descramble(packet, &llr[skipped], &llr[skipped]);
             bcjr::quantise(&llr[skipped], bits, gain, expected.data());
-            equaliser.write_packet(packet, job.llr());
+            equaliser.llrs().read_packet(packet, job.llr());
             int differences = 0;
             for (int i = 0; i < bits; ++i) {
                 CPPUNIT_ASSERT(std::abs(job.llr()[i] - expected[i]) <= 1);

@@ -85,7 +85,7 @@ public:
     {
     }
 
-    HWY_INLINE void run(float* out)
+    HWY_INLINE void run(llr_grid& out)
     {
         constexpr std::array writers{write_bytes<0, 1>, write_bytes<0, 2>,
                                      write_bytes<0, 3>, write_bytes<0, 4>};
@@ -112,7 +112,7 @@ public:
                 filter.apply(d_sizes, d_matched[i]);
                 filter.precision(d_sizes, d_estimate.noise[symbol], d_gain, precision);
                 write(d_matched[i], precision, tx(), clip,
-                      out + (symbol * d_plan.subcarriers + k) * (d_plan.pitch / 4));
+                      out.cell(symbol * d_plan.subcarriers + k));
             }
         }
     }
@@ -197,7 +197,7 @@ HWY_FLATTEN HWY_NOINLINE void equalise_band_sized(const subframe_plan& plan,
                                                   const cfloat* const* grids,
                                                   const channel_estimate& estimate,
                                                   float gain,
-                                                  float* out)
+                                                  llr_grid& out)
 {
     band_walk<Size>(plan, grids, estimate, gain).run(out);
 }
@@ -206,42 +206,13 @@ void equalise_band(const subframe_plan& plan,
                    const cfloat* const* grids,
                    const channel_estimate& estimate,
                    float gain,
-                   float* out)
+                   llr_grid& out)
 {
     with_antenna_counts({plan.shape.tx, plan.shape.rx, 0, false, ridge_kind::noise},
                         [&](auto size) HWY_ATTR {
                             equalise_band_sized<decltype(size)>(plan, grids, estimate,
                                                                 gain, out);
                         });
-}
-
-//! Lanes hold consecutive bits. What a block writes past its vector, the next replaces.
-void collect_vectors(const std::int8_t* all,
-                     span<const int> places,
-                     int bits,
-                     const std::uint8_t* scrambler,
-                     std::int8_t* out)
-{
-    const hn::CappedTag<std::int8_t, 16> block;
-    constexpr int size = hn::MaxLanes(block);
-    const auto* flips = reinterpret_cast<const std::int8_t*>(scrambler);
-    const auto collect = [&](auto blocks) HWY_ATTR {
-        HWY_UNROLL(4)
-        for (const int place : places) {
-            for (int i = 0; i < blocks * size; i += size) {
-                const auto flip = LoadU(block, flips + i);
-                StoreU(
-                    Add(Xor(LoadU(block, all + place + i), Sub(Zero(block), flip)), flip),
-                    block, out + i);
-            }
-            flips += bits;
-            out += bits;
-        }
-    };
-    if (bits <= size)
-        collect(std::integral_constant<int, 1>());
-    else
-        collect((bits + size - 1) / size);
 }
 
 } // namespace gr::ulbc::detection::HWY_NAMESPACE
@@ -252,7 +223,6 @@ namespace gr::ulbc {
 namespace detection {
 
 HWY_EXPORT(equalise_band);
-HWY_EXPORT(collect_vectors);
 
 } // namespace detection
 
@@ -263,20 +233,17 @@ bool subframe_equaliser::stands_for(const detector_options& options)
 }
 
 subframe_equaliser::subframe_equaliser(const subframe_format& format)
-    : d_format(format), d_plan{format.shape(),
-                               format.layout().sizes().subcarriers,
-                               qam(format.sent().modulation).spacing(),
-                               (format.sent().bits_per_vector() + 15) / 16 * 16,
-                               {}},
-      d_llr(format.layout().sizes().grid_size() * d_plan.pitch / 4)
+    : d_plan{format.shape(),
+             format.layout().sizes().subcarriers,
+             qam(format.sent().modulation).spacing(),
+             {}},
+      d_llr(format)
 {
     const frame& layout = format.layout();
     const auto [early, late] = frame::pilot_symbols;
     for (int symbol = 0; symbol < numerology::symbols; ++symbol)
         if (layout.pilot_spacing() > layout.tx() || (symbol != early && symbol != late))
             d_plan.symbols.push_back(symbol);
-    for (const resource_element at : layout.data())
-        d_places.push_back(layout.offset(at) * d_plan.pitch);
 }
 
 void subframe_equaliser::run(const cfloat* const* grids,
@@ -284,17 +251,7 @@ void subframe_equaliser::run(const cfloat* const* grids,
                              float gain)
 {
     using namespace detection;
-    ULBC_DISPATCH(equalise_band)(d_plan, grids, estimate, gain, d_llr.data());
-}
-
-void subframe_equaliser::write_packet(int packet, std::int8_t* llr) const
-{
-    const auto [first, count, skipped_bits] = d_format.bits().vectors_of(packet);
-    using namespace detection;
-    ULBC_DISPATCH(collect_vectors)
-    (reinterpret_cast<const std::int8_t*>(d_llr.data()),
-     {&d_places[first], std::size_t(count)}, d_plan.shape.bits_per_vector(),
-     d_format.bits().scrambler(packet) - skipped_bits, llr - skipped_bits);
+    ULBC_DISPATCH(equalise_band)(d_plan, grids, estimate, gain, d_llr);
 }
 
 } // namespace gr::ulbc

@@ -4,7 +4,7 @@
 #include <gnuradio/ulbc/detector.h>
 
 #include "estimation/channel_estimate.h"
-#include "link/subframe_format.h"
+#include "receiver/llr_grid.h"
 
 namespace gr::ulbc {
 
@@ -25,24 +25,19 @@ public:
     //! The LLRs are quantised as bcjr::quantise() does. A vector that is not finite gives
     //! zeros.
     void run(const cfloat* const* grids, const channel_estimate& estimate, float gain);
-    //! After run(): a packet's LLRs, descrambled. It may write up to a vector's bits
-    //! before them, and that many and 16 more after them.
-    void write_packet(int packet, std::int8_t* llr) const;
+    llr_grid& llrs() { return d_llr; }
 
     //! What the kernels are told of the format.
     struct plan {
         detector_shape shape;
         int subcarriers;
         float spacing;            //!< of the constellation's amplitudes
-        int pitch;                //!< bytes for each vector's LLRs: a multiple of 16
         std::vector<int> symbols; //!< those that have data
     };
 
 private:
-    const subframe_format& d_format;
     plan d_plan;
-    volk::vector<float> d_llr; // four to a float, and placed as the grids are
-    std::vector<int> d_places; // of each data vector there, in bytes
+    llr_grid d_llr;
 };
 
 } // namespace gr::ulbc

@@ -213,7 +213,7 @@ void subframe_receiver::equalise(const job_list& jobs)
     const float gain = d_detectors.front().gain_for(d_sample);
     d_equaliser->run(d_subframe->grids, *d_subframe->channel->by_subcarrier(), gain);
     for (packet_job* job : jobs) {
-        d_equaliser->write_packet(job->index, job->llr());
+        d_equaliser->llrs().read_packet(job->index, job->llr());
         job->gain = gain;
         job->peak = {};
     }

@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/llr_grid.h"
+
+#include "common/dispatch.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "receiver/llr_grid.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::ulbc::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+//! Lanes hold consecutive bits. What a block writes past its vector, the next replaces.
+void collect_vectors(const std::int8_t* all,
+                     span<const int> places,
+                     int bits,
+                     const std::uint8_t* scrambler,
+                     std::int8_t* out)
+{
+    const hn::CappedTag<std::int8_t, 16> block;
+    constexpr int size = hn::MaxLanes(block);
+    const auto* flips = reinterpret_cast<const std::int8_t*>(scrambler);
+    const auto collect = [&](auto blocks) HWY_ATTR {
+        HWY_UNROLL(4)
+        for (const int place : places) {
+            for (int i = 0; i < blocks * size; i += size) {
+                const auto flip = LoadU(block, flips + i);
+                StoreU(
+                    Add(Xor(LoadU(block, all + place + i), Sub(Zero(block), flip)), flip),
+                    block, out + i);
+            }
+            flips += bits;
+            out += bits;
+        }
+    };
+    if (bits <= size)
+        collect(std::integral_constant<int, 1>());
+    else
+        collect((bits + size - 1) / size);
+}
+
+} // namespace gr::ulbc::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::ulbc {
+
+HWY_EXPORT(collect_vectors);
+
+llr_grid::llr_grid(const subframe_format& format)
+    : d_format(format), d_bits(format.sent().bits_per_vector()),
+      d_words((d_bits + 15) / 16 * 4),
+      d_cells(format.layout().sizes().grid_size() * d_words)
+{
+    for (const resource_element at : format.layout().data())
+        d_places.push_back(4 * format.layout().offset(at) * d_words);
+}
+
+void llr_grid::read_packet(int packet, std::int8_t* llr) const
+{
+    const auto [first, count, skipped_bits] = d_format.bits().vectors_of(packet);
+    ULBC_DISPATCH(collect_vectors)
+    (reinterpret_cast<const std::int8_t*>(d_cells.data()),
+     {&d_places[first], std::size_t(count)}, d_bits,
+     d_format.bits().scrambler(packet) - skipped_bits, llr - skipped_bits);
+}
+
+} // namespace gr::ulbc
+#endif
