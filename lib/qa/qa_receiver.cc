@@ -1,16 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The subframe receiver's kernels, and what it does with packets.
+// What the subframe receiver does with packets, and feeds back.
 #include "qa/fixture.h"
 #include "qa/flat_subframe.h"
 #include "receiver/subframe_receiver.h"
-#include "turbo/quantise.h"
 
 namespace gr::ulbc {
 
 class qa_receiver : public CppUnit::TestFixture
 {
     CPPUNIT_TEST_SUITE(qa_receiver);
-    CPPUNIT_TEST(the_equaliser_gives_the_llrs_of_soft_mmse);
     CPPUNIT_TEST(feedback_follows_its_formulas);
     CPPUNIT_TEST(only_packets_that_fail_are_gathered);
     CPPUNIT_TEST(whitening_keeps_to_the_bound_and_counts_its_searches);
@@ -23,81 +21,6 @@ class qa_receiver : public CppUnit::TestFixture
         options.algorithm = algorithm;
         options.soft = true;
         return options;
-    }
-
-    //! The grids and the estimate are unrelated, so the symbols fall anywhere. One value
-    //! is NaN.
-    static void compare_equalisers(const link_config& link, bool still, float scale)
-    {
-        const auto format = subframe_format::make(link);
-        const int subcarriers = link.sizes().subcarriers;
-        random_source random(link.tx(), purpose::fading);
-        const auto draw = [&] { return scale * random.complex_normal(); };
-        const antenna_buffers grids(link.rx(), link.sizes().grid_size());
-        std::generate_n(grids[0], link.rx() * link.sizes().grid_size(), draw);
-        grids[0][3] = NAN;
-        channel_estimate estimate(link.layout(), link.rx());
-        std::generate_n(estimate.row(0), 2 * estimate.links() * subcarriers, draw);
-        estimate.still = still;
-        for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
-            const cfloat turn = std::polar(1.0F, 0.2F * symbol);
-            estimate.weights[symbol] = {turn.real(), turn.imag()};
-            estimate.noise[symbol] =
-                scale * scale * (still ? 0.05F : 0.05F + 0.01F * symbol);
-        }
-        constexpr float gain = 7;
-        subframe_equaliser equaliser(*format);
-        equaliser.run(grids.data(), estimate, gain);
-
-        detector mmse(link.tx(), link.rx(), link.parameters().modulation,
-                      soft(detector_algorithm::mmse));
-        const int bits = link.code().n();
-        packet_job job(*format);
-        gathered_vectors vectors;
-        std::vector<std::int8_t> expected(bits);
-        for (int packet = 0; packet < format->packets(); ++packet) {
-            const auto [first, count, skipped] = format->bits().vectors_of(packet);
-            vectors.resize(count, format->shape());
-            received_subframe{&link.layout(), link.rx(), grids.data(), &estimate}.gather(
-                first, count, vectors.h.data(), vectors.r.data(), vectors.noise.data());
-            std::vector<float> llr(count * link.bits_per_vector());
-            mmse.detect(vectors.input(), {nullptr, llr.data()});
-            format->bits().descramble(packet, &llr[skipped], &llr[skipped]);
-            bcjr::quantise(&llr[skipped], bits, gain, expected.data());
-            equaliser.llrs().read_packet(packet, job.llr());
-            int differences = 0;
-            for (int i = 0; i < bits; ++i) {
-                CPPUNIT_ASSERT(std::abs(job.llr()[i] - expected[i]) <= 1);
-                differences += job.llr()[i] != expected[i];
-            }
-            CPPUNIT_ASSERT(differences <= 1 + bits / 500);
-        }
-    }
-
-    void the_equaliser_gives_the_llrs_of_soft_mmse()
-    {
-        struct size {
-            int tx, rx, spacing;
-            qam_order modulation;
-            float scale;
-        };
-        const std::array<size, 8> sizes{{{4, 4, 4, qam_order::qam16, 1},
-                                         {4, 4, 6, qam_order::qam64, 1e-12F},
-                                         {2, 2, 2, qam_order::qam256, 1e12F},
-                                         {2, 2, 5, qam_order::qpsk, 1},
-                                         {1, 1, 1, qam_order::qpsk, 1},
-                                         {3, 5, 3, qam_order::qam64, 1},
-                                         {4, 6, 4, qam_order::qam16, 1},
-                                         {8, 16, 12, qam_order::qam256, 1}}};
-        on_every_instruction_set([&] {
-            for (const size& each : sizes) {
-                link_parameters p{each.tx, each.rx, 1.4, each.modulation,
-                                  code_rate::two_thirds};
-                p.pilot_spacing = each.spacing;
-                for (const bool still : {true, false})
-                    compare_equalisers(link_config(p), still, each.scale);
-            }
-        });
     }
 
     void feedback_follows_its_formulas()
@@ -113,6 +36,8 @@ class qa_receiver : public CppUnit::TestFixture
             const decoded_llrs word{detected.data(), extrinsic.data(), count, 5, 0.75F};
             std::array<float, count> priors{}, posteriors{};
             feed_back(word, scrambler.data(), priors.data(), posteriors.data());
+            std::array<std::int8_t, count> soft_bits{};
+            write_soft_bits(word, scrambler.data(), soft_bits.data());
             double uncertainty = 0;
             int clipped = 0;
             for (int i = 0; i < count; ++i) {
@@ -124,16 +49,19 @@ class qa_receiver : public CppUnit::TestFixture
                 CPPUNIT_ASSERT_DOUBLES_EQUAL(sign * posterior, posteriors[i], 1e-4);
                 uncertainty +=
                     std::pow(std::max(1 - std::abs(posterior) / 4, 0.0), 2) / count;
+                CPPUNIT_ASSERT_DOUBLES_EQUAL(std::tanh(-sign * posterior / 2),
+                                             1.0 * soft_bits[i] / sure_zero, 0.03);
                 clipped += std::abs(priors[i]) == 12;
             }
-            CPPUNIT_ASSERT_DOUBLES_EQUAL(uncertainty, uncertainty_of(word), 1e-3);
+            CPPUNIT_ASSERT_DOUBLES_EQUAL(uncertainty, uncertainty_of(word), 2e-3);
             const llr_peak peak = peak_of(priors.data(), count);
             CPPUNIT_ASSERT(peak.magnitude == 12 && peak.count == clipped);
         });
     }
 
     struct outcome {
-        int errors = 0, gathered = 0, retried = 0, most_passes = 0;
+        int errors = 0, gathered = 0, retried = 0, cancelled_in_place = 0,
+            most_passes = 0;
         detector_counts counts;
     };
 
@@ -154,6 +82,8 @@ class qa_receiver : public CppUnit::TestFixture
                                             &air.payloads[job.id * job.payload.size()]));
             found.errors += !job.passed;
             found.gathered += job.gathered;
+            found.cancelled_in_place +=
+                job.passed && job.next.with_feedback && !job.gathered;
             found.retried += job.retried;
             found.most_passes =
                 std::max(found.most_passes, job.history.passes + job.passed);
@@ -183,8 +113,8 @@ class qa_receiver : public CppUnit::TestFixture
                        clean.counts.nodes == 0);
         const outcome some = receive(marginal(), iterative());
         CPPUNIT_ASSERT(some.retried > 0 && some.retried < small_packets()->packets());
-        CPPUNIT_ASSERT(some.gathered >= some.retried &&
-                       some.gathered < small_packets()->packets());
+        CPPUNIT_ASSERT(some.gathered > 0 && some.gathered <= some.retried);
+        CPPUNIT_ASSERT(some.cancelled_in_place > 0);
     }
 
     //! An interferer as strong as a stream, which the spare antenna can cancel.

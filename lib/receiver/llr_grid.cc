@@ -3,6 +3,8 @@
 
 #include "common/dispatch.h"
 
+#include <cstring>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "receiver/llr_grid.cc"
 #include <hwy/foreach_target.h>
@@ -66,6 +68,27 @@ void llr_grid::read_packet(int packet, std::int8_t* llr) const
     (reinterpret_cast<const std::int8_t*>(d_cells.data()),
      {&d_places[first], std::size_t(count)}, d_bits,
      d_format.bits().scrambler(packet) - skipped_bits, llr - skipped_bits);
+}
+
+// The first and last vector may hold bits of other packets, which stay as they are.
+void llr_grid::write_packet(int packet, const std::int8_t* llr)
+{
+    const auto [first, count, skipped_bits] = d_format.bits().vectors_of(packet);
+    auto* cells = reinterpret_cast<std::int8_t*>(d_cells.data());
+    const std::int8_t* const end = llr + d_format.code().n();
+    const int opening = std::min(d_bits - skipped_bits, d_format.code().n());
+    std::copy_n(llr, opening, cells + d_places[first] + skipped_bits);
+    if (count == 1)
+        return;
+    llr += opening;
+    const int bits = d_bits; // a copy cannot alias the stores
+    for (const int place : span(&d_places[first + 1], count - 2)) {
+        std::memcpy(cells + place, llr, 16);
+        for (int i = 16; i < bits; i += 16)
+            std::memcpy(cells + place + i, llr + i, 16);
+        llr += bits;
+    }
+    std::copy(llr, end, cells + d_places[first + count - 1]);
 }
 
 } // namespace gr::ulbc

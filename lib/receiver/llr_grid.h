@@ -22,6 +22,9 @@ public:
     //! A packet's LLRs, descrambled. It may write up to a vector's bits before them, and
     //! that many and 16 more after them.
     void read_packet(int packet, std::int8_t* llr) const;
+    //! Replaces a packet's LLRs with what write_soft_bits() gives. It may read 16 past
+    //! that.
+    void write_packet(int packet, const std::int8_t* llr);
 
 private:
     const subframe_format& d_format;

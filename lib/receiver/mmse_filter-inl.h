@@ -7,7 +7,7 @@
 #define ULBC_RECEIVER_MMSE_FILTER_INL_H
 #endif
 
-#include "detection/qr/columns-inl.h"
+#include "detection/linear/gaussian_system-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
@@ -15,16 +15,16 @@ namespace gr::ulbc::detection::HWY_NAMESPACE {
 /*!
  * The unbiased MMSE equalizer of one matrix in each lane, apart from any received vector.
  *
- * H'H + ridge I = U' D U, with ones on U's diagonal. Let g be the diagonal of its
- * inverse. The estimate is biased by the factor 1 - ridge g, and without that its
- * variance is noise g / (1 - ridge g). No step squares H'H, so H may have any size from
- * 1e-15 to 1e15.
+ * Each stream's ridge is the noise variance over that of its symbol. H'H + diag(ridge) =
+ * U' D U, with ones on U's diagonal. Let g be the diagonal of its inverse. The estimate
+ * is biased by the factor 1 - ridge g, and without that its variance is noise g / (1 -
+ * ridge g). No step squares H'H, so H may have any size from 1e-15 to 1e15.
  */
 template <class Size>
 class mmse_filter
 {
 public:
-    //! `h` is stored by column. The ridge is the noise variance, but no less than 60 dB
+    //! `h` is stored by column. The noise variance counts as no less than 60 dB
     //! under the signal, where single precision ends.
     template <class Matrix>
     HWY_INLINE void start(const qr_plan& plan, const Matrix& h, float noise)
@@ -38,15 +38,47 @@ public:
                 d_u[k][j] = fused::inner_product(h[k], h[j], Size::rx(plan));
             });
         });
-        d_ridge = Max(Set(d, noise), Mul(sum, Set(d, 1e-6F / static_cast<float>(tx))));
+        const vec ridge =
+            Max(Set(d, noise), Mul(sum, Set(d, 1e-6F / static_cast<float>(tx))));
+        Size::each(0, tx, [&](int k) HWY_ATTR { d_ridge[k] = ridge; });
     }
 
-    //! For each stream in turn, after start().
+    /*!
+     * Starts with the matrix of a filter that has just started, which may be this one,
+     * and with a prior on each stream. Takes the priors' means out of H'r, so apply()
+     * gives what they leave over.
+     */
+    HWY_INLINE void cancel(const qr_plan& plan,
+                           const mmse_filter& plain,
+                           const belief* prior,
+                           complex_vec* z)
+    {
+        const int tx = Size::tx(plan);
+        const vec noise =
+            Mul(plain.d_ridge[0], Set(d, 1 / (plan.spacing * plan.spacing)));
+        complex_vec mean[Size::most_tx];
+        Size::each(0, tx, [&](int k) HWY_ATTR {
+            const vec energy = d_pivot[k] = plain.d_pivot[k];
+            // Beyond this limit, 1 - ridge g would be lost in rounding.
+            d_ridge[k] = Min(Div(noise, Max(prior[k].variance, Set(d, 1e-20F))),
+                             MulAdd(energy, Set(d, 1e3F), noise));
+            mean[k] = scaled(prior[k].mean, Set(d, plan.spacing));
+            z[k] = {NegMulAdd(energy, mean[k].real, z[k].real),
+                    NegMulAdd(energy, mean[k].imag, z[k].imag)};
+            Size::each(0, k, [&](int i) HWY_ATTR {
+                const complex_vec product = d_u[i][k] = plain.d_u[i][k];
+                z[i] = fused::less_product(z[i], product, mean[k]);
+                z[k] = fused::less_conjugate_product(z[k], product, mean[i]);
+            });
+        });
+    }
+
+    //! For each stream in turn, after start() or cancel().
     HWY_INLINE void eliminate(const qr_plan& plan, int k)
     {
         const int tx = Size::tx(plan);
         const vec inverse = d_pivot[k] =
-            Div(Set(d, 1), Add(Max(d_pivot[k], Zero(d)), d_ridge));
+            Div(Set(d, 1), Add(Max(d_pivot[k], Zero(d)), d_ridge[k]));
         Size::each(k + 1, tx, [&](int j) HWY_ATTR {
             const complex_vec product = d_u[k][j];
             const complex_vec share = scaled(product, inverse);
@@ -71,7 +103,7 @@ public:
                 });
                 g = MulAdd(fused::norm(d_u[k][j]), d_pivot[j], g);
             });
-            const vec gain = Mul(Max(NegMulAdd(d_ridge, g, Set(d, 1)), Set(d, 1e-6F)),
+            const vec gain = Mul(Max(NegMulAdd(d_ridge[k], g, Set(d, 1)), Set(d, 1e-6F)),
                                  Set(d, plan.spacing));
             d_unbias[k] = Div(Set(d, 1), gain);
             d_strength[k] = Div(Mul(gain, Set(d, plan.spacing)), g);
@@ -116,7 +148,7 @@ private:
     vec d_pivot[Size::most_tx];     // D less the ridge, and then 1 / D
     vec d_unbias[Size::most_tx];
     vec d_strength[Size::most_tx]; // the precision at a noise variance of 1
-    vec d_ridge;
+    vec d_ridge[Size::most_tx];
 };
 
 } // namespace gr::ulbc::detection::HWY_NAMESPACE

@@ -9,7 +9,7 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "qam/demap-inl.h"
+#include "receiver/llr_cells-inl.h"
 #include "receiver/mmse_filter-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -30,48 +30,9 @@ HWY_INLINE complex_vec load_subcarriers(const cfloat* row)
 #endif
 }
 
-//! Four LLRs as the bytes of a word. Adding 1.5 * 2^23 + 128 rounds each and leaves it,
-//! plus 128, in the lowest byte; the bits above that are the same for all.
-HWY_INLINE word_vec packed(const vec* llr)
-{
-    const auto rounded = [llr](int i) HWY_ATTR {
-        return BitCast(du, Add(llr[i], Set(d, 0x1.8p23F + 128)));
-    };
-    const word_vec sum =
-        Add(Add(rounded(0), hn::ShiftLeft<8>(rounded(1))),
-            Add(hn::ShiftLeft<16>(rounded(2)), hn::ShiftLeft<24>(rounded(3))));
-    return Xor(Sub(sum, Set(du, 0x4B400000U * 0x01010101U)), Set(du, 0x80808080));
-}
-
-//! Writes each lane's LLRs, in whole blocks of 16 bytes. Tx is 0 unless it is fixed.
-template <int Tx, int AxisBits>
-HWY_NOINLINE void write_bytes(
-    const complex_vec* symbols, const vec* precision, int streams, float clip, float* out)
-{
-    const int tx = Tx ? Tx : streams;
-    const int bits = 2 * AxisBits * tx;
-    const int words = (bits + 15) / 16 * 4;
-    vec llr[2 * max_axis_bits * max_tx];
-    vec sum = Zero(d);
-    for (int k = 0; k < tx; ++k) {
-        vec* own = llr + 2 * AxisBits * k;
-        ulbc::HWY_NAMESPACE::demap_axis(symbols[k].real, precision[k], AxisBits, clip,
-                                        own, 2);
-        ulbc::HWY_NAMESPACE::demap_axis(symbols[k].imag, precision[k], AxisBits, clip,
-                                        own + 1, 2);
-        sum = Add(sum, Add(Add(symbols[k].real, symbols[k].imag), precision[k]));
-    }
-    for (int i = bits; i < 4 * words; ++i)
-        llr[i] = Zero(d);
-    const auto usable = IsFinite(sum);
-    vec bytes[max_axis_bits * max_tx / 2];
-    for (int i = 0; i < words; ++i)
-        bytes[i] = IfThenElseZero(usable, BitCast(d, packed(llr + 4 * i)));
-    from_lanes(bytes, words, lanes, out);
-}
-
-//! Equalises all the symbols of `lanes` neighbouring subcarriers at a time.
-template <class Size>
+//! Equalises all the symbols of `lanes` neighbouring subcarriers at a time. If it
+//! Cancels, its priors are the soft bits that it replaces.
+template <class Size, bool Cancels>
 class band_walk
 {
 public:
@@ -81,23 +42,20 @@ public:
                          float gain)
         : d_plan(plan), d_sizes{plan.shape.tx, plan.shape.rx, plan.spacing, false,
                                 ridge_kind::noise},
-          d_grids(grids), d_estimate(estimate), d_gain(gain)
+          d_grids(grids), d_estimate(estimate), d_gain(gain),
+          d_cells(cell_kernels::of(plan.shape))
     {
     }
 
     HWY_INLINE void run(llr_grid& out)
     {
-        constexpr std::array writers{write_bytes<0, 1>, write_bytes<0, 2>,
-                                     write_bytes<0, 3>, write_bytes<0, 4>};
-        const int bits = bits_per_symbol(d_plan.shape.modulation);
-        const auto write =
-            tx() == 4 && bits == 4 ? write_bytes<4, 2> : writers[bits / 2 - 1];
-        const float clip = std::min<float>(bcjr::channel_limit, largest_llr * d_gain);
         // The last subcarriers overlap those before; a band is wider than any vector.
         for (int next = 0; next < d_plan.subcarriers; next += lanes) {
             const int k = std::min(next, d_plan.subcarriers - lanes);
-            const int filters = d_estimate.still ? 1 : symbols();
+            const int filters = d_estimate.still && !Cancels ? 1 : symbols();
             d_estimate.still ? start_still(k) : start_moving(k);
+            if constexpr (Cancels)
+                cancel(k, out);
             // A filter is a long chain of few operations, so all take each step in turn.
             Size::each(0, tx(), [&](int stream) HWY_ATTR {
                 for (int i = 0; i < filters; ++i)
@@ -105,15 +63,8 @@ public:
             });
             for (int i = 0; i < filters; ++i)
                 d_filters[i].invert(d_sizes);
-            for (int i = 0; i < symbols(); ++i) {
-                const int symbol = d_plan.symbols[i];
-                const mmse_filter<Size>& filter = d_filters[filters > 1 ? i : 0];
-                vec precision[Size::most_tx];
-                filter.apply(d_sizes, d_matched[i]);
-                filter.precision(d_sizes, d_estimate.noise[symbol], d_gain, precision);
-                write(d_matched[i], precision, tx(), clip,
-                      out.cell(symbol * d_plan.subcarriers + k));
-            }
+            for (int i = 0; i < symbols(); ++i)
+                write(d_filters[filters > 1 ? i : 0], i, k, next - k, out);
         }
     }
 
@@ -183,36 +134,73 @@ private:
         }
     }
 
+    //! The first symbol goes last, as it has the filter of a still channel.
+    HWY_INLINE void cancel(int k, llr_grid& priors)
+    {
+        for (int i = symbols() - 1; i >= 0; --i) {
+            d_cells.read(priors.cell(d_plan.symbols[i] * d_plan.subcarriers + k), tx(),
+                         d_priors[i]);
+            d_filters[i].cancel(d_sizes, d_filters[d_estimate.still ? 0 : i], d_priors[i],
+                                d_matched[i]);
+        }
+    }
+
+    //! Writes the i-th symbol's LLRs, but for the first lanes, which are `done`.
+    HWY_INLINE void
+    write(const mmse_filter<Size>& filter, int i, int k, int done, llr_grid& out)
+    {
+        const int symbol = d_plan.symbols[i];
+        complex_vec* z = d_matched[i];
+        vec precision[Size::most_tx];
+        filter.apply(d_sizes, z);
+        filter.precision(d_sizes, d_estimate.noise[symbol], d_gain, precision);
+        for (int s = 0; Cancels && s < tx(); ++s)
+            z[s] = {Add(z[s].real, d_priors[i][s].mean.real),
+                    Add(z[s].imag, d_priors[i][s].mean.imag)};
+        float* cells = out.cell(symbol * d_plan.subcarriers + k);
+        float kept[lanes * max_axis_bits * max_tx / 2];
+        const int words = Cancels ? done * out.words_per_cell() : 0;
+        std::copy_n(cells, words, kept);
+        d_cells.write(z, precision, tx(),
+                      std::min<float>(bcjr::channel_limit, largest_llr * d_gain), cells);
+        std::copy_n(kept, words, cells);
+    }
+
     mmse_filter<Size> d_filters[numerology::symbols];
     complex_vec d_matched[numerology::symbols][Size::most_tx]; // and then the estimates
+    belief d_priors[Cancels ? numerology::symbols : 1][Size::most_tx];
     const subframe_plan& d_plan;
     const qr_plan d_sizes;
     const cfloat* const* d_grids;
     const channel_estimate& d_estimate;
     const float d_gain;
+    const cell_kernels d_cells;
 };
 
-template <class Size>
+template <class Size, bool Cancels>
 HWY_FLATTEN HWY_NOINLINE void equalise_band_sized(const subframe_plan& plan,
                                                   const cfloat* const* grids,
                                                   const channel_estimate& estimate,
                                                   float gain,
                                                   llr_grid& out)
 {
-    band_walk<Size>(plan, grids, estimate, gain).run(out);
+    band_walk<Size, Cancels>(plan, grids, estimate, gain).run(out);
 }
 
 void equalise_band(const subframe_plan& plan,
                    const cfloat* const* grids,
                    const channel_estimate& estimate,
                    float gain,
+                   bool cancels,
                    llr_grid& out)
 {
-    with_antenna_counts({plan.shape.tx, plan.shape.rx, 0, false, ridge_kind::noise},
-                        [&](auto size) HWY_ATTR {
-                            equalise_band_sized<decltype(size)>(plan, grids, estimate,
-                                                                gain, out);
-                        });
+    with_antenna_counts(
+        {plan.shape.tx, plan.shape.rx, 0, false, ridge_kind::noise},
+        [&](auto size) HWY_ATTR {
+            (cancels ? equalise_band_sized<decltype(size), true>
+                     : equalise_band_sized<decltype(size), false>)(plan, grids, estimate,
+                                                                   gain, out);
+        });
 }
 
 } // namespace gr::ulbc::detection::HWY_NAMESPACE
@@ -226,10 +214,12 @@ HWY_EXPORT(equalise_band);
 
 } // namespace detection
 
-bool subframe_equaliser::stands_for(const detector_options& options)
+bool subframe_equaliser::stands_for(const detector_options& options, bool with_feedback)
 {
-    return !options.factory && options.algorithm == detector_algorithm::mmse &&
-           options.soft && !options.llr_clip;
+    const auto algorithm =
+        with_feedback ? detector_algorithm::mmse_pic : detector_algorithm::mmse;
+    return !options.factory && options.algorithm == algorithm && options.soft &&
+           !options.llr_clip;
 }
 
 subframe_equaliser::subframe_equaliser(const subframe_format& format)
@@ -251,7 +241,15 @@ void subframe_equaliser::run(const cfloat* const* grids,
                              float gain)
 {
     using namespace detection;
-    ULBC_DISPATCH(equalise_band)(d_plan, grids, estimate, gain, d_llr);
+    ULBC_DISPATCH(equalise_band)(d_plan, grids, estimate, gain, false, d_llr);
+}
+
+void subframe_equaliser::cancel(const cfloat* const* grids,
+                                const channel_estimate& estimate,
+                                float gain)
+{
+    using namespace detection;
+    ULBC_DISPATCH(equalise_band)(d_plan, grids, estimate, gain, true, d_llr);
 }
 
 } // namespace gr::ulbc

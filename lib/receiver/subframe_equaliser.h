@@ -9,15 +9,16 @@
 namespace gr::ulbc {
 
 /*!
- * Soft `mmse` on a whole subframe, from the grids and the estimate as they lie to 8-bit
- * LLRs. Neighbouring subcarriers share the lanes, so nothing is gathered, and a still
- * channel gets one filter for all the symbols of a subcarrier.
+ * Soft `mmse` and `mmse-pic` on a whole subframe, from the grids and the estimate as they
+ * lie to 8-bit LLRs. Neighbouring subcarriers share the lanes, so nothing is gathered,
+ * and a still channel gets one `mmse` filter for all the symbols of a subcarrier.
  */
 class subframe_equaliser
 {
 public:
-    //! Whether it gives the LLRs of this detector.
-    static bool stands_for(const detector_options& options);
+    //! Whether it gives the LLRs of this detector: by run(), or with feedback by
+    //! cancel().
+    static bool stands_for(const detector_options& options, bool with_feedback);
 
     //! The format must outlive this object.
     explicit subframe_equaliser(const subframe_format& format);
@@ -25,6 +26,9 @@ public:
     //! The LLRs are quantised as bcjr::quantise() does. A vector that is not finite gives
     //! zeros.
     void run(const cfloat* const* grids, const channel_estimate& estimate, float gain);
+    //! The same after cancellation, for the packets whose LLRs have been replaced with
+    //! soft bits.
+    void cancel(const cfloat* const* grids, const channel_estimate& estimate, float gain);
     llr_grid& llrs() { return d_llr; }
 
     //! What the kernels are told of the format.

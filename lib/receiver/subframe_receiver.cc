@@ -38,8 +38,11 @@ subframe_receiver::subframe_receiver(subframe_format::sptr format,
       d_windows(d_format->code(), d_format->bits().order()), d_decoder(d_windows),
       d_pilots(d_format)
 {
-    if (subframe_equaliser::stands_for(chain.front()))
-        d_equaliser.emplace(*d_format);
+    if (!subframe_equaliser::stands_for(chain.front(), false))
+        return;
+    d_equaliser.emplace(*d_format);
+    d_equaliser_cancels =
+        chain.size() > 1 && subframe_equaliser::stands_for(chain[1], true);
 }
 
 int subframe_receiver::start(whitening_estimator& estimated,
@@ -158,7 +161,7 @@ void subframe_receiver::run_pass(job_list& jobs)
         return;
     const pass due = jobs.front()->next;
     if (can_equalise(jobs)) {
-        equalise(jobs);
+        due.with_feedback ? cancel(jobs) : equalise(jobs);
     } else {
         for (packet_job* job : jobs) {
             if (!job->gathered)
@@ -183,9 +186,10 @@ void subframe_receiver::run_pass(job_list& jobs)
             deliver(job);
             continue;
         }
-        job->history = d_schedule.after(
-            job->history, due, d_schedule.adaptive ? uncertainty_of(job->soft_bits()) : 1,
-            job->peak);
+        const bool has_a_say = d_schedule.adaptive && !job->cut_short;
+        job->history =
+            d_schedule.after(job->history, due,
+                             has_a_say ? uncertainty_of(job->soft_bits()) : 1, job->peak);
         *failed++ = job;
     }
     jobs.erase(failed, jobs.end());
@@ -195,8 +199,12 @@ void subframe_receiver::run_pass(job_list& jobs)
 //! The equaliser takes the whole band, which costs as much as gathering a quarter of it.
 bool subframe_receiver::can_equalise(const job_list& jobs) const
 {
-    return d_equaliser && jobs.front()->next.stage == 0 && !jobs.front()->gathered &&
-           !jobs.front()->retried && d_subframe->channel->by_subcarrier() &&
+    const pass due = jobs.front()->next;
+    return d_equaliser &&
+           (due == pass{} ||
+            (d_equaliser_cancels && due.stage == 1 && due.with_feedback)) &&
+           std::none_of(jobs.begin(), jobs.end(), std::mem_fn(&packet_job::gathered)) &&
+           d_subframe->channel->by_subcarrier() &&
            4 * static_cast<int>(jobs.size()) >= d_format->packets();
 }
 
@@ -217,6 +225,21 @@ void subframe_receiver::equalise(const job_list& jobs)
         job->gain = gain;
         job->peak = {};
     }
+}
+
+//! None has been gathered, so all have come from the equaliser, at one gain.
+void subframe_receiver::cancel(const job_list& jobs)
+{
+    llr_grid& llrs = d_equaliser->llrs();
+    for (packet_job* job : jobs) {
+        write_soft_bits(job->soft_bits(), d_format->bits().scrambler(job->index),
+                        job->llr());
+        llrs.write_packet(job->index, job->llr());
+    }
+    d_equaliser->cancel(d_subframe->grids, *d_subframe->channel->by_subcarrier(),
+                        jobs.front()->gain);
+    for (packet_job* job : jobs)
+        llrs.read_packet(job->index, job->llr());
 }
 
 void subframe_receiver::decode(job_list& jobs)
@@ -332,8 +355,11 @@ void subframe_receiver::retry_with_decoded_pilots()
         return;
     d_failed.assign(hopeful, d_given_up.end());
     d_given_up.erase(hopeful, d_given_up.end());
-    for (packet_job* job : d_failed)
+    for (packet_job* job : d_failed) {
+        if (!job->gathered)
+            gather(*d_subframe, *job);
         d_pilots.correct(*job);
+    }
     run_later_passes(false);
 }
 

@@ -84,6 +84,7 @@ private:
     void run_pass(job_list& jobs);
     bool can_equalise(const job_list& jobs) const;
     void equalise(const job_list& jobs);
+    void cancel(const job_list& jobs);
     void decode(job_list& jobs);
     void decode(span<packet_job* const> jobs, int iterations);
     void schedule(job_list& jobs, bool shedding);
@@ -97,6 +98,7 @@ private:
     const stage_observer d_on_stage;
     std::vector<packet_detector> d_detectors;
     std::optional<subframe_equaliser> d_equaliser; // if it stands for the first detector
+    bool d_equaliser_cancels = false;              // and for the second
     gathered_vectors d_sample;                     // which sets its gain
     const pass_schedule d_schedule;
     const window_layout d_windows;

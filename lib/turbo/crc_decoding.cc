@@ -15,6 +15,8 @@ constexpr int narrowing_cost = 6;
 //! Brings a word's saved extrinsic values to the gain of its new LLRs.
 void rescale(turbo_state& state, float gain)
 {
+    if (gain == state.gain)
+        return;
     const auto factor =
         static_cast<std::int16_t>(std::lround(64 * std::min(gain / state.gain, 3.9F)));
     for (std::int8_t& value : state.extrinsic)

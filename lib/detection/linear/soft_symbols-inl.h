@@ -36,22 +36,32 @@ struct moments {
 /*!
  * From independent bits. With c = 1 - 2 bit, TS 36.211's amplitude is c0 (4 - c1 (2 -
  * c2)) / 2 and the like, so the moments follow from the innermost bracket outwards.
+ *
+ * \param soft_bit gives a bit's moments of c
  */
-HWY_INLINE moments moments_of_bits(const vec* llr, int axis_bits)
+template <class SoftBit>
+HWY_INLINE moments moments_of_soft_bits(int axis_bits, SoftBit soft_bit)
 {
     vec mean = Set(d, 0.5F);
     vec variance = Zero(d);
     for (int bit = axis_bits - 1; bit >= 0; --bit) {
-        const vec odds = exp_of_negative(Neg(Abs(llr[2 * bit])));
-        const vec share = Div(Set(d, 1), Add(odds, Set(d, 1)));
-        const vec c = CopySign(Mul(Sub(Set(d, 1), odds), share), Neg(llr[2 * bit]));
-        const vec one_less_c_squared = Mul(Mul(odds, Set(d, 4)), Mul(share, share));
-        variance = MulAdd(Mul(mean, mean), one_less_c_squared, variance);
-        mean = Mul(mean, c);
+        const moments c = soft_bit(bit);
+        variance = MulAdd(Mul(mean, mean), c.variance, variance);
+        mean = Mul(mean, c.mean);
         if (bit > 0)
             mean = Sub(Set(d, static_cast<float>(1 << (axis_bits - 1 - bit))), mean);
     }
     return {mean, variance};
+}
+
+HWY_INLINE moments moments_of_bits(const vec* llr, int axis_bits)
+{
+    return moments_of_soft_bits(axis_bits, [llr](int bit) HWY_ATTR {
+        const vec odds = exp_of_negative(Neg(Abs(llr[2 * bit])));
+        const vec share = Div(Set(d, 1), Add(odds, Set(d, 1)));
+        return moments{CopySign(Mul(Sub(Set(d, 1), odds), share), Neg(llr[2 * bit])),
+                       Mul(Mul(odds, Set(d, 4)), Mul(share, share))};
+    });
 }
 
 //! The amplitude that the LLRs' signs choose.
