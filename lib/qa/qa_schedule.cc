@@ -171,7 +171,6 @@ class qa_schedule : public CppUnit::TestFixture
                        prior_weight({6, 1}) == 0.75F);
         pass_schedule schedule = iterating();
         CPPUNIT_ASSERT_EQUAL(6, schedule.iterations_of({mmse}));
-        CPPUNIT_ASSERT_EQUAL(3, schedule.iterations_of({pic, 0, true}));
         CPPUNIT_ASSERT_EQUAL(4, schedule.iterations_of({ep, 0, true}));
         CPPUNIT_ASSERT_EQUAL(8, schedule.iterations_of({search}));
         schedule.turbo_iterations = 3;

@@ -27,7 +27,6 @@ constexpr int search_patience = 2;
 
 //! Of the turbo decoder. A pass of MMSE-PIC costs as much as three, and gains more.
 constexpr int first_iterations = 6;
-constexpr int light_iterations = 3;
 constexpr int later_iterations = 4;
 
 constexpr int most_repeats = 4;
@@ -90,10 +89,7 @@ int pass_schedule::iterations_of(const pass& due) const
     // does.
     if (!feeds_back() || (due.stage == last_resort() && !due.with_feedback))
         return turbo_iterations;
-    const bool light = has_light_canceller() && due.stage == 1;
-    return std::min(light               ? light_iterations
-                    : due.with_feedback ? later_iterations
-                                        : first_iterations,
+    return std::min(due.with_feedback ? later_iterations : first_iterations,
                     turbo_iterations);
 }
 

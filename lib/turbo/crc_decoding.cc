@@ -10,7 +10,9 @@ namespace gr::ulbc {
 namespace {
 
 //! Narrowing the rows costs about as much as this many packets' half iterations.
-constexpr int narrowing_cost = 6;
+constexpr int narrowing_cost = 5;
+//! Half of those of a one-pass decoder with 8 iterations, which trusts them all.
+constexpr int trusted_checks = 8;
 
 //! Brings a word's saved extrinsic values to the gain of its new LLRs.
 void rescale(turbo_state& state, float gain)
@@ -89,12 +91,13 @@ private:
     }
 
     //! One wrong word in 2^24 passes a check, and a hard packet gets a hundred checks. So
-    //! all but its first two must hold twice in a row. Returns the words that need not.
+    //! all but its first few must hold twice in a row. Returns the words that need not.
     rows::columns take_first_checks()
     {
         rows::columns trusted = 0;
         for (int p = 0; p < d_decoder.width(); ++p)
-            if (d_open >> p & 1 && (!d_soft || d_words[p]->state->checks++ < 2))
+            if (d_open >> p & 1 &&
+                (!d_soft || d_words[p]->state->checks++ < trusted_checks))
                 trusted |= 1U << p;
         return trusted;
     }
