@@ -51,11 +51,11 @@ fourier_transform::~fourier_transform()
 }
 
 // A complex transform that is out of place leaves its input as it is.
-const cfloat* fourier_transform::run(const cfloat* in, cfloat* out)
+const cfloat* fourier_transform::run(const cfloat* in, cfloat* out, const cfloat* next)
 {
     out = out ? out : d_out.data();
     if (d_wide)
-        d_wide->run(in, out);
+        d_wide->run(in, out, next);
     else
         fftwf_execute_dft(d_plan,
                           reinterpret_cast<fftwf_complex*>(const_cast<cfloat*>(in)),

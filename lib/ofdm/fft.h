@@ -40,8 +40,9 @@ public:
     cfloat* in() { return d_in.data(); }
     const cfloat* run() { return run(in()); }
     //! The same on other arrays, which must be aligned to 16 bytes. Null stands for the
-    //! object's own output.
-    const cfloat* run(const cfloat* in, cfloat* out = nullptr);
+    //! object's own output. `next` is as wide_fft has it.
+    const cfloat*
+    run(const cfloat* in, cfloat* out = nullptr, const cfloat* next = nullptr);
 
 private:
     int d_size;

@@ -58,10 +58,11 @@ void ofdm_analysis::weigh(double advance, cfloat* weights) const
 
 void ofdm_analysis::transform(const cfloat* window,
                               const cfloat* weights,
-                              cfloat* subcarriers)
+                              cfloat* subcarriers,
+                              const cfloat* next_window)
 {
     const int half = d_sizes.subcarriers / 2;
-    const cfloat* bins = d_fft.run(window);
+    const cfloat* bins = d_fft.run(window, nullptr, next_window);
     multiply(bins + d_sizes.fft_size - half, 0, weights, half, subcarriers);
     multiply(bins + 1, 0, weights + half, half, subcarriers + half);
 }

@@ -47,7 +47,10 @@ public:
     // The steps of subframe(), for a receiver that corrects offsets on the way.
     fourier_transform& fft() { return d_fft; }
     //! Transforms an aligned window, and multiplies each used subcarrier by its weight.
-    void transform(const cfloat* window, const cfloat* weights, cfloat* subcarriers);
+    void transform(const cfloat* window,
+                   const cfloat* weights,
+                   cfloat* subcarriers,
+                   const cfloat* next_window = nullptr);
     //! Fills in the weights for a window that starts `advance` samples before the body.
     void weigh(double advance, cfloat* weights) const;
 

@@ -2,6 +2,7 @@
 #include "ofdm/wide_fft.h"
 
 #include "common/dispatch.h"
+#include "common/prefetch.h"
 
 #include <array>
 #include <cstring>
@@ -131,7 +132,8 @@ HWY_NOINLINE void column_pass(const wide_fft::plan& plan,
                               int length,
                               const wide_fft::twiddle* twiddles,
                               const cfloat* in,
-                              cfloat* out)
+                              cfloat* out,
+                              const cfloat* next)
 {
     const butterflies small(plan.sign);
     const std::ptrdiff_t stride = length / Radix * width;
@@ -141,6 +143,8 @@ HWY_NOINLINE void column_pass(const wide_fft::plan& plan,
             vec x[Radix];
             FOR_EACH (i, Radix)
                 x[i] = load(in + at + i * stride);
+            prefetch(next, Radix * width / 4);
+            next += Radix * width / 4;
             small.run<Radix>(x);
             if (first > 0)
                 FOR_EACH (i, Radix - 1)
@@ -166,7 +170,8 @@ HWY_INLINE void transpose(vec* x)
     }
 }
 
-HWY_INLINE void row_pass(const wide_fft::plan& plan, const cfloat* work, cfloat* out)
+HWY_INLINE void
+row_pass(const wide_fft::plan& plan, const cfloat* work, cfloat* out, const cfloat* next)
 {
     const butterflies small(plan.sign);
     const vec signs = OddEven(Set(d, 1), Set(d, -1));
@@ -177,6 +182,7 @@ HWY_INLINE void row_pass(const wide_fft::plan& plan, const cfloat* work, cfloat*
         vec x[width];
         FOR_EACH (i, width)
             x[i] = load(work + std::ptrdiff_t{row_of[k + i]} * width);
+        prefetch(next + k * width / 4, width * width / 4);
         transpose(x);
         FOR_EACH (i, width - 1) {
             const vec w = load(twiddles);
@@ -190,10 +196,12 @@ HWY_INLINE void row_pass(const wide_fft::plan& plan, const cfloat* work, cfloat*
     }
 }
 
+//! Each pass asks for a quarter of the next input.
 void transform_wide(const wide_fft::plan& plan,
                     const cfloat* in,
                     cfloat* work,
-                    cfloat* out)
+                    cfloat* out,
+                    const cfloat* next)
 {
     const wide_fft::twiddle* twiddles = plan.twiddles.data();
     int length = plan.rows;
@@ -201,12 +209,13 @@ void transform_wide(const wide_fft::plan& plan,
         (radix == 8   ? column_pass<8>
          : radix == 4 ? column_pass<4>
          : radix == 3 ? column_pass<3>
-                      : column_pass<2>)(plan, length, twiddles, in, work);
+                      : column_pass<2>)(plan, length, twiddles, in, work, next);
+        next += plan.rows * width / 4;
         in = work;
         twiddles += length;
         length /= radix;
     }
-    row_pass(plan, work, out);
+    row_pass(plan, work, out, next);
 }
 
 bool has_wide_vectors() { return true; }
@@ -215,7 +224,9 @@ bool has_wide_vectors() { return true; }
 
 #else
 
-void transform_wide(const wide_fft::plan&, const cfloat*, cfloat*, cfloat*) {}
+void transform_wide(const wide_fft::plan&, const cfloat*, cfloat*, cfloat*, const cfloat*)
+{
+}
 bool has_wide_vectors() { return false; }
 
 #endif
@@ -266,9 +277,9 @@ wide_fft::wide_fft(int size, int sign)
                 d_plan.between.push_back(root(k * column, size));
 }
 
-void wide_fft::run(const cfloat* in, cfloat* out)
+void wide_fft::run(const cfloat* in, cfloat* out, const cfloat* next)
 {
-    d_kernel(d_plan, in, d_work.data(), out);
+    d_kernel(d_plan, in, d_work.data(), out, next ? next : in);
 }
 
 } // namespace gr::ulbc

@@ -28,8 +28,9 @@ public:
     //! \param sign of the exponent
     wide_fft(int size, int sign);
 
-    //! `in` and `out` need no alignment, and may be the same.
-    void run(const cfloat* in, cfloat* out);
+    //! `in` and `out` need no alignment, and may be the same. The `next` input, if it is
+    //! known, is fetched into the cache meanwhile.
+    void run(const cfloat* in, cfloat* out, const cfloat* next = nullptr);
 
     //! A twiddle factor, in the form that the kernel multiplies by.
     struct twiddle {
@@ -49,7 +50,8 @@ public:
 private:
     plan d_plan;
     volk::vector<cfloat> d_work;
-    void (*d_kernel)(const plan&, const cfloat* in, cfloat* work, cfloat* out);
+    void (*d_kernel)(
+        const plan&, const cfloat* in, cfloat* work, cfloat* out, const cfloat* next);
 };
 
 } // namespace gr::ulbc

@@ -20,6 +20,7 @@ using subframe_plan = subframe_equaliser::plan;
 //! Each lane gets another subcarrier's value.
 HWY_INLINE complex_vec load_subcarriers(const cfloat* row)
 {
+    prefetch(row + lanes, lanes); // there are too many rows for the processor to follow
     const auto* parts = reinterpret_cast<const float*>(row);
     const vec low = LoadU(d, parts);
     const vec high = LoadU(d, parts + lanes);

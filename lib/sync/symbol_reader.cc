@@ -97,18 +97,22 @@ void symbol_reader::capture(const sample_view& view,
 void symbol_reader::demodulate(const captured_subframe& subframe, cfloat* const* grids)
 {
     align_subcarriers(subframe.aligned, subframe.offset + d_sizes.body_start(0));
+    const auto window = [&](int turn) {
+        return subframe.symbols[turn % d_rx] +
+               turn / d_rx % numerology::symbols * d_sizes.fft_size;
+    };
     for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
         const bool transformed = subframe.is_transformed(symbol);
         if (!transformed)
             turn_weights(subframe.offset + d_sizes.body_start(symbol));
         for (int antenna = 0; antenna < d_rx; ++antenna) {
-            const cfloat* captured =
-                subframe.symbols[antenna] + symbol * d_sizes.fft_size;
+            const cfloat* captured = window(symbol * d_rx + antenna);
             cfloat* row = grids[antenna] + symbol * d_sizes.subcarriers;
             if (transformed)
                 std::copy_n(captured, d_sizes.subcarriers, row);
             else
-                d_analysis.transform(captured, d_turned_weights.data(), row);
+                d_analysis.transform(captured, d_turned_weights.data(), row,
+                                     window(symbol * d_rx + antenna + 1));
         }
     }
 }
