@@ -31,6 +31,20 @@ void multiply_samples(
         out[i] = (samples[i] - offset) * weights[i];
 }
 
+void multiply_side_by_side(const cfloat* const* streams,
+                           const cfloat* offsets,
+                           int antennas,
+                           const cfloat* weights,
+                           int count,
+                           cfloat* const* out)
+{
+    constexpr int turn = 64;
+    for (int i = 0; i < count; i += turn)
+        for (int antenna = 0; antenna < antennas; ++antenna)
+            multiply_samples(streams[antenna] + i, offsets[antenna], weights + i,
+                             std::min(turn, count - i), out[antenna] + i);
+}
+
 void weigh_samples(const cfloat* samples, const float* weights, int count, cfloat* out)
 {
     int i = 0;
@@ -179,6 +193,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::ulbc {
 
 HWY_EXPORT(multiply_samples);
+HWY_EXPORT(multiply_side_by_side);
 HWY_EXPORT(weigh_samples);
 HWY_EXPORT(add_sample_powers);
 HWY_EXPORT(correlate_samples);
@@ -190,6 +205,16 @@ void multiply(
     const cfloat* samples, cfloat offset, const cfloat* weights, int count, cfloat* out)
 {
     ULBC_DISPATCH(multiply_samples)(samples, offset, weights, count, out);
+}
+
+void multiply_streams(const cfloat* const* streams,
+                      const cfloat* offsets,
+                      int antennas,
+                      const cfloat* weights,
+                      int count,
+                      cfloat* const* out)
+{
+    ULBC_DISPATCH(multiply_side_by_side)(streams, offsets, antennas, weights, count, out);
 }
 
 void weigh(const cfloat* samples, const float* weights, int count, cfloat* out)

@@ -13,6 +13,15 @@ namespace gr::ulbc {
 void multiply(
     const cfloat* samples, cfloat offset, const cfloat* weights, int count, cfloat* out);
 
+//! The same for each antenna's stream, with an offset of its own. Side by side, they
+//! share the weights and wait for memory together.
+void multiply_streams(const cfloat* const* streams,
+                      const cfloat* offsets,
+                      int antennas,
+                      const cfloat* weights,
+                      int count,
+                      cfloat* const* out);
+
 //! out[i] = samples[i] * weights[i]. VOLK's version, in Orc, leaves the calling thread
 //! flushing denormals to zero.
 void weigh(const cfloat* samples, const float* weights, int count, cfloat* out);

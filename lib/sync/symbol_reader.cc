@@ -86,11 +86,18 @@ void symbol_reader::capture(const sample_view& view,
     for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
         const std::int64_t body = offset + d_sizes.body_start(symbol);
         const int place = symbol * d_sizes.fft_size;
-        if (out.is_transformed(symbol))
+        if (out.is_transformed(symbol)) {
             read(view, body, out.symbols.data(), place);
-        else
-            for (int antenna = 0; antenna < d_rx; ++antenna)
-                load(view, body, antenna, out.symbols[antenna] + place);
+            continue;
+        }
+        std::array<const cfloat*, max_rx> windows{};
+        std::array<cfloat*, max_rx> copies{};
+        for (int antenna = 0; antenna < d_rx; ++antenna) {
+            windows[antenna] = view.at(antenna, aligned.window(body));
+            copies[antenna] = out.symbols[antenna] + place;
+        }
+        multiply_streams(windows.data(), aligned.dc.data(), d_rx, d_rotor.data(),
+                         d_sizes.fft_size, copies.data());
     }
 }
 
