@@ -87,8 +87,10 @@ cfloat correlate_samples(const cfloat* x, const cfloat* y, int count)
     return sum;
 }
 
-// This is the heaviest loop over a receiver's input, so it asks for the samples that the
-// others will need next.
+//! The next two loops take turns over a receiver's input. Each asks for half of the
+//! samples that come so many calls later, which keeps the memory busy during both.
+[[maybe_unused]] constexpr int ahead = 3;
+
 void sum_streams(const cfloat* const* streams,
                  int antennas,
                  std::ptrdiff_t first,
@@ -109,7 +111,7 @@ void sum_streams(const cfloat* const* streams,
         HWY_UNROLL(4)
         for (int i = 0; i < done; i += width) {
             const vec x = load(samples + i);
-            prefetch(samples + i + 2 * count, 1);
+            prefetch(samples + ahead * count + (count + i) / 2, 1);
             sum = Add(sum, x);
             squares = MulAdd(x, x, squares);
             products.add(x, load(samples + i - lag));
@@ -148,6 +150,7 @@ void sum_powers(const cfloat* const* streams,
         vec peak = Zero(d);
         HWY_UNROLL(2)
         for (; i + 2 * width <= count; i += 2 * width) {
+            prefetch(samples + ahead * count + i / 2, 1);
             const vec a = Mul(load(samples + i), load(samples + i));
             const vec b = Mul(load(samples + i + width), load(samples + i + width));
             const vec both = Add(OddEven(b, a), Reverse2(d, OddEven(a, b)));
