@@ -22,8 +22,9 @@ void symbol_reader::align(const alignment& to, std::int64_t first_body)
 void symbol_reader::align_windows(const alignment& to)
 {
     d_alignment = to;
-    fill_phase_ramp(1, -2 * M_PI * to.carrier_offset / d_sizes.fft_size, d_sizes.fft_size,
-                    d_rotor.data());
+    if (std::exchange(d_rotor_offset, to.carrier_offset) != to.carrier_offset)
+        fill_phase_ramp(1, -2 * M_PI * to.carrier_offset / d_sizes.fft_size,
+                        d_sizes.fft_size, d_rotor.data());
 }
 
 void symbol_reader::align_subcarriers(const alignment& to, std::int64_t first_body)

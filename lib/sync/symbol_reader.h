@@ -6,6 +6,8 @@
 #include "ofdm/ofdm.h"
 #include "sync/sample_view.h"
 
+#include <optional>
+
 namespace gr::ulbc {
 
 //! How a burst arrives.
@@ -82,6 +84,7 @@ private:
     ofdm_analysis d_analysis;
     alignment d_alignment{};
     std::int64_t d_first_body = 0;
+    std::optional<double> d_rotor_offset; // the CFO that it takes out
     volk::vector<cfloat> d_rotor, d_weights, d_turned_weights;
 };
 
