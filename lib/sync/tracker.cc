@@ -9,11 +9,13 @@ namespace {
 constexpr double loop_gain = 0.3;
 constexpr double fastest_drift = 200e-6;
 // Below both of these, in samples and in radians between the pilot symbols, the tracker
-// rests. A clock that passes the first drifts by under 3 samples meanwhile, and the
+// rests. A clock that passes the first drifts by under 6 samples meanwhile, and the
 // second is 17 Hz.
 constexpr double quiet_delay = 0.5;
 constexpr double quiet_turn = 0.03;
-constexpr int rest = 3;
+//! In subframes. The second is for a burst that has been found quiet twice in a row.
+constexpr int short_rest = 3;
+constexpr int long_rest = 7;
 
 } // namespace
 
@@ -101,9 +103,11 @@ void tracker::update(const captured_subframe& subframe, alignment& current)
                            sizes.fft_size / (d_lag * d_frame.pilot_spacing());
     const double most = fastest_drift * sizes.subframe_samples();
     current.start += std::clamp(loop_gain * late_by, -most, most);
-    if (has_reference && std::abs(late_by) < quiet_delay &&
-        std::abs(std::arg(turn)) < quiet_turn)
-        d_rest = rest;
+    const bool quiet = has_reference && std::abs(late_by) < quiet_delay &&
+                       std::abs(std::arg(turn)) < quiet_turn;
+    if (quiet)
+        d_rest = d_was_quiet ? long_rest : short_rest;
+    d_was_quiet = quiet;
 }
 
 } // namespace gr::ulbc

@@ -48,6 +48,7 @@ private:
     int d_lag; // pilots between those that are compared for the delay
     std::optional<std::complex<double>> d_first_slope;
     int d_rest = 0; // subframes
+    bool d_was_quiet = false;
     std::vector<cfloat> d_early, d_late;
 };
 
