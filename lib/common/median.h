@@ -1,17 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <algorithm>
+#include <gnuradio/ulbc/span.h>
+
 #include <vector>
 
 namespace gr::ulbc {
 
-//! The upper median of at least one value, none of them NaN. Reorders them.
-inline float median_of(std::vector<float>& values)
+//! The power that would stand at `rank` if all were sorted. Negative ones count as 0, and
+//! NaN as infinity.
+float ranked_power(span<const float> powers, int rank);
+
+//! The upper median of at least one power.
+inline float median_of(const std::vector<float>& powers)
 {
-    const auto middle = values.begin() + static_cast<std::ptrdiff_t>(values.size() / 2);
-    std::nth_element(values.begin(), middle, values.end());
-    return *middle;
+    return ranked_power({powers.data(), powers.size()},
+                        static_cast<int>(powers.size() / 2));
 }
 
 } // namespace gr::ulbc

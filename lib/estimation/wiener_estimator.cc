@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common/combine.h"
+#include "common/median.h"
 #include "common/sample_kernels.h"
 #include "estimation/delay_domain.h"
 #include "estimation/estimator.h"
@@ -37,9 +38,9 @@ public:
         : estimator(layout, rx), d_domain(layout), d_snapshots(combs() * rx),
           d_quartile(boost::math::gamma_p_inv(static_cast<double>(d_snapshots), 0.25) /
                      d_snapshots),
-          d_profile(d_domain.bins()), d_sorted(d_domain.bins()),
-          d_matched(d_snapshots * d_domain.taps()), d_gains(d_matched.size()),
-          d_of_shape(d_domain.shapes()), d_early(sparse_size * links()),
+          d_profile(d_domain.bins()), d_matched(d_snapshots * d_domain.taps()),
+          d_gains(d_matched.size()), d_of_shape(d_domain.shapes()),
+          d_early(sparse_size * links()),
           d_sparse(sparse_size,
                    fourier_transform::forward,
                    fourier_transform::planning::reproducible,
@@ -98,10 +99,9 @@ private:
     //! Noise bins follow a gamma law, and at least a quarter of all bins are noise.
     double profile_floor()
     {
-        d_sorted = d_profile;
-        const auto quartile = d_sorted.begin() + static_cast<int>(d_sorted.size()) / 4;
-        std::nth_element(d_sorted.begin(), quartile, d_sorted.end());
-        return std::min(*quartile / d_quartile, d_power);
+        const float quartile =
+            ranked_power({d_profile.data(), d_profile.size()}, d_domain.bins() / 4);
+        return std::min(quartile / d_quartile, d_power);
     }
 
     //! Lists the taps, each with its ridge: the noise over the tap's expected power.
@@ -259,7 +259,7 @@ private:
     const double d_quartile;
 
     double d_freedom = 0;
-    std::vector<float> d_profile, d_sorted;
+    std::vector<float> d_profile;
     std::vector<cfloat> d_matched; // by snapshot and tap
     volk::vector<cfloat> d_gains;  // by listed tap, and then as the estimate's rows are
     std::vector<int> d_listed;

@@ -4,6 +4,8 @@
 #include "common/median.h"
 #include "interference/excision_kernels.h"
 
+#include <algorithm>
+
 namespace gr::ulbc {
 namespace {
 

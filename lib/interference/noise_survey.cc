@@ -5,6 +5,8 @@
 #include "common/median.h"
 #include "common/sample_kernels.h"
 
+#include <algorithm>
+
 namespace gr::ulbc {
 
 noise_survey::noise_survey(const frame& layout,
@@ -40,15 +42,13 @@ noise_survey::noise_survey(const frame& layout,
         if (const float power = measure_powers(grids[u], subcarriers).sum; power > 0)
             weakest = std::min(weakest, power / static_cast<float>(subcarriers));
     d_negligible = negligible * weakest;
-    std::vector<float> sorted;
     for (int u = 0; u < rx; ++u) {
         if (!std::isnormal(d_covariance.at(u, u).real()))
             continue;
         for (int cell = 0; cell < cells; ++cell)
             d_powers[u][cell] =
                 d_powers[u][cell] / std::max(counts[cell], 1.0F) + d_negligible;
-        sorted.assign(d_powers[u].begin(), d_powers[u].end());
-        d_variances[u] = median_of(sorted);
+        d_variances[u] = ranked_power({d_powers[u].data(), cells}, cells / 2);
     }
 }
 

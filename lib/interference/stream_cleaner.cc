@@ -4,6 +4,7 @@
 #include "common/median.h"
 #include "common/sample_kernels.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace gr::ulbc {

@@ -5,6 +5,7 @@
 #include "channel/noise.h"
 #include "channel/time_channel.h"
 #include "common/combine.h"
+#include "common/median.h"
 #include "common/random.h"
 #include "common/sample_kernels.h"
 #include "ofdm/fft.h"
@@ -19,6 +20,7 @@ class qa_samples : public CppUnit::TestFixture
     CPPUNIT_TEST_SUITE(qa_samples);
     CPPUNIT_TEST(products_and_sums);
     CPPUNIT_TEST(transforms_equal_the_definition);
+    CPPUNIT_TEST(ranks_equal_a_sort);
     CPPUNIT_TEST(clipping);
     CPPUNIT_TEST(noise_is_threefry_through_box_muller);
     CPPUNIT_TEST(a_tone_comes_out_as_the_drop_says);
@@ -113,6 +115,23 @@ class qa_samples : public CppUnit::TestFixture
                         std::equal(values.begin(), values.end(), transform.in()));
                 }
             }
+        });
+    }
+
+    void ranks_equal_a_sort()
+    {
+        on_every_instruction_set([] {
+            for (const int count : {1, 16, 53}) {
+                std::vector<float> powers{0, 0, 1e-42F, INFINITY, 3, 3};
+                for (const cfloat value : draw(count, 4))
+                    powers.push_back(std::exp(20 * value.real()));
+                std::vector sorted(powers);
+                std::sort(sorted.begin(), sorted.end());
+                for (int rank = 0; rank < static_cast<int>(sorted.size()); ++rank)
+                    CPPUNIT_ASSERT_EQUAL(
+                        sorted[rank], ranked_power({powers.data(), powers.size()}, rank));
+            }
+            CPPUNIT_ASSERT(median_of({NAN, 2, -1}) == 2 && median_of({-1}) == 0);
         });
     }
 
