@@ -19,6 +19,7 @@ SWEEPS = {
     "the paper's": ({}, 17, SEARCHES, {"decisions": "hard", "estimator": "linear"}),
     "soft": ({}, 13, SEARCHES + ",cascade", {"node_budget": 300}),
     "rayleigh": ({}, 11.2, "ulbc,mmse,cascade", {"channel": "rayleigh"}),
+    "iterative": ({}, 11.5, "iterative", {}),
     "time domain": ({"bandwidth": 5}, 13.5, "ulbc,mmse,cascade", {"domain": "time"}),
     "time domain, true channel": ({"tx": 2, "rx": 3, "bandwidth": 3}, 9, "ulbc,ml,cascade",
                                   {"domain": "time", "estimator": "perfect"}),
@@ -34,6 +35,7 @@ SWEEPS = {
 #: The link's arguments, the SNR and the receiver's arguments.
 RECEIVERS = {
     "cascade": ({"bandwidth": 5}, 14, {"detector": "cascade", "second_pass_share": 1}),
+    "iterative": ({"bandwidth": 10}, 12, {}),
     "2x2 ulbc": ({"tx": 2, "rx": 2, "bandwidth": 3}, 14,
                  {"detector": "ulbc", "estimator": "linear"}),
 }
