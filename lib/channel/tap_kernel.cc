@@ -2,6 +2,7 @@
 #include "channel/tap_kernel.h"
 
 #include "common/dispatch.h"
+#include "common/unroll.h"
 
 #include <algorithm>
 
@@ -27,9 +28,6 @@ constexpr int block_samples = block * lanes;
 //! Pairs of a tap and a transmit antenna whose delayed samples are held at a time. Their
 //! planes stay in the first-level cache from one block to the next.
 constexpr int most_rays = 12;
-
-// NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare
-#define FOR_EACH(i, end) _Pragma("GCC unroll 20") for (int i = 0; (i) < (end); ++(i))
 
 //! GCC would load a value again for each use.
 HWY_INLINE vec load_once(const float* from)
@@ -148,8 +146,6 @@ HWY_INLINE void hold(const job& work, int first, int count, float position, cflo
     for (; i < 2 * count; ++i)
         out[i] = slopes[i] * position + gains[i];
 }
-
-#undef FOR_EACH
 
 template <bool Held>
 HWY_NOINLINE void apply_sized(const job& given)

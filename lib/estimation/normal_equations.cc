@@ -2,6 +2,7 @@
 #include "estimation/normal_equations.h"
 
 #include "common/dispatch.h"
+#include "common/unroll.h"
 
 #include <algorithm>
 #include <cmath>
@@ -21,9 +22,6 @@ namespace hn = hwy::HWY_NAMESPACE;
 constexpr int block = normal_equations::block;
 constexpr hn::CappedTag<double, block / 2> d;
 constexpr int lanes = hn::MaxLanes(d);
-
-// NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare
-#define FOR_EACH(i, end) _Pragma("GCC unroll 16") for (int i = 0; (i) < (end); ++(i))
 
 //! Values that stand `stride` apart.
 struct strided {
@@ -120,8 +118,6 @@ void invert_diagonal(const double* matrix, int size, double* work, double* diago
         }
     }
 }
-
-#undef FOR_EACH
 
 } // namespace gr::ulbc::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

@@ -3,6 +3,7 @@
 
 #include "common/dispatch.h"
 #include "common/prefetch.h"
+#include "common/unroll.h"
 
 #include <array>
 #include <cstring>
@@ -20,9 +21,6 @@ namespace gr::ulbc::HWY_NAMESPACE {
 #if HWY_MAX_BYTES >= 64
 
 static_assert(width == wide_fft::columns);
-
-// NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare
-#define FOR_EACH(i, end) _Pragma("GCC unroll 8") for (int i = 0; (i) < (end); ++(i))
 
 constexpr hwy::HWY_NAMESPACE::Repartition<double, decltype(d)> whole_samples;
 
@@ -219,8 +217,6 @@ void transform_wide(const wide_fft::plan& plan,
 }
 
 bool has_wide_vectors() { return true; }
-
-#undef FOR_EACH
 
 #else
 

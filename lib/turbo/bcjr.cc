@@ -2,6 +2,7 @@
 #include "turbo/bcjr.h"
 
 #include "common/dispatch.h"
+#include "common/unroll.h"
 
 #include <algorithm>
 #include <array>
@@ -24,9 +25,6 @@ using vec = hn::Vec<tag>;
 constexpr tag d;
 constexpr hn::RebindToSigned<tag> di;
 constexpr int lanes = hn::MaxLanes(d);
-
-// NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare
-#define FOR_EACH_STATE(s) _Pragma("GCC unroll 8") for (int s = 0; (s) < states; ++(s))
 
 //! Walks the windows in the lanes from `first` on, back and then forth.
 template <class Tag>
@@ -117,14 +115,14 @@ private:
     HWY_INLINE static costs load(const std::uint8_t* from, int stride)
     {
         costs m;
-        FOR_EACH_STATE (s)
+        FOR_EACH (s, states)
             m.of[s] = LoadU(d, from + s * stride);
         return m;
     }
 
     HWY_INLINE static void store(const costs& m, std::uint8_t* to, int stride)
     {
-        FOR_EACH_STATE (s)
+        FOR_EACH (s, states)
             StoreU(m.of[s], d, to + s * stride);
     }
 
@@ -133,7 +131,7 @@ private:
     {
         const auto is_low = FirstN(d, std::clamp(border - d_first, 0, lanes));
         costs result;
-        FOR_EACH_STATE (s)
+        FOR_EACH (s, states)
             result.of[s] = IfThenElse(is_low, low.of[s], high.of[s]);
         return result;
     }
@@ -143,7 +141,7 @@ private:
         if (step % renormalise_every == 0) {
             const vec least = Min(Min(Min(m.of[0], m.of[1]), Min(m.of[2], m.of[3])),
                                   Min(Min(m.of[4], m.of[5]), Min(m.of[6], m.of[7])));
-            FOR_EACH_STATE (s)
+            FOR_EACH (s, states)
                 m.of[s] = Sub(m.of[s], least);
         }
         return m;
@@ -175,7 +173,7 @@ private:
     HWY_INLINE static costs step_back(const costs& beta, const branches& g, int step)
     {
         costs result;
-        FOR_EACH_STATE (s)
+        FOR_EACH (s, states)
             result.of[s] = Min(SaturatedAdd(beta.of[trellis::next(s, 0)],
                                             g.of[0][trellis::parity(s, 0)]),
                                SaturatedAdd(beta.of[trellis::next(s, 1)],
@@ -309,8 +307,6 @@ rows::columns xor_weights(const std::int8_t* decisions,
         zeros |= rows::columns{totals[p] == 0} << p;
     return zeros;
 }
-
-#undef FOR_EACH_STATE
 
 } // namespace gr::ulbc::bcjr::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

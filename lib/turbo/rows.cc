@@ -2,6 +2,7 @@
 #include "turbo/rows.h"
 
 #include "common/dispatch.h"
+#include "common/unroll.h"
 
 #include <algorithm>
 
@@ -22,9 +23,6 @@ constexpr hn::CappedTag<std::int8_t, 2 * max_width> d;
 constexpr hn::CappedTag<std::int8_t, max_width> one_row;
 constexpr int lanes = hn::MaxLanes(d);
 using vec = hn::Vec<decltype(d)>;
-
-// NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare
-#define FOR_EACH(i, end) _Pragma("GCC unroll 16") for (int i = 0; (i) < (end); ++(i))
 
 //! Four perfect shuffles transpose the 16 x 16 bytes in each block.
 HWY_INLINE void transpose(vec* v)
@@ -148,8 +146,6 @@ void pack_rows(const std::int8_t* from,
 #endif
     }
 }
-
-#undef FOR_EACH
 
 } // namespace gr::ulbc::rows::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
