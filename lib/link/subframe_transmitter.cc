@@ -10,7 +10,7 @@ namespace gr::ulbc {
 subframe_transmitter::subframe_transmitter(subframe_format::sptr format)
     : d_format(std::move(format)), d_layout(d_format->bits()),
       d_encoder(d_format->code(), d_layout.order()), d_qam(d_format->sent().modulation),
-      d_bits(d_format->capacity()), d_points(1 << d_qam.bits())
+      d_bits(d_format->capacity())
 {
     const frame& layout = d_format->layout();
     for (int i = 0; i < layout.vectors(); ++i)
@@ -18,11 +18,6 @@ subframe_transmitter::subframe_transmitter(subframe_format::sptr format)
             {layout.offset(layout.data()[i]), i * d_format->sent().bits_per_vector()});
     std::sort(d_elements.begin(), d_elements.end(),
               [](element a, element b) { return a.offset < b.offset; });
-    for (std::size_t label = 0; label < d_points.size(); ++label) {
-        std::array<std::uint8_t, 8> bits{};
-        unpack_bits(label << (8 - d_qam.bits()), bits.data());
-        d_qam.map(bits.data(), 1, &d_points[label]);
-    }
 }
 
 void subframe_transmitter::place(const std::uint8_t* payloads, int first, int count)
@@ -36,7 +31,7 @@ void subframe_transmitter::place(const std::uint8_t* payloads, int first, int co
 template <int Bits>
 void subframe_transmitter::map_to(cfloat* const* grids) const
 {
-    const cfloat* points = d_points.data();
+    const cfloat* points = d_qam.points().data();
     const auto walk = [&](auto streams) {
         std::array<cfloat*, max_tx> starts{}; // copies cannot alias a store
         std::copy_n(grids, int{streams}, starts.begin());

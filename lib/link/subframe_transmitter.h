@@ -35,7 +35,6 @@ private:
     qam d_qam;
     std::vector<std::uint8_t> d_bits;
     std::vector<element> d_elements; // in the grids' order
-    std::vector<cfloat> d_points;    // by label
     std::vector<cfloat> d_symbols;   // of a lone packet
 };
 

@@ -47,6 +47,8 @@ public:
     }
     //! The bits of an amplitude, the first bit highest.
     int label(int index) const { return index ^ (index >> 1) ^ (axis_size() - 1); }
+    //! By their bits, the first highest.
+    const std::vector<cfloat>& points() const { return d_points; }
 
     //! `bits` has one bit a byte, bits() for each symbol.
     void map(const std::uint8_t* bits, std::size_t count, cfloat* symbols) const;
