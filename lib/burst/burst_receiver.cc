@@ -63,9 +63,8 @@ burst_receiver::burst_receiver(const link_config& link,
     d_ring.resize(least_slots + 2 * (threads - 1) + (d_keep_up ? worst_backlog + 32 : 0));
     for (int i = 0; i < least_slots; ++i) // so that the first burst meets no page faults
         d_spare.push_back(std::make_unique<captured_subframe>(link.sizes(), link.rx()));
-    const subframe_format::sptr usual = subframe_format::make(link);
     for (int i = 0; i < threads; ++i)
-        d_workers.emplace_back(usual, options);
+        d_workers.emplace_back(d_synchroniser.usual_format(), options);
     try {
         for (subframe_worker& worker : d_workers)
             d_threads.emplace_back([this, &worker] { work(worker); });

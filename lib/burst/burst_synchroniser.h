@@ -41,6 +41,12 @@ public:
     //! Takes that subframe out of the streams.
     burst_subframe read_subframe(const sample_view& input, captured_subframe& out);
 
+    //! That of the link's default transmission.
+    const subframe_format::sptr& usual_format()
+    {
+        return d_formats.of(default_transmission(d_link));
+    }
+
     //! Whether a header has been read, and none of its subframes yet.
     bool awaits_first_subframe() const { return d_next.burst && d_next.index == 0; }
 
