@@ -4,6 +4,7 @@
 #include "common/combine.h"
 #include "common/dispatch.h"
 #include "common/prefetch.h"
+#include "common/unroll.h"
 
 #include <algorithm>
 
@@ -22,7 +23,7 @@ void multiply_samples(
 {
     int i = 0;
 #if ULBC_HAS_VECTORS
-    const auto offsets = OddEven(Set(d, offset.imag()), Set(d, offset.real()));
+    const vec offsets = in_every_place(offset);
     HWY_UNROLL(4)
     for (; i + width <= count; i += width)
         store(product(Sub(load(samples + i), offsets), load(weights + i)), out + i);
@@ -38,11 +39,24 @@ void multiply_side_by_side(const cfloat* const* streams,
                            int count,
                            cfloat* const* out)
 {
-    constexpr int turn = 64;
-    for (int i = 0; i < count; i += turn)
-        for (int antenna = 0; antenna < antennas; ++antenna)
-            multiply_samples(streams[antenna] + i, offsets[antenna], weights + i,
-                             std::min(turn, count - i), out[antenna] + i);
+    int i = 0;
+#if ULBC_HAS_VECTORS
+    constexpr int turn = 4;
+    for (; i + turn * width <= count; i += turn * width) {
+        for (int antenna = 0; antenna < antennas; ++antenna) {
+            const cfloat* from = streams[antenna] + i;
+            cfloat* to = out[antenna] + i;
+            const vec offset = in_every_place(offsets[antenna]);
+            FOR_EACH (j, turn)
+                store(product(Sub(load(from + j * width), offset),
+                              load(weights + i + j * width)),
+                      to + j * width);
+        }
+    }
+#endif
+    for (int antenna = 0; antenna < antennas; ++antenna)
+        multiply_samples(streams[antenna] + i, offsets[antenna], weights + i, count - i,
+                         out[antenna] + i);
 }
 
 void weigh_samples(const cfloat* samples, const float* weights, int count, cfloat* out)

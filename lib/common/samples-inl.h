@@ -32,6 +32,11 @@ HWY_INLINE void store(vec samples, cfloat* to)
     StoreU(samples, d, reinterpret_cast<float*>(to));
 }
 
+HWY_INLINE vec in_every_place(cfloat sample)
+{
+    return OddEven(Set(d, sample.imag()), Set(d, sample.real()));
+}
+
 //! A real value for each sample, in both of its lanes.
 HWY_INLINE vec load_real(const float* values)
 {

@@ -52,6 +52,10 @@ class qa_samples : public CppUnit::TestFixture
                 multiply(a.data(), b[count], b.data(), count, product.data());
                 combine(b.data(), a.data(), 3, count, mixed.data());
                 fill_phase_ramp(b[0], 0.7, count, ramp.data());
+                std::vector<cfloat> both(2 * count);
+                multiply_streams(std::array{&a[count], &a[0]}.data(), &b[count - 1], 2,
+                                 b.data(), count,
+                                 std::array{&both[count], &both[0]}.data());
                 const auto* weights = reinterpret_cast<const float*>(b.data());
                 std::vector<cfloat> weighed(count);
                 std::vector<float> powers(count, 2);
@@ -66,6 +70,8 @@ class qa_samples : public CppUnit::TestFixture
                 float peak = 0;
                 for (int i = 0; i < count; ++i) {
                     expect_near((a[i] - b[count]) * b[i], product[i]);
+                    expect_near(product[i], both[i]);
+                    expect_near((a[count + i] - b[count - 1]) * b[i], both[count + i]);
                     expect_near(a[i] * weights[i], weighed[i]);
                     expect_near(2 + 3 * std::norm(a[i]), powers[i]);
                     expect_near(b[0] * a[i] + b[1] * a[count + i] +
