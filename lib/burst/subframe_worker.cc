@@ -8,9 +8,7 @@ namespace gr::ulbc {
 subframe_worker::subframe_worker(const subframe_format::sptr& usual,
                                  const receiver_options& options)
     : d_link(usual->link()), d_chain(options.detectors),
-      d_reader(d_link.sizes(), d_link.rx()),
-      d_grids(d_link.rx(), d_link.sizes().grid_size()),
-      d_estimator(d_link, options.estimator)
+      d_reader(d_link.sizes(), d_link.rx()), d_estimator(d_link, options.estimator)
 {
     for (const detector_options& stage : d_chain)
         require(stage.factory || stage.algorithm != detector_algorithm::ml,
@@ -27,17 +25,18 @@ subframe_receiver& subframe_worker::receiver_for(const subframe_format::sptr& fo
 }
 
 int subframe_worker::start(const burst_subframe& subframe,
-                           const captured_subframe& samples,
+                           captured_subframe& samples,
                            bool with_channel)
 {
     d_burst = subframe.burst.get();
-    d_reader.demodulate(samples, d_grids.data());
-    d_estimator.update(d_grids.data());
+    cfloat* const* grids = samples.symbols.data();
+    d_reader.demodulate(samples, grids);
+    d_estimator.update(grids);
     const estimator& plain = d_estimator.plain();
     d_found = {subframe.packets(),    0, 0, 0, {}, plain.signal_power(),
                plain.noise_variance()};
     if (with_channel)
-        d_burst->channel = state_of(d_grids.data());
+        d_burst->channel = state_of(grids);
     subframe_receiver& receiver = receiver_for(d_burst->format);
     receiver.clear();
     return receiver.start(d_estimator, subframe.packets(), subframe.first_packet());

@@ -18,10 +18,10 @@ public:
     subframe_worker(const subframe_format::sptr& usual, const receiver_options& options);
 
     //! Gives every packet its first pass, and returns how many want more. Payloads go
-    //! straight into the burst. The subframe must last until finish().
-    int start(const burst_subframe& subframe,
-              const captured_subframe& samples,
-              bool with_channel);
+    //! straight into the burst. The grids replace the samples. Those and the subframe
+    //! must last until finish().
+    int
+    start(const burst_subframe& subframe, captured_subframe& samples, bool with_channel);
     //! Gives so many of those packets their further passes.
     subframe_counts finish(int allowed, bool shedding);
 
@@ -33,7 +33,6 @@ private:
     const link_config d_link;
     const detector_chain d_chain;
     symbol_reader d_reader;
-    antenna_buffers d_grids;
     whitening_estimator d_estimator;
     std::map<transmission, subframe_receiver> d_receivers;
     burst_state* d_burst = nullptr;

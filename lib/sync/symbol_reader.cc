@@ -3,7 +3,7 @@
 
 #include "common/combine.h"
 
-#include <algorithm>
+#include <cstring>
 
 namespace gr::ulbc {
 
@@ -117,7 +117,7 @@ void symbol_reader::demodulate(const captured_subframe& subframe, cfloat* const*
             const cfloat* captured = window(symbol * d_rx + antenna);
             cfloat* row = grids[antenna] + symbol * d_sizes.subcarriers;
             if (transformed)
-                std::copy_n(captured, d_sizes.subcarriers, row);
+                std::memmove(row, captured, d_sizes.subcarriers * sizeof(cfloat));
             else
                 d_analysis.transform(captured, d_turned_weights.data(), row,
                                      window(symbol * d_rx + antenna + 1));

@@ -68,7 +68,8 @@ public:
                  std::int64_t offset,
                  bool with_pilots,
                  captured_subframe& out);
-    //! Fills the rx grids from what any reader has captured.
+    //! Fills the rx grids from what any reader has captured. They may be its own
+    //! `symbols`, which are in the cache by then.
     void demodulate(const captured_subframe& subframe, cfloat* const* grids);
 
 private:
