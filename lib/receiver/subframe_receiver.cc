@@ -34,15 +34,11 @@ subframe_receiver::subframe_receiver(subframe_format::sptr format,
                                      stage_observer on_stage)
     : d_format(std::move(format)), d_on_packet(std::move(on_packet)),
       d_on_stage(std::move(on_stage)), d_detectors(detectors_of(*d_format, chain)),
+      d_band(std::in_place, *d_format, chain),
       d_schedule(pass_schedule::of(*d_format, chain, abilities_of(d_detectors))),
       d_windows(d_format->code(), d_format->bits().order()), d_decoder(d_windows),
       d_pilots(d_format)
 {
-    if (!subframe_equaliser::stands_for(chain.front(), false))
-        return;
-    d_equaliser.emplace(*d_format);
-    d_equaliser_cancels =
-        chain.size() > 1 && subframe_equaliser::stands_for(chain[1], true);
 }
 
 int subframe_receiver::start(whitening_estimator& estimated,
@@ -160,8 +156,8 @@ void subframe_receiver::run_pass(job_list& jobs)
     if (jobs.empty())
         return;
     const pass due = jobs.front()->next;
-    if (can_equalise(jobs)) {
-        due.with_feedback ? cancel(jobs) : equalise(jobs);
+    if (d_band && d_subframe && d_band->takes(*d_subframe, jobs)) {
+        d_band->detect(*d_subframe, jobs, d_detectors.front());
     } else {
         for (packet_job* job : jobs) {
             if (!job->gathered)
@@ -194,52 +190,6 @@ void subframe_receiver::run_pass(job_list& jobs)
     }
     jobs.erase(failed, jobs.end());
     observe(stage::decode);
-}
-
-//! The equaliser takes the whole band, which costs as much as gathering a quarter of it.
-bool subframe_receiver::can_equalise(const job_list& jobs) const
-{
-    const pass due = jobs.front()->next;
-    return d_equaliser &&
-           (due == pass{} ||
-            (d_equaliser_cancels && due.stage == 1 && due.with_feedback)) &&
-           std::none_of(jobs.begin(), jobs.end(), std::mem_fn(&packet_job::gathered)) &&
-           d_subframe->channel->by_subcarrier() &&
-           4 * static_cast<int>(jobs.size()) >= d_format->packets();
-}
-
-//! All packets are spread over the band, so they share the gain of a sample of vectors.
-void subframe_receiver::equalise(const job_list& jobs)
-{
-    constexpr int sampled = 32;
-    const detector_shape shape = d_format->shape();
-    d_sample.resize(sampled, shape);
-    for (int i = 0; i < sampled; ++i) // each on a subcarrier of its own
-        d_subframe->gather(i * numerology::symbols, 1,
-                           &d_sample.h[i * shape.rx * shape.tx],
-                           &d_sample.r[i * shape.rx], &d_sample.noise[i]);
-    const float gain = d_detectors.front().gain_for(d_sample);
-    d_equaliser->run(d_subframe->grids, *d_subframe->channel->by_subcarrier(), gain);
-    for (packet_job* job : jobs) {
-        d_equaliser->llrs().read_packet(job->index, job->llr());
-        job->gain = gain;
-        job->peak = {};
-    }
-}
-
-//! None has been gathered, so all have come from the equaliser, at one gain.
-void subframe_receiver::cancel(const job_list& jobs)
-{
-    llr_grid& llrs = d_equaliser->llrs();
-    for (packet_job* job : jobs) {
-        write_soft_bits(job->soft_bits(), d_format->bits().scrambler(job->index),
-                        job->llr());
-        llrs.write_packet(job->index, job->llr());
-    }
-    d_equaliser->cancel(d_subframe->grids, *d_subframe->channel->by_subcarrier(),
-                        jobs.front()->gain);
-    for (packet_job* job : jobs)
-        llrs.read_packet(job->index, job->llr());
 }
 
 void subframe_receiver::decode(job_list& jobs)

@@ -2,9 +2,8 @@
 #pragma once
 
 #include "interference/whitening_estimator.h"
+#include "receiver/band_detector.h"
 #include "receiver/decoded_pilots.h"
-#include "receiver/packet_detector.h"
-#include "receiver/subframe_equaliser.h"
 #include "turbo/crc_decoding.h"
 
 #include <deque>
@@ -36,10 +35,10 @@ public:
                       packet_handler on_packet,
                       stage_observer on_stage = {});
 
-    //! Leaves subframe_equaliser out, whose LLRs are rounded at another gain. A user's
+    //! Leaves band_detector out, whose LLRs are rounded in another way. A user's
     //! copy of `mmse` then gives the built-in one's counts to the bit, as a sweep
     //! promises.
-    void gather_every_packet() { d_equaliser.reset(); }
+    void gather_every_packet() { d_band.reset(); }
 
     /*!
      * Gives a subframe's first `packets` their first pass, and returns how many want
@@ -82,9 +81,6 @@ private:
 
     void run_first_pass();
     void run_pass(job_list& jobs);
-    bool can_equalise(const job_list& jobs) const;
-    void equalise(const job_list& jobs);
-    void cancel(const job_list& jobs);
     void decode(job_list& jobs);
     void decode(span<packet_job* const> jobs, int iterations);
     void schedule(job_list& jobs, bool shedding);
@@ -97,9 +93,7 @@ private:
     const packet_handler d_on_packet;
     const stage_observer d_on_stage;
     std::vector<packet_detector> d_detectors;
-    std::optional<subframe_equaliser> d_equaliser; // if it stands for the first detector
-    bool d_equaliser_cancels = false;              // and for the second
-    gathered_vectors d_sample;                     // which sets its gain
+    std::optional<band_detector> d_band;
     const pass_schedule d_schedule;
     const window_layout d_windows;
     iteration d_decoder;
