@@ -80,6 +80,7 @@ class qa_receiver : public CppUnit::TestFixture
             CPPUNIT_ASSERT_EQUAL(job.passed,
                                  std::equal(job.payload.begin(), job.payload.end(),
                                             &air.payloads[job.id * job.payload.size()]));
+            CPPUNIT_ASSERT(job.passed || !job.cut_short);
             found.errors += !job.passed;
             found.gathered += job.gathered;
             found.cancelled_in_place +=

@@ -196,7 +196,7 @@ void subframe_receiver::decode(job_list& jobs)
 {
     const pass due = jobs.front()->next;
     for (packet_job* job : jobs)
-        job->cut_short = d_schedule.cuts_short(due, job->weighted(0));
+        job->cut_short = !job->retried && d_schedule.cuts_short(due, job->weighted(0));
     const std::size_t whole =
         std::partition(jobs.begin(), jobs.end(), runs_in_full) - jobs.begin();
     decode({jobs.data(), whole}, d_schedule.iterations_of(due));
