@@ -165,11 +165,11 @@ void soften(const decoded_llrs& word, const std::uint8_t* scrambler, std::int8_t
             const auto llr = posteriors.at(d, i);
             const auto square = posteriors.nearness(d, llr);
             const auto size =
-                Sub(Set(d, sure_zero), hn::ShiftRight<5>(MulHigh(square, square)));
-            // All ones where the bit that was sent is more likely 1.
-            const auto one = Xor(hn::ShiftRight<15>(Neg(llr)),
-                                 Neg(PromoteTo(d, LoadU(bytes, flips + i))));
-            StoreU(DemoteTo(bytes, Sub(Xor(size, one), one)), bytes, out + i);
+                Sub(Set(d, sure_one), hn::ShiftRight<5>(MulHigh(square, square)));
+            // All ones where the bit that was sent is more likely 0.
+            const auto zero =
+                Xor(hn::ShiftRight<15>(llr), Neg(PromoteTo(d, LoadU(bytes, flips + i))));
+            StoreU(DemoteTo(bytes, Sub(Xor(size, zero), zero)), bytes, out + i);
         }
     });
 }

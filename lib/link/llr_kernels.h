@@ -39,11 +39,11 @@ void feed_back(const decoded_llrs& word,
                float* priors,
                float* posteriors);
 
-//! What a soft bit is for a bit that is surely 0.
-constexpr int sure_zero = 127;
+//! What a soft bit is for a bit that is surely 1.
+constexpr int sure_one = 127;
 
-//! The mean of 1 - 2 bit under feed_back()'s a posteriori LLRs, within 0.03, times
-//! sure_zero. `out` may be `word.detected`.
+//! The mean of 2 bit - 1 under feed_back()'s a posteriori LLRs, within 0.03, times
+//! sure_one. `out` may be `word.detected`.
 void write_soft_bits(const decoded_llrs& word,
                      const std::uint8_t* scrambler,
                      std::int8_t* out);

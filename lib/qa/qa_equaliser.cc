@@ -50,10 +50,10 @@ public:
         std::vector<std::int8_t> soft(bits + 16);
         for (int packet = d_format->packets() - 1; packet >= 0; --packet) {
             for (int i = 0; i < bits; ++i) {
-                const int size = std::min<int>(d_random.word() % 170, sure_zero);
+                const int size = std::min<int>(d_random.word() % 170, sure_one);
                 soft[i] = static_cast<std::int8_t>(d_random.bit() ? size : -size);
                 posteriors[packet * bits + i] =
-                    std::clamp(-2 * std::atanh(1.0 * soft[i] / sure_zero), -99.0, 99.0);
+                    std::clamp(2 * std::atanh(1.0 * soft[i] / sure_one), -99.0, 99.0);
             }
             d_equaliser.llrs().write_packet(packet, soft.data());
         }

@@ -49,8 +49,8 @@ class qa_receiver : public CppUnit::TestFixture
                 CPPUNIT_ASSERT_DOUBLES_EQUAL(sign * posterior, posteriors[i], 1e-4);
                 uncertainty +=
                     std::pow(std::max(1 - std::abs(posterior) / 4, 0.0), 2) / count;
-                CPPUNIT_ASSERT_DOUBLES_EQUAL(std::tanh(-sign * posterior / 2),
-                                             1.0 * soft_bits[i] / sure_zero, 0.03);
+                CPPUNIT_ASSERT_DOUBLES_EQUAL(std::tanh(sign * posterior / 2),
+                                             1.0 * soft_bits[i] / sure_one, 0.03);
                 clipped += std::abs(priors[i]) == 12;
             }
             CPPUNIT_ASSERT_DOUBLES_EQUAL(uncertainty, uncertainty_of(word), 2e-3);

@@ -67,7 +67,7 @@ HWY_NOINLINE void read_bytes(const float* cells, int streams, belief* symbols)
         const auto bytes = BitCast(di, word);
         const auto put = [&](int byte, auto on_top) HWY_ATTR {
             soft[4 * i + byte] =
-                Mul(ConvertTo(d, hn::ShiftRight<24>(on_top)), Set(d, 1.0F / sure_zero));
+                Mul(ConvertTo(d, hn::ShiftRight<24>(on_top)), Set(d, -1.0F / sure_one));
         };
         put(0, hn::ShiftLeft<24>(bytes));
         put(1, hn::ShiftLeft<16>(bytes));

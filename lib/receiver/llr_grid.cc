@@ -70,7 +70,8 @@ void llr_grid::read_packet(int packet, std::int8_t* llr) const
      d_format.bits().scrambler(packet) - skipped_bits, llr - skipped_bits);
 }
 
-// The first and last vector may hold bits of other packets, which stay as they are.
+// The first and last vector may hold bits of other packets, which stay as they are. If
+// those are still LLRs, they pass for weak soft bits of the same sign.
 void llr_grid::write_packet(int packet, const std::int8_t* llr)
 {
     const auto [first, count, skipped_bits] = d_format.bits().vectors_of(packet);
