@@ -37,9 +37,7 @@ public:
     template <int Radix>
     HWY_INLINE void run(vec* x) const
     {
-        if constexpr (Radix == 2)
-            straight(x[0], x[1]);
-        else if constexpr (Radix == 3)
+        if constexpr (Radix == 3)
             three(x[0], x[1], x[2]);
         else if constexpr (Radix == 4)
             four(x[0], x[1], x[2], x[3]);
@@ -206,8 +204,7 @@ void transform_wide(const wide_fft::plan& plan,
     for (const int radix : plan.radices) {
         (radix == 8   ? column_pass<8>
          : radix == 4 ? column_pass<4>
-         : radix == 3 ? column_pass<3>
-                      : column_pass<2>)(plan, length, twiddles, in, work, next);
+                      : column_pass<3>)(plan, length, twiddles, in, work, next);
         next += plan.rows * width / 4;
         in = work;
         twiddles += length;
@@ -251,10 +248,10 @@ wide_fft::wide_fft(int size, int sign)
     };
     d_plan = {rows, static_cast<float>(sign), {}, {}, std::vector<int>(rows), {}};
     for (int length = rows, done = 1; length > 1;) {
-        // 16 is four times four: a pass of radix 2 moves as much, and does less.
+        // 16 is four times four, so no pass of radix 2 is needed.
         const int radix = length % 8 == 0 && length % 32 != 16 ? 8
                           : length % 4 == 0                    ? 4
-                                                               : 2 + length % 2;
+                                                               : 3;
         d_plan.radices.push_back(radix);
         for (int i = 0; i < length; ++i) {
             const cfloat w = root(i / radix * (i % radix), length);
