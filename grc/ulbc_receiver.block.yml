@@ -117,7 +117,7 @@ documentation: |-
 
   iterative starts with soft MMSE, and feeds the turbo decoder's output back to the detector
   until the CRC holds. Passes bounds that for a packet; None is 20. cascade has two passes,
-  soft MMSE and soft ULBC. Second-pass share limits the packets that get more than one.
+  soft MMSE and soft ULBC. Second-pass share limits those that go on after their first.
 
   For a detector of your own, type "mine.py:mine" or "libmine.so:mine" with the quotes, or
   the name of a function from a Python Module block, such as epy_module_0.mine.

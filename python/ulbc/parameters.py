@@ -38,7 +38,7 @@ MEANINGS = {
     "threshold": "X of qrdm-adaptive, in noise variances",
     "node_budget": "visited nodes at which sphere gives up on a vector",
     "passes": "of detection and decoding over a packet, at most. None is 20 for iterative",
-    "second_pass_share": "of the packets, at most, get more than one pass",
+    "second_pass_share": "of the packets, at most, go on after their first pass",
     "threads": "that decode. None takes one for each core",
     "keep_up": "shed work rather than hold up the stream: for a radio",
     "backoff": "dB from full scale down to the RMS level",

@@ -11,8 +11,8 @@ struct receiver_options {
 
     detector_chain detectors = iterative();
     estimator_kind estimator = estimator_kind::wiener;
-    //! The share of packets, over time, that may get more than one pass. The rest fail
-    //! instead, which bounds the work and leaves results independent of timing.
+    //! The share of packets, over time, that may go on after their first pass. The rest
+    //! fail instead, which bounds the work and leaves results independent of timing.
     double second_pass_share = 1;
     //! Decoding threads, beside the block's own. Unset: one for each core that the
     //! process may use.

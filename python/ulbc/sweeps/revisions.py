@@ -10,6 +10,7 @@ A release that changes a receiver's results raises the revision of the sweeps th
    whitens as the receiver does. `passes` bounds passes of every kind. Feedback is in 8 bits,
    and a user's detector gets the same feedback and repeats as ours.
 5. `iterative` decodes a doubtful first pass briefly, and takes up to three of `mmse-pic`.
+   Every iterating receiver trusts a packet's first eight CRC checks.
 """
 
 from typing import Any
@@ -24,12 +25,11 @@ LIST_SEARCHES = {"ulbc", "ulbc-paper", "qrdm", "qrdm-adaptive", "qrdm-feedback"}
 def _revision(description: dict[str, Any], detector: str) -> int:
     soft = description["decisions"] == "soft"
     own = detector in description.get("detector_digests", {})
-    iterates = soft and (own or detector == "mmse-pic")
-    if detector == "iterative":
+    coded = not description.get("uncoded")
+    if coded and (detector == "iterative" or description.get("passes")
+                  or (soft and (own or detector == "mmse-pic"))):
         return 5
-    if not description.get("uncoded") and (
-            description["estimator"] == "wiener" or description["domain"] == "time"
-            or description.get("passes") or iterates):
+    if coded and (description["estimator"] == "wiener" or description["domain"] == "time"):
         return 4
     channel = description["channel"]
     if channel["model"] == "replay" and "subcarrier_spacing" not in channel:
