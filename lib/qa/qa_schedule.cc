@@ -187,9 +187,9 @@ class qa_schedule : public CppUnit::TestFixture
             return schedule.cuts_short(due, {llr.data(), llr.data(), 600, gain, 0});
         };
         pass_schedule schedule = iterating();
-        for (const double uncertainty : {0.0, 0.27, 0.44})
+        for (const double uncertainty : {0.0, 0.27, 0.375})
             CPPUNIT_ASSERT(!cuts(schedule, {mmse}, uncertainty));
-        CPPUNIT_ASSERT(cuts(schedule, {mmse}, 0.29) && cuts(schedule, {mmse}, 0.42));
+        CPPUNIT_ASSERT(cuts(schedule, {mmse}, 0.29) && cuts(schedule, {mmse}, 0.355));
         CPPUNIT_ASSERT(!cuts(schedule, pass_schedule::sequel, 0.3) &&
                        !cuts(schedule, {search}, 0.3));
         CPPUNIT_ASSERT(!cuts(without_pic(), {mmse}, 0.3));

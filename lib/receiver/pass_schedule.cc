@@ -13,8 +13,10 @@ namespace {
 //! Of the marginal uncertainty. Nine in ten of the packets that a further MMSE-PIC pass
 //! finished had under 0.6 of it.
 constexpr float nearly_decoded = 0.75F;
-//! Beyond the marginal uncertainty: the furthest from which a cancellation gets going.
-constexpr float cancellation_reach = 0.15F;
+//! Times the marginal uncertainty: the most at which a pass is cut short. At 1.4,
+//! MMSE-PIC locked in wrong symbols on the measured channels, and twice as many packets
+//! needed a tree search.
+constexpr float cancellation_reach = 1.3F;
 //! The capacity over the packet's rate, below which it is given up. Packets were decoded
 //! from 1.27 on.
 constexpr float least_capacity = 1.05F;
@@ -102,7 +104,7 @@ bool pass_schedule::cuts_short(const pass& due, const decoded_llrs& detected) co
     if (uncertainty_of(first_few) < marginal / 2)
         return false;
     const float uncertainty = uncertainty_of(detected);
-    return uncertainty > marginal && uncertainty < marginal + cancellation_reach;
+    return uncertainty > marginal && uncertainty < cancellation_reach * marginal;
 }
 
 packet_history pass_schedule::after(packet_history history,
