@@ -104,7 +104,7 @@ def test_the_default_receiver_delivers_all_that_ulbc_does(detector):
     pdus = [random.bytes(2900) for _ in range(120)]
     graph, receivers = gr.top_block(), [
         ulbc.receiver(link, "ulbc"), ulbc.receiver(link, *[detector] * bool(detector))]
-    channel = ulbc.mimo_channel(ulbc.channel_model(**CORRELATED, speed=3), 27, link=link,
+    channel = ulbc.mimo_channel(ulbc.channel_model(**CORRELATED, speed=3), 26, link=link,
                                 drop_interval=0.002)
     ulbc.connect_antennas(graph, 4, loaded_transmitter(link, pdus), channel)
     for receiver in receivers:
