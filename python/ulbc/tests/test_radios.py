@@ -38,14 +38,19 @@ def decode_the_air():
     gr_ulbc(*RX, "air0", "air1", "--format", "cf32")
 
 
-def test_a_file_goes_out_without_a_pause():
-    make_file(6_000_000)
-    assert "Sent 6000000 bytes" in with_stand_in(*TX, *B210).stdout
+@pytest.mark.parametrize("size, fault", [(6_000_000, ""), (500_000, "hold-up")])
+def test_a_file_goes_out_without_a_pause_unless_the_host_is_held_up(size, fault):
+    make_file(size)
+    assert f"Sent {size} bytes" in with_stand_in(*TX, *B210, fault=fault).stdout
     log = radio_log()
-    starts, lengths = np.transpose(log["bursts"])
+    starts, lengths, seen = np.transpose(log["bursts"])
     assert log["late"] == log["underflows"] == 0
-    assert min(np.diff(starts) - lengths[:-1]) >= 16
-    assert sum(lengths) / (starts[-1] + lengths[-1] - starts[0]) >= 0.9
+    ends = (starts + lengths)[:-1]
+    pauses = starts[1:] - ends
+    assert min(pauses) == np.median(pauses) == 64
+    assert max(pauses) > 0.25 * 7.68e6 or not fault
+    # Each pause had its cause: the burst before had under 4 ms left to play.
+    assert np.all((ends - seen[1:])[pauses > 64] < 0.004 * 7.68e6)
     decode_the_air()
     assert_arrived()
 

@@ -15,6 +15,7 @@ FAULT = os.environ.get("STAND_IN_FAULT")
 RECEIVE_BUFFER_SECONDS = 0.5
 LONGEST_SILENCE = 20000  # samples of a pause that air.npy keeps
 
+#: Each of the bursts is its first sample, its length, and when it was first seen.
 log = {"calls": [], "bursts": [], "late": 0, "underflows": 0, "overflows": 0}
 sinks = []
 
@@ -67,7 +68,7 @@ class Device(gr.sync_block):
         return self.now() >= sample
 
     def stall_once(self, due, seconds):
-        if FAULT != "stall" or self.stalled or not due:
+        if FAULT not in ("stall", "hold-up") or self.stalled or not due:
             return False
         self.stalled = True
         time.sleep(seconds)

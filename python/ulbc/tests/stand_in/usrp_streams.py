@@ -6,7 +6,7 @@ import os
 
 import numpy as np
 import pmt
-from device import Receiving, log
+from device import FAULT, Receiving, log
 from usrp_settings import Usrp
 
 FIFO_SAMPLES = 28000
@@ -14,9 +14,9 @@ PACKET_SAMPLES = 8192  # as many as one call hands over
 TRANSPORT_SECONDS = 0.5e-3
 #: Unsent samples that the FPGA needs between bursts.
 LEAST_SPACING = 2
-#: Python wakes far less promptly than UHD does. So samples count as handed over once they
-#: have been seen at the input and the FIFO has had room, unless this is set.
-STRICT = bool(os.environ.get("STAND_IN_STRICT"))
+#: Any thread of a shared computer can be held up, and this one, in Python, most of all. A test
+#: must not depend on that, so samples may come up to this many seconds late.
+GRACE_SECONDS = 0 if os.environ.get("STAND_IN_STRICT") else 1
 
 
 class Source(Receiving, Usrp):
@@ -33,7 +33,7 @@ class Source(Receiving, Usrp):
 class Sink(Usrp):
     """Plays each burst at its time, from a FIFO that blocks when it is full. A burst is lost
     and reported if it comes late or touches the one before. One that runs dry is reported,
-    and goes on after a hole."""
+    and goes on after a hole. There is no grace for a burst that was timed in the past."""
 
     def __init__(self, args, streams, length_tag=""):
         assert length_tag == "", "a length tag turns tx_sob and tx_eob off"
@@ -41,7 +41,8 @@ class Sink(Usrp):
         self.message_port_register_out(pmt.intern("async_msgs"))
         self.pieces = []  # (first sample on the clock, samples)
         self.taken, self.ends = [0], [0]  # after each piece: samples so far, and its end
-        self.seen, self.seen_at = [], []
+        self.seen, self.seen_at = [0], [0]  # of each look at the input: samples, and time
+        self.resumed = 0
         self.dropping = False
 
     def start(self):
@@ -88,25 +89,30 @@ class Sink(Usrp):
             return max(arrival, self.ends[-1])
         seconds, fraction = pmt.to_python(tags["tx_time"])
         first = seconds * round(self.rate) + round(fraction * self.rate)
-        self.dropping = first < max(arrival, self.opens, self.ends[-1] + LEAST_SPACING)
+        # It got its time after the burst before had been written, and before it was seen.
+        # What a look shows was counted earlier, but after the look before.
+        before = self.nitems_read(0)
+        timed_after = self.seen_at[max(bisect.bisect_left(self.seen, before) - 2, 0)]
+        timed_before = self.seen_at[bisect.bisect_right(self.seen, before)]
+        self.dropping = first < max(arrival, timed_after, self.opens,
+                                    self.ends[-1] + LEAST_SPACING)
         if self.dropping:
             self.report("time_error")
         else:
-            log["bursts"].append([first, 0])
+            log["bursts"].append([first, 0, timed_before])
         return first
 
     def work(self, inputs, _):
         self.seen.append(self.nitems_read(0) + len(inputs[0]))
         self.seen_at.append(self.now())
-        if self.stall_once(len(log["bursts"]) == 30, 0.3):
-            self.seen, self.seen_at = self.seen[-1:], [self.now()]
+        if self.stall_once(len(log["bursts"]) == 30, 0.3) and FAULT == "stall":
+            self.resumed = self.now()
         count, tags = self.next_packet(len(inputs[0]))
         room = self.room_at(count)
         if not self.wait_for(room):
             return 0
-        seen = self.seen_at[bisect.bisect_right(self.seen, self.nitems_read(0))]
-        arrival = (self.now() if STRICT else max(seen, room)) + round(
-            TRANSPORT_SECONDS * self.rate)
+        handed_over = max(self.now() - round(GRACE_SECONDS * self.rate), room, self.resumed)
+        arrival = handed_over + round(TRANSPORT_SECONDS * self.rate)
 
         if "tx_sob" in tags:
             first = self.open_burst(tags, arrival)
