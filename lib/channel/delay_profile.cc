@@ -2,9 +2,8 @@
 // Tapped delay lines with a Jakes spectrum and Kronecker correlation.
 #include "channel/families.h"
 #include "channel/tr38901_tables.h"
+#include "common/hermitian_eigen.h"
 #include "common/require.h"
-
-#include <Eigen/Eigenvalues>
 
 namespace gr::ulbc {
 namespace {
@@ -43,13 +42,13 @@ matrix colouring(const std::vector<cfloat>& given, int antennas, const char* nam
                 correlation.isApprox(correlation.adjoint(), tolerance) &&
                 correlation.diagonal().isOnes(tolerance),
             name, " must be Hermitian, with ones on its diagonal");
-    const Eigen::SelfAdjointEigenSolver<matrix> solver(correlation);
+    const hermitian_eigen eigen(correlation);
     require(
-        solver.eigenvalues().minCoeff() > -tolerance, name,
+        eigen.values.minCoeff() > -tolerance, name,
         " must be positive semidefinite; a coefficient must be at most 1 in magnitude");
     const matrix scaled =
-        solver.eigenvectors() * solver.eigenvalues().cwiseMax(0).cwiseSqrt().asDiagonal();
-    return scaled.lazyProduct(solver.eigenvectors().adjoint());
+        eigen.vectors * eigen.values.cwiseMax(0).cwiseSqrt().asDiagonal();
+    return scaled.lazyProduct(eigen.vectors.adjoint());
 }
 
 class delay_line

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "interference/noise_covariance.h"
 
+#include "common/hermitian_eigen.h"
 #include "common/sample_kernels.h"
-
-#include <Eigen/Eigenvalues>
 
 #include <algorithm>
 #include <numeric>
@@ -11,11 +10,8 @@
 namespace gr::ulbc {
 namespace {
 
-// In single precision, Eigen 3.4 loads complex values through a misaligned pointer.
-using eigen_solver = Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd>;
-
 //! An antenna that gives only zeros counts as the noisiest, not as free of noise.
-eigen_solver decompose(const noise_covariance& covariance, int rx)
+hermitian_eigen decompose(const noise_covariance& covariance, int rx)
 {
     Eigen::MatrixXcd matrix(rx, rx);
     for (int i = 0; i < rx * rx; ++i)
@@ -24,7 +20,7 @@ eigen_solver decompose(const noise_covariance& covariance, int rx)
     for (int u = 0; u < rx; ++u)
         if (matrix(u, u).real() == 0)
             matrix(u, u) = noisiest;
-    return eigen_solver(matrix);
+    return hermitian_eigen(matrix);
 }
 
 } // namespace
@@ -76,24 +72,24 @@ cfloat noise_covariance::at(int row, int column) const
 // Both bounds are the edges of the Marchenko-Pastur law.
 float noise_covariance::white_variance() const
 {
-    const Eigen::VectorXd values = decompose(*this, d_rx).eigenvalues();
+    const Eigen::VectorXd values = decompose(*this, d_rx).values;
     const double edge = std::max(1 - std::sqrt((d_rx - 1.0) / std::max(d_count, 1)), 0.3);
     return static_cast<float>(std::min(values[0] / (edge * edge), values.mean()));
 }
 
 antenna_filter noise_covariance::whitener(float variance, int most) const
 {
-    const eigen_solver solver = decompose(*this, d_rx);
+    const hermitian_eigen eigen = decompose(*this, d_rx);
     const double edge = 1 + std::sqrt(static_cast<double>(d_rx) / std::max(d_count, 1));
     antenna_filter filter{d_rx, std::vector<cfloat>(d_rx * d_rx)};
     for (int u = 0; u < d_rx; ++u)
         filter.rows[u * d_rx + u] = 1;
     // The Hermitian root changes the antennas' values least.
     for (int i = std::max(d_rx - most, 0); i < d_rx; ++i) {
-        const double value = solver.eigenvalues()[i];
+        const double value = eigen.values[i];
         if (!(value > variance * edge * edge))
             continue;
-        const auto direction = solver.eigenvectors().col(i);
+        const auto direction = eigen.vectors.col(i);
         const double cut = 1 - std::sqrt(variance / value);
         for (int j = 0; j < d_rx * d_rx; ++j)
             filter.rows[j] -=
