@@ -8,10 +8,10 @@
 #define ULBC_RECEIVER_LLR_CELLS_INL_H
 #endif
 
-#include "detection/linear/gaussian_system-inl.h"
 #include "detection/linear/soft_symbols-inl.h"
 #include "link/llr_kernels.h"
 #include "qam/demap-inl.h"
+#include "receiver/llr_grid.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
@@ -36,7 +36,7 @@ HWY_NOINLINE void write_bytes(
 {
     const int tx = Tx ? Tx : streams;
     const int bits = 2 * AxisBits * tx;
-    const int words = (bits + 15) / 16 * 4;
+    const int words = llr_grid::words_for(bits);
     vec llr[2 * max_axis_bits * max_tx];
     vec sum = Zero(d);
     for (int k = 0; k < tx; ++k) {
@@ -61,7 +61,7 @@ template <int Tx, int AxisBits>
 HWY_NOINLINE void read_bytes(const float* cells, int streams, belief* symbols)
 {
     const int tx = Tx ? Tx : streams;
-    const int words = (2 * AxisBits * tx + 15) / 16 * 4;
+    const int words = llr_grid::words_for(2 * AxisBits * tx);
     vec soft[2 * max_axis_bits * max_tx];
     to_lanes(cells, words, words, lanes, [&](int i, vec word) HWY_ATTR {
         const auto bytes = BitCast(di, word);
@@ -81,11 +81,8 @@ HWY_NOINLINE void read_bytes(const float* cells, int streams, belief* symbols)
         });
     };
     HWY_UNROLL(4)
-    for (int k = 0; k < tx; ++k) {
-        const moments real = axis(2 * AxisBits * k);
-        const moments imag = axis(2 * AxisBits * k + 1);
-        symbols[k].set({real.mean, imag.mean}, Add(real.variance, imag.variance));
-    }
+    for (int k = 0; k < tx; ++k)
+        symbols[k].join(axis(2 * AxisBits * k), axis(2 * AxisBits * k + 1));
 }
 
 //! Both, for a number of streams and a modulation.

@@ -54,8 +54,7 @@ HWY_EXPORT(collect_vectors);
 
 llr_grid::llr_grid(const subframe_format& format)
     : d_format(format), d_bits(format.sent().bits_per_vector()),
-      d_words((d_bits + 15) / 16 * 4),
-      d_cells(format.layout().sizes().grid_size() * d_words)
+      d_words(words_for(d_bits)), d_cells(format.layout().sizes().grid_size() * d_words)
 {
     for (const resource_element at : format.layout().data())
         d_places.push_back(4 * format.layout().offset(at) * d_words);

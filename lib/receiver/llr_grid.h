@@ -17,6 +17,7 @@ public:
 
     //! Kernels move four LLRs as one float.
     float* cell(int element) { return d_cells.data() + element * d_words; }
+    static constexpr int words_for(int bits) { return (bits + 15) / 16 * 4; }
     int words_per_cell() const { return d_words; }
 
     //! A packet's LLRs, descrambled. It may write up to a vector's bits before them, and

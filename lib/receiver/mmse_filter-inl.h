@@ -59,9 +59,7 @@ public:
         complex_vec mean[Size::most_tx];
         Size::each(0, tx, [&](int k) HWY_ATTR {
             const vec energy = d_pivot[k] = plain.d_pivot[k];
-            // Beyond this limit, 1 - ridge g would be lost in rounding.
-            d_ridge[k] = Min(Div(noise, Max(prior[k].variance, Set(d, 1e-20F))),
-                             MulAdd(energy, Set(d, 1e3F), noise));
+            d_ridge[k] = ridge_of(prior[k], energy, noise);
             mean[k] = scaled(prior[k].mean, Set(d, plan.spacing));
             z[k] = {NegMulAdd(energy, mean[k].real, z[k].real),
                     NegMulAdd(energy, mean[k].imag, z[k].imag)};

@@ -53,8 +53,8 @@ public:
             start[i] = MulAdd(Sub(start[i], d_prior_llr[i]), Set(d, posterior_share),
                               d_prior_llr[i]);
         for (int k = 0; k < tx(); ++k)
-            join(d_priors[k], moments_of_bits(axis(llr, k, 0), axis_bits()),
-                 moments_of_bits(axis(llr, k, 1), axis_bits()));
+            d_priors[k].join(moments_of_bits(axis(llr, k, 0), axis_bits()),
+                             moments_of_bits(axis(llr, k, 1), axis_bits()));
     }
 
     HWY_INLINE void filter() { d_system.filter(d_plan, d_priors, d_filtered); }
@@ -73,7 +73,7 @@ public:
                                               axis_bits());
             };
             belief posterior;
-            join(posterior, matched(cavity.mean.real, 0), matched(cavity.mean.imag, 1));
+            posterior.join(matched(cavity.mean.real, 0), matched(cavity.mean.imag, 1));
             const vec sharp =
                 Div(Set(d, 1), Max(posterior.variance, Set(d, least_variance)));
             const auto valid = Gt(sharp, precision);
@@ -139,11 +139,6 @@ private:
     V* axis(V* llr, int stream, int part) const
     {
         return llr + 2 * stream * axis_bits() + part;
-    }
-
-    HWY_INLINE static void join(belief& symbol, const moments& real, const moments& imag)
-    {
-        symbol.set({real.mean, imag.mean}, Add(real.variance, imag.variance));
     }
 
     //! As usable_prior() has them. Null gives zeros.

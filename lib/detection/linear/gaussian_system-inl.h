@@ -7,24 +7,19 @@
 #define ULBC_DETECTION_GAUSSIAN_SYSTEM_INL_H
 #endif
 
+#include "detection/linear/soft_symbols-inl.h"
 #include "detection/qr/columns-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
 
-//! A complex Gaussian belief about a stream's symbol, in units of the amplitudes'
-//! spacing.
-struct belief {
-    complex_vec mean;
-    vec variance;
-
-    // An implicit assignment would lack the instruction set's attribute.
-    HWY_INLINE void set(const complex_vec& new_mean, vec new_variance)
-    {
-        mean = new_mean;
-        variance = new_variance;
-    }
-};
+//! The noise variance over that of a stream's prior. A stream that is surer than the
+//! limit is as good as known, and 1 - ridge g, below, would be lost in rounding.
+HWY_INLINE vec ridge_of(const belief& prior, vec column_energy, vec noise)
+{
+    return Min(Div(noise, Max(prior.variance, Set(d, 1e-20F))),
+               MulAdd(column_energy, Set(d, 1e3F), noise));
+}
 
 /*!
  * r = H x + v as H'H and H'r, one vector in each lane. Given a Gaussian prior on every
@@ -123,10 +118,7 @@ private:
         const int tx = Size::tx(plan);
         vec square[most_tx];
         Size::each(0, tx, [&](int k) HWY_ATTR {
-            // A stream that is surer than this is as good as known, and 1 - ridge g would
-            // be lost in rounding.
-            f.ridge[k] = Min(Div(noise, Max(prior[k].variance, Set(d, 1e-20F))),
-                             MulAdd(d_energy[k], Set(d, 1e3F), noise));
+            f.ridge[k] = ridge_of(prior[k], d_energy[k], noise);
             square[k] = Add(d_energy[k], f.ridge[k]);
             complex_vec left{
                 NegMulAdd(d_energy[k], prior[k].mean.real, d_matched[k].real),

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Moments of one QAM axis. Included once for each instruction set.
+// Moments of QAM symbols. Included once for each instruction set.
 #if defined(ULBC_DETECTION_SOFT_SYMBOLS_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef ULBC_DETECTION_SOFT_SYMBOLS_INL_H
 #undef ULBC_DETECTION_SOFT_SYMBOLS_INL_H
@@ -31,6 +31,24 @@ HWY_INLINE vec exp_of_negative(vec x)
 
 struct moments {
     vec mean, variance;
+};
+
+//! A complex Gaussian belief about a stream's symbol.
+struct belief {
+    complex_vec mean;
+    vec variance;
+
+    // An implicit assignment would lack the instruction set's attribute.
+    HWY_INLINE void set(const complex_vec& new_mean, vec new_variance)
+    {
+        mean = new_mean;
+        variance = new_variance;
+    }
+
+    HWY_INLINE void join(const moments& real, const moments& imag)
+    {
+        set({real.mean, imag.mean}, Add(real.variance, imag.variance));
+    }
 };
 
 /*!
