@@ -6,12 +6,9 @@
 namespace gr::ulbc {
 
 band_detector::band_detector(const subframe_format& format, const detector_chain& chain)
-    : d_format(format)
+    : d_format(format), d_equaliser(format),
+      d_cancels(chain.size() > 1 && subframe_equaliser::stands_for(chain[1], true))
 {
-    if (!subframe_equaliser::stands_for(chain.front(), false))
-        return;
-    d_equaliser.emplace(format);
-    d_cancels = chain.size() > 1 && subframe_equaliser::stands_for(chain[1], true);
 }
 
 //! The equaliser takes the whole band, which costs as much as gathering a quarter of it.
@@ -20,8 +17,7 @@ bool band_detector::takes(const received_subframe& subframe,
 {
     const pass due = jobs[0]->next;
     const auto is_gathered = [](const packet_job* job) { return job->gathered; };
-    return d_equaliser &&
-           (due == pass{} || (d_cancels && due.stage == 1 && due.with_feedback)) &&
+    return (due == pass{} || (d_cancels && due.stage == 1 && due.with_feedback)) &&
            subframe.channel->by_subcarrier() &&
            4 * static_cast<int>(jobs.size()) >= d_format.packets() &&
            std::none_of(jobs.begin(), jobs.end(), is_gathered);
@@ -32,7 +28,7 @@ void band_detector::detect(const received_subframe& subframe,
                            packet_detector& first)
 {
     const channel_estimate& estimate = *subframe.channel->by_subcarrier();
-    llr_grid& llrs = d_equaliser->llrs();
+    llr_grid& llrs = d_equaliser.llrs();
     // Packets that were never gathered have all had the same first pass, and keep its
     // gain.
     const bool cancels = jobs[0]->next.with_feedback;
@@ -43,9 +39,9 @@ void band_detector::detect(const received_subframe& subframe,
                             job->llr());
             llrs.write_packet(job->index, job->llr());
         }
-        d_equaliser->cancel(subframe.grids, estimate, gain);
+        d_equaliser.cancel(subframe.grids, estimate, gain);
     } else {
-        d_equaliser->run(subframe.grids, estimate, gain);
+        d_equaliser.run(subframe.grids, estimate, gain);
     }
     for (packet_job* job : jobs) {
         llrs.read_packet(job->index, job->llr());

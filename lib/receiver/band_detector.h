@@ -12,7 +12,12 @@ namespace gr::ulbc {
 class band_detector
 {
 public:
-    //! The format must outlive this object.
+    static bool serves(const detector_chain& chain)
+    {
+        return subframe_equaliser::stands_for(chain.front(), false);
+    }
+
+    //! For a chain that it serves. The format must outlive this object.
     band_detector(const subframe_format& format, const detector_chain& chain);
 
     //! Whether it can take the pass that these packets are due for, and is the faster
@@ -28,8 +33,8 @@ private:
     float gain_for(const received_subframe& subframe, packet_detector& first);
 
     const subframe_format& d_format;
-    std::optional<subframe_equaliser> d_equaliser; // if it stands for the first detector
-    bool d_cancels = false;                        // and for the second
+    subframe_equaliser d_equaliser;
+    const bool d_cancels; // it stands for the second detector too
     gathered_vectors d_sample;
 };
 

@@ -34,11 +34,12 @@ subframe_receiver::subframe_receiver(subframe_format::sptr format,
                                      stage_observer on_stage)
     : d_format(std::move(format)), d_on_packet(std::move(on_packet)),
       d_on_stage(std::move(on_stage)), d_detectors(detectors_of(*d_format, chain)),
-      d_band(std::in_place, *d_format, chain),
       d_schedule(pass_schedule::of(*d_format, chain, abilities_of(d_detectors))),
       d_windows(d_format->code(), d_format->bits().order()), d_decoder(d_windows),
       d_pilots(d_format)
 {
+    if (band_detector::serves(chain))
+        d_band.emplace(*d_format, chain);
 }
 
 int subframe_receiver::start(whitening_estimator& estimated,
