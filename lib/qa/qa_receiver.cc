@@ -12,6 +12,7 @@ class qa_receiver : public CppUnit::TestFixture
     CPPUNIT_TEST(feedback_follows_its_formulas);
     CPPUNIT_TEST(only_packets_that_fail_are_gathered);
     CPPUNIT_TEST(whitening_keeps_to_the_bound_and_counts_its_searches);
+    CPPUNIT_TEST(packets_decoded_before_whitening_still_serve_as_pilots);
     CPPUNIT_TEST(an_outside_detector_is_as_well_informed);
     CPPUNIT_TEST_SUITE_END();
 
@@ -137,6 +138,40 @@ class qa_receiver : public CppUnit::TestFixture
             CPPUNIT_ASSERT_EQUAL(std::uint64_t{74} * small_packets()->packets(),
                                  found.counts.vectors);
         }
+    }
+
+    //! One antenna is noisier than the others, and packet 0 is no codeword.
+    void packets_decoded_before_whitening_still_serve_as_pilots()
+    {
+        const auto format = small_packets();
+        const frame& layout = format->layout();
+        flat_subframe air(format, 1e-3F, 3);
+        for (int i = 0; i < air.size; ++i)
+            air.grids[0][i] += 0.1F * air.random.complex_normal();
+        for (int i = 0; i < format->bits().vectors_of(0).count; i += 2)
+            for (int u = 0; u < 3; ++u)
+                air.grids[u][layout.offset(layout.data()[i])] *= -1;
+
+        std::vector<gathered_vectors> failed;
+        subframe_receiver receiver(format, iterative(), [&](const packet_job& job) {
+            if (job.passed)
+                CPPUNIT_ASSERT_EQUAL(0, job.history.passes);
+            else
+                failed.push_back(job.vectors);
+        });
+        whitening_estimator estimator(format->link(), estimator_kind::wiener);
+        estimator.update(air.grids.data());
+        receiver.start(estimator, format->packets(), 0);
+        receiver.finish();
+        const auto& whitened =
+            estimator.whiten(format->sent(), crc_verdict::failed).whitened;
+        CPPUNIT_ASSERT(whitened && failed.size() == 1);
+
+        // Its last pass had a better matrix than the pilots alone give.
+        gathered_vectors plain;
+        plain.resize(1, format->shape());
+        whitened->gather(0, 1, plain.h.data(), plain.r.data(), plain.noise.data());
+        CPPUNIT_ASSERT(failed[0].r[0] == plain.r[0] && failed[0].h[0] != plain.h[0]);
     }
 
     template <detector_algorithm Algorithm>

@@ -13,6 +13,7 @@ class qa_threads : public CppUnit::TestFixture
     CPPUNIT_TEST(any_number_of_threads_delivers_the_same);
     CPPUNIT_TEST(keep_up_sheds_and_accounts_for_every_packet);
     CPPUNIT_TEST(an_exception_in_a_worker_is_reported_once);
+    CPPUNIT_TEST(finishing_does_not_wait_for_ever_for_a_blocked_detector);
     CPPUNIT_TEST_SUITE_END();
 
     //! Slow, and never right.
@@ -29,6 +30,24 @@ class qa_threads : public CppUnit::TestFixture
         using clueless::clueless;
         void detect(const detector_batch&, detector_results&) override { throw 7; }
     };
+
+    //! Needs a lock, as a detector in Python does.
+    struct locking : clueless {
+        using clueless::clueless;
+        void detect(const detector_batch& batch, detector_results& results) override
+        {
+            const std::lock_guard lock(interpreter);
+            clueless::detect(batch, results);
+        }
+        inline static std::mutex interpreter;
+    };
+
+    static link_config small_link()
+    {
+        link_parameters parameters{2, 2, 1.4};
+        parameters.packet_bits = 200;
+        return link_config(parameters);
+    }
 
     //! The first pass fails on every packet, so each needs a second.
     template <class First>
@@ -50,9 +69,7 @@ class qa_threads : public CppUnit::TestFixture
     //! Another thread reads the counts meanwhile, as a display does.
     static outcome receive(const receiver_options& options, std::size_t bursts = 150)
     {
-        link_parameters parameters{2, 2, 1.4};
-        parameters.packet_bits = 200;
-        const link_config link(parameters);
+        const link_config link = small_link();
         outcome result;
         burst_receiver receiver(
             link, options,
@@ -114,6 +131,31 @@ class qa_threads : public CppUnit::TestFixture
         const outcome result = receive(options);
         CPPUNIT_ASSERT(result.delivered.empty() && result.errors.size() == 1);
         CPPUNIT_ASSERT_EQUAL(std::size_t{0}, result.errors[0].find("detector 'first'"));
+    }
+
+    void finishing_does_not_wait_for_ever_for_a_blocked_detector()
+    {
+        const auto ignore = [](auto&&...) {};
+        burst_receiver receiver(small_link(), after<locking>(2),
+                                {ignore, ignore, ignore});
+        const int history = receiver.history();
+        const auto streams =
+            transmit(small_link(), {1, std::vector<std::uint8_t>(100)}, history);
+        const std::array in{&streams[0][history], &streams[1][history]};
+        const sample_view burst{in.data(), 0,
+                                static_cast<int>(streams[0].size()) - history};
+        {
+            const std::lock_guard lock(locking::interpreter);
+            receiver.receive(burst, true);
+            receiver.finish(std::chrono::milliseconds(20));
+            CPPUNIT_ASSERT_EQUAL(std::uint64_t{0}, receiver.counts().packets);
+        }
+        receiver.finish();
+        CPPUNIT_ASSERT_EQUAL(std::uint64_t{5}, receiver.counts().packets);
+        const std::uint64_t before = receiver.counts().delivered;
+        receiver.receive(burst, true);
+        receiver.finish();
+        CPPUNIT_ASSERT_EQUAL(before + 1, receiver.counts().delivered);
     }
 };
 
