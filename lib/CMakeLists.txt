@@ -13,7 +13,6 @@ add_library(ulbc-dsp OBJECT ${dsp_sources})
 target_include_directories(ulbc-dsp PUBLIC "${PROJECT_SOURCE_DIR}/include" "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(ulbc-dsp PUBLIC hwy::hwy Eigen3::Eigen Boost::headers Volk::volk fftw3f::fftw3f
                       ZLIB::ZLIB ${CMAKE_DL_LIBS})
-target_compile_options(ulbc-dsp PUBLIC "-include${CMAKE_CURRENT_SOURCE_DIR}/common/highway_targets.h")
 
 # Headers take most of the compiler's time, so files go several to a unit. A kernel's file
 # includes itself for each instruction set, and so stands alone.
@@ -25,6 +24,8 @@ foreach(source IN LISTS dsp_sources)
                                     COMPILE_OPTIONS "${ULBC_KERNEL_OPTIONS}")
     endif()
 endforeach()
+target_precompile_headers(ulbc-dsp PRIVATE <algorithm> <array> <complex> <functional> <memory>
+                          <numeric> <optional> <sstream> <vector> ${ULBC_INTRINSICS})
 
 file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-ulbc SHARED ${block_sources})

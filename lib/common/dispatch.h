@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "common/highway_targets.h"
+
 #include <cstddef>
 
 namespace gr::ulbc {

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Chooses Highway's targets. The build puts this in front of every file, because Highway
-// reads these macros once.
+// Chooses Highway's targets.
 #pragma once
+
+#ifdef HWY_TARGETS
+#error "Include common/dispatch.h before Highway, which reads these macros once"
+#endif
 
 // Only the targets on which the kernels have been tested are built, so one that a later
 // Highway adds is left out. The kernels keep vectors in arrays, which rules out the
