@@ -45,6 +45,7 @@ def test_a_file_goes_out_without_a_pause_unless_the_host_is_held_up(size, fault)
     log = radio_log()
     starts, lengths, seen = np.transpose(log["bursts"])
     assert log["late"] == log["underflows"] == 0
+    assert log["most_waiting"] >= 0.055 * 7.68e6  # which bridges a short hold-up
     ends = (starts + lengths)[:-1]
     pauses = starts[1:] - ends
     assert min(pauses) == np.median(pauses) == 64

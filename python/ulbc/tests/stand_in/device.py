@@ -16,7 +16,8 @@ RECEIVE_BUFFER_SECONDS = 0.5
 LONGEST_SILENCE = 20000  # samples of a pause that air.npy keeps
 
 #: Each of the bursts is its first sample, its length, and when it was first seen.
-log = {"calls": [], "bursts": [], "late": 0, "underflows": 0, "overflows": 0}
+log = {"calls": [], "bursts": [], "late": 0, "underflows": 0, "overflows": 0,
+       "most_waiting": 0}
 sinks = []
 
 

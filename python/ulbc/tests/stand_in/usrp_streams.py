@@ -105,6 +105,7 @@ class Sink(Usrp):
     def work(self, inputs, _):
         self.seen.append(self.nitems_read(0) + len(inputs[0]))
         self.seen_at.append(self.now())
+        log["most_waiting"] = max(log["most_waiting"], len(inputs[0]))
         if self.stall_once(len(log["bursts"]) == 30, 0.3) and FAULT == "stall":
             self.resumed = self.now()
         count, tags = self.next_packet(len(inputs[0]))
