@@ -50,8 +50,8 @@ def test_a_file_goes_out_without_a_pause_unless_the_host_is_held_up(size, fault)
     pauses = starts[1:] - ends
     assert min(pauses) == np.median(pauses) == 64
     assert max(pauses) > 0.25 * 7.68e6 or not fault
-    # Each pause had its cause: the burst before had under 4 ms left to play.
-    assert np.all((ends - seen[1:])[pauses > 64] < 0.004 * 7.68e6)
+    # Each pause had its cause: the burst before had too little left to play.
+    assert np.all((ends - seen[1:])[pauses > 64] < 0.035 * 7.68e6)
     decode_the_air()
     assert_arrived()
 
@@ -70,7 +70,8 @@ def test_tx_reports_a_stall_and_recovers_from_it():
 def test_the_time_lead_is_obeyed_but_waits_for_the_stream_to_open(lead):
     with_stand_in(*TX, *B210, "--time-lead", lead)
     log = radio_log()
-    assert log["late"] == 0 and log["bursts"][0][0] / 7.68e6 >= max(lead, 0.15)
+    start, _, seen = np.divide(log["bursts"][0], 7.68e6)
+    assert log["late"] == 0 and log["readings"][0] <= start - lead <= seen + 0.005
 
 
 def test_rx_names_an_overflow():

@@ -6,8 +6,8 @@ air.npy, a source receives that file, and calls, bursts and faults go to radio.j
 
 STAND_IN_MODEL is the USRP that is there; by default, the one that the arguments name.
 STAND_IN_FAULT can be "absent", "rate", "two boards" or "stall": the host
-then stops serving the stream for a while, once. A "hold-up" is a stall that gets a
-sink's grace.
+then stops serving the stream for a while, once. A "hold-up" is a stall that gets the
+grace of device.GRACE_SECONDS.
 """
 
 import atexit

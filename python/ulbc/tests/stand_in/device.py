@@ -13,11 +13,14 @@ from gnuradio import gr
 FAULT = os.environ.get("STAND_IN_FAULT")
 #: How long a receiver's samples wait for the host. UHD asks for socket buffers of this order.
 RECEIVE_BUFFER_SECONDS = 0.5
+#: A shared computer can hold any thread up, and a test must not depend on that. So the host
+#: may be this much later than a device allows.
+GRACE_SECONDS = 0 if os.environ.get("STAND_IN_STRICT") else 1
 LONGEST_SILENCE = 20000  # samples of a pause that air.npy keeps
 
 #: Each of the bursts is its first sample, its length, and when it was first seen.
 log = {"calls": [], "bursts": [], "late": 0, "underflows": 0, "overflows": 0,
-       "most_waiting": 0}
+       "most_waiting": 0, "readings": []}
 sinks = []
 
 
@@ -69,11 +72,12 @@ class Device(gr.sync_block):
         return self.now() >= sample
 
     def stall_once(self, due, seconds):
+        """Returns whether the host has been away, and gets no grace for it."""
         if FAULT not in ("stall", "hold-up") or self.stalled or not due:
             return False
         self.stalled = True
         time.sleep(seconds)
-        return True
+        return FAULT == "stall"
 
 
 class Receiving:
@@ -86,9 +90,10 @@ class Receiving:
         self.first, self.next, self.tag_due = first, first, True
 
     def work(self, _, outputs):
-        self.stall_once(self.next - self.first > self.air.shape[1] // 8,
-                        RECEIVE_BUFFER_SECONDS + 0.05)
-        if self.now() - self.next > RECEIVE_BUFFER_SECONDS * self.rate:
+        stalled = self.stall_once(self.next - self.first > self.air.shape[1] // 8,
+                                  RECEIVE_BUFFER_SECONDS + 0.05)
+        longest = RECEIVE_BUFFER_SECONDS + (0 if stalled else GRACE_SECONDS)
+        if self.now() - self.next > longest * self.rate:
             log["overflows"] += 1
             self.next, self.tag_due = self.now(), True
         count = min(len(outputs[0]), 8192)

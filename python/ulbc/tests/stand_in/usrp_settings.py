@@ -6,7 +6,7 @@ import re
 import time
 from typing import NamedTuple
 
-from device import FAULT, Device, logged
+from device import FAULT, Device, log, logged
 from gnuradio import uhd
 
 
@@ -115,7 +115,8 @@ class Usrp(Device):
         self.start_time = when.get_real_secs()
 
     def get_time_now(self):
-        return uhd.time_spec(time.monotonic() - self.zero)
+        log["readings"].append(time.monotonic() - self.zero)
+        return uhd.time_spec(log["readings"][-1])
 
     def get_num_mboards(self):
         return 2 if FAULT == "two boards" else 1

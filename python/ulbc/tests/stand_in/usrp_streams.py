@@ -2,11 +2,10 @@
 """A USRP's timed streams, after gr-uhd's usrp_sink_impl.cc and usrp_source_impl.cc."""
 
 import bisect
-import os
 
 import numpy as np
 import pmt
-from device import FAULT, Receiving, log
+from device import GRACE_SECONDS, Receiving, log
 from usrp_settings import Usrp
 
 FIFO_SAMPLES = 28000
@@ -14,9 +13,6 @@ PACKET_SAMPLES = 8192  # as many as one call hands over
 TRANSPORT_SECONDS = 0.5e-3
 #: Unsent samples that the FPGA needs between bursts.
 LEAST_SPACING = 2
-#: Any thread of a shared computer can be held up, and this one, in Python, most of all. A test
-#: must not depend on that, so samples may come up to this many seconds late.
-GRACE_SECONDS = 0 if os.environ.get("STAND_IN_STRICT") else 1
 
 
 class Source(Receiving, Usrp):
@@ -33,7 +29,7 @@ class Source(Receiving, Usrp):
 class Sink(Usrp):
     """Plays each burst at its time, from a FIFO that blocks when it is full. A burst is lost
     and reported if it comes late or touches the one before. One that runs dry is reported,
-    and goes on after a hole. There is no grace for a burst that was timed in the past."""
+    and goes on after a hole."""
 
     def __init__(self, args, streams, length_tag=""):
         assert length_tag == "", "a length tag turns tx_sob and tx_eob off"
@@ -41,7 +37,7 @@ class Sink(Usrp):
         self.message_port_register_out(pmt.intern("async_msgs"))
         self.pieces = []  # (first sample on the clock, samples)
         self.taken, self.ends = [0], [0]  # after each piece: samples so far, and its end
-        self.seen, self.seen_at = [0], [0]  # of each look at the input: samples, and time
+        self.seen, self.seen_at = [], []  # of each look at the input: samples, and time
         self.resumed = 0
         self.dropping = False
 
@@ -89,24 +85,19 @@ class Sink(Usrp):
             return max(arrival, self.ends[-1])
         seconds, fraction = pmt.to_python(tags["tx_time"])
         first = seconds * round(self.rate) + round(fraction * self.rate)
-        # It got its time after the burst before had been written, and before it was seen.
-        # What a look shows was counted earlier, but after the look before.
-        before = self.nitems_read(0)
-        timed_after = self.seen_at[max(bisect.bisect_left(self.seen, before) - 2, 0)]
-        timed_before = self.seen_at[bisect.bisect_right(self.seen, before)]
-        self.dropping = first < max(arrival, timed_after, self.opens,
-                                    self.ends[-1] + LEAST_SPACING)
+        self.dropping = first < max(arrival, self.opens, self.ends[-1] + LEAST_SPACING)
         if self.dropping:
             self.report("time_error")
         else:
-            log["bursts"].append([first, 0, timed_before])
+            seen = self.seen_at[bisect.bisect_right(self.seen, self.nitems_read(0))]
+            log["bursts"].append([first, 0, seen])
         return first
 
     def work(self, inputs, _):
         self.seen.append(self.nitems_read(0) + len(inputs[0]))
         self.seen_at.append(self.now())
         log["most_waiting"] = max(log["most_waiting"], len(inputs[0]))
-        if self.stall_once(len(log["bursts"]) == 30, 0.3) and FAULT == "stall":
+        if self.stall_once(len(log["bursts"]) == 30, 0.3):
             self.resumed = self.now()
         count, tags = self.next_packet(len(inputs[0]))
         room = self.room_at(count)
