@@ -108,7 +108,7 @@ def _send_timed(pdus: Iterator[bytes], graph: Any, transmitter: native.transmitt
         def goes_on() -> bool:
             nonlocal reading_due
             if time.monotonic() >= reading_due:
-                transmitter.set_device_time(sink.get_time_now())
+                transmitter.set_device_time(usrp.read_clock(sink))
                 reading_due = time.monotonic() + 1
             return runs()
 

@@ -2,6 +2,7 @@
 """USRPs, set up for a link. None of this has met a radio yet."""
 
 import re
+import time
 from collections import Counter
 from typing import Any, Optional
 
@@ -17,6 +18,8 @@ MASTER_CLOCKS = {
     "n320": (245.76e6,), "n321": (245.76e6,)}
 #: gr-uhd opens a stream of several channels this long after it starts.
 OPENING_SECONDS = 0.15
+#: A reading of the device's clock that takes longer is repeated.
+PROMPT_SECONDS = 0.003
 
 
 def _argument(args: str, key: str) -> Optional[str]:
@@ -121,6 +124,17 @@ def open_usrp(args: str, tuning: Tuning, transmit: bool) -> Any:
     except (RuntimeError, LookupError, ValueError) as error:
         raise RuntimeError(f"no usable USRP at '{args}': {one_line(error)}") from None
     return usrp
+
+
+def read_clock(usrp: Any) -> float:
+    """The device's time, now. It errs on the late side, which can cost a pause between two
+    bursts, whereas an early one would lose them."""
+    for _ in range(3):
+        began = time.monotonic()
+        seconds: float = usrp.get_time_now().get_real_secs()
+        if (took := time.monotonic() - began) < PROMPT_SECONDS:
+            break
+    return seconds + took
 
 
 class TransmitReports:

@@ -66,12 +66,12 @@ def test_tx_reports_a_stall_and_recovers_from_it():
     assert_arrived()
 
 
-@pytest.mark.parametrize("lead", [0.05, 0.6])
-def test_the_time_lead_is_obeyed_but_waits_for_the_stream_to_open(lead):
-    with_stand_in(*TX, *B210, "--time-lead", lead)
+@pytest.mark.parametrize("lead, fault", [(0.05, ""), (0.6, ""), (0.05, "slow reading")])
+def test_the_time_lead_is_obeyed_but_waits_for_the_stream_to_open(lead, fault):
+    with_stand_in(*TX, *B210, "--time-lead", lead, fault=fault)
     log = radio_log()
     start, _, seen = np.divide(log["bursts"][0], 7.68e6)
-    assert log["late"] == 0 and log["readings"][0] <= start - lead <= seen + 0.005
+    assert log["late"] == 0 and log["readings"][bool(fault)] <= start - lead <= seen + 0.005
 
 
 def test_rx_names_an_overflow():

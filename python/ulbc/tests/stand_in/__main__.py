@@ -5,9 +5,10 @@ Usage: python stand_in PROGRAM [ARGS]. In the working folder, what a sink has pl
 air.npy, a source receives that file, and calls, bursts and faults go to radio.json.
 
 STAND_IN_MODEL is the USRP that is there; by default, the one that the arguments name.
-STAND_IN_FAULT can be "absent", "rate", "two boards" or "stall": the host
-then stops serving the stream for a while, once. A "hold-up" is a stall that gets the
-grace of device.GRACE_SECONDS.
+STAND_IN_FAULT can be "absent", "rate", "two boards", or:
+- "stall": the host stops serving the stream for a while, once;
+- "hold-up": the same, within device.GRACE_SECONDS;
+- "slow reading": the first reading of the clock is 0.2 s old when it returns.
 """
 
 import atexit

@@ -116,6 +116,8 @@ class Usrp(Device):
 
     def get_time_now(self):
         log["readings"].append(time.monotonic() - self.zero)
+        if FAULT == "slow reading" and len(log["readings"]) == 1:
+            time.sleep(0.2)
         return uhd.time_spec(log["readings"][-1])
 
     def get_num_mboards(self):
