@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="from full scale (14)")
     add("--gap", type=typed.count, default=0, metavar="SAMPLES", help="between bursts (0)")
     add("--timeout", type=typed.seconds, default=30, metavar="SECONDS",
-        help="to wait for a ZeroMQ receiver (30)")
+        help="to wait for a ZeroMQ receiver, or for a USRP to take samples (30)")
     options.add_link_options(parser)
     radio_options.add_radio_options(parser, transmit=True)
 
@@ -94,10 +94,11 @@ def _send(pdus: Iterator[bytes], graph: Any, transmitter: native.transmitter,
             pass
 
 
-def _send_timed(pdus: Iterator[bytes], graph: Any, transmitter: native.transmitter,
-                sink: Any, lead: float) -> usrp.TransmitReports:
+def _send_timed(pdus: Iterator[bytes], graph: Any, chain: list[Any], lead: float,
+                timeout: float) -> usrp.TransmitReports:
     """Keeps the stream open until the device has played the last burst."""
-    reports = usrp.TransmitReports()
+    transmitter, *_, sink = chain
+    reports, backlog = usrp.TransmitReports(), usrp.Backlog(chain, lead + timeout)
     listener = MessageSink(reports.add)
     if "async_msgs" in str(sink.message_ports_out()):
         graph.msg_connect(sink, "async_msgs", listener, "in")
@@ -110,11 +111,12 @@ def _send_timed(pdus: Iterator[bytes], graph: Any, transmitter: native.transmitt
             if time.monotonic() >= reading_due:
                 transmitter.set_device_time(usrp.read_clock(sink))
                 reading_due = time.monotonic() + 1
+            backlog.check()
             return runs()
 
         queued = _queue(pdus, transmitter, goes_on, sink)
         while goes_on() and (transmitter.stats()["bursts"] < queued
-                             or transmitter.seconds_left() > 0):
+                             or transmitter.seconds_left() > 0 or backlog.waits()):
             pass
         time.sleep(REPORT_SECONDS)
     listener.drain()
@@ -134,12 +136,13 @@ def run(args: argparse.Namespace) -> int:
     with _seekable(args.file) as file, contextlib.ExitStack() as stack:
         graph, sink = gr.top_block(), _open_sink(args, link, stack)
         between = [] if rate == link.sample_rate else [BurstResampler(link, rate)]
-        connect_antennas(graph, link.tx, transmitter, *between, sink)
+        chain = [transmitter, *between, sink]
+        connect_antennas(graph, link.tx, *chain)
         pdus = transfer.split(file, part_bytes, repeats)
         if lead is None:
             _send(pdus, graph, transmitter, sink)
         else:
-            reports = _send_timed(pdus, graph, transmitter, sink, lead)
+            reports = _send_timed(pdus, graph, chain, lead, args.timeout)
         size = file.tell()
 
     stats = transmitter.stats()

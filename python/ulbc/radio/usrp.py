@@ -137,6 +137,26 @@ def read_clock(usrp: Any) -> float:
     return seconds + took
 
 
+class Backlog:
+    """The samples in the buffers along a running chain of blocks, whose last is the sink."""
+
+    def __init__(self, chain: list[Any], patience: float) -> None:
+        self._chain, self._patience = chain, patience
+        self._taken, self._moved = 0, time.monotonic()
+
+    def waits(self) -> bool:
+        return any(writer.nitems_written(0) > reader.nitems_read(0)
+                   for writer, reader in zip(self._chain, self._chain[1:]))
+
+    def check(self) -> None:
+        """Raises if the sink has left them for too long."""
+        now, taken = time.monotonic(), self._chain[-1].nitems_read(0)
+        if taken > self._taken or not self.waits():
+            self._taken, self._moved = taken, now
+        elif now - self._moved > self._patience:
+            raise RuntimeError(f"the USRP has taken no samples for {self._patience:g} s")
+
+
 class TransmitReports:
     """Counts the faults among a USRP Sink's async_msgs."""
 

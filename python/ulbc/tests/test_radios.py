@@ -56,6 +56,20 @@ def test_a_file_goes_out_without_a_pause_unless_the_host_is_held_up(size, fault)
     assert_arrived()
 
 
+def test_tx_waits_for_the_device_to_take_the_last_samples():
+    make_file(265_000)  # the hold-up comes three bursts before the end
+    with_stand_in(*TX, *B210, fault="hold-up")
+    decode_the_air()
+    assert_arrived()
+
+
+@pytest.mark.parametrize("size", [20_000, 1_000_000])
+def test_tx_gives_up_on_a_device_that_takes_no_more(size):
+    make_file(size)
+    done = with_stand_in(*TX, *B210, "--timeout", 0.2, status=1, fault="stuck")
+    assert "has taken no samples for 0.45 s" in done.stderr and "Sent" not in done.stdout
+
+
 def test_tx_reports_a_stall_and_recovers_from_it():
     make_file(500_000)
     done = with_stand_in(*TX, *B210, "--repeat", 2, status=1, fault="stall")

@@ -8,6 +8,7 @@ STAND_IN_MODEL is the USRP that is there; by default, the one that the arguments
 STAND_IN_FAULT can be "absent", "rate", "two boards", or:
 - "stall": the host stops serving the stream for a while, once;
 - "hold-up": the same, within device.GRACE_SECONDS;
+- "stuck": a USRP takes no more samples once its FIFO is full;
 - "slow reading": the first reading of the clock is 0.2 s old when it returns.
 """
 

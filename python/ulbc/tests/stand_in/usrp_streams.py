@@ -5,7 +5,7 @@ import bisect
 
 import numpy as np
 import pmt
-from device import GRACE_SECONDS, Receiving, log
+from device import FAULT, GRACE_SECONDS, Receiving, log
 from usrp_settings import Usrp
 
 FIFO_SAMPLES = 28000
@@ -76,6 +76,8 @@ class Sink(Usrp):
         needed = self.taken[-1] + count - FIFO_SAMPLES
         if needed <= 0:
             return 0
+        if FAULT == "stuck":
+            return 2**62
         piece = bisect.bisect_left(self.taken, needed)
         return self.ends[piece] - (self.taken[piece] - needed)
 
