@@ -30,9 +30,9 @@ parameters:
   dtype: string
   default: '"ulbc"'
   options: ['"ulbc"', '"ulbc-paper"', '"qrdm"', '"sphere"', '"babai"', '"ml"', '"zf"', '"mmse"', '"qrdm-adaptive"',
-    '"qrdm-feedback"', '"mmse-pic"', '"ep"']
+    '"qrdm-feedback"', '"mmse-pic"', '"ep"', '"lord"']
   option_labels: [ulbc, ulbc-paper, qrdm, sphere, babai, ml, zf, mmse, qrdm-adaptive, qrdm-feedback,
-    mmse-pic, ep]
+    mmse-pic, ep, lord]
 - id: soft
   label: Soft output
   dtype: bool
@@ -147,10 +147,11 @@ documentation: |-
   is wanted.
 
   Prior input adds a port for a priori LLRs, and makes the llr output extrinsic. It is for
-  ulbc, qrdm, sphere, ml, mmse-pic and ep, and needs the noise input.
+  ulbc, qrdm, lord, sphere, ml, mmse-pic and ep, and needs the noise input.
 
   M: the survivors; one number, or a list with one for each of the 2 tx levels. None
-  suits the modulation. M and Algorithm can change while the flowgraph runs.
+  suits the modulation. For lord, M is the number of roots. M and Algorithm can change
+  while the flowgraph runs.
 
   Threshold X is for qrdm-adaptive. Node budget makes sphere give up on a vector, so
   that it cannot stall the stream.

@@ -20,9 +20,9 @@ parameters:
   dtype: raw
   default: '"iterative"'
   options: ['"iterative"', '"cascade"', '"ulbc"', '"ulbc-paper"', '"qrdm"', '"sphere"', '"babai"', '"zf"', '"mmse"',
-    '"qrdm-adaptive"', '"qrdm-feedback"', '"mmse-pic"', '"ep"']
+    '"qrdm-adaptive"', '"qrdm-feedback"', '"mmse-pic"', '"ep"', '"lord"']
   option_labels: [iterative, cascade, ulbc, ulbc-paper, qrdm, sphere, babai, zf, mmse, qrdm-adaptive,
-    qrdm-feedback, mmse-pic, ep]
+    qrdm-feedback, mmse-pic, ep, lord]
 - id: estimator
   label: Estimator
   dtype: string

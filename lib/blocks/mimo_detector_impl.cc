@@ -118,7 +118,7 @@ private:
                 "qrdm-adaptive: connect its third input, or give noise_variance");
         require(!d_has_priors || candidate.takes_priors(),
                 "mimo_detector's prior input is connected, which needs ulbc, qrdm, "
-                "sphere, ml, mmse-pic or ep");
+                "lord, sphere, ml, mmse-pic or ep");
     }
 
     template <class Edit>

@@ -72,7 +72,7 @@ detector_counts detector::detect(const detector_input& input,
             "noise_variance is needed for soft output, for the mmse ordering, and by "
             "detectors such as mmse and qrdm-adaptive");
     require(!input.prior_llr || takes_priors(), d_impl->name,
-            " does not take prior_llr: ulbc, qrdm, sphere, ml, mmse-pic and ep do");
+            " does not take prior_llr: ulbc, qrdm, lord, sphere, ml, mmse-pic and ep do");
     require(!input.prior_llr || input.noise_variance,
             "prior_llr needs the noise_variance");
     const std::size_t count = input.count;

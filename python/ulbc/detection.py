@@ -143,15 +143,16 @@ def detect(h: ArrayLike, r: ArrayLike, modulation: str = "16qam", algorithm: str
     modulation: qpsk, 16qam, 64qam or 256qam.
     soft: give log-likelihood ratios (LLRs) too.
     algorithm: ulbc, ulbc-paper, qrdm, sphere, babai, ml, zf, mmse, qrdm-adaptive,
-        qrdm-feedback, mmse-pic or ep.
+        qrdm-feedback, mmse-pic, ep or lord.
     m: the survivors, one number or one for each of the 2 Nt levels from the root.
+        For lord: the most roots of each tree.
     ordering: sorted, unsorted or mmse.
     noise_variance: of a complex sample; one number or one for each vector. Soft output,
         mmse and qrdm-adaptive need it.
     noise_covariance: in its place, that of noise and interference: (Nr, Nr) or (n, Nr, Nr).
     llr_clip: the largest LLR. By default ml, sphere, zf and mmse have none.
     threshold: X of qrdm-adaptive. node_budget: where sphere gives up.
-    prior_llr: (n, Nt * bits) a priori LLRs, for ulbc, qrdm, sphere, ml, mmse-pic and ep.
+    prior_llr: (n, Nt * bits) a priori LLRs, for ulbc, qrdm, lord, sphere, ml, mmse-pic, ep.
         The result's llr is then extrinsic: a posteriori, less the prior.
     posterior_llr: with prior_llr, the decoder's a posteriori LLRs. mmse-pic and ep take their
         soft symbols from these, and the tree searches have no use for them.

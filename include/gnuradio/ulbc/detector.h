@@ -22,7 +22,8 @@
     ROW(qrdm_adaptive, "qrdm-adaptive") /* Kawai et al. 2006 */                          \
     ROW(qrdm_feedback, "qrdm-feedback") /* Jeon, Kim and Park 2006 */                    \
     ROW(mmse_pic, "mmse-pic")           /* soft parallel interference cancellation */    \
-    ROW(ep, "ep")                       /* expectation propagation */
+    ROW(ep, "ep")                       /* expectation propagation */                    \
+    ROW(lord, "lord")                   /* layered search of fixed cost */
 // clang-format on
 
 namespace gr::ulbc {
@@ -57,11 +58,12 @@ struct detector_options {
 
     detector_algorithm algorithm = detector_algorithm::ulbc;
     //! Survivors: one number, or one for each of the 2 * tx levels, from the root.
-    //! Empty takes the modulation's default.
+    //! Empty takes the modulation's default. For `lord`: the most roots of a tree.
     std::vector<int> m;
     qr_ordering ordering = qr_ordering::sorted;
     bool soft = false;
-    //! Unset: none for `ml`, `sphere`, `zf` and `mmse`, and list_llr_clip for the rest.
+    //! Unset: list_llr_clip for a list search and for `lord` where it is not exact, and
+    //! none for the rest.
     std::optional<float> llr_clip;
     //! X of `qrdm-adaptive`, in noise variances.
     float threshold = 4;
@@ -78,8 +80,8 @@ struct detector_options {
     //! else 1. The sum over a chain bounds a packet's passes of every kind, unless all
     //! are unset and 1: then whitening and saturated LLRs may repeat a pass.
     std::optional<int> passes = {};
-    //! In a receiver: its passes are left out where they promise nothing, and `ep` may
-    //! take those that `mmse-pic` leaves. See iterative().
+    //! In a receiver: its passes are left out where they promise nothing, and it may
+    //! take those that the detectors before it leave. See iterative().
     bool adaptive = false;
 };
 
@@ -92,11 +94,11 @@ ULBC_API detector_chain cascade(detector_options search = {});
 
 /*!
  * \brief Iterative detection and decoding: `mmse`; `mmse-pic` and `ep` with the decoder's
- * feedback; soft `ulbc`, afresh and then with priors.
+ * feedback; `lord`, afresh and then with priors; soft `ulbc` as the last resort.
  *
  * Each next pass is chosen from the channel's conditioning and the decoder's progress.
- * \param search the options of `ulbc`. Its `passes` bounds all passes over a packet
- * together; unset, that is iterative_passes
+ * \param search the options of `ulbc`, whose `llr_clip` is `lord`'s too. Its `passes`
+ * bounds all passes over a packet together; unset, that is iterative_passes
  */
 ULBC_API detector_chain iterative(const detector_options& search = {});
 

@@ -43,12 +43,16 @@ public:
         d_plan = chosen.qr;
         d_axis_bits = chosen.constellation.axis_bits();
         d_system.load(d_plan, input, first, count);
-        if (needs_priors || !input.posterior_llr)
-            load_llrs(input.prior_llr, first, count, d_prior_llr);
+        if (needs_priors || !input.posterior_llr) {
+            if (input.prior_llr)
+                load_llrs(input.prior_llr + first * bits(), bits(), count, d_prior_llr);
+            for (int i = 0; !input.prior_llr && i < bits(); ++i)
+                d_prior_llr[i] = Zero(d);
+        }
         vec start[most_bits];
         const vec* llr = input.posterior_llr ? start : d_prior_llr;
         if (input.posterior_llr)
-            load_llrs(input.posterior_llr, first, count, start);
+            load_llrs(input.posterior_llr + first * bits(), bits(), count, start);
         for (int i = 0; refits && input.posterior_llr && i < bits(); ++i)
             start[i] = MulAdd(Sub(start[i], d_prior_llr[i]), Set(d, posterior_share),
                               d_prior_llr[i]);
@@ -139,22 +143,6 @@ private:
     V* axis(V* llr, int stream, int part) const
     {
         return llr + 2 * stream * axis_bits() + part;
-    }
-
-    //! As usable_prior() has them. Null gives zeros.
-    HWY_INLINE void
-    load_llrs(const float* from, std::size_t first, int count, vec* to) const
-    {
-        if (!from) {
-            for (int i = 0; i < bits(); ++i)
-                to[i] = Zero(d);
-            return;
-        }
-        to_lanes(from + first * bits(), bits(), bits(), count,
-                 [&](int i, vec llr) HWY_ATTR {
-                     to[i] = Clamp(IfThenZeroElse(IsNaN(llr), llr), Set(d, -largest_llr),
-                                   Set(d, largest_llr));
-                 });
     }
 
     template <class Out>

@@ -15,6 +15,15 @@ namespace gr::ulbc::detection::HWY_NAMESPACE {
 // Each lane holds another vector's axis, in units of the amplitudes' spacing. The axis's
 // LLRs are llr[0], llr[2], ..., as a symbol's bits alternate between its two axes.
 
+//! The LLRs of `count` vectors, as usable_prior() has them.
+HWY_INLINE void load_llrs(const float* from, int bits, int count, vec* to)
+{
+    to_lanes(from, bits, bits, count, [&](int i, vec llr) HWY_ATTR {
+        to[i] = Clamp(IfThenZeroElse(IsNaN(llr), llr), Set(d, -largest_llr),
+                      Set(d, largest_llr));
+    });
+}
+
 //! exp(x) for x <= 0, to 1e-5, and never below exp(-60). Highway's is slower by digits
 //! that probabilities do not need.
 HWY_INLINE vec exp_of_negative(vec x)
@@ -87,7 +96,7 @@ HWY_INLINE vec amplitude_of_signs(const vec* llr, int axis_bits)
 {
     vec value = Set(d, 0.5F);
     for (int bit = axis_bits - 1; bit >= 0; --bit) {
-        value = IfThenElse(Gt(llr[2 * bit], Zero(d)), Neg(value), value);
+        value = CopySignToAbs(value, Neg(llr[2 * bit]));
         if (bit > 0)
             value = Sub(Set(d, static_cast<float>(1 << (axis_bits - 1 - bit))), value);
     }

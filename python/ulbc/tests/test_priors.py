@@ -10,7 +10,7 @@ from helpers import BITS, gaussian, qam, rayleigh, tap
 from scipy.special import softmax
 
 SIZES = [(1, 2, "256qam"), (2, 2, "16qam"), (2, 3, "64qam"), (3, 3, "16qam"), (5, 5, "qpsk")]
-TAKERS = ["ulbc", "qrdm", "sphere", "ml", "mmse-pic", "ep"]
+TAKERS = ["ulbc", "qrdm", "sphere", "ml", "mmse-pic", "ep", "lord"]
 
 
 def labels(count):
@@ -137,7 +137,7 @@ def test_the_other_algorithms_refuse_priors(algorithm):
         ulbc.detect(h, r, algorithm=algorithm, noise_variance=variance, prior_llr=priors)
 
 
-@pytest.mark.parametrize("algorithm", ["ulbc", "ep"])
+@pytest.mark.parametrize("algorithm", ["ulbc", "ep", "lord"])
 def test_the_detector_blocks_prior_input(algorithm):
     h, r, variance, priors = with_priors(700, 2, 3, "16qam")
     graph, block = gr.top_block(), ulbc.mimo_detector(algorithm=algorithm, tx=2, rx=3)
