@@ -4,21 +4,21 @@
 import argparse
 import collections
 import contextlib
-import itertools
+import math
 import sys
 import time
 import warnings
-from typing import Any, Optional
+from typing import Any, Iterator, Optional
 
 import pmt
 from gnuradio import gr
 
 from .. import ulbc_python as native
 from ..arguments import Array
-from ..diagnosis.bursts import BurstLog
-from ..diagnosis.corrections import search
+from ..diagnosis.bursts import BurstLog, fate_of
+from ..diagnosis.corrections import Correction, Search, search
 from ..diagnosis.findings import Finding, dead_antennas, findings_of, of_correction
-from ..diagnosis.report import examine, measure_levels
+from ..diagnosis.report import is_worth_trying, measure_levels
 from ..flowgraph import connect_antennas
 from ..radio.capture import capture, remembering
 from ..radio.running import running
@@ -31,8 +31,8 @@ _FAILURES = {"crc_failures": "failed their CRC", "truncated": "were cut short",
              "bad_headers": "had an unreadable header",
              "other_links": "came from a link with other settings"}
 PROGRESS_SECONDS = 0.25
-EXAMINED_SUBFRAMES = 200
-#: Of bursts that follow closely, one is looked at in so many seconds, after the first few.
+EXAMINED_SUBFRAMES, LEADING_SUBFRAMES = 200, 20
+#: Of bursts of one fate, one is looked at in so many seconds, after the first few.
 LOG_SECONDS, FIRST_LOGGED, MOST_LOGGED = 0.05, 20, 400
 
 
@@ -49,6 +49,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_input_options(parser)
 
 
+def _show(progress: str) -> None:
+    if sys.stderr.isatty():
+        print(f"\r{progress}\033[K", end="", file=sys.stderr, flush=True)
+
+
 class Listener:
     """Runs a receiver into an assembly, and keeps what is needed to explain the outcome."""
 
@@ -60,7 +65,8 @@ class Listener:
             keep_up=args.uhd is not None or args.soapy is not None)
         self.log = BurstLog(link, limit=MOST_LOGGED)
         self.snr, self.interrupted = 0.0, False
-        self._pdus, self._heard, self._logged = 0, time.monotonic(), 0.0
+        self._pdus, self._heard = 0, time.monotonic()
+        self._logged = collections.defaultdict[str, float](float)
 
     def _take(self, message: Any) -> None:
         self._heard, self._pdus = time.monotonic(), self._pdus + 1
@@ -68,10 +74,11 @@ class Listener:
         self.assembly.add(bytes(pmt.u8vector_elements(pmt.cdr(message))))
 
     def _note(self, message: Any) -> None:
-        due = time.monotonic() > self._logged + LOG_SECONDS
+        fate = fate_of(message)
+        due = time.monotonic() > self._logged[fate] + LOG_SECONDS
         if due or len(self.log.bursts) < FIRST_LOGGED:
             self.log.add(message)
-            self._logged = time.monotonic()
+            self._logged[fate] = time.monotonic()
 
     def _progress(self) -> str:
         if not self.log.bursts:
@@ -94,12 +101,11 @@ class Listener:
             while goes_on() and not self.assembly.whole:
                 if timeout and time.monotonic() - self._heard > timeout:
                     break
-                if time.monotonic() > shown + PROGRESS_SECONDS and sys.stderr.isatty():
+                if time.monotonic() > shown + PROGRESS_SECONDS:
                     shown = time.monotonic()
-                    print(f"\r{self._progress()}\033[K", end="", file=sys.stderr, flush=True)
+                    _show(self._progress())
             self.interrupted = False
-        if sys.stderr.isatty():
-            print("\r\033[K", end="", file=sys.stderr, flush=True)
+        _show("")
         for sink in sinks.values():
             sink.drain()
 
@@ -127,29 +133,51 @@ def _shortfall(assembly: Assembly, stats: dict[str, int]) -> str:
             f"{assembly.size}. The rest is in {assembly.partial}")
 
 
+def _examined_part(listener: Listener, recording: Recording) -> Iterator[Array]:
+    """The chunks from just before the first burst that was lost, or else the first at all.
+    If none was found, it could be anywhere."""
+    link, bursts = listener.link, listener.log.bursts
+    first, end, position = 0.0, math.inf, 0
+    if bursts:
+        burst = next((each for each in bursts if each.lost), bursts[0])
+        first = burst.row["time"] * link.sample_rate - LEADING_SUBFRAMES * link.subframe_samples
+        end = first + EXAMINED_SUBFRAMES * link.subframe_samples
+    for chunk in recording.chunks():
+        position += len(chunk)
+        _show(f"Looking for the cause, at {position / link.sample_rate:.1f} s")
+        if position > first:
+            yield chunk
+        if position >= end:
+            break
+    _show("")
+
+
 def _from_recording(args: argparse.Namespace, listener: Listener,
                     recording: Recording) -> tuple[Listener, list[Finding]]:
-    """Goes through it a second time if there is something to correct."""
+    """Decodes it a second time only if there is something to correct."""
     link = listener.link
     listener.listen(ChunkSource(recording.chunks(), link.rx))
-    if listener.interrupted or not listener.needs_explaining:
-        dead = list(dead_antennas(listener.log.bursts))
-        if not dead:
-            return listener, []
-        # An antenna that is late looks dead too.
-        levels = measure_levels(link, itertools.islice(recording.chunks(), 64))
-        late = list(of_correction(search(link, levels.excerpt).correction, link))
-        return listener, late or dead
-    report = examine(link, recording.chunks)
-    if correction := report.found.correction:
-        corrected = list(of_correction(correction, link))
-        for finding in corrected:
-            warnings.warn(f"correcting this: {finding.message}")
-        listener = Listener(args, link, listener.assembly)
-        listener.listen(ChunkSource(correction.apply(recording.chunks(), link.sample_rate),
-                                    link.rx))
-        return listener, [finding for finding in report.findings if finding not in corrected]
-    return listener, report.findings
+    failed = listener.needs_explaining and not listener.interrupted
+    dead = list(dead_antennas(listener.log.bursts))
+    if not (failed or dead):
+        return listener, []
+    levels = measure_levels(link, _examined_part(listener, recording))
+    found, stats = search(link, levels.excerpt), listener.receiver.stats()
+    corrections = list(of_correction(found.correction, link))
+    if not failed:  # an antenna that is late looks dead too
+        return listener, corrections or dead
+    if is_worth_trying(found.correction, stats):
+        again = Listener(args, link, listener.assembly)
+        again.listen(
+            ChunkSource(found.correction.apply(recording.chunks(), link.sample_rate), link.rx))
+        if again.assembly.whole or again.receiver.stats()["delivered"] >= stats["delivered"]:
+            for finding in corrections:
+                warnings.warn(f"correcting this: {finding.message}")
+            findings = findings_of(levels, again.log.bursts, found, again.receiver.stats())
+            return again, [finding for finding in findings if finding not in corrections]
+    if found.correction:
+        found = Search(Correction(), found.difference)
+    return listener, findings_of(levels, listener.log.bursts, found, stats)
 
 
 def _from_live_source(args: argparse.Namespace, listener: Listener) -> list[Finding]:

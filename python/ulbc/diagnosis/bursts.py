@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the receiver's csi messages say of each burst."""
 
+import statistics
 from dataclasses import dataclass
 from typing import Any, Optional
 
@@ -48,8 +49,13 @@ def _summary(fields: dict[str, Any], h: Array) -> Burst:
     return Burst(row, signal, noise, np.sum(np.abs(h) ** 2, (0, 1)), float(correlation.max()))
 
 
+def fate_of(message: Any) -> str:
+    """Of a csi message's burst, without the time that the rest of it takes."""
+    return str(pmt.dict_ref(pmt.car(message), pmt.intern("event"), pmt.PMT_NIL))
+
+
 class BurstLog:
-    """Takes csi messages. With a `limit`, it keeps the first and the latest of so many."""
+    """Takes csi messages. With a `limit`, it keeps each fate's first and latest."""
 
     def __init__(self, link: native.link_config, keep_channels: bool = False,
                  limit: Optional[int] = None) -> None:
@@ -65,7 +71,11 @@ class BurstLog:
         fields["noise_covariance"] = np.nan_to_num(fields["noise_covariance"])
         burst = _summary(fields, h)
         if len(self.bursts) == self._limit:
-            del self.bursts[len(self.bursts) // 2]
+            # The rarer fates say most about a fault.
+            fates = [each.row["fate"] for each in self.bursts]
+            commonest = statistics.mode(fates)
+            places = [at for at, fate in enumerate(fates) if fate == commonest]
+            del self.bursts[places[len(places) // 2]]
         self.bursts.append(burst)
         if self._channels is not None:
             self._channels.append(h)

@@ -46,8 +46,10 @@ def measure_levels(link: native.link_config, chunks: Iterator[Array]) -> Levels:
     return levels
 
 
-def _mostly_lost(stats: dict[str, int]) -> bool:
-    return stats["delivered"] <= stats["crc_failures"] + stats["other_links"]
+def is_worth_trying(correction: Correction, stats: dict[str, int]) -> bool:
+    """`stats` are the receiver's, without it. Spare antennas can make up for a late one."""
+    mostly_lost = stats["delivered"] <= stats["crc_failures"] + stats["other_links"]
+    return bool(correction and (mostly_lost or correction.delays))
 
 
 def _receive(link: native.link_config, chunks: Iterator[Array],
@@ -67,13 +69,10 @@ def examine(link: native.link_config, replay: Replay, keep_channels: bool = Fals
     levels = measure_levels(link, replay())
     log, stats = _receive(link, replay(), keep_channels)
     found = search(link, levels.excerpt)
-    if found.correction:
-        corrected = _receive(link, found.correction.apply(replay(), link.sample_rate),
-                             keep_channels)
-        # Spare antennas can make up for a late one, but a correction that loses is none.
-        if corrected[1]["delivered"] >= stats["delivered"] and (
-                _mostly_lost(stats) or found.correction.delays):
-            log, stats = corrected
-        else:
-            found = Search(Correction(), found.difference)
+    corrected = is_worth_trying(found.correction, stats) and _receive(
+        link, found.correction.apply(replay(), link.sample_rate), keep_channels)
+    if corrected and corrected[1]["delivered"] >= stats["delivered"]:
+        log, stats = corrected
+    elif found.correction:
+        found = Search(Correction(), found.difference)
     return Report(levels, log, stats, found)

@@ -127,6 +127,25 @@ def test_rx_ends_a_failure_with_the_findings(sent):
     assert "low_snr: The signal is too weak" in done.stderr
 
 
+def test_a_failing_rx_decodes_once_and_examines_a_bounded_part(sent, monkeypatch, capsys):
+    """The fault lies far into the recording, behind more good bursts than rx keeps."""
+    from gnuradio.ulbc.cli import main, rx
+    good = heard(sent[:np.flatnonzero(abs(sent).sum(1)).size // 2])
+    samples = np.concatenate([*[good] * 12, heard(sent, 3), *[good] * 12])
+    receivers, examined = [], []
+    for module, name, calls in ((rx.native, "receiver", receivers),
+                                (rx, "measure_levels", examined)):
+        def spy(*args, original=getattr(module, name), calls=calls, **options):
+            calls.append(original(*args, **options))
+            return calls[-1]
+        monkeypatch.setattr(module, name, spy)
+    monkeypatch.setattr(rx, "EXAMINED_SUBFRAMES", 40)
+    monkeypatch.setattr(rx, "MOST_LOGGED", 4)
+    assert main(["rx", *map(str, record(samples)), "--output", "out"]) == 1
+    assert "low_snr: The signal is too weak" in capsys.readouterr().err
+    assert len(receivers) == 1 and 0 < examined[0].samples < len(samples) / 3
+
+
 @pytest.mark.parametrize("dead", [0, np.nan, "noise"])
 def test_rx_warns_of_a_dead_antenna_though_the_file_arrives(sent, dead):
     samples = heard(sent, mix=np.c_[MIX, [0, 0]])
