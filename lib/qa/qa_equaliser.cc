@@ -4,8 +4,8 @@
 #include "common/random.h"
 #include "link/received_subframe.h"
 #include "qa/fixture.h"
+#include "receiver/band_search.h"
 #include "receiver/packet_job.h"
-#include "receiver/subframe_equaliser.h"
 #include "turbo/quantise.h"
 
 namespace gr::ulbc {
@@ -39,6 +39,13 @@ public:
     {
         d_equaliser.run(d_grids.data(), d_estimate, gain);
         compare(detector_algorithm::mmse, {}, 500);
+    }
+
+    void check_lord()
+    {
+        search_band(d_equaliser.layout(), detection::lord_plan(d_format->shape(), {}),
+                    d_grids.data(), d_estimate, gain, d_equaliser.llrs());
+        compare(detector_algorithm::lord, {}, 50);
     }
 
     //! A quarter of the bits are certain. Those of no packet stay unknown.
@@ -115,6 +122,7 @@ class qa_equaliser : public CppUnit::TestFixture
     CPPUNIT_TEST_SUITE(qa_equaliser);
     CPPUNIT_TEST(it_gives_the_llrs_of_soft_mmse);
     CPPUNIT_TEST(it_gives_the_llrs_of_mmse_pic);
+    CPPUNIT_TEST(the_search_gives_the_llrs_of_lord);
     CPPUNIT_TEST_SUITE_END();
 
     static void at_every_size(void (random_subframe::*check)())
@@ -145,6 +153,10 @@ class qa_equaliser : public CppUnit::TestFixture
     }
 
     void it_gives_the_llrs_of_soft_mmse() { at_every_size(&random_subframe::check_mmse); }
+    void the_search_gives_the_llrs_of_lord()
+    {
+        at_every_size(&random_subframe::check_lord);
+    }
     void it_gives_the_llrs_of_mmse_pic()
     {
         at_every_size(&random_subframe::check_mmse_pic);

@@ -29,14 +29,26 @@ HWY_INLINE word_vec packed(const vec* llr)
     return Xor(Sub(sum, Set(du, 0x4B400000U * 0x01010101U)), Set(du, 0x80808080));
 }
 
-//! Writes each lane's LLRs, in whole blocks of 16 bytes. Tx is 0 unless it is fixed.
+//! Writes each lane's LLRs, or zeros if it is not usable, in whole blocks of 16 bytes.
+//! `llr` must have room for those.
+HWY_INLINE void write_cells(vec* llr, int bits, hn::Mask<tag> usable, float* out)
+{
+    const int words = llr_grid::words_for(bits);
+    for (int i = bits; i < 4 * words; ++i)
+        llr[i] = Zero(d);
+    vec bytes[max_axis_bits * max_tx / 2];
+    for (int i = 0; i < words; ++i)
+        bytes[i] = IfThenElseZero(usable, BitCast(d, packed(llr + 4 * i)));
+    from_lanes(bytes, words, lanes, out);
+}
+
+//! The same for the LLRs of each lane's symbols. Tx is 0 unless it is fixed.
 template <int Tx, int AxisBits>
 HWY_NOINLINE void write_bytes(
     const complex_vec* symbols, const vec* precision, int streams, float clip, float* out)
 {
     const int tx = Tx ? Tx : streams;
     const int bits = 2 * AxisBits * tx;
-    const int words = llr_grid::words_for(bits);
     vec llr[2 * max_axis_bits * max_tx];
     vec sum = Zero(d);
     for (int k = 0; k < tx; ++k) {
@@ -47,13 +59,7 @@ HWY_NOINLINE void write_bytes(
                                         own + 1, 2);
         sum = Add(sum, Add(Add(symbols[k].real, symbols[k].imag), precision[k]));
     }
-    for (int i = bits; i < 4 * words; ++i)
-        llr[i] = Zero(d);
-    const auto usable = IsFinite(sum);
-    vec bytes[max_axis_bits * max_tx / 2];
-    for (int i = 0; i < words; ++i)
-        bytes[i] = IfThenElseZero(usable, BitCast(d, packed(llr + 4 * i)));
-    from_lanes(bytes, words, lanes, out);
+    write_cells(llr, bits, IsFinite(sum), out);
 }
 
 //! Each lane's symbols, from the soft bits in its cell.

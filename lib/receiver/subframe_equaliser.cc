@@ -9,6 +9,7 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "receiver/band_reader-inl.h"
 #include "receiver/llr_cells-inl.h"
 #include "receiver/mmse_filter-inl.h"
 
@@ -16,20 +17,6 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::detection::HWY_NAMESPACE {
 
 using subframe_plan = subframe_equaliser::plan;
-
-//! Each lane gets another subcarrier's value.
-HWY_INLINE complex_vec load_subcarriers(const cfloat* row)
-{
-    prefetch(row + lanes, lanes); // there are too many rows for the processor to follow
-    const auto* parts = reinterpret_cast<const float*>(row);
-    const vec low = LoadU(d, parts);
-    const vec high = LoadU(d, parts + lanes);
-#if ULBC_HAS_VECTORS
-    return {ConcatEven(d, high, low), ConcatOdd(d, high, low)};
-#else
-    return {low, high};
-#endif
-}
 
 //! Equalises all the symbols of `lanes` neighbouring subcarriers at a time. If it
 //! Cancels, its priors are the soft bits that it replaces.
@@ -43,8 +30,8 @@ public:
                          float gain)
         : d_plan(plan), d_sizes{plan.shape.tx, plan.shape.rx, plan.spacing, false,
                                 ridge_kind::noise},
-          d_grids(grids), d_estimate(estimate), d_gain(gain),
-          d_cells(cell_kernels::of(plan.shape))
+          d_band(d_sizes, plan.subcarriers, grids, estimate), d_estimate(estimate),
+          d_gain(gain), d_cells(cell_kernels::of(plan.shape))
     {
     }
 
@@ -70,47 +57,21 @@ public:
     }
 
 private:
-    using matrix = complex_vec[Size::most_tx][Size::most_rx]; // by column
+    using matrix = typename band_reader<Size>::matrix;
 
     int tx() const { return Size::tx(d_sizes); }
-    int rx() const { return Size::rx(d_sizes); }
     int symbols() const { return static_cast<int>(d_plan.symbols.size()); }
-
-    HWY_INLINE void load(int first_row, int k, matrix& h) const
-    {
-        const cfloat* row = d_estimate.row(first_row) + k;
-        for (int u = 0; u < rx(); ++u)
-            for (int s = 0; s < tx(); ++s, row += d_plan.subcarriers)
-                h[s][u] = load_subcarriers(row);
-    }
-
-    //! H'r, for one symbol.
-    HWY_INLINE void match(const matrix& h, int at, complex_vec* matched) const
-    {
-        complex_vec r[Size::most_rx];
-        for (int u = 0; u < rx(); ++u)
-            r[u] = load_subcarriers(d_grids[u] + at);
-        Size::each(0, tx(), [&](int s) HWY_ATTR {
-            matched[s] = complex_arithmetic<true>::inner_product(h[s], r, rx());
-        });
-    }
 
     //! Starts one filter, with the middle symbol's noise variance. Each symbol's turn is
     //! taken out of its H'r instead.
     HWY_INLINE void start_still(int k)
     {
         matrix h;
-        load(0, k, h);
+        d_band.load_channel(0, k, h);
         d_filters[0].start(d_sizes, h, d_estimate.noise[numerology::symbols / 2]);
         for (int i = 0; i < symbols(); ++i) {
-            const int symbol = d_plan.symbols[i];
-            const vec a = Set(d, d_estimate.weights[symbol][0]);
-            const vec b = Set(d, d_estimate.weights[symbol][1]);
-            complex_vec* z = d_matched[i];
-            match(h, symbol * d_plan.subcarriers + k, z);
-            for (int s = 0; s < tx(); ++s)
-                z[s] = {MulAdd(z[s].imag, b, Mul(z[s].real, a)),
-                        NegMulAdd(z[s].real, b, Mul(z[s].imag, a))};
+            d_band.match(h, d_plan.symbols[i], k, d_matched[i]);
+            d_band.turn_back(d_plan.symbols[i], d_matched[i]);
         }
     }
 
@@ -119,19 +80,14 @@ private:
     {
         matrix early;
         matrix late;
-        load(0, k, early);
-        load(tx() * rx(), k, late);
+        d_band.load_channel(0, k, early);
+        d_band.load_channel(1, k, late);
         for (int i = 0; i < symbols(); ++i) {
             const int symbol = d_plan.symbols[i];
-            const vec a = Set(d, d_estimate.weights[symbol][0]);
-            const vec b = Set(d, d_estimate.weights[symbol][1]);
             matrix h;
-            for (int s = 0; s < tx(); ++s)
-                for (int u = 0; u < rx(); ++u)
-                    h[s][u] = {MulAdd(late[s][u].real, b, Mul(early[s][u].real, a)),
-                               MulAdd(late[s][u].imag, b, Mul(early[s][u].imag, a))};
+            d_band.interpolate(early, late, symbol, h);
             d_filters[i].start(d_sizes, h, d_estimate.noise[symbol]);
-            match(h, symbol * d_plan.subcarriers + k, d_matched[i]);
+            d_band.match(h, symbol, k, d_matched[i]);
         }
     }
 
@@ -172,7 +128,7 @@ private:
     belief d_priors[Cancels ? numerology::symbols : 1][Size::most_tx];
     const subframe_plan& d_plan;
     const qr_plan d_sizes;
-    const cfloat* const* d_grids;
+    const band_reader<Size> d_band;
     const channel_estimate& d_estimate;
     const float d_gain;
     const cell_kernels d_cells;

@@ -38,6 +38,7 @@ public:
         float spacing;            //!< of the constellation's amplitudes
         std::vector<int> symbols; //!< those that have data
     };
+    const plan& layout() const { return d_plan; }
 
 private:
     plan d_plan;
