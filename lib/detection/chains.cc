@@ -43,7 +43,10 @@ detector_chain iterative(const detector_options& search)
     add(linear, detector_algorithm::mmse, std::min(1, total - 1));
     add(linear, detector_algorithm::mmse_pic, pics);
     add(linear, detector_algorithm::ep, cancellations - pics);
-    add(search, detector_algorithm::ulbc, searches);
+    detector_options layered;
+    layered.llr_clip = search.llr_clip;
+    add(layered, detector_algorithm::lord, searches - 1);
+    add(search, detector_algorithm::ulbc, 1);
     return chain;
 }
 

@@ -25,6 +25,7 @@ HWY_INLINE vec rough_log2(vec x)
 //! Each lane holds another vector.
 template <class Size>
 HWY_FLATTEN HWY_NOINLINE channel_quality assess_sized(const qr_plan& plan,
+                                                      float symbol_bits,
                                                       const detector_input& input)
 {
     belief unknown[Size::most_tx];
@@ -46,7 +47,8 @@ HWY_FLATTEN HWY_NOINLINE channel_quality assess_sized(const qr_plan& plan,
             const vec sinr = Div(Set(d, 1), filtered[k].variance);
             capacity = Add(capacity, IfThenElseZero(counted, rough_log2(factors[k])));
             linear =
-                Add(linear, IfThenElseZero(counted, rough_log2(Add(sinr, Set(d, 1)))));
+                Add(linear, IfThenElseZero(counted, Min(rough_log2(Add(sinr, Set(d, 1))),
+                                                        Set(d, symbol_bits))));
         }
     }
     const auto vectors = static_cast<float>(input.count);
@@ -54,11 +56,12 @@ HWY_FLATTEN HWY_NOINLINE channel_quality assess_sized(const qr_plan& plan,
             GetLane(SumOfLanes(d, linear)) / vectors};
 }
 
-channel_quality assess(const qr_plan& plan, const detector_input& input)
+channel_quality
+assess(const qr_plan& plan, float symbol_bits, const detector_input& input)
 {
     if (plan.tx == 4 && plan.rx == 4)
-        return assess_sized<antenna_counts<4, 4>>(plan, input);
-    return assess_sized<antenna_counts<0, 0>>(plan, input);
+        return assess_sized<antenna_counts<4, 4>>(plan, symbol_bits, input);
+    return assess_sized<antenna_counts<0, 0>>(plan, symbol_bits, input);
 }
 
 } // namespace gr::ulbc::detection::HWY_NAMESPACE
@@ -72,6 +75,7 @@ HWY_EXPORT(assess);
 channel_quality assess_channel(const detector_shape& shape, const detector_input& input)
 {
     return ULBC_DISPATCH(assess)({shape.tx, shape.rx, 1, false, ridge_kind::noise},
+                                 static_cast<float>(bits_per_symbol(shape.modulation)),
                                  input);
 }
 

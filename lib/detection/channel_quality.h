@@ -7,8 +7,10 @@ namespace gr::ulbc::detection {
 
 //! Mean information in a vector, in bits, with Gaussian symbols.
 struct channel_quality {
-    float capacity;    //!< log2 det(I + H'H / noise): what no receiver can pass
-    float linear_rate; //!< the sum of log2(1 + SINR) behind an MMSE equalizer
+    float capacity; //!< log2 det(I + H'H / noise): what no receiver can pass
+    //! The sum of log2(1 + SINR) behind an MMSE equalizer. No stream counts for more than
+    //! its symbol's bits.
+    float linear_rate;
 };
 
 //! Over all the input's vectors. An erased one carries nothing.

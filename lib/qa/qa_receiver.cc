@@ -4,6 +4,8 @@
 #include "qa/flat_subframe.h"
 #include "receiver/subframe_receiver.h"
 
+#include <set>
+
 namespace gr::ulbc {
 
 class qa_receiver : public CppUnit::TestFixture
@@ -11,6 +13,8 @@ class qa_receiver : public CppUnit::TestFixture
     CPPUNIT_TEST_SUITE(qa_receiver);
     CPPUNIT_TEST(feedback_follows_its_formulas);
     CPPUNIT_TEST(only_packets_that_fail_are_gathered);
+    CPPUNIT_TEST(an_ill_conditioned_channel_takes_one_pass_of_lord);
+    CPPUNIT_TEST(scouts_spare_the_rest_of_a_lost_subframe);
     CPPUNIT_TEST(whitening_keeps_to_the_bound_and_counts_its_searches);
     CPPUNIT_TEST(packets_decoded_before_whitening_still_serve_as_pilots);
     CPPUNIT_TEST(an_outside_detector_is_as_well_informed);
@@ -117,6 +121,62 @@ class qa_receiver : public CppUnit::TestFixture
         CPPUNIT_ASSERT(some.retried > 0 && some.retried < small_packets()->packets());
         CPPUNIT_ASSERT(some.gathered > 0 && some.gathered <= some.retried);
         CPPUNIT_ASSERT(some.cancelled_in_place > 0);
+    }
+
+    //! The paper's link, on a flat channel whose last column depends on the others.
+    static std::vector<packet_job> receive_at_rank_3(float noise_variance,
+                                                     int allowed = INT_MAX)
+    {
+        const auto format = subframe_format::make(link_config());
+        flat_subframe air(format, noise_variance, 5);
+        for (int u = 0; u < 4; ++u) {
+            const cfloat* h = &air.h[4 * u];
+            const cfloat change = cfloat(-0.4F, 0.5F) * h[0] + 0.6F * h[1] +
+                                  cfloat(0.2F, 0.5F) * h[2] - h[3];
+            for (int i = 0; i < air.size; ++i)
+                air.grids[u][i] += change * air.sent[3][i];
+        }
+        std::vector<packet_job> jobs;
+        subframe_receiver receiver(format, iterative(),
+                                   [&](const packet_job& job) { jobs.push_back(job); });
+        whitening_estimator estimator(format->link(), estimator_kind::wiener);
+        estimator.update(air.grids.data());
+        receiver.start(estimator, format->packets(), 0);
+        receiver.finish(allowed);
+        CPPUNIT_ASSERT_EQUAL(std::size_t{20}, jobs.size());
+        return jobs;
+    }
+
+    void an_ill_conditioned_channel_takes_one_pass_of_lord()
+    {
+        for (const packet_job& job : receive_at_rank_3(0.02F))
+            CPPUNIT_ASSERT(job.passed && job.retried && !job.gathered &&
+                           job.history.passes == 0);
+        int denied = 0;
+        for (const packet_job& job : receive_at_rank_3(0.02F, 5)) {
+            CPPUNIT_ASSERT(job.passed != job.over_budget && job.history.passes == 0);
+            denied += job.over_budget;
+        }
+        CPPUNIT_ASSERT_EQUAL(15, denied);
+    }
+
+    //! Three go on while they are far from decoding, and up to nine where they come near.
+    void scouts_spare_the_rest_of_a_lost_subframe()
+    {
+        std::set<int> seen;
+        for (int step = 0; step < 16; ++step) {
+            int good = 0;
+            int went_on = 0;
+            for (const packet_job& job :
+                 receive_at_rank_3(0.5F * std::pow(0.95F, step))) {
+                CPPUNIT_ASSERT(job.history.passes + job.passed > 0);
+                good += job.passed;
+                went_on += job.history.passes > 1;
+            }
+            CPPUNIT_ASSERT(good > 0 || went_on <= 9);
+            seen.insert(good > 0 ? -1 : went_on);
+        }
+        CPPUNIT_ASSERT(seen.count(3) && *seen.rbegin() > 3 && seen.count(-1));
     }
 
     //! An interferer as strong as a stream, which the spare antenna can cancel.

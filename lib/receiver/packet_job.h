@@ -52,6 +52,7 @@ struct packet_job {
     //! Only a packet that subframe_equaliser cannot finish gets its vectors.
     bool gathered = false;
     gathered_vectors vectors;
+    float noise_factor = 1; //!< that their noise variances have been multiplied by
 
     // From the last pass. LLRs are in the order in which they were sent, and descrambled.
     volk::vector<std::int8_t> padded_llr; //!< the detector's

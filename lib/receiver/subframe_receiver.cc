@@ -26,6 +26,34 @@ std::vector<stage_abilities> abilities_of(const std::vector<packet_detector>& de
 
 bool runs_in_full(const packet_job* job) { return !job->cut_short; }
 
+//! The passes with feedback keep the noise variances that their detector's last repeat
+//! had.
+void scale_noise(packet_job& job)
+{
+    const pass& due = job.next;
+    const float factor = due.number > 0 ? job.noise_factor : noise_factor(due.repeats);
+    if (factor == job.noise_factor)
+        return;
+    for (float& variance : job.vectors.noise)
+        variance *= factor / job.noise_factor;
+    job.noise_factor = factor;
+}
+
+bool is_more_promising(const packet_job* a, const packet_job* b)
+{
+    return std::tie(a->history.uncertainty, a->id) <
+           std::tie(b->history.uncertainty, b->id);
+}
+
+//! Moves the jobs that are `chosen` to `to`, whose own it replaces.
+template <class Chosen>
+void split(std::vector<packet_job*>& from, std::vector<packet_job*>& to, Chosen chosen)
+{
+    const auto first = std::partition(from.begin(), from.end(), std::not_fn(chosen));
+    to.assign(first, from.end());
+    from.erase(first, from.end());
+}
+
 } // namespace
 
 subframe_receiver::subframe_receiver(subframe_format::sptr format,
@@ -64,13 +92,14 @@ int subframe_receiver::first_passes(whitening_estimator* estimated,
 {
     d_refinable = estimated && d_schedule.adaptive;
     d_pilots.clear();
+    d_any_passed = false;
     for (int packet = 0; packet < packets; ++packet)
         open(packet, first_id + packet);
-    const bool can_wait = d_schedule.has_pass_to_spare();
-    if (estimated && !can_wait)
-        whiten(*estimated, crc_verdict::unknown);
+    const bool can_wait = estimated && d_schedule.has_pass_to_spare();
+    if (!estimated || can_wait || !whiten(*estimated, crc_verdict::unknown))
+        survey();
     run_first_pass();
-    if (estimated && can_wait &&
+    if (can_wait &&
         whiten(*estimated, d_fresh.empty() ? crc_verdict::passed : crc_verdict::failed))
         run_first_pass();
     schedule(d_fresh, false);
@@ -82,7 +111,11 @@ void subframe_receiver::add(const received_subframe& subframe,
                             std::uint64_t id)
 {
     open(packet, id);
-    gather(subframe, *d_fresh.back());
+    packet_job& job = *d_fresh.back();
+    gather(subframe, job);
+    if (d_schedule.adaptive)
+        job.history.channel =
+            detection::assess_channel(d_format->shape(), job.vectors.input());
     if (!fill_a_batch(d_fresh, d_detectors.front()))
         return;
     run_first_pass();
@@ -117,7 +150,29 @@ bool subframe_receiver::whiten(whitening_estimator& estimated, crc_verdict verdi
     d_subframe = whitened;
     for (packet_job* job : d_fresh)
         job->gathered = false;
+    survey();
     return true;
+}
+
+//! All packets are spread over the band, so one sample of vectors tells their channel.
+void subframe_receiver::survey()
+{
+    if (!d_band && !d_schedule.adaptive)
+        return;
+    const detector_shape shape = d_format->shape();
+    const int vectors = d_format->layout().vectors();
+    const int count = std::min(64, vectors / numerology::symbols);
+    d_sample.resize(count, shape);
+    for (int i = 0; i < count; ++i) // each on a subcarrier of its own
+        d_subframe->gather(i * numerology::symbols, 1,
+                           &d_sample.h[i * shape.rx * shape.tx],
+                           &d_sample.r[i * shape.rx], &d_sample.noise[i]);
+    if (!d_schedule.adaptive)
+        return;
+    const detection::channel_quality channel =
+        detection::assess_channel(shape, d_sample.input());
+    for (packet_job* job : d_fresh)
+        job->history.channel = channel;
 }
 
 void subframe_receiver::gather(const received_subframe& subframe, packet_job& job)
@@ -127,6 +182,7 @@ void subframe_receiver::gather(const received_subframe& subframe, packet_job& jo
     subframe.gather(job.range.first, job.range.count, own.h.data(), own.r.data(),
                     own.noise.data());
     job.gathered = true;
+    job.noise_factor = 1;
 }
 
 bool subframe_receiver::fill_a_batch(const job_list& jobs,
@@ -136,19 +192,21 @@ bool subframe_receiver::fill_a_batch(const job_list& jobs,
            jobs.size() * jobs.front()->range.count >= detector.preferred_batch();
 }
 
-//! Leaves in d_fresh the packets that fail it.
+//! Leaves in d_fresh the packets that fail it, and those whose channel rules it out.
 void subframe_receiver::run_first_pass()
 {
+    split(d_fresh, d_waiting, [this](const packet_job* job) {
+        return d_schedule.opening(job->history.channel).stage > 0;
+    });
     for (packet_job* job : d_fresh)
         job->next = {};
     run_pass(d_fresh);
-    const auto cut = std::partition(d_fresh.begin(), d_fresh.end(), runs_in_full);
-    d_group.assign(cut, d_fresh.end());
-    d_fresh.erase(cut, d_fresh.end());
+    split(d_fresh, d_group, std::not_fn(runs_in_full));
     for (packet_job* job : d_group)
         job->next = pass_schedule::sequel;
     run_pass(d_group);
-    d_fresh.insert(d_fresh.end(), d_group.begin(), d_group.end());
+    for (job_list* more : {&d_group, &d_waiting})
+        d_fresh.insert(d_fresh.end(), more->begin(), more->end());
 }
 
 //! The jobs are all due for the same pass. Leaves in `jobs` those that fail it.
@@ -158,13 +216,13 @@ void subframe_receiver::run_pass(job_list& jobs)
         return;
     const pass due = jobs.front()->next;
     if (d_band && d_subframe && d_band->takes(*d_subframe, jobs)) {
-        d_band->detect(*d_subframe, jobs, d_detectors.front());
+        d_counts.nodes +=
+            d_band->detect(*d_subframe, jobs, d_sample, d_detectors[due.stage]);
     } else {
         for (packet_job* job : jobs) {
             if (!job->gathered)
                 gather(*d_subframe, *job);
-            for (std::size_t i = 0; due.repeats > 0 && i < job->vectors.noise.size(); ++i)
-                job->vectors.noise[i] *= noise_factor(due);
+            scale_noise(*job);
         }
         observe(stage::gather);
         detector_counts work = d_detectors[due.stage].detect(jobs);
@@ -178,6 +236,7 @@ void subframe_receiver::run_pass(job_list& jobs)
     auto failed = jobs.begin();
     for (packet_job* job : jobs) {
         if (job->passed) {
+            d_any_passed = true;
             if (d_refinable)
                 d_pilots.add(*job);
             deliver(job);
@@ -231,12 +290,6 @@ void subframe_receiver::decode(span<packet_job* const> jobs, int iterations)
 void subframe_receiver::schedule(job_list& jobs, bool shedding)
 {
     for (packet_job* job : jobs) {
-        if (d_schedule.asks_for_channel(job->history)) {
-            if (!job->gathered)
-                gather(*d_subframe, *job);
-            job->history.channel =
-                detection::assess_channel(d_format->shape(), job->vectors.input());
-        }
         const std::optional<pass> next = d_schedule.next(job->history, shedding);
         job->next = next.value_or(pass{});
         job->over_budget = !next && shedding && d_schedule.next(job->history, false);
@@ -255,18 +308,20 @@ void subframe_receiver::finish(int allowed, bool shedding)
     run_first_pass();
     schedule(d_fresh, false);
     if (d_schedule.adaptive && allowed < static_cast<int>(d_failed.size()))
-        std::sort(d_failed.begin(), d_failed.end(),
-                  [](const packet_job* a, const packet_job* b) {
-                      return std::tie(a->history.uncertainty, a->id) <
-                             std::tie(b->history.uncertainty, b->id);
-                  });
+        std::sort(d_failed.begin(), d_failed.end(), is_more_promising);
     for (; static_cast<int>(d_failed.size()) > allowed; d_failed.pop_back()) {
         d_failed.back()->over_budget = true;
         deliver(d_failed.back());
     }
+    if (d_subframe && d_schedule.adaptive)
+        scout(shedding);
+    // A better estimate is worth more than the last resort, whose packets may yet allow
+    // one.
+    run_later_passes(shedding, d_schedule.last_resort());
+    const bool refined = !shedding && restart_with_decoded_pilots();
     run_later_passes(shedding);
-    if (!shedding)
-        retry_with_decoded_pilots();
+    if (!shedding && !refined && restart_with_decoded_pilots())
+        run_later_passes(false);
     for (packet_job* job : d_given_up)
         deliver(job);
     d_given_up.clear();
@@ -274,48 +329,85 @@ void subframe_receiver::finish(int allowed, bool shedding)
     d_refinable = false;
 }
 
-//! The earliest pass goes first, so that its packets can join the others in a later one.
-void subframe_receiver::run_later_passes(bool shedding)
+//! Until a packet holds, the most promising go ahead. If they fail too, the rest may be
+//! given up. Each gets one pass at least.
+void subframe_receiver::scout(bool shedding)
 {
-    while (!d_failed.empty()) {
-        const pass due =
-            (*std::min_element(d_failed.begin(), d_failed.end(),
-                               [](const packet_job* a, const packet_job* b) {
-                                   return a->next.fields() < b->next.fields();
-                               }))
-                ->next;
-        const auto group =
-            std::partition(d_failed.begin(), d_failed.end(),
-                           [due](const packet_job* job) { return !(job->next == due); });
-        d_group.assign(group, d_failed.end());
-        d_failed.erase(group, d_failed.end());
-        for (packet_job* job : d_group)
-            job->retried = true;
-        run_pass(d_group);
-        schedule(d_group, shedding);
+    if (!d_failed.empty() && d_failed.front()->history.passes == 0)
+        run_next_pass(shedding);
+    constexpr int scouts = pass_schedule::scouts;
+    std::sort(d_failed.begin(), d_failed.end(), is_more_promising);
+    for (int doubt = 0; !d_any_passed && d_failed.size() > scouts;) {
+        if (doubt >= scouts * scouts) {
+            for (packet_job* job : d_failed)
+                deliver(job);
+            d_failed.clear();
+            return;
+        }
+        std::array<const packet_job*, scouts> ahead{};
+        std::copy_n(d_failed.begin(), scouts, ahead.begin());
+        d_waiting.assign(d_failed.begin() + scouts, d_failed.end());
+        d_failed.resize(scouts);
+        run_later_passes(shedding);
+        d_failed.swap(d_waiting);
+        for (const packet_job* job : ahead)
+            doubt += d_schedule.doubt_from(job->history);
     }
 }
 
-void subframe_receiver::retry_with_decoded_pilots()
+//! The earliest pass goes first, so that its packets can join the others in a later one.
+pass subframe_receiver::next_pass() const
 {
-    const auto hopeful = std::partition(
-        d_given_up.begin(), d_given_up.end(), [this](const packet_job* job) {
-            return job->history.passes >= d_schedule.most_passes;
-        });
-    if (hopeful == d_given_up.end() || !d_pilots.refine(*d_subframe))
-        return;
-    d_failed.assign(hopeful, d_given_up.end());
-    d_given_up.erase(hopeful, d_given_up.end());
+    return (*std::min_element(d_failed.begin(), d_failed.end(),
+                              [](const packet_job* a, const packet_job* b) {
+                                  return a->next.fields() < b->next.fields();
+                              }))
+        ->next;
+}
+
+void subframe_receiver::run_next_pass(bool shedding)
+{
+    split(d_failed, d_group,
+          [due = next_pass()](const packet_job* job) { return job->next == due; });
+    for (packet_job* job : d_group)
+        job->retried = true;
+    run_pass(d_group);
+    schedule(d_group, shedding);
+}
+
+void subframe_receiver::run_later_passes(bool shedding, int end_stage)
+{
+    while (!d_failed.empty() && next_pass().stage < end_stage)
+        run_next_pass(shedding);
+}
+
+//! Every packet that has failed and has passes left starts again, if there is a better
+//! estimate.
+bool subframe_receiver::restart_with_decoded_pilots()
+{
+    const auto has_passes = [this](const packet_job* job) {
+        return job->history.passes < d_schedule.most_passes;
+    };
+    if (!d_refinable ||
+        (d_failed.empty() &&
+         std::none_of(d_given_up.begin(), d_given_up.end(), has_passes)) ||
+        !d_pilots.refine(*d_subframe))
+        return false;
+    split(d_given_up, d_group, has_passes);
+    d_failed.insert(d_failed.end(), d_group.begin(), d_group.end());
     for (packet_job* job : d_failed) {
-        if (!job->gathered)
-            gather(*d_subframe, *job);
+        gather(*d_subframe, *job);
         d_pilots.correct(*job);
+        job->history = job->history.restarted();
+        job->next = d_schedule.next(job->history, false).value_or(pass{});
     }
-    run_later_passes(false);
+    return true;
 }
 
 void subframe_receiver::deliver(packet_job* job)
 {
+    if (!job->passed && job->history.passes == 0) // it has another packet's bytes
+        std::fill(job->payload.begin(), job->payload.end(), 0);
     d_on_packet(*job);
     d_free.push_back(job);
 }

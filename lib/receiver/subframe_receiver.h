@@ -76,6 +76,7 @@ private:
     void open(int packet, std::uint64_t id);
     int first_passes(whitening_estimator* estimated, int packets, std::uint64_t first_id);
     bool whiten(whitening_estimator& estimated, crc_verdict verdict);
+    void survey();
     void gather(const received_subframe& subframe, packet_job& job);
     bool fill_a_batch(const job_list& jobs, const packet_detector& detector) const;
 
@@ -84,8 +85,11 @@ private:
     void decode(job_list& jobs);
     void decode(span<packet_job* const> jobs, int iterations);
     void schedule(job_list& jobs, bool shedding);
-    void run_later_passes(bool shedding);
-    void retry_with_decoded_pilots();
+    void scout(bool shedding);
+    pass next_pass() const;
+    void run_next_pass(bool shedding);
+    void run_later_passes(bool shedding, int end_stage = INT_MAX);
+    bool restart_with_decoded_pilots();
     void deliver(packet_job* job);
     void observe(stage ended) const;
 
@@ -103,10 +107,12 @@ private:
 
     std::optional<received_subframe> d_subframe; // between start() and finish()
     bool d_refinable = false;                    // its channel is an estimate
+    bool d_any_passed = false;
+    gathered_vectors d_sample;
     std::deque<packet_job> d_jobs;
     job_list d_free;            // the last is the likeliest to be in the cache
     job_list d_fresh, d_failed; // before the first pass, and before a later one
-    job_list d_given_up, d_group;
+    job_list d_given_up, d_group, d_waiting;
 };
 
 } // namespace gr::ulbc

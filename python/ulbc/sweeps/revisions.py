@@ -11,6 +11,7 @@ A release that changes a receiver's results raises the revision of the sweeps th
    and a user's detector gets the same feedback and repeats as ours.
 5. `iterative` decodes a doubtful first pass briefly, and takes up to three of `mmse-pic`.
    Every iterating receiver trusts a packet's first eight CRC checks.
+6. `iterative` searches with `lord`, picks its first pass by the channel, and gives up sooner.
 """
 
 from typing import Any
@@ -26,8 +27,9 @@ def _revision(description: dict[str, Any], detector: str) -> int:
     soft = description["decisions"] == "soft"
     own = detector in description.get("detector_digests", {})
     coded = not description.get("uncoded")
-    if coded and (detector == "iterative" or description.get("passes")
-                  or (soft and (own or detector == "mmse-pic"))):
+    if coded and detector == "iterative":
+        return 6
+    if coded and (description.get("passes") or (soft and (own or detector == "mmse-pic"))):
         return 5
     if coded and (description["estimator"] == "wiener" or description["domain"] == "time"):
         return 4
