@@ -91,6 +91,8 @@ private:
     static constexpr int size = 1 << AxisBits;
     static constexpr float centre = 0.5F * (size - 1);
     static constexpr int cosets = 4;
+    //! Roots descend in squares of four. With all 16 as roots, a square is a whole coset.
+    static constexpr int apart = Tx ? 2 : 1;
 
     static int even(int count) { return count + count % 2; }
     int rows() const { return Tx ? size : d_plan.rows; }
@@ -121,10 +123,10 @@ private:
         FOR_EACH (coset, cosets)
             d_best_scores[coset] = Zero(d);
         int number = root * even(rows()) * even(columns());
-        for (int row = 0; row < rows(); row += 2) {
-            for (int column = 0; column < columns(); column += 2, number += cosets)
+        for (int row = 0; row < rows() / apart; row += 2 / apart)
+            for (int column = 0; column < columns() / apart;
+                 column += 2 / apart, number += 4)
                 descend(row, column, number);
-        }
 
         FOR_EACH (part, 2) {
             const root_axis& roots = d_roots[part];
@@ -176,44 +178,77 @@ private:
         }
     }
 
-    //! From a square of four roots, one of each coset. They go layer by layer, as each is
-    //! a long chain of few operations.
+    //! A square of roots goes layer by layer, as each is a long chain of few operations.
     HWY_FLATTEN HWY_NOINLINE void descend(int row, int column, int number)
     {
         const int last = tx() - 1;
-        const vec* real = d_roots[0].amplitudes + row;
-        const vec* imag = d_roots[1].amplitudes + column;
-        vec metrics[cosets];
-        complex_vec decided[most_tx - 1][cosets];
-        FOR_EACH (i, cosets)
-            metrics[i] =
-                Add(d_roots[0].costs[row + i / 2], d_roots[1].costs[column + i % 2]);
+        root_axis& real = d_roots[0];
+        root_axis& imag = d_roots[1];
+        const auto row_of = [row](int i) { return row + i / 2 * apart; };
+        const auto column_of = [column](int i) { return column + i % 2 * apart; };
+        vec metrics[4];
+        complex_vec decided[most_tx - 1][4];
+        FOR_EACH (i, 4)
+            metrics[i] = Add(real.costs[row_of(i)], imag.costs[column_of(i)]);
         tx.each(0, last, [&](int step) HWY_ATTR {
             const int k = last - 1 - step;
             complex_vec* x = decided[k];
-            FOR_EACH (i, cosets)
-                x[i] = fused::less_product(d_tree.target[k], d_tree.cross[k][last],
-                                           {real[i / 2], imag[i % 2]});
+            FOR_EACH (i, 4)
+                x[i] = fused::less_product(
+                    d_tree.target[k], d_tree.cross[k][last],
+                    {real.amplitudes[row_of(i)], imag.amplitudes[column_of(i)]});
             tx.each(k + 1, last, [&](int j) HWY_ATTR {
-                FOR_EACH (i, cosets)
+                FOR_EACH (i, 4)
                     x[i] = fused::less_product(x[i], d_tree.cross[k][j], decided[j][i]);
             });
-            FOR_EACH (i, cosets)
+            FOR_EACH (i, 4)
                 decide(k, x[i], metrics[i]);
         });
-        FOR_EACH (i, cosets) {
-            const vec score = d_scoring.score(metrics[i], number + i);
-            for (vec* best :
-                 {&d_roots[0].scores[row + i / 2], &d_roots[1].scores[column + i % 2]})
-                *best = Max(*best, score);
-            const auto wins = Gt(score, d_best_scores[i]);
-            d_best_scores[i] = Max(score, d_best_scores[i]);
-            tx.each(0, last, [&](int k) HWY_ATTR {
-                vec* best = d_best_estimates[k] + 2 * i;
-                best[0] = IfThenElse(wins, decided[k][i].real, best[0]);
-                best[1] = IfThenElse(wins, decided[k][i].imag, best[1]);
-            });
+        vec scores[4];
+        FOR_EACH (i, 4)
+            scores[i] = d_scoring.score(metrics[i], Or(Set(du, number), Set(du, i)));
+        FOR_EACH (i, 2) {
+            vec& of_row = real.scores[row_of(2 * i)];
+            vec& of_column = imag.scores[column_of(i)];
+            of_row = Max(of_row, Max(scores[2 * i], scores[2 * i + 1]));
+            of_column = Max(of_column, Max(scores[i], scores[i + 2]));
         }
+        if constexpr (apart == 2)
+            keep_best_of(2 * row + column, scores, decided);
+        else
+            FOR_EACH (i, 4)
+                offer(i, scores, decided);
+    }
+
+    HWY_INLINE void
+    keep_best_of(int coset, const vec* scores, const complex_vec (*decided)[4])
+    {
+        hn::Mask<tag> wins[4];
+        vec best = scores[0];
+        FOR_EACH (i, 3) {
+            wins[i + 1] = Gt(scores[i + 1], best);
+            best = Max(scores[i + 1], best);
+        }
+        d_best_scores[coset] = best;
+        tx.each(0, tx() - 1, [&](int k) HWY_ATTR {
+            complex_vec x = decided[k][0];
+            FOR_EACH (i, 3)
+                x = {IfThenElse(wins[i + 1], decided[k][i + 1].real, x.real),
+                     IfThenElse(wins[i + 1], decided[k][i + 1].imag, x.imag)};
+            d_best_estimates[k][2 * coset] = x.real;
+            d_best_estimates[k][2 * coset + 1] = x.imag;
+        });
+    }
+
+    HWY_INLINE void offer(int coset, const vec* scores, const complex_vec (*decided)[4])
+    {
+        const auto wins = Gt(scores[coset], d_best_scores[coset]);
+        d_best_scores[coset] = Max(scores[coset], d_best_scores[coset]);
+        tx.each(0, tx() - 1, [&](int k) HWY_ATTR {
+            vec* best = d_best_estimates[k] + 2 * coset;
+            best[0] = IfThenElse(wins, decided[k][coset].real, best[0]);
+            best[1] = IfThenElse(wins, decided[k][coset].imag, best[1]);
+        });
     }
 
     //! Replaces an estimate with its symbol. Nothing follows layer 0, which may keep its
@@ -248,7 +283,7 @@ private:
 
     HWY_INLINE static vec nearest(vec estimate)
     {
-        if constexpr (AxisBits == 2 && HWY_TARGET == HWY_AVX3)
+        if constexpr (AxisBits == 2)
             return CopySignToAbs(
                 IfThenElse(Gt(Abs(estimate), Set(d, 1)), Set(d, 1.5F), Set(d, 0.5F)),
                 estimate);

@@ -26,17 +26,16 @@ public:
             d_kept -= numbers;
     }
 
-    HWY_INLINE vec score(vec metric, int leaf) const
+    HWY_INLINE vec score(vec metric, word_vec leaf) const
     {
-        return BitCast(d,
-                       Or(AndNot(BitCast(du, metric), Set(du, d_kept)), Set(du, leaf)));
+        return BitCast(d, Or(AndNot(BitCast(du, metric), Set(du, d_kept)), leaf));
     }
     HWY_INLINE vec metric(vec score) const
     {
         return BitCast(d, AndNot(BitCast(du, score), Set(du, d_kept)));
     }
     //! The score of no leaf.
-    HWY_INLINE vec none() const { return score(Set(d, 1e37F), 0); }
+    HWY_INLINE vec none() const { return score(Set(d, 1e37F), Zero(du)); }
 
 private:
     std::uint32_t d_kept = 0x7FFFFFFF;
