@@ -103,6 +103,7 @@ BENCHMARK_CAPTURE(vectors, hard_qrdm_20db, algorithm::qrdm, false, 20);
 BENCHMARK_CAPTURE(vectors, hard_sphere_20db, algorithm::sphere, false, 20);
 BENCHMARK_CAPTURE(vectors, hard_babai_20db, algorithm::babai, false, 20);
 BENCHMARK_CAPTURE(vectors, soft_ulbc_12db, algorithm::ulbc, true, 12);
+BENCHMARK_CAPTURE(vectors, soft_lord_12db, algorithm::lord, true, 12);
 BENCHMARK_CAPTURE(vectors, soft_qrdm_12db, algorithm::qrdm, true, 12);
 BENCHMARK_CAPTURE(vectors, soft_mmse_12db, algorithm::mmse, true, 12);
 BENCHMARK(vectors_itpp_sphere_20db);

@@ -41,7 +41,7 @@ def kernels(turns: int) -> list[Figures]:
     clean = h @ modulate(random.integers(0, 2, (count, 16)))[..., None]
     rows = []
     for algorithm, soft, snr in (("ulbc", False, 20), ("qrdm", False, 20),
-                                 ("ulbc", True, 12), ("mmse", True, 12)):
+                                 ("ulbc", True, 12), ("lord", True, 12), ("mmse", True, 12)):
         variance = 4 / 10 ** (snr / 10)
         r = (clean + variance**0.5 * noise)[..., 0]
         rows.append({"name": f"{'soft' if soft else 'hard'} {algorithm} at {snr} dB",
@@ -69,10 +69,11 @@ def _loaded_transmitter(link: native.link_config, bursts: int,
 
 
 def record_bursts(link: native.link_config, snr: float, bursts: int, subframes: int,
-                  folder: Path) -> list[Path]:
-    """Bursts that have crossed the paper's channel, a file for each antenna."""
+                  folder: Path, model: Optional[channel_model] = None) -> list[Path]:
+    """Bursts that have crossed a channel, by default the paper's: a file for each antenna."""
     graph = gr.top_block()
-    channel = native.mimo_channel(channel_model(tx=link.tx, rx=link.rx), snr, link.sample_rate)
+    channel = native.mimo_channel(model or channel_model(tx=link.tx, rx=link.rx), snr,
+                                  link.sample_rate)
     connect_antennas(graph, link.tx, _loaded_transmitter(link, bursts, subframes), channel)
     offsets = native.impairments(link.rx, link.sample_rate, carrier_offset=5e3)
     connect_antennas(graph, link.rx, channel, offsets)
@@ -100,25 +101,28 @@ def transmitter(link: native.link_config, bursts: int, turns: int) -> Figures:
     return _time_flowgraph(link, link.tx, turns, build)
 
 
+def receiving(link: native.link_config, paths: list[Path], stats: dict[str, int]) -> Build:
+    """A receiver behind these files, which leaves its counts in `stats`."""
+    def build(graph: Any) -> Callable[[], int]:
+        block = native.receiver(link)
+        for port, path in enumerate(paths):
+            graph.connect(blocks.file_source(gr.sizeof_gr_complex, str(path)), (block, port))
+
+        def samples() -> int:
+            stats.update(block.stats())
+            return paths[0].stat().st_size // 8
+
+        return samples
+
+    return build
+
+
 def receiver(link: native.link_config, snr: float, bursts: int, turns: int) -> Figures:
     """Samples to PDUs in a flowgraph. The file sources' time counts too."""
     stats: dict[str, int] = {}
     with tempfile.TemporaryDirectory() as folder:
         paths = record_bursts(link, snr, bursts, SUBFRAMES_IN_BURST, Path(folder))
-
-        def build(graph: Any) -> Callable[[], int]:
-            block = native.receiver(link)
-            for port, path in enumerate(paths):
-                graph.connect(blocks.file_source(gr.sizeof_gr_complex, str(path)),
-                              (block, port))
-
-            def samples() -> int:
-                stats.update(block.stats())
-                return paths[0].stat().st_size // 8
-
-            return samples
-
-        figures = _time_flowgraph(link, link.rx, turns, build)
+        figures = _time_flowgraph(link, link.rx, turns, receiving(link, paths, stats))
     packets = max(stats["packets"], 1)
     return {**figures, "packets": stats["packets"],
             "per": stats["packet_errors"] / packets if stats["packets"] else 1.0,

@@ -11,6 +11,7 @@ from gnuradio.ulbc.benchmark import per_fft
 SOFT = {
     "iterative": 9.5,
     "ulbc": 11.5,
+    "lord": 11.5,
     "cascade": 11.5,
     "qrdm": 11.5,
     "qrdm-feedback": 11.5,
@@ -21,6 +22,7 @@ SOFT = {
     "zf": 16}
 HARD = {
     "ulbc": 14.5,
+    "lord": 14.5,
     "ulbc-paper": 14.5,
     "qrdm": 14.5,
     "sphere": 14.5,
