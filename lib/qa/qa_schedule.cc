@@ -127,11 +127,11 @@ class qa_schedule : public CppUnit::TestFixture
 
     void the_last_resort_follows_where_lord_came_near()
     {
-        expect("LllU", course(poor, {0, 0, 0, 0.275F, 0.5F}));
-        expect("Lll", course(poor, {0, 0, 0, 0.285F, 0.5F}));
+        expect("LlllU", course(poor, {0, 0, 0, 0.275F, 0.5F}));
+        expect("Llll", course(poor, {0, 0, 0, 0.285F, 0.5F}));
         pass_schedule short_packets = iterating();
         short_packets.packet_bits = 40;
-        expect("LllUuu", course({12, 4}, {0, 0, 0, 0.55F, 0.5F}, 0, short_packets));
+        expect("LlllU", course({12, 4}, {0, 0, 0, 0.55F, 0.5F}, 0, short_packets));
         expect("MeL", course(good, {0.3F, 0, 0.5F, 0.5F}, 0, without(lord)));
     }
 
@@ -144,8 +144,8 @@ class qa_schedule : public CppUnit::TestFixture
         // With progress, it takes the passes that no other awaits.
         expect("MeeeeeeeeeeeeeLllllU",
                course(good, {0.3F, 0, 0.3F, 0.25F, 0.25F}, 0.006F));
-        expect("LllllEeeeeeeeeeUuuuu", course(ill, {0, 0, 0.3F, 0.25F, 0.25F}, 0.006F));
-        expect("LlllllllllllllUuuuuu", course(poor, {0, 0, 0, 0.25F, 0.25F}, 0.006F));
+        expect("LllllllllEeeeeeeeeeU", course(ill, {0, 0, 0.3F, 0.25F, 0.25F}, 0.006F));
+        expect("LllllllllllllllllllU", course(poor, {0, 0, 0, 0.25F, 0.25F}, 0.006F));
 
         const pass_schedule schedule = iterating();
         packet_history history;

@@ -34,7 +34,7 @@ constexpr float near_miss = 0.9F;
 constexpr float least_progress = 0.02F;
 //! Passes without progress after which a detector is left.
 constexpr int cancellation_patience = 4;
-constexpr int search_patience = 2;
+constexpr int search_patience = 3;
 
 //! Of the turbo decoder. A pass of MMSE-PIC costs as much as three, and gains more.
 constexpr int first_iterations = 6;
@@ -250,21 +250,16 @@ bool pass_schedule::has_stalled(const packet_history& history) const
            (history.least_uncertainty > reach && !history.inflated);
 }
 
-//! Beyond its own passes, a detector may take those that no other awaits. The two
-//! searches share theirs.
+//! Beyond its own passes, a detector may take those that no other awaits. The last resort
+//! costs too much for that.
 bool pass_schedule::has_passes_left(const packet_history& history) const
 {
     const pass& done = history.last;
-    const int searches =
-        stages.back().passes + (has_lord() ? stages[first_search()].passes : 0);
-    if (done.stage == last_resort())
-        return done.number + 1 < searches;
-    int kept =
-        awaits(first_search(), history) || awaits(last_resort(), history) ? searches : 0;
-    for (int stage = strong_canceller(); stage < first_search(); ++stage)
+    int kept = 0;
+    for (int stage = strong_canceller(); stage <= last_resort(); ++stage)
         kept += awaits(stage, history) ? stages[stage].passes : 0;
     return done.number + 1 < stages[done.stage].passes ||
-           history.passes + kept < most_passes;
+           (done.stage < last_resort() && history.passes + kept < most_passes);
 }
 
 //! A search starts afresh, because the feedback from failed cancellations misleads it. So
