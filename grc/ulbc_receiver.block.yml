@@ -115,8 +115,8 @@ documentation: |-
   The byte stream has the same PDUs one after another, each with a packet_len tag. A lost
   PDU leaves a hole, which is logged and tagged "missing".
 
-  iterative starts with soft MMSE, and feeds the turbo decoder's output back to the detector
-  until the CRC holds. Passes bounds that for a packet; None is 20. cascade has two passes,
+  iterative picks its detectors by the channel, and feeds the turbo decoder's output back to
+  them until the CRC holds. Passes bounds that for a packet; None is 20. cascade has two passes,
   soft MMSE and soft ULBC. Second-pass share limits those that go on after their first.
 
   For a detector of your own, type "mine.py:mine" or "libmine.so:mine" with the quotes, or

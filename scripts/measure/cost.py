@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 
 LINK = ulbc.link_config()
 BURSTS, SUBFRAMES = 5, 6
-SNRS = [4, 6, 7, *np.arange(8, 20, 0.5), *range(20, 31)]
+SNRS = [4, 6, 7, *np.arange(8, 23, 0.5), 23, 24, 26, 28, 30]
 
 
 def cost_and_per(model: ulbc.channel_model, snr: float) -> tuple[float, float]:
@@ -45,7 +45,8 @@ if __name__ == "__main__":
         top.semilogy(SNRS, costs, marker=marker, markersize=4, label=name)
         bottom.plot(SNRS, pers, marker=marker, markersize=4)
     top.set(ylabel="CPU time, times its own FFTs")
-    top.legend()
+    top.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False,
+               fontsize="small")
     bottom.set(xlabel="SNR, dB", ylabel="PER")
     for axes in (top, bottom):
         axes.grid(which="both", alpha=0.3)
