@@ -53,10 +53,10 @@ bool band_detector::takes(const received_subframe& subframe,
            std::none_of(jobs.begin(), jobs.end(), is_gathered);
 }
 
-std::uint64_t band_detector::detect(const received_subframe& subframe,
-                                    span<packet_job* const> jobs,
-                                    const gathered_vectors& sample,
-                                    packet_detector& own)
+detector_counts band_detector::detect(const received_subframe& subframe,
+                                      span<packet_job* const> jobs,
+                                      const gathered_vectors& sample,
+                                      packet_detector& own)
 {
     const channel_estimate& estimate = *subframe.channel->by_subcarrier();
     llr_grid& llrs = d_equaliser.llrs();
@@ -78,14 +78,15 @@ std::uint64_t band_detector::detect(const received_subframe& subframe,
     } else {
         d_equaliser.run(subframe.grids, estimate, gain);
     }
-    std::uint64_t nodes = 0;
+    detector_counts work;
+    work.nodes_max = searches ? d_search->nodes(false) : 0;
     for (packet_job* job : jobs) {
         llrs.read_packet(job->index, job->llr());
         job->gain = gain;
         job->peak = searches ? peak_of(*job) : llr_peak{};
-        nodes += searches ? job->range.count * d_search->nodes(false) : 0;
+        work.nodes += job->range.count * work.nodes_max;
     }
-    return nodes;
+    return work;
 }
 
 //! The search's clip, and the LLRs that were rounded to it.

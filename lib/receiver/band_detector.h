@@ -21,15 +21,16 @@ public:
     //! way.
     bool takes(const received_subframe& subframe, span<packet_job* const> jobs) const;
     /*!
-     * Writes each job's quantised LLRs, and returns the nodes that they took.
+     * Writes each job's quantised LLRs, and returns the nodes that they took, but no
+     * count of vectors.
      *
      * \param sample some of the subframe's vectors. All packets are spread over the band,
      * so they share the gain that the pass's own detector finds for these.
      */
-    std::uint64_t detect(const received_subframe& subframe,
-                         span<packet_job* const> jobs,
-                         const gathered_vectors& sample,
-                         packet_detector& own);
+    detector_counts detect(const received_subframe& subframe,
+                           span<packet_job* const> jobs,
+                           const gathered_vectors& sample,
+                           packet_detector& own);
 
 private:
     llr_peak peak_of(packet_job& job) const;

@@ -34,8 +34,7 @@ HWY_FLATTEN HWY_NOINLINE void search_band_sized(const subframe_equaliser::plan& 
         typename band_reader<Size>::matrix early, late, now;
         normal_equations system;
         band.load_channel(0, k, early);
-        if (!estimate.still)
-            band.load_channel(1, k, late);
+        band.load_channel(estimate.still ? 0 : 1, k, late);
         const auto& h = estimate.still ? early : now;
         for (const int symbol : layout.symbols) {
             if (!estimate.still)

@@ -188,8 +188,9 @@ private:
             ULBC_DISPATCH(detect_layered)(d_settings, d_plan, input, output);
         if (output.truncated)
             std::fill_n(output.truncated, input.count, false);
-        return {input.count, (input.count - erased) * d_plan.nodes(input.prior_llr), 0,
-                erased};
+        const std::uint64_t nodes =
+            erased < input.count ? d_plan.nodes(input.prior_llr) : 0;
+        return {input.count, (input.count - erased) * nodes, nodes, erased};
     }
 
     const lord_plan d_plan;

@@ -82,7 +82,8 @@ def test_up_to_two_streams_it_is_exact(tx, rx, modulation, spread):
     h[5, :, 0] = 0
     llr = ulbc.detect(h, r, modulation, "lord", noise_variance=variance, soft=True,
                       prior_llr=priors if spread else None).llr
-    assert np.allclose(llr, brute_force(h, r, variance, priors, modulation) - priors, 1e-3, 1e-2)
+    posterior = brute_force(h, r, variance, priors, modulation)
+    assert np.allclose(llr, posterior - priors, 1e-3, 1e-2)
 
 
 def test_points_that_tie_are_not_mixed():
@@ -98,6 +99,11 @@ def test_its_work_is_the_same_for_every_vector(modulation, m, nodes):
     h, r, _, _ = rayleigh(60, modulation=modulation, snr=30)
     r[::2] = 5 * gaussian(np.random.default_rng(0), 30, 4)
     assert set(ulbc.detect(h, r, modulation, "lord", m).nodes) == {nodes}
+
+
+def test_a_sweep_reports_that_work():
+    point, = ulbc.sweep(20, "lord", channel="rayleigh", packets=2).points
+    assert point.nodes_mean == point.nodes_max == 464
 
 
 def test_m_is_one_number():
