@@ -11,6 +11,8 @@ struct channel_quality {
     //! The sum of log2(1 + SINR) behind an MMSE equalizer. No stream counts for more than
     //! its symbol's bits.
     float linear_rate;
+    //! The noise may be overstated, so that both are too low and the LLRs too uncertain.
+    bool pessimistic = false;
 };
 
 //! Over all the input's vectors. An erased one carries nothing.

@@ -28,6 +28,7 @@ public:
 
     void fill(int first, int count, cfloat* h, float* variances) const override;
     const channel_estimate* by_subcarrier() const override { return this; }
+    bool may_overstate_noise() const override { return noise_has_curvature; }
 
     int links() const { return d_links; }
     //! \param index a link for the early rows, and links() more for the late ones
@@ -53,6 +54,7 @@ public:
     }
 
     bool still = false;
+    bool noise_has_curvature = false; //!< the channel's own, across the subcarriers
     std::array<std::array<float, 2>, numerology::symbols> weights{};
     //! Of each symbol: the variance of the noise and the estimation error together.
     std::array<float, numerology::symbols> noise{};

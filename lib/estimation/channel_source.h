@@ -19,6 +19,8 @@ public:
     virtual void fill(int first, int count, cfloat* h, float* noise) const = 0;
     //! The same CSI as a row of subcarriers for each link, if it is stored that way.
     virtual const channel_estimate* by_subcarrier() const { return nullptr; }
+    //! Whether the noise variances can be far too large.
+    virtual bool may_overstate_noise() const { return false; }
 };
 
 } // namespace gr::ulbc

@@ -10,6 +10,7 @@ class linear_estimator : public estimator
 public:
     linear_estimator(const frame& layout, int rx) : estimator(layout, rx)
     {
+        d_estimate.noise_has_curvature = true;
         const auto [early, late] = frame::pilot_symbols;
         for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
             const float share =

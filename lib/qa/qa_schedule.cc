@@ -117,6 +117,7 @@ class qa_schedule : public CppUnit::TestFixture
         expect("MpeL", course(good, {0.2F, 0.22F, 0.5F, 0.5F}));
         expect("MeL", course(good, {0.22F, 0, 0.5F, 0.5F}));
         expect("M", course({7.5F, 5}, {0.22F}));
+        expect("MLlllU", course({7.5F, 5, true}, {0.9F, 0, 0, 0.9F}));
         expect("LE", course(ill, {0, 0, 0.5F, 0.5F}));
         expect("LE", course({12, 6.5F}, {0, 0, 0.5F, 0.5F}));
         expect("L", course(poor, {0, 0, 0.5F, 0.5F}));

@@ -131,7 +131,8 @@ float pass_schedule::luck() const
 
 bool pass_schedule::is_hopeless(const detection::channel_quality& channel) const
 {
-    return channel.capacity < rate * (least_capacity - 5 * luck());
+    return !channel.pessimistic &&
+           channel.capacity < rate * (least_capacity - 5 * luck());
 }
 
 //! Whether the equalizer loses so much of the capacity that `lord` is the faster way.
@@ -147,7 +148,7 @@ pass pass_schedule::opening(const detection::channel_quality& channel) const
     const bool ruled_out =
         channel.linear_rate < rate * (1 - 2 * luck()) || is_ill_conditioned(channel);
     if (!adaptive || stages[0].is != stage_abilities::kind::equaliser || !ruled_out ||
-        is_hopeless(channel))
+        channel.pessimistic || is_hopeless(channel))
         return {};
     packet_history fresh;
     fresh.channel = channel;
@@ -236,6 +237,7 @@ bool pass_schedule::awaits(int stage, const packet_history& history) const
     if (stage < first_search())
         return history.channel.linear_rate > least_linear_rate * rate;
     return stage == first_search() || !history.has_tried(first_search()) ||
+           history.channel.pessimistic ||
            history.after_lord < marginal + std::max(2 * luck() - 0.04F, 0.0F);
 }
 
@@ -247,7 +249,8 @@ bool pass_schedule::has_stalled(const packet_history& history) const
                         recoverable / std::sqrt(static_cast<float>(done.number + 1));
     return history.stalled >=
                (done.stage < first_search() ? cancellation_patience : search_patience) ||
-           (history.least_uncertainty > reach && !history.inflated);
+           (history.least_uncertainty > reach && !history.inflated &&
+            !history.channel.pessimistic);
 }
 
 //! Beyond its own passes, a detector may take those that no other awaits. The last resort
@@ -259,7 +262,8 @@ bool pass_schedule::has_passes_left(const packet_history& history) const
     for (int stage = strong_canceller(); stage <= last_resort(); ++stage)
         kept += awaits(stage, history) ? stages[stage].passes : 0;
     return done.number + 1 < stages[done.stage].passes ||
-           (done.stage < last_resort() && history.passes + kept < most_passes);
+           (done.stage < last_resort() && most_passes < INT_MAX &&
+            history.passes + kept < most_passes);
 }
 
 //! A search starts afresh, because the feedback from failed cancellations misleads it. So
@@ -292,7 +296,7 @@ std::optional<pass> pass_schedule::adapted(const packet_history& history,
 
 int pass_schedule::doubt_from(const packet_history& scout) const
 {
-    return scout.nearest < near_miss * marginal ? 1 : scouts;
+    return scout.channel.pessimistic || scout.nearest < near_miss * marginal ? 1 : scouts;
 }
 
 } // namespace gr::ulbc

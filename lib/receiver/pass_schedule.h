@@ -8,7 +8,7 @@
 #include <climits>
 #include <tuple>
 
-// What to do next with a packet whose CRC has failed. docs/detectors.md has the rules.
+// What to do next with a packet whose CRC has failed. docs/iterative.md has the rules.
 // Everything here is a function of the numbers that it is given, and changes none of
 // them.
 namespace gr::ulbc {

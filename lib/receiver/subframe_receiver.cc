@@ -24,6 +24,16 @@ std::vector<stage_abilities> abilities_of(const std::vector<packet_detector>& de
     return abilities;
 }
 
+detection::channel_quality quality_of(const received_subframe& subframe,
+                                      const subframe_format& format,
+                                      const gathered_vectors& vectors)
+{
+    detection::channel_quality quality =
+        detection::assess_channel(format.shape(), vectors.input());
+    quality.pessimistic = subframe.channel->may_overstate_noise();
+    return quality;
+}
+
 bool runs_in_full(const packet_job* job) { return !job->cut_short; }
 
 //! The passes with feedback keep the noise variances that their detector's last repeat
@@ -114,8 +124,7 @@ void subframe_receiver::add(const received_subframe& subframe,
     packet_job& job = *d_fresh.back();
     gather(subframe, job);
     if (d_schedule.adaptive)
-        job.history.channel =
-            detection::assess_channel(d_format->shape(), job.vectors.input());
+        job.history.channel = quality_of(subframe, *d_format, job.vectors);
     if (!fill_a_batch(d_fresh, d_detectors.front()))
         return;
     run_first_pass();
@@ -170,7 +179,7 @@ void subframe_receiver::survey()
     if (!d_schedule.adaptive)
         return;
     const detection::channel_quality channel =
-        detection::assess_channel(shape, d_sample.input());
+        quality_of(*d_subframe, *d_format, d_sample);
     for (packet_job* job : d_fresh)
         job->history.channel = channel;
 }
@@ -216,8 +225,7 @@ void subframe_receiver::run_pass(job_list& jobs)
         return;
     const pass due = jobs.front()->next;
     if (d_band && d_subframe && d_band->takes(*d_subframe, jobs)) {
-        d_counts.nodes +=
-            d_band->detect(*d_subframe, jobs, d_sample, d_detectors[due.stage]);
+        d_counts += d_band->detect(*d_subframe, jobs, d_sample, d_detectors[due.stage]);
     } else {
         for (packet_job* job : jobs) {
             if (!job->gathered)

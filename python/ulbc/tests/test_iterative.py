@@ -30,6 +30,15 @@ def test_it_is_never_worse_than_one_pass_of_ulbc(link, channel, snr):
     assert iterated.packet_errors <= once.packet_errors > 10
 
 
+@pytest.mark.parametrize("domain", ["frequency", "time"])
+def test_nor_where_the_linear_estimator_takes_the_channel_for_noise(domain):
+    once, iterated = ulbc.sweep(
+        30, "ulbc,iterative", link=ulbc.link_config(4, 4, 5, "64qam", "3/4"), packets=100,
+        channel=ulbc.channel_model("scme-urban-macro", speed=3), estimator="linear",
+        domain=domain).points
+    assert iterated.packet_errors <= once.packet_errors < 50
+
+
 def test_a_hopeless_packet_gets_one_pass_and_a_clean_one_too():
     for point in ulbc.sweep([3, 30], "iterative", packets=200).points:
         assert point.nodes == 0 and point.second_passes < 4
