@@ -27,7 +27,8 @@ def cost_and_per(model: ulbc.channel_model, snr: float) -> tuple[float, float]:
         paths = benchmark.record_bursts(LINK, snr, BURSTS, SUBFRAMES, Path(folder), model)
         figures = on_one_core(LINK, LINK.rx, 3, benchmark.receiving(LINK, paths, stats))
     good = stats["packets"] - stats["packet_errors"]
-    return figures["times_its_ffts"], 1 - good / (BURSTS * SUBFRAMES * LINK.packets_per_subframe)
+    sent = BURSTS * SUBFRAMES * LINK.packets_per_subframe
+    return figures["times_its_ffts"], 1 - good / sent
 
 
 if __name__ == "__main__":

@@ -18,7 +18,8 @@ if __name__ == "__main__":
         call: dict[str, Any] = {**rayleigh(COUNT, antennas, modulation, snr), "m": m}
         speeds = (per_fft(5, COUNT, lambda: ulbc.detect(**{**call, **more}, algorithm=name))
                   for name, more in (("ulbc", SOFT), ("qrdm", SOFT),
-                                     ("lord", {**SOFT, "m": None}), ("mmse", SOFT), ("ulbc", {})))
+                                     ("lord", {**SOFT, "m": None}), ("mmse", SOFT),
+                                     ("ulbc", {})))
         row(f"{antennas}×{antennas}", modulation, snr, m,
             f"{ulbc.detect(**call, soft=True).nodes.mean():.0f}",
             *(f"{speed:.3g}" for speed in speeds))

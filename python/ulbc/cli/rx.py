@@ -140,7 +140,8 @@ def _examined_part(listener: Listener, recording: Recording) -> Iterator[Array]:
     first, end, position = 0.0, math.inf, 0
     if bursts:
         burst = next((each for each in bursts if each.lost), bursts[0])
-        first = burst.row["time"] * link.sample_rate - LEADING_SUBFRAMES * link.subframe_samples
+        first = burst.row["time"] * link.sample_rate
+        first -= LEADING_SUBFRAMES * link.subframe_samples
         end = first + EXAMINED_SUBFRAMES * link.subframe_samples
     for chunk in recording.chunks():
         position += len(chunk)
@@ -212,8 +213,11 @@ def run(args: argparse.Namespace) -> int:
         written = assembly.close()
     receiver = listener.receiver
     if not written:
+        lost_at = [burst.row["time"] for burst in listener.log.bursts if burst.lost]
+        place = [f"Around the first lost burst, at {lost_at[0]:.3f} s:"] if (
+            recording and findings and lost_at) else []
         raise RuntimeError(receiver.error() or "\n".join([
-            _shortfall(assembly, receiver.stats()),
+            _shortfall(assembly, receiver.stats()), *place,
             *(f"  {finding.code}: {finding.message}" for finding in findings)]))
     for finding in findings:
         warnings.warn(finding.message)

@@ -2,6 +2,7 @@
 """gr_ulbc inspect, what rx says and corrects, and the exported channel state."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -142,7 +143,8 @@ def test_a_failing_rx_decodes_once_and_examines_a_bounded_part(sent, monkeypatch
     monkeypatch.setattr(rx, "EXAMINED_SUBFRAMES", 40)
     monkeypatch.setattr(rx, "MOST_LOGGED", 4)
     assert main(["rx", *map(str, record(samples)), "--output", "out"]) == 1
-    assert "low_snr: The signal is too weak" in capsys.readouterr().err
+    said = re.search(r"burst, at (.*) s:\n  low_snr", capsys.readouterr().err)
+    assert 0 < float(said[1]) * LINK.sample_rate - 11 * len(good) < 2 * len(good)
     assert len(receivers) == 1 and 0 < examined[0].samples < len(samples) / 3
 
 
