@@ -181,7 +181,8 @@ class Recording:
                 spans.append([start - LONGEST_GAP * bool(spans), min(end, last)])
         return spans
 
-    def _as_recorded(self) -> Iterator[Array]:
+    def as_recorded(self) -> Iterator[Array]:
+        """As chunks(), but at the recording's own sample rate."""
         def turn(centre: Optional[float]) -> float:
             return -self.offset_from(centre) / self.sample_rate if self.sample_rate else 0
 
@@ -200,7 +201,7 @@ class Recording:
 
     def chunks(self) -> Iterator[Array]:
         """Arrays of (samples, channels). Samples that were lost are zeros."""
-        return resampled(self._as_recorded(), self.sample_rate, self.output_link)
+        return resampled(self.as_recorded(), self.sample_rate, self.output_link)
 
 
 def join(members: list[Recording]) -> Recording:
