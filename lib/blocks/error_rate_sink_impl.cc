@@ -67,7 +67,7 @@ public:
     bool start() override
     {
         d_searches_left = d_next > 0 ? 8 : 0;
-        return true;
+        return unit_block::start();
     }
 
 private:

@@ -91,6 +91,18 @@ public:
         return d_channel.drop_index();
     }
 
+    //! The truth waits in its buffers while its subframe goes through the receiver, so
+    //! they take no limit.
+    bool check_topology(int, int outputs) override
+    {
+        for (int port = d_model.rx(); port < outputs; ++port) {
+            set_max_output_buffer(port, -1);
+            set_min_output_buffer(port,
+                                  std::max(min_output_buffer(port), 4L * d_vectors));
+        }
+        return true;
+    }
+
     //! start() and unlock() begin with empty buffers, and so with a new subframe.
     bool start() override
     {
@@ -143,9 +155,6 @@ private:
         d_truth.emplace(link, d_model);
         d_period = link.sizes().subframe_samples();
         d_vectors = link.vectors_per_subframe();
-        // The truth waits here while its subframe goes through the receiver.
-        set_min_output_buffer(d_model.rx(), 4L * d_vectors);
-        set_min_output_buffer(d_model.rx() + 1, 4L * d_vectors);
     }
 
     void apply_changes()

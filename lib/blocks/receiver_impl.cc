@@ -60,7 +60,7 @@ public:
 
     bool start() override
     {
-        restore_history(*this);
+        restore_inputs(*this);
         const std::lock_guard lock(d_error_mutex);
         d_error.clear();
         d_receiver.report_channel(!pmt::is_null(message_subscribers(key().csi)));

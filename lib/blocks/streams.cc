@@ -5,8 +5,6 @@
 #include <gnuradio/buffer_reader.h>
 
 #include <climits>
-#include <cstring>
-#include <mutex>
 
 namespace gr::ulbc {
 
@@ -23,25 +21,6 @@ std::optional<int> items_before_end(const gr::block& block)
             least_ended = std::min(least_ended, reader->items_available());
     }
     return least == least_ended ? std::optional(least) : std::nullopt;
-}
-
-// No block works before all have started, but several may start at once on one buffer.
-void restore_history(gr::block& block)
-{
-    static std::mutex mutex;
-    const std::lock_guard lock(mutex);
-    const block_detail_sptr detail = block.detail();
-    const int items = static_cast<int>(block.history()) - 1;
-    for (int port = 0; detail && port < detail->ninputs(); ++port) {
-        const buffer_reader_sptr old = detail->input(port);
-        if (old->items_available() > 0)
-            continue;
-        const buffer_reader_sptr reader =
-            buffer_add_reader(old->buffer(), items, old->link());
-        std::memset(const_cast<void*>(reader->read_pointer()), 0,
-                    items * reader->get_sizeof_item());
-        detail->set_input(port, reader);
-    }
 }
 
 const keys& key()

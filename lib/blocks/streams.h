@@ -5,6 +5,8 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/ulbc/api.h>
 
+#include "blocks/buffers.h"
+
 #include <initializer_list>
 #include <optional>
 
@@ -49,13 +51,6 @@ private:
  * that holds items back must ask for less once it sees the end coming.
  */
 std::optional<int> items_before_end(const gr::block& block);
-
-/*!
- * For the start() of a block with a history. unlock() empties the buffers and leaves out
- * the zeros that stand before a stream, so the first samples after it would be taken for
- * history.
- */
-void restore_history(gr::block& block);
 
 //! The names that blocks share.
 struct keys {

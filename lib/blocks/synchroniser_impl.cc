@@ -28,9 +28,15 @@ public:
     std::uint64_t bursts() const override { return d_bursts; }
     std::uint64_t skipped() const override { return d_skipped; }
 
+    bool check_topology(int, int outputs) override
+    {
+        lift_output_limits(*this, outputs);
+        return true;
+    }
+
     bool start() override
     {
-        restore_history(*this);
+        restore_inputs(*this);
         return true;
     }
 

@@ -28,6 +28,13 @@ bool unit_block::check_topology(int, int outputs)
         set_output_multiple(longest);
         set_relative_rate(longest, d_in_items);
     }
+    lift_output_limits(*this, outputs);
+    return true;
+}
+
+bool unit_block::start()
+{
+    restore_inputs(*this);
     return true;
 }
 

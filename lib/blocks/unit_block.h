@@ -20,6 +20,7 @@ public:
                      gr_vector_void_star& out) override;
 
     bool check_topology(int inputs, int outputs) override;
+    bool start() override;
 
 protected:
     //! What to do with a unit that the end of the stream cuts short.
