@@ -50,6 +50,12 @@ pmt::pmt_t burst_messages::stats(burst_event event,
 {
     pmt::pmt_t message =
         pmt::dict_add(describe(event, burst), pmt::intern("detail"), pmt::intern(detail));
+    if (burst) {
+        message = pmt::dict_add(message, pmt::intern("burst_packets"),
+                                pmt::from_long(burst->packets));
+        message = pmt::dict_add(message, pmt::intern("burst_packet_errors"),
+                                pmt::from_long(burst->totals.packet_errors));
+    }
     for (std::size_t i = 0; i < d_count_names.size(); ++i)
         message =
             pmt::dict_add(message, d_count_names[i],

@@ -5,15 +5,10 @@
 
 namespace gr::ulbc {
 
-int byte_output::push(const std::vector<std::uint8_t>& pdu, std::uint16_t sequence)
+void byte_output::push(const std::vector<std::uint8_t>& pdu, std::int64_t missing_before)
 {
     const std::lock_guard lock(d_mutex);
-    // A sequence number of 0 far from the wrap is a transmitter that has started again.
-    const auto skipped = static_cast<std::uint16_t>(sequence - d_expected);
-    const int missing = sequence == 0 && skipped > 1000 ? 0 : skipped;
-    d_expected = sequence + 1;
-    d_waiting.push_back({pdu, missing});
-    return missing;
+    d_waiting.push_back({pdu, missing_before});
 }
 
 bool byte_output::empty() const

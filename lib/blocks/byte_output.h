@@ -13,8 +13,7 @@ namespace gr::ulbc {
 class byte_output
 {
 public:
-    //! \return how many bursts are missing between this PDU and the one before
-    int push(const std::vector<std::uint8_t>& pdu, std::uint16_t sequence);
+    void push(const std::vector<std::uint8_t>& pdu, std::int64_t missing_before);
 
     bool empty() const;
 
@@ -26,13 +25,12 @@ public:
 private:
     struct waiting_pdu {
         std::vector<std::uint8_t> bytes;
-        int missing_before;
+        std::int64_t missing_before;
     };
 
     mutable std::mutex d_mutex;
     std::deque<waiting_pdu> d_waiting;
     std::size_t d_written = 0; // of the oldest PDU
-    std::uint16_t d_expected = 0;
 };
 
 } // namespace gr::ulbc

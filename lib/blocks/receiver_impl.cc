@@ -22,7 +22,9 @@ public:
           d_rx(link.rx()), d_sample_rate(link.sizes().sample_rate()), d_messages(link),
           d_receiver(link,
                      options,
-                     {[this](const burst_state& pdu) { publish(pdu); },
+                     {[this](const burst_state& pdu) {
+                          message_port_pub(key().pdus, d_messages.pdu(pdu));
+                      },
                       [this](burst_event event,
                              const std::string& detail,
                              const burst_state* burst,
@@ -30,7 +32,10 @@ public:
                           publish(event, detail, burst, counts);
                       },
                       [this](const std::string& message) { fail(message); },
-                      boost::this_thread::interruption_point})
+                      boost::this_thread::interruption_point,
+                      [this](const burst_state& pdu, std::int64_t missing) {
+                          stream(pdu, missing);
+                      }})
     {
         set_history(d_receiver.history() + 1);
         // This makes GNU Radio add two subframes to the buffers that feed us. With room
@@ -166,23 +171,18 @@ private:
         global_block_registry.notify_blk(symbol_name());
     }
 
-    void stream(const burst_state& pdu)
+    void stream(const burst_state& pdu, std::int64_t missing)
     {
-        if (const int missing = d_bytes.push(pdu.bytes, pdu.header.sequence);
-            missing > 0) {
+        if (!d_streaming)
+            return;
+        d_bytes.push(pdu.bytes, missing);
+        if (missing > 0) {
             if (++d_holes; (d_holes & (d_holes - 1)) == 0)
                 d_logger->warn(
                     "the byte stream lacks {} PDUs before number {} ({} holes so far)",
                     missing, pdu.header.sequence, d_holes);
         }
         global_block_registry.notify_blk(symbol_name());
-    }
-
-    void publish(const burst_state& pdu)
-    {
-        if (d_streaming)
-            stream(pdu);
-        message_port_pub(key().pdus, d_messages.pdu(pdu));
     }
 
     void publish(burst_event event,

@@ -1,27 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst/burst_collector.h"
 
-#include <iomanip>
-#include <sstream>
-
 namespace gr::ulbc {
 namespace {
 
-std::string describe_losses(const burst_state& burst)
+const char* describe_losses(const subframe_counts& totals)
 {
-    const subframe_counts& totals = burst.totals;
     if (totals.packet_errors == 0)
         return "every packet's CRC held, but the PDU's own did not";
-    std::ostringstream text;
-    text << totals.packet_errors << " of " << totals.packets
-         << " packets failed their CRC, at an SNR of " << std::fixed
-         << std::setprecision(1) << burst.snr_db() << " dB with "
-         << name_of(burst.header.sent.modulation) << " at rate "
-         << name_of(burst.header.sent.rate);
     if (totals.over_budget > 0)
-        text << "; " << totals.over_budget
-             << " of them were lost to keep_up or second_pass_share";
-    return text.str();
+        return "packets failed their CRC, and some were lost to keep_up or "
+               "second_pass_share";
+    return "packets failed their CRC";
 }
 
 } // namespace
@@ -37,16 +27,8 @@ void burst_collector::report(burst_event event,
 
 void burst_collector::open(const std::shared_ptr<burst_state>& burst)
 {
-    const burst_header& header = burst->header;
     cut("another burst began before this one ended: samples were lost, or two "
         "transmitters collided");
-    // A step backwards, or a sequence number of 0, is a transmitter
-    // that has started again.
-    const auto step = static_cast<std::int16_t>(
-        header.sequence - d_last_sequence.value_or(header.sequence));
-    if (step > 1 && header.sequence != 0)
-        d_counts.missed += step - 1;
-    d_last_sequence = header.sequence;
     d_open = burst;
 }
 
@@ -69,25 +51,39 @@ void burst_collector::add(const burst_subframe& subframe, const subframe_counts&
         close();
 }
 
+void burst_collector::follow(const burst_state& burst, bool whole)
+{
+    const auto [skipped, missing] =
+        d_sequence.follow(burst.header.sequence, whole ? &burst.bytes : nullptr);
+    d_counts.missed += skipped;
+    if (missing && d_listener.on_new_pdu)
+        d_listener.on_new_pdu(burst, *missing);
+}
+
 void burst_collector::close()
 {
     const std::shared_ptr<burst_state> burst = std::move(d_open);
-    if (!burst->unwrap())
+    const bool whole = burst->unwrap();
+    follow(*burst, whole);
+    if (!whole)
         return report(burst_event::crc_failure, d_counts.crc_failures,
-                      describe_losses(*burst), burst.get());
+                      describe_losses(burst->totals), burst.get());
     d_listener.on_pdu(*burst);
     report(burst_event::delivered, d_counts.delivered, {}, burst.get());
 }
 
 void burst_collector::cut(const std::string& cause)
 {
-    if (const std::shared_ptr<burst_state> burst = std::move(d_open))
+    if (const std::shared_ptr<burst_state> burst = std::move(d_open)) {
+        follow(*burst, false);
         report(burst_event::truncated, d_counts.truncated, cause, burst.get());
+    }
 }
 
 void burst_collector::finish(bool after_header)
 {
     cut("the stream ended within the burst");
+    d_sequence.end_stream();
     if (after_header)
         report(burst_event::truncated, d_counts.truncated,
                "the stream ended after the burst's header");
@@ -106,8 +102,7 @@ void burst_collector::refuse(const std::string& difference)
 void burst_collector::lose_samples(std::uint64_t count)
 {
     d_counts.lost_samples += count;
-    d_listener.on_event(burst_event::lost_samples,
-                        "the source lost " + std::to_string(count) + " samples", nullptr,
+    d_listener.on_event(burst_event::lost_samples, "the source lost samples", nullptr,
                         d_counts);
 }
 

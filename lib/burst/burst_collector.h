@@ -4,6 +4,7 @@
 #include <gnuradio/ulbc/receiver_options.h>
 
 #include "burst/burst_state.h"
+#include "burst/sequence_follower.h"
 
 #include <utility>
 
@@ -22,7 +23,8 @@ enum class burst_event {
 struct receiver_listener {
     //! The burst's bytes are its PDU.
     std::function<void(const burst_state&)> on_pdu;
-    //! The burst is null for an event without a header.
+    //! The burst is null for an event without a header. `detail` is one of a small set of
+    //! texts, and so holds no measurement: a message keeps each of them for ever.
     std::function<void(burst_event,
                        const std::string& detail,
                        const burst_state*,
@@ -33,6 +35,9 @@ struct receiver_listener {
     //! Called now and then on the thread that waits for the workers. It may throw, to
     //! stop waiting.
     std::function<void()> on_wait = {};
+    //! Comes before on_pdu, unless the PDU repeats the one before. `missing` PDUs were
+    //! lost between the two.
+    std::function<void(const burst_state&, std::int64_t missing)> on_new_pdu = {};
 };
 
 //! Joins decoded subframes, given in order, into PDUs, and keeps the counts.
@@ -56,6 +61,7 @@ private:
     void open(const std::shared_ptr<burst_state>& burst);
     void cut(const std::string& cause);
     void close();
+    void follow(const burst_state& burst, bool whole);
     void report(burst_event event,
                 std::uint64_t& counter,
                 const std::string& detail,
@@ -63,7 +69,7 @@ private:
 
     receiver_listener d_listener;
     receiver_counts d_counts;
-    std::optional<std::uint16_t> d_last_sequence;
+    sequence_follower d_sequence;
     std::shared_ptr<burst_state> d_open; // the burst that awaits more subframes
 };
 

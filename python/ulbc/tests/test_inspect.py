@@ -193,7 +193,8 @@ def test_failure_messages_describe_the_burst(sent):
     assert [each["sequence"] for each in failures] == [0, 1, 2]
     for each in failures:
         assert abs(each["snr"] - 5.7) < 0.5 and abs(each["carrier_offset"] - 2e4) < 200
-        assert "packets failed their CRC, at an SNR of 5." in each["detail"]
+        assert each["detail"] == "packets failed their CRC"
+        assert 0 < each["burst_packet_errors"] <= each["burst_packets"]
 
 
 def test_csi_is_the_true_channel_up_to_gain_phase_and_delay():
