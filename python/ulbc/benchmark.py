@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The measurements of `gr_ulbc bench`. docs/performance.md describes the method."""
 
+import contextlib
 import functools
 import statistics
-import tempfile
 import time
 from pathlib import Path
 from typing import Any, Callable, Optional
@@ -15,9 +15,12 @@ from . import ulbc_python as native
 from .channels import channel_model
 from .coding import TurboCode
 from .detection import detect
+from .files import creating, temporary_folder
 from .flowgraph import connect_antennas
 from .flowgraph_timing import Build, Figures, on_all_cores, on_one_core
 from .modulation import modulate
+from .radio.running import run_to_end
+from .radio.streams import ChunkSink
 
 SUBFRAMES_IN_BURST = 10
 _clock = functools.cache(native.fft_clock)
@@ -78,12 +81,14 @@ def record_bursts(link: native.link_config, snr: float, bursts: int, subframes: 
     offsets = native.impairments(link.rx, link.sample_rate, carrier_offset=5e3)
     connect_antennas(graph, link.rx, channel, offsets)
     paths = [folder / f"antenna{port}" for port in range(link.rx)]
-    sinks = [blocks.file_sink(gr.sizeof_gr_complex, str(path)) for path in paths]
-    for port, sink in enumerate(sinks):
-        graph.connect((offsets, port), sink)
-    graph.run()
-    for sink in sinks:
-        sink.close()
+    for path in paths:
+        path.unlink(missing_ok=True)
+    with contextlib.ExitStack() as stack:  # a File Sink would not tell us of a full disk
+        files: list[Any] = [stack.enter_context(creating(path)) for path in paths]
+        sinks = [ChunkSink(file.write, 1) for file in files]
+        for port, sink in enumerate(sinks):
+            graph.connect((offsets, port), sink)
+        run_to_end(graph, *sinks)
     return paths
 
 
@@ -120,8 +125,8 @@ def receiving(link: native.link_config, paths: list[Path], stats: dict[str, int]
 def receiver(link: native.link_config, snr: float, bursts: int, turns: int) -> Figures:
     """Samples to PDUs in a flowgraph. The file sources' time counts too."""
     stats: dict[str, int] = {}
-    with tempfile.TemporaryDirectory() as folder:
-        paths = record_bursts(link, snr, bursts, SUBFRAMES_IN_BURST, Path(folder))
+    with temporary_folder() as folder:
+        paths = record_bursts(link, snr, bursts, SUBFRAMES_IN_BURST, folder)
         figures = _time_flowgraph(link, link.rx, turns, receiving(link, paths, stats))
     packets = max(stats["packets"], 1)
     return {**figures, "packets": stats["packets"],
@@ -133,9 +138,9 @@ def latency(link: native.link_config, snr: float, bursts: int) -> Optional[Figur
     """Of one-subframe bursts, if any gets through. They arrive back to back: in real time,
     or at half the pace that the receiver can hold if that is less."""
     recorded = min(bursts, 100)
-    with tempfile.TemporaryDirectory() as folder:
+    with temporary_folder() as folder:
         streams = np.array([np.fromfile(path, np.complex64)
-                            for path in record_bursts(link, snr, recorded, 1, Path(folder))])
+                            for path in record_bursts(link, snr, recorded, 1, folder)])
     all_at_once = native.time_latency(link, streams, 1, 1000)
     if not all_at_once:
         return None

@@ -2,18 +2,25 @@
 """Files that are whole or not there, and streams: "-", pipes and devices."""
 
 import contextlib
+import io
 import os
 import re
+import shutil
 import sys
+import tempfile
 import uuid
 from pathlib import Path
-from typing import BinaryIO, Iterator, Optional, Union
+from typing import Any, BinaryIO, Iterator, Optional, Union, cast
+
+from . import stopping
 
 PathName = Union[str, "os.PathLike[str]"]
 
 #: Extensions that promise a format. A file gets one of them only if it has that format.
 _TELLING = {".json", ".csv", ".tsv", ".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".npy",
             ".npz", ".mat", ".h5", ".xls", ".xlsx", ".ods", ".parquet", ".pkl", ".gz", ".zip"}
+#: No signal ends the wait for the disk, so a file is never more than this ahead of it.
+_UNSYNCED_BYTES = 1 << 24
 
 
 def descriptor_of(path: PathName) -> Optional[int]:
@@ -60,21 +67,89 @@ def reading(path: PathName) -> BinaryIO:
 
 
 @contextlib.contextmanager
+def naming(path: PathName) -> Iterator[None]:
+    """A failure within has this path in its message. The system names none for a write."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+class _NamedFile(io.FileIO):
+    def __init__(self, file: Union[PathName, int], mode: str, name: PathName,
+                 lasting: bool) -> None:
+        self._shown, self._lasting, self._unsynced = name, lasting, 0
+        with naming(name):
+            super().__init__(file, mode)
+
+    def write(self, data: Any) -> int:
+        with naming(self._shown):
+            count = super().write(data)
+            self._unsynced += count or 0
+            if self._lasting and self._unsynced > _UNSYNCED_BYTES:
+                os.fsync(self.fileno())
+                self._unsynced = 0
+        return count
+
+
+def creating(path: PathName, name: Optional[PathName] = None,
+             lasting: bool = False) -> BinaryIO:
+    """A new file to write and read, whose failures are told under `name` or its own. One that
+    is `lasting` goes to the disk as it grows."""
+    return cast(BinaryIO, io.BufferedRandom(_NamedFile(path, "x+", name or path, lasting)))
+
+
+def _temporary_name() -> Path:
+    return Path(tempfile.gettempdir(), f"gr-ulbc-{uuid.uuid4().hex[:12]}")
+
+
+@contextlib.contextmanager
+def temporary_folder() -> Iterator[Path]:
+    with stopping.temporary(_temporary_name()) as folder:
+        folder.mkdir(0o700)
+        yield folder
+
+
+def scratch_file(beside: Optional[Path] = None) -> BinaryIO:
+    """It has no name, and so is gone however the process ends. Its failures are told under
+    the name of the file that it lies beside, or else of the temporary folder."""
+    name = beside or tempfile.gettempdir()
+    with naming(name), tempfile.TemporaryFile(dir=beside and beside.parent) as file:
+        return cast(BinaryIO,
+                    io.BufferedRandom(_NamedFile(os.dup(file.fileno()), "r+", name, False)))
+
+
+def copy_of(stream: PathName) -> Path:
+    """A file with what a pipe gives, and with its extension, until the command ends."""
+    folder = _temporary_name()
+    stopping.remove_at_end(folder)
+    folder.mkdir(0o700)
+    path = folder / f"stream{Path(stream).suffix}"
+    with reading(stream) as source, creating(path) as copy:
+        shutil.copyfileobj(source, copy)
+    return path
+
+
+@contextlib.contextmanager
 def replacing(path: PathName) -> Iterator[BinaryIO]:
     """A new file that takes the place of `path` once it is written and on disk."""
     if is_stream(path):
         descriptor = descriptor_of(path)
         sys.stdout.flush()
-        with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
+        raw = _NamedFile(path if descriptor is None else os.dup(descriptor), "w",
+                         "standard output" if str(path) == "-" else path, False)
+        with io.BufferedWriter(raw) as stream:
             yield stream
         return
     target = Path(path).resolve()
-    draft = target.with_name(f".{target.name[:200]}.{uuid.uuid4().hex[:8]}")
-    try:
-        with open(draft, "xb") as file:
+    with stopping.temporary(
+            target.with_name(f".{target.name[:200]}.{uuid.uuid4().hex[:8]}")) as draft:
+        with creating(draft, path, lasting=True) as file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
+            with naming(path):
+                file.flush()
+                os.fsync(file.fileno())
+        with naming(path):
+            os.replace(draft, target)

@@ -12,6 +12,7 @@ from gnuradio import gr
 
 from . import ulbc_python as native
 from .machine import one_core
+from .radio.running import run_to_end
 
 Figures = dict[str, Any]
 #: Fills a flowgraph, and returns what tells the samples that it has handled.
@@ -83,7 +84,7 @@ def on_all_cores(link: native.link_config, turns: int, build: Build) -> Figures:
         graph = gr.top_block()
         samples = build(graph)
         cpu, wall = time.process_time(), time.perf_counter()
-        graph.run()
+        run_to_end(graph)
         cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
         runs.append({"cores_used": cpu / wall,
                      "real_time_factor": samples() / link.sample_rate / wall})

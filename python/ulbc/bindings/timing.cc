@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The clocks of `gr_ulbc bench`.
+// The clocks of `gr_ulbc bench`, and the one that ends a command.
 #include "bindings.h"
+#include "watchdog.h"
 
 #include <gnuradio/ulbc/fft_clock.h>
 #include <gnuradio/ulbc/link_timing.h>
@@ -9,6 +10,9 @@ namespace gr::ulbc::python {
 
 void bind_timing(py::module_& module)
 {
+    py::class_<watchdog>(module, "watchdog")
+        .def(py::init<int, std::set<int>, double, std::string>())
+        .def("set_temporary", &watchdog::set_temporary);
     py::class_<fft_clock>(module, "fft_clock")
         .def(py::init<int>())
         .def("seconds", &fft_clock::seconds);

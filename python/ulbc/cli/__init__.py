@@ -7,10 +7,11 @@ import os
 import re
 import sys
 import warnings
-from typing import Any, NoReturn, Optional, Sequence
+from typing import Any, NoReturn, Optional, Sequence, TextIO, cast
 
+from .. import stopping
 from .. import ulbc_python as native
-from ..files import descriptor_of
+from ..files import descriptor_of, naming
 from . import bench, channel, info, inspect, options, paper, plot, rx, sim, tx
 
 COMMANDS = (sim, plot, paper, channel, tx, rx, inspect, bench, info)
@@ -45,27 +46,58 @@ def _writes_data_out(args: argparse.Namespace) -> bool:
     return getattr(args, "csv", None) == "-" or 1 in map(descriptor_of, paths)
 
 
+class _StandardOutput:
+    """Says which output it was that failed."""
+
+    def __init__(self) -> None:
+        self._stream = sys.stdout
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with naming("standard output"):
+            return self._stream.write(text)
+
+    def flush(self) -> None:
+        with naming("standard output"):
+            self._stream.flush()
+
+
+def _run(words: Sequence[str]) -> int:
+    output = cast(TextIO, _StandardOutput())
+    try:
+        args = _parser().parse_args(words)
+        with contextlib.redirect_stdout(sys.stderr if _writes_data_out(args) else output):
+            return int(args.run(args))
+    finally:
+        try:
+            output.flush()
+        except OSError:  # or Python would try again as it exits, and complain
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+            raise
+
+
 def main(argv: Optional[Sequence[str]] = None) -> int:
     words = sys.argv[1:] if argv is None else argv
+    name = " ".join(["gr_ulbc", *words[:1]])
 
-    def say(message: object, *_: object, **__: object) -> None:
-        print(f"gr_ulbc {words[0]}: {message}", file=sys.stderr, flush=True)
+    def say(message: object) -> None:
+        with contextlib.suppress(OSError):  # the terminal may be gone
+            print(f"{name}: {message}", file=sys.stderr, flush=True)
 
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-    args = _parser().parse_args(words)
-    try:
-        with contextlib.redirect_stdout(sys.stderr if _writes_data_out(args) else sys.stdout):
-            status: int = args.run(args)
-        sys.stdout.flush()
-        return status
-    except ValueError as error:
-        say(error)
-        return 2
-    except BrokenPipeError:
-        os._exit(1)
-    except (OSError, RuntimeError) as error:
-        say(error)
-        return 1
-    except KeyboardInterrupt:
-        say("interrupted")
-        os._exit(1)  # without waiting for threads that are inside a long search
+    with stopping.stoppable(f"{name}: interrupted\n"):
+        try:
+            return _run(words)
+        except ValueError as error:
+            say(error)
+            return 2
+        except BrokenPipeError:
+            pass
+        except (OSError, RuntimeError) as error:
+            say(error)
+            return 1
+        except KeyboardInterrupt:
+            say("interrupted")
+    os._exit(1)

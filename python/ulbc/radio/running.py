@@ -5,7 +5,11 @@ import contextlib
 import threading
 from typing import Any, Callable, Iterator
 
+from .. import stopping
+
 POLL_SECONDS = 0.005
+#: After a signal, a block that is inside a long search is not waited for beyond this.
+STOP_SECONDS = stopping.GRACE_SECONDS / 3
 
 
 @contextlib.contextmanager
@@ -21,12 +25,21 @@ def running(graph: Any, *python_blocks: Any) -> Iterator[Callable[[], bool]]:
         graph.wait()
         ended.set()
 
-    graph.start()
-    threading.Thread(target=watch, daemon=True).start()
+    watcher = threading.Thread(target=watch, daemon=True)
     try:
+        graph.start()
+        watcher.start()
         yield lambda: not ended.wait(POLL_SECONDS) and not errors()
     finally:
         graph.stop()
-        ended.wait()
+        if watcher.is_alive():
+            ended.wait(STOP_SECONDS if stopping.asked() else None)
     for error in errors():
         raise error
+
+
+def run_to_end(graph: Any, *python_blocks: Any) -> None:
+    """Unlike the flowgraph's own run(), this does not swallow Ctrl-C."""
+    with running(graph, *python_blocks) as goes_on:
+        while goes_on():
+            pass

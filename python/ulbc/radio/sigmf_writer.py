@@ -5,14 +5,13 @@ import contextlib
 import io
 import json
 import tarfile
-import tempfile
 import time
 from pathlib import Path
 from typing import IO, Any, Callable, Iterator, Optional
 
 from .. import ulbc_python as native
 from ..arguments import Array
-from ..files import is_stream, replacing, require_writable
+from ..files import is_stream, replacing, require_writable, scratch_file
 from .sigmf import DATA, EXTENSION_VERSION, LINK_FIELDS, META, pair_of
 
 #: An archive's extension, and tarfile's name for its compression.
@@ -75,13 +74,12 @@ def writing(path: str, link: native.link_config, sample_rate: float,
         file.write(chunk.astype("<c8", copy=False).data)
         samples += len(chunk)
 
-    # A tar header needs the size first, so an archive's samples wait in a file.
-    folder = None if is_stream(path) else paths[0].parent
-    target: Any = replacing(paths[1]) if paths[1:] else tempfile.TemporaryFile(dir=folder)
-    with target as file:
-        yield write
-        metadata = _metadata(link, sample_rate, frequency, samples)
-        if not paths[1:]:
-            return _pack(path, metadata, file)
-    with replacing(paths[0]) as file:
-        file.write(metadata)
+    if paths[1:]:  # neither file is replaced unless both could be written
+        with replacing(paths[0]) as description, replacing(paths[1]) as file:
+            yield write
+            description.write(_metadata(link, sample_rate, frequency, samples))
+            description.flush()
+    else:  # a tar header needs the size first, so an archive's samples wait in a file
+        with scratch_file(None if is_stream(path) else paths[0]) as file:
+            yield write
+            _pack(path, _metadata(link, sample_rate, frequency, samples), file)

@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 from typing import BinaryIO, Iterator, Optional
 
-from ..files import PathName, is_stream, replacing, require_writable
+from ..files import PathName, creating, is_stream, naming, replacing, require_writable
 
 MAGIC = b"ULF"
 VERSION = 1
@@ -85,7 +85,7 @@ class Assembly:
         while True:
             self.partial = Path(f"{self.path}.partial{number or ''}")
             try:
-                return open(self.partial, "x+b")
+                return creating(self.partial, lasting=True)
             except FileExistsError:
                 number += 1
 
@@ -101,6 +101,7 @@ class Assembly:
             self._file, self._digest, self.size = self._open(), digest, size
         self._file.seek(offset)
         self._file.write(data)
+        self._file.flush()  # a part counts only once it would outlive the process
         self.ranges.add(offset, offset + len(data))
         self.whole = self.ranges.count() == size
 
@@ -108,7 +109,7 @@ class Assembly:
         """Returns whether the file has been written under its own name."""
         if self._file is None or self.partial is None:
             return False
-        with self._file as file:
+        with naming(self.partial), self._file as file:
             file.truncate(self.size)
             good = self.whole and _digest(file) == self._digest
             file.flush()

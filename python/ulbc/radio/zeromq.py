@@ -3,22 +3,25 @@
 one complex64 for each antenna, without tags. The transmitter binds."""
 
 import contextlib
+import time
 from typing import Any, Callable, Iterator
 
 import numpy as np
 
+from .. import stopping
 from ..arguments import Array
 
 MESSAGE_SAMPLES = 1 << 14
 QUEUED_MESSAGES = 16
+POLL_MILLISECONDS = 50
 
 
 @contextlib.contextmanager
-def _socket(kind: str, address: str, linger: float) -> Iterator[Any]:
+def _socket(kind: str, address: str) -> Iterator[Any]:
     import zmq
 
     with zmq.Context() as context, context.socket(getattr(zmq, kind)) as socket:
-        socket.setsockopt(zmq.LINGER, int(1000 * linger))
+        socket.setsockopt(zmq.LINGER, 0)
         socket.set_hwm(QUEUED_MESSAGES)
         try:
             (socket.bind if kind == "PUSH" else socket.connect)(address)
@@ -35,8 +38,13 @@ def pushing(address: str, timeout: float) -> Iterator[Callable[[Array], object]]
     held: list[Array] = []
 
     def send(samples: Array) -> None:
-        if not socket.poll(1000 * timeout, zmq.POLLOUT):
-            raise RuntimeError(f"no receiver took samples from {address} for {timeout:g} s")
+        deadline = time.monotonic() + timeout
+        while not socket.poll(POLL_MILLISECONDS, zmq.POLLOUT):
+            if stopping.asked():
+                raise RuntimeError("interrupted")
+            if time.monotonic() > deadline:
+                raise RuntimeError(
+                    f"no receiver took samples from {address} for {timeout:g} s")
         socket.send(samples.data)
 
     def write(chunk: Array) -> None:
@@ -48,10 +56,12 @@ def pushing(address: str, timeout: float) -> Iterator[Callable[[Array], object]]
             waiting = waiting[MESSAGE_SAMPLES:]
         held[:] = [waiting]
 
-    with _socket("PUSH", address, timeout) as socket:
+    with _socket("PUSH", address) as socket:
         yield write
         for rest in held:
             send(rest)
+        # Only a whole stream is worth waiting for until the queue has gone out.
+        socket.setsockopt(zmq.LINGER, int(1000 * timeout))
 
 
 @contextlib.contextmanager
@@ -60,11 +70,11 @@ def pulling(address: str, antennas: int) -> Iterator[Iterator[Array]]:
 
     def chunks() -> Iterator[Array]:
         while True:
-            message = socket.recv() if socket.poll(50) else b""
+            message = socket.recv() if socket.poll(POLL_MILLISECONDS) else b""
             if len(message) % (8 * antennas):
                 raise RuntimeError(f"a message of {len(message)} bytes from {address} is not "
                                    f"whole complex64 samples of {antennas} antennas")
             yield np.frombuffer(message, np.complex64).reshape(-1, antennas)
 
-    with _socket("PULL", address, 0) as socket:
+    with _socket("PULL", address) as socket:
         yield chunks()
