@@ -7,7 +7,7 @@ import os
 from typing import Any, TypeVar
 
 from .. import ulbc_python as native
-from ..radio.resampling import ResampledRadio, require_rate, same_rate
+from ..radio.resampling import ResampledRadio, occupied_band, require_rate, same_rate
 from ..radio.soapy import open_soapy
 from ..radio.tuning import Tuning
 from ..radio.usrp import open_usrp
@@ -28,7 +28,8 @@ def add_radio_options(parser: argparse.ArgumentParser, transmit: bool = False) -
     add("--zmq", metavar="ADDRESS", help="such as tcp://127.0.0.1:5555; tx binds, rx connects")
     add("--frequency", type=typed.hertz, metavar="HZ", help="the carrier; a radio needs it")
     add("--sample-rate", type=typed.hertz, metavar="HZ",
-        help="of the radio, ZeroMQ or the recording, which is resampled (the link's)")
+        help="of the radio, ZeroMQ or the recording, which is resampled (the link's, or the "
+        "next that a SoapySDR device has)")
     add("--gain", type=typed.list_in_unit("dB"), default=[0.0], metavar="DB,...",
         help="one, or one for each channel (0, which is the least)")
     add("--antenna", type=names, metavar="PORT,...",
@@ -88,15 +89,17 @@ def sample_rate_for(args: argparse.Namespace, link: native.link_config) -> float
 
 
 def open_radio(args: argparse.Namespace, link: native.link_config, transmit: bool) -> Any:
-    """A source gives the link's sample rate. A sink takes that of sample_rate_for()."""
-    channels, rate = link.tx if transmit else link.rx, sample_rate_for(args, link)
-    tuning = Tuning(rate, args.frequency,
+    """To receive, a source block at the link's sample rate. To transmit, a Radio."""
+    channels = link.tx if transmit else link.rx
+    tuning = Tuning(sample_rate_for(args, link), args.frequency,
                     _for_each_channel("--gain", args.gain, channels),
                     args.antenna and _for_each_channel("--antenna", args.antenna, channels),
-                    args.lo_offset or 0, args.subdev, args.clock_source, args.time_source)
+                    args.lo_offset or 0, args.subdev, args.clock_source, args.time_source,
+                    occupied_band(link), any_rate=args.sample_rate is None)
     os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")  # no banner
     radio = (open_soapy(args.soapy, tuning, transmit) if args.uhd is None
              else open_usrp(args.uhd, tuning, transmit))
-    if transmit or rate == link.sample_rate:
+    if transmit:
         return radio
-    return ResampledRadio(radio, rate, link)
+    as_it_is = radio.sample_rate == link.sample_rate and not radio.lo_offset
+    return radio.block if as_it_is else ResampledRadio(radio, link)

@@ -3,6 +3,7 @@
 
 import argparse
 import contextlib
+import functools
 import os
 import shutil
 import tempfile
@@ -17,9 +18,10 @@ from ..arguments import whole
 from ..files import reading
 from ..flowgraph import connect_antennas
 from ..radio import sigmf_writer, soapy, transfer, usrp, zeromq
-from ..radio.resampling import BurstResampler
+from ..radio.resampling import blocks_before
 from ..radio.running import running
 from ..radio.streams import ChunkSink, MessageSink
+from ..radio.tuning import Radio
 from . import options, radio_options, typed
 
 TIME_LEAD = 0.25
@@ -62,17 +64,19 @@ def _seekable(path: str) -> Iterator[BinaryIO]:
 
 
 def _open_sink(args: argparse.Namespace, link: native.link_config,
-               stack: contextlib.ExitStack) -> Any:
+               stack: contextlib.ExitStack) -> Radio:
+    rate = radio_options.sample_rate_for(args, link)
     if args.zmq is not None:
-        return ChunkSink(stack.enter_context(zeromq.pushing(args.zmq, args.timeout)), link.tx)
+        push = stack.enter_context(zeromq.pushing(args.zmq, args.timeout))
+        return Radio(ChunkSink(push, link.tx), rate)
     if args.output is None:
-        return radio_options.open_radio(args, link, transmit=True)
+        radio: Radio = radio_options.open_radio(args, link, transmit=True)
+        return radio
     if os.path.isfile(args.file) and any(path.exists() and os.path.samefile(path, args.file)
                                          for path in sigmf_writer.files_of(args.output)):
         raise ValueError(f"the recording would overwrite {args.file}")
-    return ChunkSink(stack.enter_context(sigmf_writer.writing(
-        args.output, link, radio_options.sample_rate_for(args, link), args.frequency)),
-                     link.tx)
+    write = stack.enter_context(sigmf_writer.writing(args.output, link, rate, args.frequency))
+    return Radio(ChunkSink(write, link.tx), rate)
 
 
 def _queue(pdus: Iterator[bytes], transmitter: native.transmitter,
@@ -103,14 +107,13 @@ def _send_timed(pdus: Iterator[bytes], graph: Any, chain: list[Any], lead: float
     if "async_msgs" in str(sink.message_ports_out()):
         graph.msg_connect(sink, "async_msgs", listener, "in")
     with running(graph, listener) as runs:
-        # The transmitter waits for the first reading, and later ones follow the drift.
-        reading_due = time.monotonic() + max(0, usrp.OPENING_SECONDS + 0.1 - lead)
+        reading_due = 0.0  # the transmitter waits for the first reading
 
         def goes_on() -> bool:
             nonlocal reading_due
             if time.monotonic() >= reading_due:
                 transmitter.set_device_time(usrp.read_clock(sink))
-                reading_due = time.monotonic() + 1
+                reading_due = time.monotonic() + usrp.READING_SECONDS
             backlog.check()
             return runs()
 
@@ -126,17 +129,20 @@ def _send_timed(pdus: Iterator[bytes], graph: Any, chain: list[Any], lead: float
 def run(args: argparse.Namespace) -> int:
     radio_options.check_route(args, args.output, "--output")
     link = options.link_from(args, rx=16)  # the receiver's antennas do not matter here
-    rate = radio_options.sample_rate_for(args, link)
     lead = None if args.uhd is None else args.time_lead or TIME_LEAD
-    transmitter = native.transmitter(
-        link, args.backoff, args.gap, max_queue=64, time_lead=lead, wait_for_device_time=True,
-        tail=0 if args.soapy is None else round(soapy.TAIL_SAMPLES * link.sample_rate / rate))
+    make_transmitter = functools.partial(
+        native.transmitter, link, args.backoff, args.gap, max_queue=64, time_lead=lead,
+        wait_for_device_time=True)
+    transmitter = make_transmitter()  # refuses its settings before anything is opened
     part_bytes, repeats = _part_bytes(args, link), whole("--repeat", args.repeat, 1)
     reports = usrp.TransmitReports()
     with _seekable(args.file) as file, contextlib.ExitStack() as stack:
-        graph, sink = gr.top_block(), _open_sink(args, link, stack)
-        between = [] if rate == link.sample_rate else [BurstResampler(link, rate)]
-        chain = [transmitter, *between, sink]
+        graph, radio = gr.top_block(), _open_sink(args, link, stack)
+        sink, rate = radio.block, radio.sample_rate
+        if args.soapy is not None:
+            transmitter = make_transmitter(
+                tail=round(soapy.TAIL_SAMPLES * link.sample_rate / rate))
+        chain = [transmitter, *blocks_before(radio, link), sink]
         connect_antennas(graph, link.tx, *chain)
         pdus = transfer.split(file, part_bytes, repeats)
         if lead is None:
@@ -149,9 +155,10 @@ def run(args: argparse.Namespace) -> int:
     if stats["clipped"] > 1e-5 * stats["samples"]:
         warnings.warn(f"{stats['clipped']} values were clipped: raise --backoff")
     if reports.faults:
+        remedy = "raise --time-lead" if lead and lead < TIME_LEAD else "stop other programs"
         raise RuntimeError(
-            f"some of the {stats['bursts']} bursts did not go out whole. The USRP reported: "
-            f"{reports}. Lower the bandwidth, raise --time-lead, or use --repeat")
+            f"some of the {stats['bursts']} bursts did not go out whole. The USRP reported "
+            f"{reports}. Lower the bandwidth, {remedy}, or use --repeat")
     print(f"Sent {size} bytes in {stats['bursts']} bursts: "
           f"{stats['samples'] / link.sample_rate:.4g} s at {rate / 1e6:g} MS/s on "
           f"{link.tx} antennas")

@@ -11,6 +11,8 @@ from gnuradio import gr
 
 from .. import ulbc_python as native
 from ..arguments import Array
+from ..flowgraph import connect_antennas
+from .tuning import Radio
 
 #: A nominal rate this far off is a sampling frequency offset that the receiver tracks.
 RATE_TOLERANCE = 1e-4
@@ -26,12 +28,12 @@ def same_rate(first: Optional[float], second: Optional[float]) -> bool:
     return not first or not second or abs(first / second - 1) < RATE_TOLERANCE
 
 
-def _occupied(link: native.link_config) -> float:
+def occupied_band(link: native.link_config) -> float:
     return (link.subcarriers + 1) * link.sample_rate / link.fft_size
 
 
 def least_rate(link: native.link_config) -> float:
-    return _occupied(link) / (1 - NARROWEST_EDGE)
+    return occupied_band(link) / (1 - NARROWEST_EDGE)
 
 
 def require_rate(name: str, rate: float, link: native.link_config) -> None:
@@ -47,7 +49,7 @@ def _design(link: native.link_config, from_rate: float,
     from scipy import signal
 
     up, down = Fraction(to_rate / from_rate).limit_denominator(10000).as_integer_ratio()
-    width = min(1 - _occupied(link) / min(from_rate, to_rate), WIDEST_EDGE)
+    width = min(1 - occupied_band(link) / min(from_rate, to_rate), WIDEST_EDGE)
     count, beta = signal.kaiserord(ATTENUATION_DB, 2 * width / max(up, down))
     taps = signal.firwin(count | 1, 1 / max(up, down), window=("kaiser", beta))
     return up, down, taps.astype(np.float32)
@@ -132,16 +134,45 @@ class BurstResampler(gr.basic_block):  # type: ignore[misc]
         return len(now)
 
 
-class ResampledRadio(gr.hier_block2):  # type: ignore[misc]
-    """A radio's source, at the link's rate."""
+class Shifter(gr.hier_block2):  # type: ignore[misc]
+    """Moves every channel up by `cycles` a sample."""
 
-    def __init__(self, radio: Any, from_rate: float, link: native.link_config) -> None:
+    def __init__(self, channels: int, cycles: float) -> None:
+        from gnuradio import blocks
+
+        ports = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
+        super().__init__("shifter", ports, ports)
+        for channel in range(channels):
+            rotator = blocks.rotator_cc(2 * math.pi * cycles)
+            self.connect((self, channel), rotator, (self, channel))
+
+
+def blocks_before(sink: Radio, link: native.link_config) -> list[Any]:
+    """What a transmitter's streams must pass on their way to the sink."""
+    chain: list[Any] = []
+    if sink.sample_rate != link.sample_rate:
+        chain.append(BurstResampler(link, sink.sample_rate))
+    if sink.lo_offset:
+        chain.append(Shifter(link.tx, -sink.lo_offset / sink.sample_rate))
+    return chain
+
+
+class ResampledRadio(gr.hier_block2):  # type: ignore[misc]
+    """A radio's source, centred on the carrier and at the link's rate."""
+
+    def __init__(self, radio: Radio, link: native.link_config) -> None:
         from gnuradio import filter
 
         super().__init__("resampled_radio", gr.io_signature(0, 0, 0),
                          gr.io_signature(link.rx, link.rx, gr.sizeof_gr_complex))
-        self._radio = radio
-        up, down, taps = _design(link, from_rate, link.sample_rate)
+        self._chain = [radio.block]
+        if radio.lo_offset:
+            self._chain.append(Shifter(link.rx, radio.lo_offset / radio.sample_rate))
+        if radio.sample_rate == link.sample_rate:
+            connect_antennas(self, link.rx, *self._chain, self)
+            return
+        connect_antennas(self, link.rx, *self._chain)
+        up, down, taps = _design(link, radio.sample_rate, link.sample_rate)
         for channel in range(link.rx):
             resampler = filter.rational_resampler_ccf(up, down, (up * taps).tolist())
-            self.connect((radio, channel), resampler, (self, channel))
+            self.connect((self._chain[-1], channel), resampler, (self, channel))

@@ -1,9 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a link asks of a radio, and the checks that it got it."""
 
+import math
 import warnings
 from dataclasses import dataclass
-from typing import Optional, Sequence
+from typing import Any, NamedTuple, Optional, Sequence
+
+#: GNU Radio's buffer after a radio. It bridges a stall of the blocks behind it.
+SOURCE_BUFFER_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -16,10 +20,20 @@ class Tuning:
     subdev: Optional[str] = None
     clock_source: Optional[str] = None
     time_source: Optional[str] = None
+    occupied: float = 0  #: the signal's width in Hz
+    any_rate: bool = False  #: a device that lacks the sample rate may take another
 
     @property
     def channels(self) -> int:
         return len(self.gains)
+
+
+class Radio(NamedTuple):
+    """A source or a sink that has been set up."""
+
+    block: Any
+    sample_rate: float
+    lo_offset: float = 0  #: Hz, which the device does not shift back
 
 
 def one_line(error: Exception) -> str:
@@ -38,3 +52,22 @@ def check_gain(actual: float, wanted: float, channel: int) -> None:
     """A device also clips a gain to its range without a word."""
     if abs(actual - wanted) > 1:  # gains come in steps
         warnings.warn(f"channel {channel} has a gain of {actual:g} dB instead of {wanted:g}")
+
+
+def check_lo_offset(tuning: Tuning, *spans: float) -> None:
+    """The signal must stay inside each span around the local oscillator: the rate of the
+    digital shift, beyond which it wraps around, and the analog filter. 0 is unknown."""
+    span = min(filter(None, spans), default=math.inf)
+    largest = max(span - tuning.occupied, 0) / 2
+    if abs(tuning.lo_offset) > largest:
+        hint = (". None moves the leakage out of the band at this --bandwidth"
+                if largest <= tuning.occupied / 2 else "")
+        raise RuntimeError(
+            f"it passes {span / 1e6:.4g} MHz around its local oscillator, and the signal is "
+            f"{tuning.occupied / 1e6:.4g} MHz wide: use a smaller --lo-offset, "
+            f"{largest // 1e4 / 100:g}M at most{hint}")
+
+
+def enlarge_buffers(source: Any, sample_rate: float, channels: int) -> None:
+    for channel in range(channels):
+        source.set_min_output_buffer(channel, round(SOURCE_BUFFER_SECONDS * sample_rate))

@@ -1,76 +1,61 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """USRPs, set up for a link. None of this has met a radio yet."""
 
-import re
+import threading
 import time
 from collections import Counter
-from typing import Any, Optional
+from typing import Any
 
 import pmt
 
-from .tuning import Tuning, check_gain, check_rate, one_line
+from .tuning import (Radio, Tuning, check_gain, check_lo_offset, check_rate, enlarge_buffers,
+                     one_line)
+from .usrp_arguments import (argument, check_socket_limit, family, family_in, fitting_clocks,
+                             with_clocks, with_receive_buffers)
 
-#: The master clock rates, by `product` or else `type`, that divide down to LTE's sample
-#: rates. An n3xx is an N310 or an N320, and an X410's rate depends on its FPGA image.
-MASTER_CLOCKS = {
-    "b200": (30.72e6, 23.04e6), "x300": (184.32e6,), "x4xx": (245.76e6, 122.88e6),
-    "n3xx": (122.88e6, 245.76e6), "n300": (122.88e6,), "n310": (122.88e6,),
-    "n320": (245.76e6,), "n321": (245.76e6,)}
-#: gr-uhd opens a stream of several channels this long after it starts.
-OPENING_SECONDS = 0.15
+#: For a lock to an external reference. gr-uhd waits 1.5 s, but then only warns.
+LOCK_SECONDS = 5.0
 #: A reading of the device's clock that takes longer is repeated.
 PROMPT_SECONDS = 0.003
-
-
-def _argument(args: str, key: str) -> Optional[str]:
-    found = re.search(rf"\b{key}\d*\s*=\s*([^,\s]+)", args)
-    return found[1].lower() if found else None
-
-
-def _fitting_clocks(kind: str, sample_rate: float) -> list[float]:
-    clocks = [clock for clock in MASTER_CLOCKS[kind] if clock % sample_rate == 0]
-    if kind == "b200" and not clocks:  # its clock can have any rate
-        return [sample_rate * max(30.72e6 // sample_rate, 1)]
-    return clocks
-
-
-def _addresses(args: str, sample_rate: float) -> list[str]:
-    """The device arguments to try in turn. Most clocks can be set nowhere else."""
-    kinds = (_argument(args, "product"), _argument(args, "type"))
-    kind = next((kind for kind in kinds if kind and kind in MASTER_CLOCKS), None)
-    if kind is None or _argument(args, "master_clock_rate"):
-        return [args]
-    clocks = _fitting_clocks(kind, sample_rate)
-    if not clocks and sample_rate % 1.92e6 == 0:  # any other rate is the user's own choice
-        raise RuntimeError(f"no clock of an {kind} divides down to {sample_rate / 1e6:g} "
-                           "MS/s: use --bandwidth 10 or 20, or --sample-rate 30.72M")
-    return [f"{args},master_clock_rate={clock:.0f}" for clock in clocks] or [args]
+#: Between readings, which follow the drift between the device's clock and the host's.
+READING_SECONDS = 1
+#: The most that a sink sends in one call. The shortest burst lasts 0.73 ms.
+SEND_SECONDS = 0.7e-3
 
 
 def _open(uhd: Any, args: str, tuning: Tuning, transmit: bool) -> Any:
     """A sink has no length tag, which would turn tx_sob off."""
     streams = uhd.stream_args(cpu_format="fc32", channels=list(range(tuning.channels)))
     refusals = []
-    for address in _addresses(args, tuning.sample_rate):
+    if not transmit:
+        args = with_receive_buffers(args, tuning.sample_rate, tuning.channels)
+    for address in with_clocks(args, tuning.sample_rate):
         try:
             return (uhd.usrp_sink(address, streams, "") if transmit
                     else uhd.usrp_source(address, streams))
         except (RuntimeError, LookupError, ValueError) as error:
+            if "LIBUSB_ERROR_NO_MEM" in str(error):
+                raise RuntimeError(
+                    "Linux has no USB memory left for its frames: add num_recv_frames=128, "
+                    "or raise /sys/module/usbcore/parameters/usbfs_memory_mb") from None
             refusals.append(error)
             if "No devices found" in str(error):
                 break
     raise refusals[0]
 
 
+def _is_b2xx(usrp: Any) -> bool:
+    return family(usrp.get_usrp_info()["mboard_id"]) == "b2"
+
+
 def _set_rate(uhd: Any, usrp: Any, args: str, sample_rate: float) -> None:
     # A B2xx that picks its own clock picks again when its stream is made, and recalibrates
     # after its time has been read. Without a type in the arguments, we learn of it only now.
-    if not (_argument(args, "type") or _argument(args, "master_clock_rate")):
-        if usrp.get_usrp_info()["mboard_id"].startswith("B2"):
-            usrp.set_clock_rate(_fitting_clocks("b200", sample_rate)[0], uhd.ALL_MBOARDS)
+    if not (family_in(args) or argument(args, "master_clock_rate")) and _is_b2xx(usrp):
+        usrp.set_clock_rate(fitting_clocks("b2", sample_rate)[0], uhd.ALL_MBOARDS)
     usrp.set_samp_rate(sample_rate)
-    able = [kind for kind in ("b200", "x300", "n3xx", "x4xx")
-            if _fitting_clocks(kind, sample_rate)]
+    able = [kind for kind in ("b200", "e3xx", "x300", "n3xx", "x4xx")
+            if fitting_clocks(family(kind) or kind, sample_rate)]
     check_rate(usrp.get_samp_rate(), sample_rate,
                f": give its type= and no master_clock_rate. {', '.join(able)} can do it")
 
@@ -83,12 +68,18 @@ def _tune_channel(uhd: Any, usrp: Any, tuning: Tuning, channel: int) -> None:
             raise RuntimeError(
                 f"channel {channel} has no antenna '{tuning.antennas[channel]}': choose "
                 f"from {', '.join(usrp.get_antennas(channel))}") from None
-    usrp.set_center_freq(uhd.tune_request(tuning.frequency, tuning.lo_offset)
-                         if tuning.lo_offset else tuning.frequency, channel)
+    clock = usrp.get_clock_rate()
+    if tuning.lo_offset:
+        check_lo_offset(tuning, clock, usrp.get_bandwidth(channel))
+    tuned = usrp.set_center_freq(uhd.tune_request(tuning.frequency, tuning.lo_offset)
+                                 if tuning.lo_offset else tuning.frequency, channel)
     actual = usrp.get_center_freq(channel)
     if abs(actual - tuning.frequency) > 1e3:
-        raise RuntimeError(f"it tunes to {actual:g} Hz instead of {tuning.frequency:g}"
-                           + (": try a smaller --lo-offset" if tuning.lo_offset else ""))
+        raise RuntimeError(f"it tunes to {actual:g} Hz instead of {tuning.frequency:g}")
+    # Past the end of the oscillator's range, UHD makes an offset of its own.
+    if abs(tuned.actual_dsp_freq) > (clock - tuning.occupied) / 2 + 1e3:
+        raise RuntimeError(f"its local oscillator stops at {tuned.actual_rf_freq:g} Hz, too "
+                           f"far from {tuning.frequency:g} for this --bandwidth")
     usrp.set_gain(tuning.gains[channel], channel)
     check_gain(usrp.get_gain(channel), tuning.gains[channel], channel)
 
@@ -104,16 +95,47 @@ def _set_up(uhd: Any, usrp: Any, args: str, tuning: Tuning) -> None:
         usrp.set_clock_source(tuning.clock_source, uhd.ALL_MBOARDS)
     if tuning.time_source:
         usrp.set_time_source(tuning.time_source, uhd.ALL_MBOARDS)
+    await_reference(usrp)
     _set_rate(uhd, usrp, args, tuning.sample_rate)
     for channel in range(tuning.channels):
         _tune_channel(uhd, usrp, tuning, channel)
-    if tuning.time_source in (None, "internal"):
+    # A B2xx whose time was set at a PPS may set it again once its stream has begun.
+    if tuning.time_source in (None, "internal") or _is_b2xx(usrp):
         usrp.set_time_now(uhd.time_spec(0.0), uhd.ALL_MBOARDS)
     else:
         usrp.set_time_unknown_pps(uhd.time_spec(0.0))
 
 
-def open_usrp(args: str, tuning: Tuning, transmit: bool) -> Any:
+def await_reference(usrp: Any) -> None:
+    """Raises unless every board locks to its clock source. gr-uhd checks only the source
+    that a board has when it is opened."""
+    deadline = time.monotonic() + LOCK_SECONDS
+    for board in range(usrp.get_num_mboards()):
+        source = usrp.get_clock_source(board)
+        sensor = "mimo_locked" if source == "mimo" else "ref_locked"
+        if source == "internal" or sensor not in usrp.get_mboard_sensor_names(board):
+            continue
+        while not usrp.get_mboard_sensor(sensor, board).to_bool():
+            if time.monotonic() > deadline:
+                raise RuntimeError(f"board {board} has not locked to the clock source "
+                                   f"'{source}' in {LOCK_SECONDS:g} s: check its reference")
+            time.sleep(0.02)
+
+
+def prepare_sink(usrp: Any) -> None:
+    """Keeps the first burst from going out in one call, in which UHD would replace its end
+    of burst by the flags of the empty packet that gr-uhd sends at the start."""
+    usrp.set_max_noutput_items(int(SEND_SECONDS * usrp.get_samp_rate()))
+
+
+def prepare_source(usrp: Any, args: str, channels: int) -> None:
+    """Enlarges GNU Radio's buffers, and warns if the system keeps the driver's small."""
+    enlarge_buffers(usrp, usrp.get_samp_rate(), channels)
+    if not usrp.get_usrp_info()["mboard_id"].startswith(("B", "USRP1")):  # those on USB
+        check_socket_limit(args, usrp.get_samp_rate())
+
+
+def open_usrp(args: str, tuning: Tuning, transmit: bool) -> Radio:
     """One block for all channels. We set no start time: gr-uhd times the start of several
     channels once their stream is made, and a start that is late is never issued again."""
     from gnuradio import uhd
@@ -123,7 +145,11 @@ def open_usrp(args: str, tuning: Tuning, transmit: bool) -> Any:
         _set_up(uhd, usrp, args, tuning)
     except (RuntimeError, LookupError, ValueError) as error:
         raise RuntimeError(f"no usable USRP at '{args}': {one_line(error)}") from None
-    return usrp
+    if transmit:
+        prepare_sink(usrp)
+    else:
+        prepare_source(usrp, args, tuning.channels)
+    return Radio(usrp, tuning.sample_rate)
 
 
 def read_clock(usrp: Any) -> float:
@@ -135,6 +161,16 @@ def read_clock(usrp: Any) -> float:
         if (took := time.monotonic() - began) < PROMPT_SECONDS:
             break
     return seconds + took
+
+
+def follow_clock(usrp: Any, transmitter: Any) -> None:
+    """Gives the transmitter the device's time, from now until the program ends."""
+    def follow() -> None:
+        while True:
+            transmitter.set_device_time(read_clock(usrp))
+            time.sleep(READING_SECONDS)
+
+    threading.Thread(target=follow, daemon=True).start()
 
 
 class Backlog:
@@ -158,9 +194,10 @@ class Backlog:
 
 
 class TransmitReports:
-    """Counts the faults among a USRP Sink's async_msgs."""
+    """Counts the faults among a USRP Sink's async_msgs. Each channel reports each packet,
+    and a burst has many."""
 
-    _FAULTS = {"time_error": "late", "underflow": "underflow",
+    _FAULTS = {"time_error": "late packet", "underflow": "underflow",
                "underflow_in_packet": "underflow", "seq_error": "dropped packet",
                "seq_error_in_burst": "dropped packet"}
 
@@ -175,4 +212,6 @@ class TransmitReports:
             events = pmt.cdr(events)
 
     def __str__(self) -> str:
-        return ", ".join(f"{count} {fault}" for fault, count in self.faults.items())
+        counts = ", ".join(f"{count} {fault}{'s' * (count > 1)}"
+                           for fault, count in self.faults.items())
+        return f"{counts} on all channels together"

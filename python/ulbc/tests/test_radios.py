@@ -23,9 +23,10 @@ def make_file(size):
     Path("in").write_bytes(np.random.default_rng(size).bytes(size))
 
 
-def with_stand_in(*args, status=0, fault="", model=""):
-    return gr_ulbc(*args, status=status, through=STAND_IN,
-                   env={**os.environ, "STAND_IN_FAULT": fault, "STAND_IN_MODEL": model})
+def with_stand_in(*args, status=0, fault="", model="", stall=0.3):
+    return gr_ulbc(*args, status=status, through=STAND_IN, env={
+        **os.environ, "STAND_IN_FAULT": fault, "STAND_IN_MODEL": model,
+        "STAND_IN_STALL": str(stall)})
 
 
 def assert_arrived():
@@ -74,25 +75,37 @@ def test_tx_reports_a_stall_and_recovers_from_it():
     make_file(500_000)
     done = with_stand_in(*TX, *B210, "--repeat", 2, status=1, fault="stall")
     log = radio_log()
-    assert f"{log['late']} late" in done.stderr and "Sent" not in done.stdout
+    assert f"{log['late_packets']} late packets" in done.stderr and "Sent" not in done.stdout
     assert 0 < log["late"] < 20  # no more than had been booked
+    assert log["late_packets"] > 10 * log["late"]
     decode_the_air()
     assert_arrived()
 
 
 @pytest.mark.parametrize("lead, fault", [(0.05, ""), (0.6, ""), (0.05, "slow reading")])
-def test_the_time_lead_is_obeyed_but_waits_for_the_stream_to_open(lead, fault):
+def test_the_time_lead_is_obeyed(lead, fault):
     with_stand_in(*TX, *B210, "--time-lead", lead, fault=fault)
     log = radio_log()
     start, _, seen = np.divide(log["bursts"][0], 7.68e6)
     assert log["late"] == 0 and log["readings"][bool(fault)] <= start - lead <= seen + 0.005
 
 
-def test_rx_names_an_overflow():
+def test_a_file_of_one_burst_ends_without_an_underflow():
+    make_file(100)
+    assert "in 1 bursts" in with_stand_in(*TX, *B210).stdout
+    assert radio_log()["underflows"] == 0
+
+
+def test_rx_survives_a_stall_that_overflows_the_usual_frames_of_a_b210():
     make_file(100_000)
     with_stand_in(*TX, *B210)
-    done = with_stand_in(*RX, *B210, "--timeout", 1.5, status=1, fault="stall")
+    assert not with_stand_in(*RX, *B210, fault="stall", stall=0.05).stderr
+    assert radio_log()["overflows"] == 0
+    assert_arrived()
+    done = with_stand_in(*RX, *B210, "--uhd", "type=b200,num_recv_frames=16", "--timeout", 1.5,
+                         status=1, fault="stall", stall=0.006)
     assert radio_log()["overflows"] >= 1 and "the radio lost" in done.stderr
+    assert radio_log()["buffer_seconds"] == pytest.approx(0.0037, abs=1e-4)
 
 
 def test_usrps_are_set_up_as_gr_uhd_requires():
@@ -101,7 +114,7 @@ def test_usrps_are_set_up_as_gr_uhd_requires():
                       "--clock-source", "external", "--time-source", "external",
                       "--antenna", "TX/RX", "--subdev", "A:0 B:0", "--lo-offset", -4e6)
         calls = radio_log()["calls"]
-        assert calls["open"] == [["type=x300,master_clock_rate=184320000", 2]]
+        assert calls["open"][0][0].endswith(",master_clock_rate=184320000")
         assert calls["set_samp_rate"] == [[7.68e6]] and calls["set_gain"] == [[7, 0], [9, 1]]
         assert calls["set_antenna"] == [["TX/RX", 0], ["TX/RX", 1]]
         assert calls["set_center_freq"] == [[[2.4e9, 2.396e9], channel] for channel in (0, 1)]
@@ -110,23 +123,25 @@ def test_usrps_are_set_up_as_gr_uhd_requires():
     assert_arrived()
 
 
-@pytest.mark.parametrize("model, args, bandwidth, clock", [
-    ("B210", "type=b200", 15, 23.04e6), ("B210", "serial=31A", 5, 30.72e6),
-    ("n310", "type=n3xx", 5, 122.88e6), ("n320", "type=n3xx", 5, 245.76e6),
-    ("n320", "product=n320", 10, 245.76e6), ("X310", "type=x300", 15, 184.32e6),
-    ("x410", "type=x4xx", 3, 245.76e6)])
-def test_each_model_gets_a_clock_that_it_takes(model, args, bandwidth, clock):
+@pytest.mark.parametrize("model, args, bandwidth", [
+    ("B210", "type=b200", 15), ("B210", "serial=31A", 5), ("n320", "type=n3xx", 10),
+    ("x410", "type=x4xx", 3)])
+def test_a_file_crosses_each_kind_of_usrp(model, args, bandwidth):
     for end in ENDS:
         with_stand_in(*end, "--bandwidth", bandwidth, "--uhd", args, "--frequency", 2e9,
                       "--time-source", "external", model=model)
-        calls = radio_log()["calls"]
-        assert (calls["set_clock_rate"][0][0] == clock if args.startswith("serial") else
-                calls["open"] == [[f"{args},master_clock_rate={clock:.0f}", 2]])
+        assert radio_log()["clock_jumps"] == 0
+    assert_arrived()
+
+
+def test_the_largest_lo_offset_keeps_the_signal_in_its_channel():
+    for end in ENDS:
+        with_stand_in(*end, *B210, "--bandwidth", 20, "--lo-offset", "-6.35M")
     assert_arrived()
 
 
 @pytest.mark.parametrize("route, rate", [("--uhd=type=x300", 10e6), ("--uhd=type=b200", 5e6),
-                                         ("--soapy=driver=hackrf", 8e6)])
+                                         ("--soapy=driver=lime", 8e6)])
 def test_a_radio_at_another_sample_rate(route, rate):
     for end in ENDS:
         with_stand_in(*end, route, "--frequency", "1G", "--sample-rate", rate)
@@ -150,13 +165,28 @@ def test_a_gain_that_the_device_replaces_gets_a_warning():
 
 def test_a_file_crosses_soapy_devices_with_its_tail():
     for end in ENDS:
-        with_stand_in(*end, "--soapy", "driver=hackrf", "--frequency", 1e9, "--gain", "3,4",
+        with_stand_in(*end, "--soapy", "driver=lime", "--frequency", 1e9, "--gain", "3,4",
                       "--antenna", "TX/RX", "--lo-offset", 5e6)
         calls = radio_log()["calls"]
         assert calls["set_frequency"] == [[0, 1e9], [1, 1e9]]
         assert calls["set_gain"] == [[0, 3], [1, 4]]
         assert calls["tune_args"] == [["OFFSET=5000000"] * 2]
     assert_arrived()
+
+
+@pytest.mark.parametrize("offset, rate", [(0, 4e6), (-2e6, 7e6)])
+def test_a_file_crosses_hackrfs_at_a_rate_that_they_have(offset, rate):
+    make_file(3000)
+    for end in ENDS:
+        with_stand_in(*end, "--antennas", 1, "--bandwidth", 3, "--soapy", "driver=hackrf",
+                      "--frequency", 1e9, "--lo-offset", offset)
+        calls = radio_log()["calls"]
+        assert calls["set_sample_rate"] == [[0, rate]]
+        assert calls["set_frequency"] == [[0, 1e9 + offset]]
+    assert_arrived()
+    power = abs(np.fft.fft(np.load("air.npy")[0, :1 << 17])) ** 2
+    from_carrier = np.fft.fftfreq(len(power), 1 / rate) + offset
+    assert power[abs(from_carrier) < 1.5e6].sum() > 0.99 * power.sum()
 
 
 @pytest.mark.parametrize("end", ENDS)

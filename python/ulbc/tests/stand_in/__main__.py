@@ -5,8 +5,8 @@ Usage: python stand_in PROGRAM [ARGS]. In the working folder, what a sink has pl
 air.npy, a source receives that file, and calls, bursts and faults go to radio.json.
 
 STAND_IN_MODEL is the USRP that is there; by default, the one that the arguments name.
-STAND_IN_FAULT can be "absent", "rate", "two boards", or:
-- "stall": the host stops serving the stream for a while, once;
+STAND_IN_FAULT can be "absent", "rate", "two boards", "no reference", "no USB memory", or:
+- "stall": the host stops serving the stream once, for STAND_IN_STALL seconds (0.3);
 - "hold-up": the same, within device.GRACE_SECONDS;
 - "stuck": a USRP takes no more samples once its FIFO is full;
 - "slow reading": the first reading of the clock is 0.2 s old when it returns.

@@ -10,18 +10,19 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-FAULT = os.environ.get("STAND_IN_FAULT")
-#: How long a receiver's samples wait for the host. UHD asks for socket buffers of this order.
-RECEIVE_BUFFER_SECONDS = 0.5
 #: A shared computer can hold any thread up, and a test must not depend on that. So the host
-#: may be this much later than a device allows.
+#: may be this much later than a device allows, except in a stall that was asked for.
 GRACE_SECONDS = 0 if os.environ.get("STAND_IN_STRICT") else 1
 LONGEST_SILENCE = 20000  # samples of a pause that air.npy keeps
 
 #: Each of the bursts is its first sample, its length, and when it was first seen.
-log = {"calls": [], "bursts": [], "late": 0, "underflows": 0, "overflows": 0,
-       "most_waiting": 0, "readings": []}
+log = {"calls": [], "bursts": [], "late": 0, "late_packets": 0, "underflows": 0,
+       "overflows": 0, "clock_jumps": 0, "most_waiting": 0, "readings": []}
 sinks = []
+
+
+def fault():
+    return os.environ.get("STAND_IN_FAULT")
 
 
 def logged(method):
@@ -44,14 +45,14 @@ def save():
         pieces += [np.zeros((len(samples), silence), np.complex64), samples]
         end = start + samples.shape[1]
     if pieces:
-        np.save("air.npy", np.hstack(pieces))
+        np.save("air.npy", sinks[-1].passed(np.hstack(pieces)))
     with open("radio.json", "w") as file:
         json.dump(log, file, default=_plain)
 
 
 class Device(gr.sync_block):
     def __init__(self, args, channels, transmit):
-        if FAULT == "absent":
+        if fault() == "absent":
             raise RuntimeError(
                 "LookupError: KeyError: No devices found for ----->\nDevice Address:\n")
         ports = [np.complex64] * channels
@@ -71,39 +72,46 @@ class Device(gr.sync_block):
         time.sleep(min(max(sample - self.now(), 0) / self.rate + 1e-6, 0.1))
         return self.now() >= sample
 
-    def stall_once(self, due, seconds):
-        """Returns whether the host has been away, and gets no grace for it."""
-        if FAULT not in ("stall", "hold-up") or self.stalled or not due:
-            return False
-        self.stalled = True
+    def stall_once(self, due):
+        """Returns the seconds for which the host has been away, and gets no grace."""
+        if fault() not in ("stall", "hold-up") or self.stalled or not due:
+            return 0
+        self.stalled, seconds = True, float(os.environ.get("STAND_IN_STALL", 0.3))
         time.sleep(seconds)
-        return FAULT == "stall"
+        return seconds if fault() == "stall" else 0
+
+    def passed(self, samples):
+        """What is left of them between the host and the carrier's channel."""
+        return samples
 
 
 class Receiving:
     """Samples come at the device's pace and never end. What the host leaves too long is
     lost, nothing is padded, and the next sample has an rx_time tag."""
 
-    def begin(self, first):
-        self.air = np.load("air.npy") if os.path.exists("air.npy") else np.zeros(
-            (self.channels, 0))
+    tags_times = True
+
+    def begin(self, first, room):
+        """`room` is the samples of a channel that the device and its driver can hold."""
+        self.air = (self.passed(np.load("air.npy")) if os.path.exists("air.npy")
+                    else np.zeros((self.channels, 0)))
+        self.room, log["buffer_seconds"] = room, room / self.rate
         self.first, self.next, self.tag_due = first, first, True
 
     def work(self, _, outputs):
-        stalled = self.stall_once(self.next - self.first > self.air.shape[1] // 8,
-                                  RECEIVE_BUFFER_SECONDS + 0.05)
-        longest = RECEIVE_BUFFER_SECONDS + (0 if stalled else GRACE_SECONDS)
-        if self.now() - self.next > longest * self.rate:
+        away = self.stall_once(self.next - self.first > self.air.shape[1] // 8)
+        late = max(away * self.rate, self.now() - self.next - GRACE_SECONDS * self.rate)
+        if late > self.room:
             log["overflows"] += 1
             self.next, self.tag_due = self.now(), True
-        count = min(len(outputs[0]), 8192)
+        count = min(len(outputs[0]), max(self.now() - self.next, 8192), 32768)
         if not self.wait_for(self.next + count):
             return 0
         at = self.next - self.first
         for channel, output in enumerate(outputs):
             heard = self.air[channel, at:at + count]
-            output[:count] = np.pad(heard, (0, count - len(heard)))
-            if self.tag_due:
+            output[:len(heard)], output[len(heard):count] = heard, 0
+            if self.tag_due and self.tags_times:
                 seconds, rest = divmod(self.next, round(self.rate))
                 self.add_item_tag(channel, self.nitems_written(channel), pmt.intern("rx_time"),
                                   pmt.make_tuple(pmt.from_uint64(seconds),

@@ -1,40 +1,69 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A USRP's clocks, rates, ports and gains, with what UHD refuses and what it replaces."""
 
+import math
 import os
 import re
+import threading
 import time
+from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
-from device import FAULT, Device, log, logged
+import numpy as np
+from device import Device, fault, log, logged
 from gnuradio import uhd
+
+RMEM_MAX = Path("/proc/sys/net/core/rmem_max")
+#: A B210's FPGA holds 1.6 ms at 2 x 7.68 MS/s.
+FPGA_SAMPLES = 12288
+USB_MEMORY = 16 << 20
+LOCK_SECONDS = 0.05
 
 
 class Model(NamedTuple):
     clocks: tuple  #: the default first; empty for any
     gains: tuple  #: the most, to receive and to transmit
+    bandwidth: float  #: of the analog filter
     ports: tuple = ("RX2", "TX/RX")
 
 
-MODELS = {"B210": Model((), (76, 89.75)), "X310": Model((200e6, 184.32e6), (37.5, 31.5)),
-          "n310": Model((125e6, 122.88e6, 153.6e6), (75, 65)),
-          "n320": Model((250e6, 200e6, 245.76e6), (60, 60)),
-          "x410": Model((245.76e6, 250e6), (60, 60), ("RX1", "TX/RX0"))}
-BY_TYPE = {"b200": "B210", "x300": "X310", "n3xx": "n310", "x4xx": "x410"}
+MODELS = {"B210": Model((), (76, 89.75), 56e6), "e320": Model((), (76, 89.75), 56e6),
+          "X310": Model((200e6, 184.32e6), (37.5, 31.5), 160e6),
+          "n310": Model((125e6, 122.88e6, 153.6e6), (75, 65), 100e6),
+          "n320": Model((250e6, 200e6, 245.76e6), (60, 60), 200e6),
+          "x410": Model((245.76e6, 250e6), (60, 60), 400e6, ("RX1", "TX/RX0"))}
+BY_TYPE = {"b200": "B210", "e3xx": "e320", "x300": "X310", "n3xx": "n310", "x4xx": "x410"}
 
 
 class Usrp(Device):
     def __init__(self, args, streams, transmit):
         assert streams.cpu_format == "fc32"
-        given = dict(re.findall(r"(\w+)=([^,]*)", args))
-        self.model_name = os.environ.get("STAND_IN_MODEL") or BY_TYPE[given["type"]]
+        self.given = given = dict(re.findall(r"(\w+)=([^,]*)", args))
+        self.model_name = (os.environ.get("STAND_IN_MODEL") or given.get("product")
+                           or BY_TYPE[given["type"]])
         self.model, self.channels = MODELS[self.model_name], len(streams.channels)
-        self.automatic_clock = not self.model.clocks
+        self.on_usb = self.automatic_clock = self.model_name == "B210"
         self.clock = self.model.clocks[0] if self.model.clocks else 16e6
         if "master_clock_rate" in given:
             self.take_clock(float(given["master_clock_rate"]))
+        self.frames = int(given.get("num_recv_frames", 16))
+        self.frame_bytes = int(given.get("recv_frame_size", 8176))
+        if self.on_usb and self.frames * self.frame_bytes > (
+                USB_MEMORY // 8 if fault() == "no USB memory" else USB_MEMORY):
+            raise RuntimeError("RuntimeError: usb rx6 submit failed: LIBUSB_ERROR_NO_MEM")
         super().__init__(args, self.channels, transmit)
-        self.frequencies, self.gains, self.start_time = {}, {}, None
+        self.frequencies, self.gains, self.start_time, self.shift = {}, {}, None, 0
+        self.clock_source, self.locks_at = given.get("clock_source", "internal"), 0
+        self.set_at_pps = False
+
+    def receive_room(self):
+        """On USB the channels share the frames. On Ethernet each has a socket, by default
+        for 20 ms of a 1 Gb/s link."""
+        if self.on_usb:
+            return self.frames // self.channels * (self.frame_bytes - 16) // 4 + FPGA_SAMPLES
+        return min(int(self.given.get("recv_buff_size", 2500000)),
+                   int(RMEM_MAX.read_text())) // 4
 
     def take_clock(self, clock):
         if not (clock in self.model.clocks if self.model.clocks
@@ -43,31 +72,52 @@ class Usrp(Device):
         self.clock, self.automatic_clock = clock, False
 
     def make_stream(self):
-        """Returns the stream's first sample. gr-uhd times it itself for several channels."""
+        """Returns a source's first sample. gr-uhd times it itself for several channels."""
         if self.automatic_clock and self.channels > 1:
             time.sleep(1)  # a B210 picks another clock, and recalibrates
+        if self.on_usb and self.channels > 1 and self.set_at_pps:
+            log["clock_jumps"] += 1  # the worst that setting its time at the next PPS can do
+            threading.Timer(0.2, lambda: setattr(self, "zero", self.zero - 0.3)).start()
         if self.start_time is not None:
             return round(self.start_time * self.rate)
-        delay = 0.15 if self.transmit else 0.1
-        return self.now() + round(delay * self.rate) * (self.channels > 1)
+        return self.now() + round(0.1 * self.rate) * (self.channels > 1)
+
+    def passed(self, samples):
+        """The digital shift wraps around at half the clock, and the analog filter cuts."""
+        edge = min(self.clock, self.model.bandwidth) / 2
+        if not self.shift or abs(self.shift) + self.rate / 2 <= edge:
+            return samples
+        inside = abs(np.fft.fftfreq(samples.shape[1], 1 / self.rate) + self.shift) < edge
+        return np.fft.ifft(np.fft.fft(samples) * inside).astype(np.complex64)
 
     @logged
     def set_clock_rate(self, clock, board=0):
         self.take_clock(clock)
 
+    def get_clock_rate(self, board=0):
+        return self.clock
+
     @logged
     def set_samp_rate(self, rate):
-        self.rate = rate if self.automatic_clock else self.clock / round(self.clock / rate)
+        if self.automatic_clock:
+            self.clock = rate * 2 ** int(math.log2(61.44e6 / rate))
+        factor = max(round(self.clock / rate), 1)
+        self.rate, log["half_band"] = self.clock / factor, factor == 1 or factor % 2 == 0
 
     def get_samp_rate(self):
-        return self.rate * (1.1 if FAULT == "rate" else 1)
+        return self.rate * (1.1 if fault() == "rate" else 1)
 
     @logged
     def set_center_freq(self, request, channel=0):
         target = getattr(request, "target_freq", request)
         oscillator = request.rf_freq if hasattr(request, "rf_freq") else target
-        reach = self.clock / 2  # of the digital shift
-        self.frequencies[channel] = min(max(target, oscillator - reach), oscillator + reach)
+        oscillator = min(oscillator, 6e9)
+        self.shift = min(max(target - oscillator, -self.clock / 2), self.clock / 2)
+        self.frequencies[channel] = oscillator + self.shift
+        return SimpleNamespace(actual_rf_freq=oscillator, actual_dsp_freq=self.shift)
+
+    def get_bandwidth(self, channel=0):
+        return self.model.bandwidth
 
     def get_center_freq(self, channel=0):
         return self.frequencies[channel]
@@ -92,23 +142,41 @@ class Usrp(Device):
         if not re.fullmatch(r"\w:\w+( \w:\w+)*", spec):
             raise RuntimeError(f"ValueError: invalid subdev-spec markup string: {spec}")
 
-    @logged
-    def set_clock_source(self, source, board=0):
+    def require_source(self, source):
         if source not in ("internal", "external", "gpsdo"):
             raise RuntimeError(f"LookupError: KeyError: unknown source: {source}")
 
     @logged
+    def set_clock_source(self, source, board=0):
+        """Returns before it has locked, and whether or not it will."""
+        self.require_source(source)
+        self.clock_source, self.locks_at = source, time.monotonic() + LOCK_SECONDS
+
+    def get_clock_source(self, board):
+        return self.clock_source
+
+    def get_mboard_sensor_names(self, board=0):
+        return ["ref_locked"]
+
+    def get_mboard_sensor(self, name, board=0):
+        """The missing reference is that of the last board."""
+        missing = fault() == "no reference" and board == self.get_num_mboards() - 1
+        locked = (self.clock_source != "internal" and not missing
+                  and time.monotonic() > self.locks_at)
+        return SimpleNamespace(to_bool=lambda: locked)
+
+    @logged
     def set_time_source(self, source, board=0):
-        Usrp.set_clock_source.__wrapped__(self, source)
+        self.require_source(source)
 
     @logged
     def set_time_now(self, when, board=0):
-        self.zero = time.monotonic() - when.get_real_secs()
+        self.zero, self.set_at_pps = time.monotonic() - when.get_real_secs(), False
 
     @logged
     def set_time_unknown_pps(self, when):
         time.sleep(1)
-        self.zero = time.monotonic() - when.get_real_secs()
+        self.zero, self.set_at_pps = time.monotonic() - when.get_real_secs(), True
 
     @logged
     def set_start_time(self, when):
@@ -116,12 +184,12 @@ class Usrp(Device):
 
     def get_time_now(self):
         log["readings"].append(time.monotonic() - self.zero)
-        if FAULT == "slow reading" and len(log["readings"]) == 1:
+        if fault() == "slow reading" and len(log["readings"]) == 1:
             time.sleep(0.2)
         return uhd.time_spec(log["readings"][-1])
 
     def get_num_mboards(self):
-        return 2 if FAULT == "two boards" else 1
+        return 2 if fault() == "two boards" or "addr1" in self.given else 1
 
     def get_usrp_info(self, channel=0):
         return {"mboard_id": self.model_name}

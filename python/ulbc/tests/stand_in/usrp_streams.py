@@ -2,14 +2,17 @@
 """A USRP's timed streams, after gr-uhd's usrp_sink_impl.cc and usrp_source_impl.cc."""
 
 import bisect
+import math
+import time
 
 import numpy as np
 import pmt
-from device import FAULT, GRACE_SECONDS, Receiving, log
+from device import GRACE_SECONDS, Receiving, fault, log
 from usrp_settings import Usrp
 
 FIFO_SAMPLES = 28000
-PACKET_SAMPLES = 8192  # as many as one call hands over
+CALL_SAMPLES = 8192  # the most that we take at once
+PACKET_SAMPLES = 2040
 TRANSPORT_SECONDS = 0.5e-3
 #: Unsent samples that the FPGA needs between bursts.
 LEAST_SPACING = 2
@@ -22,14 +25,18 @@ class Source(Receiving, Usrp):
     def start(self):
         first = self.make_stream()
         late = self.start_time is not None and first < self.now()
-        self.begin(2**62 if late else first)  # a late start is never issued again
+        self.begin(2**62 if late else first,  # a late start is never issued again
+                   self.receive_room())
         return True
 
 
 class Sink(Usrp):
     """Plays each burst at its time, from a FIFO that blocks when it is full. A burst is lost
     and reported if it comes late or touches the one before. One that runs dry is reported,
-    and goes on after a hole."""
+    and goes on after a hole. Each channel reports for itself, and lateness for each packet.
+
+    UHD gives the first call that has samples the flags of gr-uhd's empty start of burst. If
+    that call holds a whole burst, the burst has no end, and runs dry."""
 
     def __init__(self, args, streams, length_tag=""):
         assert length_tag == "", "a length tag turns tx_sob and tx_eob off"
@@ -37,12 +44,14 @@ class Sink(Usrp):
         self.message_port_register_out(pmt.intern("async_msgs"))
         self.pieces = []  # (first sample on the clock, samples)
         self.taken, self.ends = [0], [0]  # after each piece: samples so far, and its end
-        self.seen, self.seen_at = [], []  # of each look at the input: samples, and time
+        self.seen, self.looked = {}, 0  # when each burst was first in the input, and how far
+        self.awake = False
         self.resumed = 0
         self.dropping = False
+        self.lost_end = None  # the input's offset of a tx_eob that UHD has overwritten
 
     def start(self):
-        self.opens = self.make_stream()
+        self.make_stream()  # its start time applies to no burst that has a time
         return True
 
     def played(self):
@@ -50,18 +59,32 @@ class Sink(Usrp):
         return [(first, samples[:, :now - first]) for first, samples in self.pieces
                 if first < now]
 
-    def report(self, event):
-        log["late"] += event == "time_error"
+    def report(self, event, packets=1):
+        log["late_packets"] += (event == "time_error") * packets * self.channels
         log["underflows"] += event == "underflow"
-        value = pmt.dict_add(pmt.make_dict(), pmt.intern("event_code"),
-                             pmt.list1(pmt.intern(event)))
-        value = pmt.dict_add(value, pmt.intern("channel"), pmt.from_uint64(0))
-        self.message_port_pub(pmt.intern("async_msgs"),
-                              pmt.cons(pmt.intern("uhd_async_msg"), value))
+        for channel in list(range(self.channels)) * packets:
+            value = pmt.dict_add(pmt.make_dict(), pmt.intern("event_code"),
+                                 pmt.list1(pmt.intern(event)))
+            value = pmt.dict_add(value, pmt.intern("channel"), pmt.from_uint64(channel))
+            self.message_port_pub(pmt.intern("async_msgs"),
+                                  pmt.cons(pmt.intern("uhd_async_msg"), value))
+
+    def look_ahead(self):
+        """At the tags in the whole buffer, of which a call may get only a part."""
+        for tag in self.get_tags_in_range(0, self.looked, 2**62):
+            self.looked = max(self.looked, tag.offset + 1)
+            if str(tag.key) == "tx_sob":
+                self.seen[tag.offset] = self.now()
+        log["most_waiting"] = max(log["most_waiting"], self.looked - self.nitems_read(0))
+
+    def look_at_first_call(self, available):
+        ends = [tag.offset for tag in self.get_tags_in_window(0, 0, available)
+                if str(tag.key) == "tx_eob"]
+        self.lost_end = min(ends, default=None)
 
     def next_packet(self, available):
         """Its length and its tags, from input 0. It ends with its burst."""
-        count, found = min(available, PACKET_SAMPLES), {}
+        count, found = min(available, CALL_SAMPLES), {}
         for tag in self.get_tags_in_window(0, 0, count):
             at, key = tag.offset - self.nitems_read(0), str(tag.key)
             if key == "tx_eob" and at < count:
@@ -76,7 +99,7 @@ class Sink(Usrp):
         needed = self.taken[-1] + count - FIFO_SAMPLES
         if needed <= 0:
             return 0
-        if FAULT == "stuck":
+        if fault() == "stuck":
             return 2**62
         piece = bisect.bisect_left(self.taken, needed)
         return self.ends[piece] - (self.taken[piece] - needed)
@@ -87,19 +110,23 @@ class Sink(Usrp):
             return max(arrival, self.ends[-1])
         seconds, fraction = pmt.to_python(tags["tx_time"])
         first = seconds * round(self.rate) + round(fraction * self.rate)
-        self.dropping = first < max(arrival, self.opens, self.ends[-1] + LEAST_SPACING)
+        self.dropping = first < max(arrival, self.ends[-1] + LEAST_SPACING)
         if self.dropping:
-            self.report("time_error")
+            log["late"] += 1
         else:
-            seen = self.seen_at[bisect.bisect_right(self.seen, self.nitems_read(0))]
+            seen = self.seen.pop(self.nitems_read(0))
             log["bursts"].append([first, 0, seen])
         return first
 
     def work(self, inputs, _):
-        self.seen.append(self.nitems_read(0) + len(inputs[0]))
-        self.seen_at.append(self.now())
-        log["most_waiting"] = max(log["most_waiting"], len(inputs[0]))
-        if self.stall_once(len(log["bursts"]) == 30, 0.3):
+        self.look_ahead()
+        if not self.awake:  # this thread can wake up after a whole burst was written
+            self.awake = True
+            time.sleep(0.01)
+            return 0
+        if not self.nitems_read(0):
+            self.look_at_first_call(len(inputs[0]))
+        if self.stall_once(len(log["bursts"]) == 30):
             self.resumed = self.now()
         count, tags = self.next_packet(len(inputs[0]))
         room = self.room_at(count)
@@ -114,14 +141,17 @@ class Sink(Usrp):
             first = max(arrival, self.ends[-1])
             if first > self.ends[-1] and not self.dropping:
                 self.report("underflow")
-        if not self.dropping:
+        if self.dropping:
+            self.report("time_error", math.ceil(count / PACKET_SAMPLES))
+        else:
             self.pieces.append((first, np.array([values[:count] for values in inputs])))
             self.taken.append(self.taken[-1] + count)
             self.ends.append(first + count)
             if log["bursts"]:
                 log["bursts"][-1][1] += count
             if "tx_eob" in tags:
-                self.report("burst_ack")
+                ended = self.nitems_read(0) + count - 1 != self.lost_end
+                self.report("burst_ack" if ended else "underflow")
                 if len(log["bursts"]) == 1:
                     print("A burst is in the FIFO")
         return count
