@@ -171,12 +171,20 @@ def test_usrp_flowgraphs_with_a_stand_in(compiled, usrp, udp, tmp_path, monkeypa
         assert float(args.partition("master_clock_rate=")[2].split(",")[0]) == clock
         assert (clock / calls["set_samp_rate"][0][0]).is_integer()
         assert calls["set_center_freq"] == [[2.4e9, channel] for channel in range(channels)]
-        assert "set_time_unknown_pps" in calls
+        assert ("set_time_now" if usrp == "b210" else "set_time_unknown_pps") in calls
+        assert radio_log()["clock_jumps"] == 0
         if usrp == "x310_pair":
             assert calls["set_clock_source"] == calls["set_time_source"] == [["external", 0],
                                                                              ["external", 1]]
 
+    if usrp == "x310_pair":
+        unlocked = subprocess.run(
+            [*tx, "--frequency", "2.4G"], capture_output=True, text=True, timeout=60,
+            env={**os.environ, "STAND_IN_FAULT": "no reference"})
+        assert "board 1 has not locked" in unlocked.stderr and unlocked.returncode == 1
+
     # The datagram comes at once, before the flowgraph has started.
+    monkeypatch.setenv("STAND_IN_FAULT", "slow reading")
     with background(*tx, "--frequency", "2.4G", log=tmp_path / "log") as process:
         wait_until(lambda: listens_on_udp(port))
         udp.sendto(b"hello", ("127.0.0.1", port))
@@ -184,10 +192,14 @@ def test_usrp_flowgraphs_with_a_stand_in(compiled, usrp, udp, tmp_path, monkeypa
         time.sleep(0.3)  # its lead
         process.communicate(b"\n", 60)
     assert_settings()
-    assert len(radio_log()["bursts"]) == 1 and radio_log()["late"] == 0
+    log = radio_log()
+    (start, _, _), = log["bursts"]
+    assert log["late"] == log["underflows"] == 0
+    assert start / log["calls"]["set_samp_rate"][0][0] >= log["readings"][1] + 0.25
 
     with background(*STAND_IN, compiled(f"{usrp}_rx"), "--frequency", "2.4G", "--out-port",
                     udp.getsockname()[1]) as process:
         assert udp.recv(100) == b"hello"
         process.communicate(b"\n", 60)
     assert_settings()
+    assert usrp != "b210" or radio_log()["buffer_seconds"] > 0.1
