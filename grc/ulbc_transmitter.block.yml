@@ -101,8 +101,9 @@ documentation: |-
   Tail before the stream ends, for a driver that drops what it holds when it closes.
 
   For a USRP Sink, leave its TSB tag name empty. With several channels, set Time lead
-  to 0.25 so that every burst has a tx_time tag, and Device time to a Function Probe
-  of the sink's get_time_now. No burst is sent before the probe's first reading. If the
-  field says None, the USRP's clock is taken to show Unix time.
+  to 0.25 so that every burst has a tx_time tag, and give the USRP's time as the examples
+  do, or set Device time to a Function Probe of the sink's get_time_now. No burst is sent
+  before the first reading. If the field says None, the USRP's clock is taken to show
+  Unix time.
 
 file_format: 1
