@@ -6,8 +6,8 @@ import re
 from typing import Any, Iterable
 
 from .resampling import NARROWEST_EDGE
-from .tuning import (Radio, Tuning, check_gain, check_lo_offset, check_rate, enlarge_buffers,
-                     one_line)
+from .tuning import (Radio, Tuning, check_gain, check_lo_offset, check_rate, one_line,
+                     prevent_overflows)
 
 #: Zeros that push the last burst out. gr-soapy closes its stream at once, and SoapyHackRF
 #: then drops a buffer that is not full and up to 15 that are, each of 131072 samples.
@@ -104,5 +104,5 @@ def open_soapy(args: str, tuning: Tuning, transmit: bool) -> Radio:
         raise RuntimeError(
             f"no usable SoapySDR device at '{args}': {one_line(error)}") from None
     if not transmit:
-        enlarge_buffers(device, radio.sample_rate, tuning.channels)
+        prevent_overflows(device, radio.sample_rate, tuning.channels)
     return radio

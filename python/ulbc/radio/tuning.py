@@ -68,6 +68,9 @@ def check_lo_offset(tuning: Tuning, *spans: float) -> None:
             f"{largest // 1e4 / 100:g}M at most{hint}")
 
 
-def enlarge_buffers(source: Any, sample_rate: float, channels: int) -> None:
+def prevent_overflows(source: Any, sample_rate: float, channels: int) -> None:
+    """Enlarges GNU Radio's buffers. It would also leave a source alone for 250 ms after a read
+    that timed out, as the first can when a USRP starts 0.1 s ahead."""
+    source.set_blkd_input_timer_value(1)  # ms
     for channel in range(channels):
         source.set_min_output_buffer(channel, round(SOURCE_BUFFER_SECONDS * sample_rate))

@@ -8,8 +8,8 @@ from typing import Any
 
 import pmt
 
-from .tuning import (Radio, Tuning, check_gain, check_lo_offset, check_rate, enlarge_buffers,
-                     one_line)
+from .tuning import (Radio, Tuning, check_gain, check_lo_offset, check_rate, one_line,
+                     prevent_overflows)
 from .usrp_arguments import (argument, check_socket_limit, family, family_in, fitting_clocks,
                              with_clocks, with_receive_buffers)
 
@@ -130,7 +130,7 @@ def prepare_sink(usrp: Any) -> None:
 
 def prepare_source(usrp: Any, args: str, channels: int) -> None:
     """Enlarges GNU Radio's buffers, and warns if the system keeps the driver's small."""
-    enlarge_buffers(usrp, usrp.get_samp_rate(), channels)
+    prevent_overflows(usrp, usrp.get_samp_rate(), channels)
     if not usrp.get_usrp_info()["mboard_id"].startswith(("B", "USRP1")):  # those on USB
         check_socket_limit(args, usrp.get_samp_rate())
 

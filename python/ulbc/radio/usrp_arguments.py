@@ -16,8 +16,8 @@ MASTER_CLOCKS = {
     "n30": (122.88e6,), "n31": (122.88e6,), "n32": (245.76e6,)}
 FASTEST_FREE_CLOCK = 30.72e6  # for two channels
 
-#: The driver's buffer bridges a stall of the whole process. Less than half gets a warning.
-DRIVER_BUFFER_SECONDS = 0.1
+#: The driver's buffer bridges a stall of the whole process. Under the least, we warn.
+DRIVER_BUFFER_SECONDS, LEAST_BUFFER_SECONDS = 0.2, 0.05
 SAMPLE_BYTES = 4
 USB_FRAME_BYTES, USB_HEADER_BYTES = 8176, 16
 #: Linux gives all programs together 16 MiB for USB transfers, unless told otherwise.
@@ -87,7 +87,7 @@ def with_receive_buffers(args: str, sample_rate: float, channels: int) -> str:
 def check_socket_limit(args: str, sample_rate: float) -> None:
     """For a device on Ethernet, which has a socket for each channel."""
     limit, wanted = _socket_limit(args), DRIVER_BUFFER_SECONDS * sample_rate * SAMPLE_BYTES
-    if limit and limit < wanted / 2:
+    if limit and limit < round(LEAST_BUFFER_SECONDS * sample_rate * SAMPLE_BYTES):
         warnings.warn(
             f"net.core.rmem_max lets the USRP's samples wait for only "
             f"{1e3 * limit / SAMPLE_BYTES / sample_rate:.2g} ms: run "

@@ -102,9 +102,9 @@ def test_the_stand_in_loses_what_an_lo_offset_wraps_around():
 
 
 @pytest.mark.parametrize("model, args, bandwidth, seconds", [
-    ("B210", "type=b200", 1.4, 0.1), ("B210", "serial=31A", 10, 0.1),
+    ("B210", "type=b200", 5, 0.2), ("B210", "serial=31A", 10, 0.1),
     ("B210", "type=b200", 20, 0.05), ("B210", "type=b200,recv_frame_size=1032", 5, 0.1),
-    ("B210", "type=b200,recv_buff_size=1000", 5, 0.1), ("X310", "type=x300", 20, 0.1),
+    ("B210", "type=b200,recv_buff_size=1000", 5, 0.1), ("X310", "type=x300", 20, 0.2),
     ("n310", "addr=127.0.0.1,master_clock_rate=122.88e6", 20, 0.1)])
 def test_the_driver_buffers_a_stall(model, args, bandwidth, seconds, monkeypatch):
     monkeypatch.setenv("STAND_IN_MODEL", model)
@@ -162,6 +162,21 @@ def test_the_source_goes_on_while_the_receiver_stalls(words, channels, monkeypat
         graph.stop()
         graph.wait()
     assert stalled.nitems_read(0) == 0
+
+
+@pytest.mark.parametrize("words", ["--uhd type=b200", "--soapy driver=lime"])
+def test_a_read_that_times_out_is_repeated_at_once(words):
+    """With GNU Radio's own pause, these reads would outlast wait_until()."""
+    graph, source, reads = gr.top_block(), opened(words)[0], []
+    source.work = lambda *_: reads.append(0) or 0
+    stalled = Stalled(2)
+    ulbc.connect_antennas(graph, 2, source, stalled)
+    graph.start()
+    try:
+        wait_until(lambda: len(reads) > 500)
+    finally:
+        graph.stop()
+        graph.wait()
 
 
 @pytest.mark.parametrize("bandwidth", [1.4, 20])
