@@ -2,22 +2,24 @@
 """Where rx and inspect get their samples."""
 
 import argparse
-import atexit
-import contextlib
 import os
 import shutil
 import sys
 import tempfile
 import warnings
 from dataclasses import replace
-from typing import Iterator, Optional
+from pathlib import Path
+from typing import Any, Callable, Optional
 
+from .. import stopping
 from .. import ulbc_python as native
 from ..arguments import BANDWIDTHS, Array
-from ..files import reading
-from ..radio import formats, zeromq
+from ..diagnosis.source import Source
+from ..files import naming, reading
+from ..radio import formats
 from ..radio.band_search import find_band
-from ..radio.resampling import least_rate, require_rate, resampled, same_rate
+from ..radio.capture import capture
+from ..radio.resampling import ResampledRadio, least_rate, require_rate, same_rate
 from ..radio.samples import Recording, join
 from . import options, radio_options, typed
 
@@ -47,23 +49,23 @@ def _as_a_file(name: str) -> str:
     if name != "-" and (os.path.isfile(name) or os.path.isdir(name)
                         or not os.path.exists(name)):
         return name
-    copy = tempfile.NamedTemporaryFile(prefix="stream-", suffix=os.path.splitext(name)[1])
-    atexit.register(copy.close)
-    with reading(name) as stream:
+    folder = Path(tempfile.mkdtemp(prefix="gr_ulbc-"))
+    stopping.remove_at_end(folder)
+    path = folder / f"stream{os.path.splitext(name)[1]}"
+    with reading(name) as stream, naming(str(path)), open(path, "wb") as copy:
         shutil.copyfileobj(stream, copy)
-    copy.flush()
-    return copy.name
+    return str(path)
 
 
 def _say(args: argparse.Namespace, message: str) -> None:
     print(message, file=sys.stderr if getattr(args, "json", False) else sys.stdout)
 
 
-def _open_recording(args: argparse.Namespace, outputs: dict[str, str]) -> Recording:
+def _open_recording(args: argparse.Namespace, outputs: dict[str, str],
+                    say: Callable[[str], None]) -> Recording:
     names = [name for name in args.recordings
              if not (name.endswith(".hdr") and name[:-4] in args.recordings)]
-    recording = join([formats.open_recording(_as_a_file(name), args.format,
-                                             lambda message: _say(args, message))
+    recording = join([formats.open_recording(_as_a_file(name), args.format, say)
                       for name in names])
     inputs = [*args.recordings, *(dataset.source.path for dataset in recording.datasets)]
     for option, output in outputs.items():
@@ -127,21 +129,67 @@ def _fitted(args: argparse.Namespace,
     return link, replace(recording, output_link=link)
 
 
+def _assumed(args: argparse.Namespace, link: native.link_config, origin: str,
+             knows_rate: bool) -> dict[str, str]:
+    """The settings that neither the user nor the source has stated, by their options."""
+    assumed = {}
+    if not knows_rate:
+        assumed["sample_rate"] = (
+            f"{origin} states no sample rate, so {link.sample_rate / 1e6:g} MS/s was assumed: "
+            "otherwise give --sample-rate.")
+    if args.bandwidth is None:
+        assumed["bandwidth"] = (f"A bandwidth of {link.bandwidth:g} MHz was assumed: "
+                                "otherwise give --bandwidth.")
+    return assumed
+
+
+def _from_recording(args: argparse.Namespace,
+                    outputs: dict[str, str]) -> tuple[native.link_config, Source]:
+    said: list[str] = []
+
+    def say(message: str) -> None:
+        said.append(message)
+        _say(args, message)
+
+    stated = _open_recording(args, outputs, say)
+    link, recording = _fitted(args, stated)
+    assumed = _assumed(args, link, "The recording", bool(stated.sample_rate))
+    datatype = recording.datasets[0].datatype
+    if not args.format and any(message.endswith(f" as {datatype}") for message in said):
+        assumed["format"] = (f"The file has no header, so {datatype} was assumed: otherwise "
+                             "give --format.")
+    return link, Source.of_recording(recording, recording.sample_rate or link.sample_rate,
+                                     assumed)
+
+
 def link_and_recording(args: argparse.Namespace,
-                       *outputs: str) -> tuple[native.link_config, Optional[Recording]]:
+                       *outputs: str) -> tuple[native.link_config, Optional[Source]]:
     """`outputs` are the options that name files to write."""
     radio_options.check_route(args, args.recordings or None, "a recording")
     if args.recordings:
-        return _fitted(args, _open_recording(args, options.given(args, *outputs)))
+        return _from_recording(args, options.given(args, *outputs))
     if args.offset is not None:
         raise ValueError("--offset is for a recording. A radio takes --frequency and "
                          "--lo-offset")
     return options.link_from(args), None
 
 
-@contextlib.contextmanager
-def zeromq_chunks(args: argparse.Namespace,
-                  link: native.link_config) -> Iterator[Iterator[Array]]:
-    rate = radio_options.sample_rate_for(args, link)
-    with zeromq.pulling(args.zmq, link.rx) as chunks:
-        yield resampled(chunks, rate, link)
+def from_zeromq(args: argparse.Namespace, link: native.link_config,
+                chunks: list[Array]) -> Source:
+    """`chunks` are as they came."""
+    return Source.of_chunks(link, chunks.__iter__, radio_options.sample_rate_for(args, link),
+                            _assumed(args, link, "ZeroMQ", args.sample_rate is not None))
+
+
+def from_radio(args: argparse.Namespace, link: native.link_config, block: Any, seconds: float,
+               timeout: float) -> Source:
+    """Takes samples from the device in a block of open_radio(), before any shift or resampler.
+    """
+    device, *shifter = block._chain if isinstance(block, ResampledRadio) else [block]
+    rate = device.get_sample_rate(0) if args.uhd is None else device.get_samp_rate()
+    for channel in range(link.rx):  # an earlier flowgraph leaves a limit on the next buffer
+        device.set_max_output_buffer(channel, -1)
+    chunks = capture(device, link.rx, round(seconds * rate), timeout)
+    source = Source.of_chunks(link, chunks.__iter__, rate, _assumed(args, link, "", True),
+                              -args.lo_offset if shifter else 0)
+    return replace(source, is_radio=True)

@@ -2,14 +2,16 @@
 """Say what a recording, a radio or ZeroMQ holds, and why it cannot be received."""
 
 import argparse
-import contextlib
 import json
 import textwrap
 
-from ..diagnosis.report import Replay, Report, examine
+from .. import ulbc_python as native
+from ..diagnosis.report import Report, examine
+from ..diagnosis.source import Source
 from ..files import is_stream, require_writable
 from ..plots.figures import require_picture_name, save_figure
 from ..plots.inspection import inspection_page
+from ..radio import zeromq
 from ..radio.capture import capture
 from ..radio.streams import ChunkSource
 from . import inputs, radio_options, typed
@@ -30,15 +32,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _print(report: Report) -> None:
-    link, bursts = report.levels.link, report.log.bursts
+    link, bursts, evidence = report.log.link, report.log.bursts, report.evidence
     print(f"{link.tx}x{link.rx} at {link.bandwidth:g} MHz, "
-          f"{report.levels.samples / link.sample_rate:.4g} s\n")
+          f"{evidence.survey.samples / link.sample_rate:.4g} s\n")
     print("antenna  level dBFS  DC dBFS  clipped")
-    for row in report.levels.rows():
+    for row in evidence.levels.rows():
         print(f"{row['antenna']:7}  {row['level_db']:10.1f}  {row['dc_db']:7.1f}  "
               f"{row['clipped']:7.2%}")
     print(f"\n{len(bursts)} bursts, {report.stats['delivered']} delivered"
-          + (", after the corrections below" if report.found.correction else ""))
+          + (", after the corrections below" if evidence.found.correction else ""))
     if bursts:
         print("sequence  time ms  SNR dB   CFO Hz  MCS         condition dB  fate")
     listed = sorted(bursts, key=lambda burst: not burst.lost)[:LISTED_BURSTS]
@@ -52,8 +54,17 @@ def _print(report: Report) -> None:
     for finding in report.findings:
         print(textwrap.fill(f"{finding.code}: {finding.message}", 90, subsequent_indent="  "))
     if not report.findings:
-        print("No cause was found for the lost bursts." if any(b.lost for b in bursts)
-              else "Nothing is wrong.")
+        print("Nothing is wrong.")
+
+
+def _live(args: argparse.Namespace, link: native.link_config) -> Source:
+    if args.zmq is None:
+        radio = radio_options.open_radio(args, link, transmit=False)
+        return inputs.from_radio(args, link, radio, args.seconds, args.timeout)
+    samples = round(args.seconds * radio_options.sample_rate_for(args, link))
+    with zeromq.pulling(args.zmq, link.rx) as chunks:
+        return inputs.from_zeromq(args, link, capture(ChunkSource(chunks, link.rx), link.rx,
+                                                      samples, args.timeout))
 
 
 def run(args: argparse.Namespace) -> int:
@@ -64,17 +75,7 @@ def run(args: argparse.Namespace) -> int:
         if not (args.csi.lower().endswith(".npz") or is_stream(args.csi)):
             raise ValueError(f"cannot write {args.csi}: its name must end in .npz")
     link, recording = inputs.link_and_recording(args, "plot", "csi")
-    replay: Replay
-    if recording:
-        replay = recording.chunks
-    else:
-        with contextlib.ExitStack() as stack:
-            source = (radio_options.open_radio(args, link, transmit=False) if args.zmq is None
-                      else ChunkSource(stack.enter_context(inputs.zeromq_chunks(args, link)),
-                                       link.rx))
-            replay = capture(source, link.rx, round(args.seconds * link.sample_rate),
-                             args.timeout).__iter__
-    report = examine(link, replay, keep_channels=bool(args.csi))
+    report = examine(link, recording or _live(args, link), keep_channels=bool(args.csi))
     if args.json:
         print(json.dumps(report.as_json(), indent=1))
     else:

@@ -4,6 +4,7 @@
 import argparse
 import collections
 import contextlib
+import functools
 import math
 import sys
 import time
@@ -15,14 +16,17 @@ from gnuradio import gr
 
 from .. import ulbc_python as native
 from ..arguments import Array
+from ..diagnosis.antennas import dead_receivers
 from ..diagnosis.bursts import BurstLog, fate_of
-from ..diagnosis.corrections import Correction, Search, search
-from ..diagnosis.findings import Finding, dead_antennas, findings_of, of_correction
-from ..diagnosis.report import is_worth_trying, measure_levels
+from ..diagnosis.finding import Finding
+from ..diagnosis.findings import of_correction, of_overflows, without_samples
+from ..diagnosis.report import Reception, Report, diagnose, examine
+from ..diagnosis.source import Source
 from ..flowgraph import connect_antennas
-from ..radio.capture import capture, remembering
+from ..radio import zeromq
+from ..radio.capture import remembering
+from ..radio.resampling import resampled
 from ..radio.running import running
-from ..radio.samples import Recording
 from ..radio.streams import ChunkSource, MessageSink
 from ..radio.transfer import Assembly
 from . import inputs, options, radio_options, typed
@@ -60,11 +64,12 @@ class Listener:
     def __init__(self, args: argparse.Namespace, link: native.link_config,
                  assembly: Assembly) -> None:
         self.link, self.assembly = link, assembly
+        self._recording = bool(args.recordings)
         self.receiver = native.receiver(  # only a radio cannot wait
             link, args.detector, args.estimator, passes=args.passes,
             keep_up=args.uhd is not None or args.soapy is not None)
         self.log = BurstLog(link, limit=MOST_LOGGED)
-        self.snr, self.interrupted = 0.0, False
+        self.snr, self.interrupted, self.has_lost = 0.0, False, False
         self._pdus, self._heard = 0, time.monotonic()
         self._logged = collections.defaultdict[str, float](float)
 
@@ -75,6 +80,7 @@ class Listener:
 
     def _note(self, message: Any) -> None:
         fate = fate_of(message)
+        self.has_lost |= fate != "delivered"
         due = time.monotonic() > self._logged[fate] + LOG_SECONDS
         if due or len(self.log.bursts) < FIRST_LOGGED:
             self.log.add(message)
@@ -92,6 +98,8 @@ class Listener:
         """Until the file is whole, the stream ends or Ctrl-C."""
         graph, shown, self._heard = gr.top_block(), time.monotonic(), time.monotonic()
         sinks = {"pdus": MessageSink(self._take), "csi": MessageSink(self._note)}
+        if self._recording:  # only there are the logged bursts' samples looked up
+            sinks["stats"] = MessageSink(self.log.count)
         connect_antennas(graph, self.link.rx, source, self.receiver)
         for port, sink in sinks.items():
             graph.msg_connect(self.receiver, port, sink, "in")
@@ -110,8 +118,15 @@ class Listener:
             sink.drain()
 
     @property
-    def needs_explaining(self) -> bool:
-        return not (self.assembly.whole or self.receiver.error())
+    def reception(self) -> Reception:
+        return Reception(self.log, self.receiver.stats(),
+                         self.assembly.whole or bool(self.receiver.error()))
+
+    def quick_findings(self) -> list[Finding]:
+        """Those that need no samples, and so no time."""
+        log, stats, complete = self.reception
+        return (list(dead_receivers(log.bursts)) if complete
+                else without_samples(self.link, log.bursts, stats))
 
 
 def _shortfall(assembly: Assembly, stats: dict[str, int]) -> str:
@@ -133,71 +148,75 @@ def _shortfall(assembly: Assembly, stats: dict[str, int]) -> str:
             f"{assembly.size}. The rest is in {assembly.partial}")
 
 
-def _examined_part(listener: Listener, recording: Recording) -> Iterator[Array]:
+def _examined_part(log: BurstLog, chunks: Iterator[Array], rate: float) -> Iterator[Array]:
     """The chunks from just before the first burst that was lost, or else the first at all.
     If none was found, it could be anywhere."""
-    link, bursts = listener.link, listener.log.bursts
-    first, end, position = 0.0, math.inf, 0
-    if bursts:
-        burst = next((each for each in bursts if each.lost), bursts[0])
-        first = burst.row["time"] * link.sample_rate
-        first -= LEADING_SUBFRAMES * link.subframe_samples
-        end = first + EXAMINED_SUBFRAMES * link.subframe_samples
-    for chunk in recording.chunks():
-        position += len(chunk)
-        _show(f"Looking for the cause, at {position / link.sample_rate:.1f} s")
-        if position > first:
+    subframe = log.link.subframe_samples / log.link.sample_rate
+    first, end, seconds = 0.0, math.inf, 0.0
+    if log.bursts:
+        burst = next((each for each in log.bursts if each.lost), log.bursts[0])
+        first = burst.row["time"] - LEADING_SUBFRAMES * subframe
+        end = first + EXAMINED_SUBFRAMES * subframe
+    for chunk in chunks:
+        seconds += len(chunk) / rate
+        _show(f"Looking for the cause, at {seconds:.1f} s")
+        if seconds > first:
             yield chunk
-        if position >= end:
+        if seconds >= end:
             break
     _show("")
 
 
-def _from_recording(args: argparse.Namespace, listener: Listener,
-                    recording: Recording) -> tuple[Listener, list[Finding]]:
-    """Decodes it a second time only if there is something to correct."""
-    link = listener.link
-    listener.listen(ChunkSource(recording.chunks(), link.rx))
-    failed = listener.needs_explaining and not listener.interrupted
-    dead = list(dead_antennas(listener.log.bursts))
-    if not (failed or dead):
-        return listener, []
-    levels = measure_levels(link, _examined_part(listener, recording))
-    found, stats = search(link, levels.excerpt), listener.receiver.stats()
-    corrections = list(of_correction(found.correction, link))
-    if not failed:  # an antenna that is late looks dead too
-        return listener, corrections or dead
-    if is_worth_trying(found.correction, stats):
-        again = Listener(args, link, listener.assembly)
-        again.listen(
-            ChunkSource(found.correction.apply(recording.chunks(), link.sample_rate), link.rx))
-        if again.assembly.whole or again.receiver.stats()["delivered"] >= stats["delivered"]:
-            for finding in corrections:
-                warnings.warn(f"correcting this: {finding.message}")
-            findings = findings_of(levels, again.log.bursts, found, again.receiver.stats())
-            return again, [finding for finding in findings if finding not in corrections]
-    if found.correction:
-        found = Search(Correction(), found.difference)
-    return listener, findings_of(levels, listener.log.bursts, found, stats)
+def _from_recording(args: argparse.Namespace, first: Listener,
+                    source: Source) -> tuple[Listener, list[Finding]]:
+    link, listeners = first.link, [first]
+
+    def receive(chunks: Iterator[Array]) -> Reception:
+        listeners.append(again := Listener(args, link, first.assembly))
+        again.listen(ChunkSource(chunks, link.rx))
+        if again.interrupted:
+            raise KeyboardInterrupt
+        return again.reception
+
+    first.listen(ChunkSource(source.tuned(), link.rx))
+    quick, reception = first.quick_findings(), first.reception
+    if first.interrupted or (reception.complete and not quick):
+        return first, quick
+    try:
+        report = diagnose(source, reception, receive,
+                          functools.partial(_examined_part, first.log))
+    except KeyboardInterrupt:
+        return listeners[-1], listeners[-1].quick_findings()
+    corrections = list(of_correction(report.evidence.found.correction, link))
+    if reception.complete:  # an antenna that is late looks dead too
+        return first, corrections or quick
+    for finding in corrections:
+        warnings.warn(f"correcting this: {finding.message}")
+    last = next(each for each in listeners if each.log is report.log)
+    return last, (last.quick_findings() if last.reception.complete else
+                  [finding for finding in report.findings if finding not in corrections])
 
 
 def _from_live_source(args: argparse.Namespace, listener: Listener) -> list[Finding]:
-    link, latest = listener.link, collections.deque[Array]()
-    samples = EXAMINED_SUBFRAMES * link.subframe_samples
+    """The samples that are examined have a run of the receiver to themselves, to place their
+    bursts. One pass a packet keeps that short."""
+    link, rate = listener.link, radio_options.sample_rate_for(args, listener.link)
+    seconds = EXAMINED_SUBFRAMES * link.subframe_samples / link.sample_rate
     if args.zmq is not None:
-        with inputs.zeromq_chunks(args, link) as chunks:
-            listener.listen(ChunkSource(remembering(chunks, latest, samples), link.rx),
-                            args.timeout)
+        latest = collections.deque[Array]()
+        with zeromq.pulling(args.zmq, link.rx) as chunks:
+            kept = remembering(chunks, latest, round(seconds * rate),
+                               lambda: listener.has_lost)
+            listener.listen(ChunkSource(resampled(kept, rate, link), link.rx), args.timeout)
     else:
         radio = radio_options.open_radio(args, link, transmit=False)
         listener.listen(radio, args.timeout)
-        if listener.needs_explaining:  # only now, as Python would hold up the stream
-            latest.extend(capture(radio, link.rx, samples, 1))
-    if not listener.needs_explaining:
-        return list(dead_antennas(listener.log.bursts))
-    levels = measure_levels(link, iter(latest))
-    return findings_of(levels, listener.log.bursts, search(link, levels.excerpt),
-                       listener.receiver.stats())
+    if listener.interrupted or listener.reception.complete:
+        return listener.quick_findings()
+    # A radio is sampled only now, as Python would have held up its stream.
+    source = (inputs.from_radio(args, link, radio, seconds, 1) if args.zmq is None
+              else inputs.from_zeromq(args, link, list(latest)))
+    return Report(examine(link, source, passes=1).evidence, *listener.reception[:2]).findings
 
 
 def run(args: argparse.Namespace) -> int:
@@ -219,10 +238,8 @@ def run(args: argparse.Namespace) -> int:
         raise RuntimeError(receiver.error() or "\n".join([
             _shortfall(assembly, receiver.stats()), *place,
             *(f"  {finding.code}: {finding.message}" for finding in findings)]))
-    for finding in findings:
+    for finding in [*findings, *of_overflows(receiver.stats())]:
         warnings.warn(finding.message)
-    if lost := receiver.stats()["lost_samples"]:
-        warnings.warn(f"the radio overflowed and lost {lost} samples: lower the bandwidth")
     print(f"Received {assembly.size} bytes into {args.output}, at an SNR of "
           f"{listener.snr:.1f} dB")
     return 0

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the receiver's csi messages say of each burst."""
 
+import collections
 import statistics
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Optional
 
 import numpy as np
@@ -17,6 +18,10 @@ from .levels import decibels
 
 #: The channel's statistics are taken on about so many subcarriers.
 SAMPLED_SUBCARRIERS = 24
+#: So many bursts of each kind have their samples examined.
+MOST_SUSPECTS = 6
+#: Of so many bursts the length is kept, and of as many more that were not delivered.
+MOST_LENGTHS = 1000
 
 
 @dataclass
@@ -26,10 +31,32 @@ class Burst:
     antenna_noise: Array
     stream_gains: Array  #: each transmit antenna's power, with the noise levelled
     noise_correlation: float  #: the largest between two antennas
+    start: int  #: its first sample
+    #: Of a log's suspects alone: how many were decoded, and H as (subcarriers, rx, tx).
+    packets: int = 0
+    channel: Optional[Array] = None
 
     @property
     def lost(self) -> bool:
         return bool(self.row["fate"] == "crc_failure")
+
+    @property
+    def delivered(self) -> bool:
+        return bool(self.row["fate"] == "delivered")
+
+    @property
+    def truncated(self) -> bool:
+        return bool(self.row["fate"] == "truncated")
+
+    def equaliser(self, h: Array) -> Array:
+        """The MMSE filter of each subcarrier, as (subcarriers, tx, rx)."""
+        noise = np.maximum(self.antenna_noise + 1e-4 * self.antenna_signal, 1e-60)
+        adjoint = h.conj().swapaxes(1, 2) / noise
+        return np.linalg.solve(adjoint @ h + np.eye(h.shape[2]), adjoint)
+
+    @property
+    def correlated(self) -> bool:
+        return self.noise_correlation > 0.6
 
 
 def _summary(fields: dict[str, Any], h: Array) -> Burst:
@@ -46,7 +73,8 @@ def _summary(fields: dict[str, Any], h: Array) -> Burst:
            "carrier_offset": fields["carrier_offset"], "modulation": fields["modulation"],
            "rate": fields["rate"], "fate": fields["event"],
            "condition_db": float(np.median(decibels(values[:, 0]) - decibels(values[:, -1])))}
-    return Burst(row, signal, noise, np.sum(np.abs(h) ** 2, (0, 1)), float(correlation.max()))
+    return Burst(row, signal, noise, np.sum(np.abs(h) ** 2, (0, 1)), float(correlation.max()),
+                 fields["start"])
 
 
 def fate_of(message: Any) -> str:
@@ -55,7 +83,7 @@ def fate_of(message: Any) -> str:
 
 
 class BurstLog:
-    """Takes csi messages. With a `limit`, it keeps each fate's first and latest."""
+    """Takes csi and stats messages. With a `limit`, it keeps each fate's first and latest."""
 
     def __init__(self, link: native.link_config, keep_channels: bool = False,
                  limit: Optional[int] = None) -> None:
@@ -64,12 +92,37 @@ class BurstLog:
         self._channels: Optional[list[Array]] = [] if keep_channels else None
         #: Of the last burst, or the last that was lost: H, the noise and a symbol's vectors.
         self.example: Optional[tuple[Burst, Array, Array]] = None
+        self._suspects = collections.defaultdict[str, list[Burst]](list)
+        self._packets, self._lengths = 0, dict[int, int]()
+
+    def count(self, message: Any) -> None:
+        """Takes a stats message, which alone tells how long a burst is."""
+        def field(name: str) -> Any:
+            return pmt.to_python(pmt.dict_ref(message, pmt.intern(name), pmt.PMT_NIL))
+
+        if (start := field("start")) is not None:
+            before, self._packets = self._packets, field("packets")
+            if len(self._lengths) < MOST_LENGTHS * (1 + (field("event") != "delivered")):
+                self._lengths[start] = self._packets - before
+
+    @property
+    def suspects(self) -> list[Burst]:
+        """The first that failed their CRC, or else the first that were cut short or had
+        correlated noise."""
+        fates = ["crc_failure"] if self._suspects["crc_failure"] else list(self._suspects)
+        return sorted((replace(burst, packets=self._lengths.get(burst.start, 1))
+                       for fate in fates for burst in self._suspects[fate]),
+                      key=lambda burst: burst.start)
 
     def add(self, message: Any) -> None:
         fields, values = pmt.to_python(message)
         h = np.nan_to_num(values, posinf=0, neginf=0).reshape(-1, self.link.rx, self.link.tx)
         fields["noise_covariance"] = np.nan_to_num(fields["noise_covariance"])
         burst = _summary(fields, h)
+        alike = self._suspects[burst.row["fate"]]
+        if len(alike) < MOST_SUSPECTS and (burst.correlated or not burst.delivered):
+            burst.channel = h
+            alike.append(burst)
         if len(self.bursts) == self._limit:
             # The rarer fates say most about a fault.
             fates = [each.row["fate"] for each in self.bursts]

@@ -1,121 +1,114 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the samples show without a receiver: levels, impulses, the spectrum and preambles."""
+"""What the converters gave, before any processing: level, DC, clipping and step size."""
 
-from typing import Any
+from typing import Any, Iterable, Iterator
 
 import numpy as np
 
-from .. import ulbc_python as native
 from ..arguments import Array
 
-SPECTRUM_BINS = 512
-#: In FFT sizes. It holds a burst's first subframe on antennas that are a millisecond apart.
-EXCERPT_SYMBOLS = 96
-IMPULSE_BLOCK = 64
+#: Each block has rails of its own, so that a glitch or a change of gain hides none.
+BLOCK_SAMPLES = 1 << 14
+#: Fewer samples than this share a block's largest value by chance.
+FEWEST_CLIPPED = 16
+#: A signal that swings over fewer steps is often at its largest value without clipping. A
+#: converter of four bits has 15.
+COARSE_STEPS = 12
 
 
 def decibels(power: Any) -> Any:
     return 10 * np.log10(np.clip(power, 1e-30, 1e30))
 
 
-def preamble_likeness(samples: Array, fft_size: int) -> Array:
-    """For each sixteenth of a symbol and each antenna, up to 1 where a preamble starts. It
-    does not depend on the CFO, the link's other settings, or which of I and Q is which."""
-    hops = samples[:len(samples) // (fft_size // 16) * (fft_size // 16)].reshape(
-        -1, fft_size // 16, samples.shape[1]).astype(complex)
-    hops -= hops.mean(1, keepdims=True)
+def finite(chunk: Array) -> tuple[Array, Array]:
+    """With zeros for what is no number or overflows when squared, and where the rest is."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        good = np.abs(chunk) < 1e15
+    return np.where(good, chunk, np.complex64(0)), good
 
-    def moving_sum(values: Array, count: int) -> Array:
-        return np.array(np.lib.stride_tricks.sliding_window_view(values, count, 0).sum(-1))
 
-    energy = moving_sum(np.sum(np.abs(hops) ** 2, 1), 16) / 2
-    halves = moving_sum(np.sum(hops[8:] * hops[:-8].conj(), 1), 8) / np.maximum(energy, 1e-300)
-    return np.array(np.sqrt(np.maximum(-(halves[:-18] * halves[18:].conj()).real, 0)))
+def _blocks(chunks: Iterable[Array]) -> Iterator[Array]:
+    """They do not depend on how a live source cuts its stream."""
+    waiting: list[Array] = []
+    count = 0
+    for chunk in filter(len, chunks):
+        waiting.append(chunk)
+        count += len(chunk)
+        if count >= BLOCK_SAMPLES:
+            *whole, rest = np.split(np.concatenate(waiting),
+                                    range(BLOCK_SAMPLES, count + 1, BLOCK_SAMPLES))
+            yield from whole
+            waiting, count = [rest], len(rest)
+    if count:
+        yield np.concatenate(waiting)
+
+
+def _at_rails(parts: Array, step: float) -> int:
+    """How many samples pile up at the extremes of I or Q, which are the rows."""
+    low, high = parts.min(1, keepdims=True), parts.max(1, keepdims=True)
+    spreads = parts.std(1)  # unlike ones are bytes that were read in the wrong format
+    if not (high - low).min() >= COARSE_STEPS * step or spreads.max() > 1.5 * spreads.min():
+        return 0
+    distance = (np.minimum(parts - low, high - parts) / (high - low)).min(0)
+    # In the outermost 1% of the amplitude, a pure tone has 2.4 times the samples of the next.
+    outer, inner = np.count_nonzero(distance < 0.005), np.count_nonzero(distance < 0.01)
+    return outer if outer >= max(FEWEST_CLIPPED, 3.5 * (inner - outer)) else 0
 
 
 class Levels:
-    """Sums over the chunks of (samples, antennas) that it is given, in constant memory."""
+    """Sums over chunks of (samples, antennas), in constant memory. Full scale is 1."""
 
-    def __init__(self, link: native.link_config) -> None:
-        self.link, self.samples = link, 0
-        self.sums = np.zeros(link.rx, complex)
-        self.energies, self.peaks, self.at_peak, self.not_finite = np.zeros((4, link.rx))
-        self.impulses = 0
-        self._spectrum, self._frames = np.zeros((SPECTRUM_BINS, link.rx)), 0
-        #: The samples around the clearest preamble.
-        self.excerpt: Array = np.zeros((0, link.rx), np.complex64)
-        self.likeness = -1.0
-        self._waiting: Array = self.excerpt
+    def __init__(self, antennas: int, chunks: Iterable[Array]) -> None:
+        self.samples = 0
+        self.sums = np.zeros(antennas, complex)
+        (self.energies, self.at_rails, self.not_finite, self.swings,
+         self._squares, self._central, self._outer) = np.zeros((7, antennas))
+        #: Between neighbouring values of I or Q. It is negligible where there is no grid.
+        self.steps = np.full(antennas, np.inf)
+        for block in _blocks(chunks):
+            block, good = finite(block)
+            self.samples += len(block)
+            self.not_finite += np.count_nonzero(~good, 0)
+            for antenna, own in enumerate(block.T):
+                self._add(antenna, np.array([own.real, own.imag]))
+        self.steps[np.isinf(self.steps)] = 0
 
-    def add(self, chunk: Array) -> None:
-        if not len(chunk):
-            return
-        with np.errstate(over="ignore", invalid="ignore"):
-            good = np.abs(chunk) < 1e15
-        chunk = np.where(good, chunk, np.complex64(0))
-        power = chunk.real ** 2 + chunk.imag ** 2
-        self.samples += len(chunk)
-        self.not_finite += np.count_nonzero(~good, 0)
-        self.sums += chunk.sum(0, complex)
-        self.energies += power.sum(0, float)
-        self._count_peaks(np.maximum(np.abs(chunk.real), np.abs(chunk.imag)))
-        self._count_impulses(power.sum(1))
-        self._waiting = np.concatenate([self._waiting, chunk])
-        if len(self._waiting) >= 3 * EXCERPT_SYMBOLS * self.link.fft_size:
-            self.flush()
-
-    def _count_peaks(self, extent: Array) -> None:
-        peaks = np.maximum(self.peaks, extent.max(0))
-        self.at_peak[peaks > 1.01 * self.peaks] = 0
-        self.at_peak += np.count_nonzero(extent > 0.99 * peaks, 0)
-        self.peaks = peaks
-
-    def _count_impulses(self, power: Array) -> None:
-        """Blocks whose largest sample has several times the energy of the rest of it and of
-        its neighbours."""
-        blocks = power[:len(power) // IMPULSE_BLOCK * IMPULSE_BLOCK].reshape(-1, IMPULSE_BLOCK)
-        peaks = blocks.max(1)
-        rest = blocks.sum(1) - peaks
-        around = np.maximum(rest[1:-1], np.maximum(rest[:-2], rest[2:]))
-        self.impulses += np.count_nonzero((peaks[1:-1] > around) & (around > 0))
-
-    def flush(self) -> None:
-        """Looks at the samples that wait, and keeps the end of them for the next look."""
-        samples, size = self._waiting, self.link.fft_size
-        frames = samples[:len(samples) // SPECTRUM_BINS * SPECTRUM_BINS].reshape(
-            -1, SPECTRUM_BINS, self.link.rx)[::2]
-        window = np.hanning(SPECTRUM_BINS + 1)[:-1, None]
-        spectra = np.fft.fft((frames - frames.mean(1, keepdims=True)) * window, axis=1)
-        self._spectrum += np.sum(np.abs(spectra) ** 2, 0) / np.sum(window**2)
-        self._frames += len(frames)
-        if len(samples) >= 4 * size and self.likeness < 0.9:
-            likeness = preamble_likeness(samples, size).max(1)
-            if likeness.max() > self.likeness:
-                # The first that is nearly as clear has the most samples after it.
-                start = int(np.argmax(likeness >= 0.9 * likeness.max())) * size // 16
-                first = max(start - EXCERPT_SYMBOLS * size // 3, 0)
-                excerpt = samples[first:first + EXCERPT_SYMBOLS * size]
-                if len(excerpt) >= len(self.excerpt) or self.likeness < 0.3:
-                    self.likeness, self.excerpt = float(likeness.max()), excerpt.copy()
-        self._waiting = samples[-EXCERPT_SYMBOLS * size:]
+    def _add(self, antenna: int, parts: Array) -> None:
+        power = np.sum(parts ** 2, 0, float)
+        self.sums[antenna] += complex(*parts.sum(1, float))
+        self.energies[antenna] += power.sum()
+        self._squares[antenna] += power @ power
+        self.swings[antenna] = max(self.swings[antenna], np.ptp(parts, 1).max())
+        if len(spaces := np.diff(np.unique(parts[0, ::parts.shape[1] // 2048 + 1]))):
+            self.steps[antenna] = min(self.steps[antenna], np.median(spaces))
+        self.at_rails[antenna] += _at_rails(parts, self.steps[antenna])
+        sizes = np.abs(parts[0])
+        self._central[antenna] += np.count_nonzero(sizes < 0.28)
+        self._outer[antenna] += np.count_nonzero((sizes > 0.7) & (sizes < 0.985))
 
     @property
-    def frequencies(self) -> Array:
-        return np.array(np.linspace(-0.5, 0.5, SPECTRUM_BINS, False) * self.link.sample_rate)
+    def clipping(self) -> Array:
+        """Whether over 1% of the signal's samples are at the rails, however long the gaps.
+        A Gaussian signal that is on for n samples has (sum of power)^2 / sum of power^2 = n/2.
+        """
+        active = np.minimum(2 * self.energies ** 2 / (self._squares + 1e-300), self.samples)
+        return np.array(self.at_rails > np.maximum(0.01 * active, 50))
 
     @property
-    def spectrum(self) -> Array:
-        """(frequencies, antennas), without DC. White noise shows its power."""
-        return np.array(np.fft.fftshift(self._spectrum, 0) / max(self._frames, 1))
+    def coarse(self) -> Array:
+        return np.array(self.swings < COARSE_STEPS * self.steps)
 
     @property
-    def clipped(self) -> Array:
-        return np.array(self.at_peak / max(self.samples, 1))
+    def wrapped(self) -> bool:
+        """Whether the values avoid zero and gather towards both ends of the full scale, as
+        unsigned integers do that are read as signed, and signed ones read as unsigned."""
+        return bool(np.all((self._outer > 10 * self._central + 100)
+                           & (np.abs(self.swings - 2) < 0.02)))
 
     def rows(self) -> list[dict[str, Any]]:
         count = max(self.samples, 1)
         return [{"antenna": u, "level_db": float(decibels(self.energies[u] / count)),
                  "dc_db": float(decibels(abs(self.sums[u] / count) ** 2)),
-                 "clipped": float(self.clipped[u]),
+                 "clipped": float(self.at_rails[u] / count),
                  "not_finite": float(self.not_finite[u] / count)}
-                for u in range(self.link.rx)]
+                for u in range(len(self.sums))]

@@ -1,78 +1,126 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs the receiver over samples, and says what is wrong with them."""
 
-from dataclasses import dataclass
-from typing import Any, Callable, Iterator
+import statistics
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Callable, Iterator, NamedTuple, Optional, Union
 
 from gnuradio import gr
 
 from .. import ulbc_python as native
 from ..arguments import Array
 from ..flowgraph import connect_antennas
-from ..radio.running import running
+from ..radio.running import run_to_end
 from ..radio.streams import ChunkSource, MessageSink
 from .bursts import BurstLog
 from .corrections import Correction, Search, search
-from .findings import Finding, findings_of
+from .evidence import Evidence
+from .finding import Finding
+from .findings import findings_of
 from .levels import Levels
+from .losses import judge
+from .sample_rate import find_rate
+from .source import Replay, Source
+from .specimen import cut_out
+from .survey import Survey
 
-#: Gives the same chunks of (samples, antennas) each time.
-Replay = Callable[[], Iterator[Array]]
+#: Picks, of chunks at a sample rate, those that are measured.
+Part = Callable[[Iterator[Array], float], Iterator[Array]]
+
+
+class Reception(NamedTuple):
+    """What one run of the receiver gave."""
+
+    log: BurstLog
+    stats: dict[str, int]
+    complete: bool = False  #: it had all that was wanted, and may have stopped early
 
 
 @dataclass
 class Report:
-    levels: Levels
+    evidence: Evidence
     log: BurstLog
     stats: dict[str, int]
-    found: Search
 
-    @property
+    @cached_property
     def findings(self) -> list[Finding]:
-        return findings_of(self.levels, self.log.bursts, self.found, self.stats)
+        return findings_of(self.evidence, self.log.bursts, self.stats)
 
     def as_json(self) -> dict[str, Any]:
-        return {"format": "gr-ulbc-inspection", "version": 1, "samples": self.levels.samples,
-                "sample_rate": self.levels.link.sample_rate, "antennas": self.levels.rows(),
+        source = self.evidence.source
+        return {"format": "gr-ulbc-inspection", "version": 1,
+                "samples": self.evidence.survey.samples,
+                "sample_rate": self.log.link.sample_rate, "source_sample_rate": source.rate,
+                "assumed": source.assumed, "antennas": self.evidence.levels.rows(),
                 "bursts": [burst.row for burst in self.log.bursts], "counts": self.stats,
                 "findings": [finding.as_json() for finding in self.findings]}
 
 
-def measure_levels(link: native.link_config, chunks: Iterator[Array]) -> Levels:
-    levels = Levels(link)
-    for chunk in chunks:
-        levels.add(chunk)
-    levels.flush()
-    return levels
-
-
-def is_worth_trying(correction: Correction, stats: dict[str, int]) -> bool:
+def _is_worth_trying(correction: Correction, stats: dict[str, int]) -> bool:
     """`stats` are the receiver's, without it. Spare antennas can make up for a late one."""
     mostly_lost = stats["delivered"] <= stats["crc_failures"] + stats["other_links"]
     return bool(correction and (mostly_lost or correction.delays))
 
 
-def _receive(link: native.link_config, chunks: Iterator[Array],
-             keep_channels: bool) -> tuple[BurstLog, dict[str, int]]:
-    graph, receiver, log = gr.top_block(), native.receiver(link), BurstLog(link, keep_channels)
-    source, sink = ChunkSource(chunks, link.rx), MessageSink(log.add)
-    connect_antennas(graph, link.rx, source, receiver)
-    graph.msg_connect(receiver, "csi", sink, "in")
-    with running(graph, source, sink) as goes_on:
-        while goes_on():
-            pass
-    sink.drain()
-    return log, receiver.stats()
+def _is_better(again: Reception, first: Reception) -> bool:
+    """A correction that changes nothing was an error of measurement."""
+    def merit(reception: Reception, head_start_db: float) -> tuple[float, ...]:
+        stats, snrs = reception.stats, [burst.row["snr_db"] for burst in reception.log.bursts]
+        return (reception.complete, stats["delivered"],
+                stats["crc_failures"] + stats["truncated"] + stats["other_links"],
+                statistics.median(snrs or [0]) + head_start_db)
+
+    return merit(again, 0) > merit(first, 1)
 
 
-def examine(link: native.link_config, replay: Replay, keep_channels: bool = False) -> Report:
-    levels = measure_levels(link, replay())
-    log, stats = _receive(link, replay(), keep_channels)
-    found = search(link, levels.excerpt)
-    corrected = is_worth_trying(found.correction, stats) and _receive(
-        link, found.correction.apply(replay(), link.sample_rate), keep_channels)
-    if corrected and corrected[1]["delivered"] >= stats["delivered"]:
-        log, stats = corrected
-    elif found.correction:
-        found = Search(Correction(), found.difference)
-    return Report(levels, log, stats, found)
+def diagnose(source: Source, first: Reception, receive: Callable[[Iterator[Array]], Reception],
+             part: Part = lambda chunks, _: chunks) -> Report:
+    """`first` is what `receive` made of the source. It runs again only if there is something
+    to correct."""
+    link, reception = first.log.link, first
+    with warnings.catch_warnings():  # the first reading gave them
+        warnings.simplefilter("ignore")
+        levels = Levels(link.rx, part(source.raw(), source.rate))
+        survey = Survey(link, part(source.tuned(), link.sample_rate))
+        found = search(link, survey.excerpt)
+        evidence = Evidence(source, levels, survey, found)
+        if first.complete:
+            return Report(evidence, first.log, first.stats)
+
+        def corrected() -> Iterator[Array]:
+            return evidence.found.correction.apply(source.tuned(), link.sample_rate)
+
+        again = _is_worth_trying(found.correction, first.stats) and receive(corrected())
+        if again and _is_better(again, first):
+            reception = again
+        elif found.correction:
+            evidence = replace(evidence, found=Search(Correction(), found.difference))
+        if not reception.complete:
+            evidence.verdicts = [judge(specimen, source, levels) for specimen
+                                 in cut_out(link, reception.log.suspects, corrected())]
+        if not (reception.log.bursts or evidence.found.correction or found.difference):
+            evidence.readable = find_rate(link, source.raw())
+    return Report(evidence, reception.log, reception.stats)
+
+
+def examine(link: native.link_config, source: Union[Source, Replay],
+            keep_channels: bool = False, passes: Optional[int] = None) -> Report:
+    """Samples alone are taken to be at the link's rate."""
+    def receive(chunks: Iterator[Array]) -> Reception:
+        graph, receiver = gr.top_block(), native.receiver(link, passes=passes)
+        log, samples = BurstLog(link, keep_channels), ChunkSource(chunks, link.rx)
+        sinks = {"csi": MessageSink(log.add), "stats": MessageSink(log.count)}
+        connect_antennas(graph, link.rx, samples, receiver)
+        for port, sink in sinks.items():
+            graph.msg_connect(receiver, port, sink, "in")
+        run_to_end(graph, samples, *sinks.values())
+        for sink in sinks.values():
+            sink.drain()
+        return Reception(log, receiver.stats())
+
+    if not isinstance(source, Source):
+        source = Source.of_chunks(link, source, link.sample_rate, {
+            "sample_rate": "The sample rate was assumed to be the link's."})
+    return diagnose(source, receive(source.tuned()), receive)

@@ -14,10 +14,10 @@ FATES = {"delivered": ("C2", "o"), "crc_failure": ("C3", "x"), "truncated": ("C1
 
 
 def _spectrum(axes: Any, report: Report) -> None:
-    levels = report.levels
-    for antenna, power in enumerate(levels.spectrum.T):
+    survey = report.evidence.survey
+    for antenna, power in enumerate(survey.spectrum.T):
         if power.any():
-            axes.plot(levels.frequencies / 1e6, decibels(power), lw=1, label=f"Rx {antenna}")
+            axes.plot(survey.frequencies / 1e6, decibels(power), lw=1, label=f"Rx {antenna}")
     axes.set(title="Spectrum, without DC", xlabel="Frequency (MHz)",
              ylabel="Power spectral density (dBFS over the sample rate)")
 
@@ -40,11 +40,7 @@ def _example(channel: Any, constellation: Any, report: Report) -> None:
     channel.set_title(f"Channel of burst {burst.row['sequence']}")
     channel.plot(subcarrier_frequencies(report.log.link) / 1e6,
                  decibels(np.linalg.svd(h, compute_uv=False) ** 2), lw=1)
-    scale = 1 / np.sqrt(np.maximum(burst.antenna_noise + 1e-4 * burst.antenna_signal, 1e-60))
-    h = h * scale[:, None]
-    adjoint = h.conj().swapaxes(1, 2)
-    points = np.linalg.solve(adjoint @ h + np.eye(h.shape[2]), adjoint @ (r * scale)[...,
-                                                                                     None])
+    points = burst.equaliser(h) @ r[..., None]
     for stream, own in enumerate(points[..., 0].T):
         constellation.plot(own.real, own.imag, ".", ms=3, label=f"Tx {stream}")
 

@@ -18,9 +18,8 @@ MAX_WINDOWS = 32
 BIN_WIDTH = 15e3
 
 
-def _windows(recording: Recording) -> Iterator[Array]:
+def windows(chunks: Iterator[Array]) -> Iterator[Array]:
     """Of the strongest antenna. They overlap, so that no header falls between two."""
-    chunks = recording.chunks()
     before: list[Array] = []
     for _ in range(MAX_WINDOWS):
         with warnings.catch_warnings():  # the receiver's own reading gives them
@@ -51,14 +50,20 @@ def _has_header(window: Array, rate: float, link: native.link_config, offset: fl
     return any(native.search_headers(link, np.concatenate(list(pieces))[:, 0]))
 
 
+def band_in(window: Array, rate: float,
+            links: list[native.link_config]) -> Optional[tuple[native.link_config, float]]:
+    """The first of the links that has a burst in the window, and the Hz from its centre."""
+    for searching, link in itertools.product((False, True), links):
+        if searching and same_rate(rate, link.sample_rate):
+            continue  # there it is a CFO, for the diagnosis to find
+        offset = _likely_offset(window, rate, link) if searching else 0
+        if _has_header(window, rate, link, offset):
+            return link, offset
+    return None
+
+
 def find_band(recording: Recording, rate: float,
               links: list[native.link_config]) -> Optional[tuple[native.link_config, float]]:
-    """The first of the links that has a burst in the recording, and the Hz from its centre."""
-    for window in _windows(recording):
-        for searching, link in itertools.product((False, True), links):
-            if searching and same_rate(rate, link.sample_rate):
-                continue  # there it is a CFO, for the diagnosis to find
-            offset = _likely_offset(window, rate, link) if searching else 0
-            if _has_header(window, rate, link, offset):
-                return link, offset
-    return None
+    """As band_in(), for the first window that has a burst."""
+    found = (band_in(window, rate, links) for window in windows(recording.chunks()))
+    return next(filter(None, found), None)

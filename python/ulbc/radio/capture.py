@@ -3,7 +3,7 @@
 
 import collections
 import time
-from typing import Any, Iterator
+from typing import Any, Callable, Iterator
 
 from gnuradio import gr
 
@@ -37,13 +37,14 @@ def capture(source: Any, antennas: int, samples: int, timeout: float) -> list[Ar
     return chunks
 
 
-def remembering(chunks: Iterator[Array], latest: collections.deque[Array],
-                samples: int) -> Iterator[Array]:
-    """Passes the chunks on, and keeps about so many of the last samples in `latest`."""
+def remembering(chunks: Iterator[Array], latest: collections.deque[Array], samples: int,
+                enough: Callable[[], bool]) -> Iterator[Array]:
+    """Passes the chunks on, and keeps about so many of the last samples in `latest`, until it
+    holds `enough`."""
     for chunk in chunks:
-        if len(chunk):
+        if len(chunk) and not (samples <= 0 and enough()):
             latest.append(chunk)
             samples -= len(chunk)
-            while samples < 0 and len(latest) > 1:
+            while samples + len(latest[0]) <= 0:
                 samples += len(latest.popleft())
         yield chunk

@@ -131,11 +131,12 @@ def test_rx_ends_a_failure_with_the_findings(sent):
 def test_a_failing_rx_decodes_once_and_examines_a_bounded_part(sent, monkeypatch, capsys):
     """The fault lies far into the recording, behind more good bursts than rx keeps."""
     from gnuradio.ulbc.cli import main, rx
+    from gnuradio.ulbc.diagnosis import report
     good = heard(sent[:np.flatnonzero(abs(sent).sum(1)).size // 2])
     samples = np.concatenate([*[good] * 12, heard(sent, 3), *[good] * 12])
     receivers, examined = [], []
     for module, name, calls in ((rx.native, "receiver", receivers),
-                                (rx, "measure_levels", examined)):
+                                (report, "Survey", examined)):
         def spy(*args, original=getattr(module, name), calls=calls, **options):
             calls.append(original(*args, **options))
             return calls[-1]

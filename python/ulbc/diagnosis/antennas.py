@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Antennas that are dead, and a channel that cannot carry the streams."""
+
+from typing import Iterator, Sequence
+
+import numpy as np
+
+from .. import ulbc_python as native
+from ..arguments import Array
+from .bursts import Burst
+from .finding import Finding
+from .levels import decibels
+from .losses import needed_snr
+
+#: An antenna that fails for fewer bursts at the end, and loses none, may be in a fade.
+FEWEST_DEAD_BURSTS = 3
+
+
+def _snrs(bursts: Sequence[Burst]) -> Array:
+    """(bursts, antennas) in dB. Gain does not make an antenna dead: its SNR counts."""
+    signal = np.array([burst.antenna_signal for burst in bursts])
+    noise = np.array([burst.antenna_noise for burst in bursts])
+    # The estimator leaves a trace of rounding on an antenna that gives zeros.
+    signal[signal < 1e-12 * signal.max(1, keepdims=True)] = 0
+    return np.array(decibels(signal / np.maximum(noise + 1e-4 * signal, 1e-60)))
+
+
+def _deaf(bursts: Sequence[Burst]) -> list[int]:
+    """The receive antennas that have next to none of the signal in most of these bursts."""
+    snrs = np.median(_snrs(bursts), 0)
+    return list(np.flatnonzero(snrs < min(snrs.max() - 15, 3)).tolist())
+
+
+def _unheard(bursts: Sequence[Burst]) -> list[int]:
+    gains = np.median([decibels(burst.stream_gains) - decibels(burst.stream_gains.max())
+                       for burst in bursts], 0)
+    return list(np.flatnonzero(gains < -20).tolist())
+
+
+def dead_receivers(bursts: Sequence[Burst]) -> Iterator[Finding]:
+    """Throughout, in the bursts that were lost, or from some burst to the end."""
+    if not bursts:
+        return
+    lost, snrs = [burst for burst in bursts if burst.lost], _snrs(bursts)
+    silent = snrs < np.minimum(snrs.max(1, keepdims=True) - 20, 0)
+    dead = {*_deaf(bursts), *(_deaf(lost) if lost else []),
+            *np.flatnonzero(silent[-FEWEST_DEAD_BURSTS:].all(0)).tolist()}
+    for antenna in sorted(dead):
+        first = int(silent[:, antenna].argmax())
+        when = f", first at {bursts[first].row['time']:.3f} s" if first else ""
+        # On straight cables, each receive antenna hears one transmitter alone.
+        own = [burst for burst, gone in zip(bursts, silent[:, antenna]) if gone] or bursts
+        alone = own[0].antenna_noise[antenna] > 0 and _unheard(own)
+        yield Finding("dead_antenna", f"Receive antenna {antenna} is dead: it has next to "
+                      f"none of the signal{when}. Check its cable, port and gain."
+                      + (f" No other antenna hears stream {alone[0]}, so the fault may be at "
+                         "either end of that path." if alone else ""), antenna)
+
+
+def of_channel(lost: Sequence[Burst], link: native.link_config) -> Iterator[Finding]:
+    """A dead receive antenna takes with it the streams that it alone heard, so it clears the
+    transmitter."""
+    deaf = _deaf(lost)
+    unheard = [] if deaf else _unheard(lost)
+    for antenna in unheard:
+        yield Finding("dead_antenna", f"Transmit antenna {antenna} is dead: no receive "
+                      "antenna hears it. Check its cable, port and gain.", antenna)
+    snr, condition = (np.median([burst.row[name] for burst in lost])
+                      for name in ("snr_db", "condition_db"))
+    if link.tx > 1 and condition > 18 + 10 * np.log10(link.tx / 2) and (
+            snr > needed_snr(lost[-1], link)):
+        remedy = ("Mend the dead antenna" if deaf or unheard else
+                  "Set the antennas further apart")
+        yield Finding("low_rank", f"The channel's rank is too low for {link.tx} streams: its "
+                      f"condition number is {condition:.0f} dB. {remedy}, or send fewer "
+                      "streams.")

@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One burst's samples, cut out of the stream, and where its symbols lie."""
+
+from functools import cached_property
+from typing import Iterator, Sequence
+
+import numpy as np
+
+from .. import ulbc_python as native
+from ..arguments import Array
+from ..subcarriers import subcarrier_frequencies
+from .bursts import Burst
+from .levels import finite
+
+#: In FFT sizes, on each side of a burst.
+MARGIN_SYMBOLS = 3
+#: The statistics need no more than so many samples of so many antennas.
+MOST_SAMPLES, MOST_ANTENNAS = 1 << 16, 4
+SUBFRAME_SYMBOLS, PILOT_SYMBOLS = 7, (1, 5)
+
+
+def _head(link: native.link_config) -> tuple[int, int]:
+    """How many symbols the preamble and the header have, and the samples of each."""
+    return 2 + -(-720 // link.subcarriers), link.fft_size * 9 // 8
+
+
+def _length(link: native.link_config, burst: Burst) -> int:
+    symbols, samples = _head(link)
+    sent = native.link_config(**{**link.arguments(), "modulation": burst.row["modulation"],
+                                 "rate": burst.row["rate"]})
+    return symbols * samples + link.subframe_samples * max(
+        -(-burst.packets // sent.packets_per_subframe), 1)
+
+
+class Specimen:
+    """Places count from the start of `samples`, which have a margin on each side."""
+
+    def __init__(self, link: native.link_config, burst: Burst, samples: Array) -> None:
+        self.link, self.burst, self.all_antennas = link, burst, samples
+        size, (count, stride) = link.fft_size, _head(link)
+        self.start = MARGIN_SYMBOLS * size
+        self.end = len(samples) - self.start
+        strongest = np.argsort(-burst.antenna_signal)[:MOST_ANTENNAS]
+        self.samples = samples[:, strongest] - samples[:, strongest].mean(0)
+        self.samples /= max(np.abs(self.samples).max(), 1e-30)
+        #: The first sample after each cyclic prefix: of the head, and of the subframes.
+        self.head = self.start + size // 8 + stride * np.arange(count)
+        ends = np.arange(self.start + count * stride, self.end, link.subframe_samples)[:, None]
+        self.bodies = (ends + link.subframe_samples - size
+                       - (size + link.guard) * np.arange(SUBFRAME_SYMBOLS)[::-1]).ravel()
+        #: Of the first symbols without pilots, whose values are random.
+        self.data = self.bodies[
+            ~np.isin(np.arange(len(self.bodies)) % SUBFRAME_SYMBOLS, PILOT_SYMBOLS)
+            & (self.bodies < self.start + MOST_SAMPLES)]
+
+    def windows(self, starts: Array, length: int) -> Array:
+        """(starts, length, antennas)"""
+        return np.array(self.samples[starts[:, None] + np.arange(length)], complex)
+
+    def without_cfo(self, samples: Array, places: Array) -> Array:
+        turns = self.burst.row["carrier_offset"] / self.link.sample_rate * places[..., None]
+        return np.array(samples[places] * np.exp(-2j * np.pi * turns))
+
+    @cached_property
+    def at_each_end(self) -> tuple[Array, Array]:
+        """The data symbols as (symbols, samples, antennas): as they were received, and as they
+        were sent. Multipath hides a transmitter's faults until it is equalised, here with
+        the channel of the first subframe."""
+        link, h = self.link, self.burst.channel
+        assert h is not None
+        places = self.data[:, None] - link.guard // 8 + np.arange(link.fft_size)
+        bins = np.rint(subcarrier_frequencies(link) * link.fft_size / link.sample_rate)
+        received = np.fft.fft(self.without_cfo(self.all_antennas, places), axis=1)
+        sent = np.zeros((len(places), link.fft_size, link.tx), complex)
+        sent[:, bins.astype(int)] = np.einsum("kau,sku->ska", self.burst.equaliser(h),
+                                              received[:, bins.astype(int)])
+        return self.windows(self.data, link.fft_size), np.fft.ifft(sent, axis=1)
+
+    @cached_property
+    def prefixes(self) -> tuple[Array, Array]:
+        """Samples of the cyclic prefixes, and those that they repeat without the turn of the
+        CFO, as (symbols, samples, antennas). They are from the third of the prefix that the
+        symbol before reaches least."""
+        size, guard = self.link.fft_size, self.link.guard
+        starts = self.bodies[self.bodies < self.start + MOST_SAMPLES] - guard
+        early, late = self.windows(starts, guard), self.windows(starts + size, guard)
+        late *= np.exp(-1j * np.angle(np.vdot(early, late)))
+        errors, width = np.sum(np.abs(late - early) ** 2, (0, 2)), guard // 3
+        first = int(np.convolve(errors, np.ones(width), "valid").argmin())
+        return early[:, first:first + width], late[:, first:first + width]
+
+
+def cut_out(link: native.link_config, bursts: Sequence[Burst],
+            chunks: Iterator[Array]) -> Iterator[Specimen]:
+    """The bursts are in the stream's order, and it is read only up to the last of them."""
+    margin = MARGIN_SYMBOLS * link.fft_size
+    held, position = [np.zeros((2 * margin, link.rx), np.complex64)], 0  # its end's
+    for burst in bursts:
+        first, end = burst.start - margin, burst.start + _length(link, burst) + margin
+        while position < end:
+            if (chunk := next(chunks, None)) is None:
+                chunk = np.zeros((end - position, link.rx), np.complex64)
+            held = [*held, chunk] if position > first else [chunk]
+            position += len(chunk)
+        held = [np.concatenate(held)[first - position:]]
+        yield Specimen(link, burst, finite(held[0][:end - first])[0])
