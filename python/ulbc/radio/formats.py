@@ -1,16 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Opens a recording by its header, or its extension, or else by the look of its values."""
 
+import re
 import struct
 import warnings
+import zlib
 from pathlib import Path
-from typing import Any, Callable, Optional
+from typing import Callable, Optional
 
 import numpy as np
-import pmt
 
-from . import archives, sigmf
-from .samples import Capture, Dataset, Recording, RecordingError, Source, component_type
+from . import archives, file_meta, foreign_files, numpy_files, sigmf, wav
+from .datasets import Capture, Dataset, RecordingError, Source, component_type
+from .samples import Recording
 
 #: By SigMF's names, and by those of UHD, SoapySDR, GNU Radio and URH. They are extensions too.
 RAW_FORMATS = {
@@ -21,9 +23,13 @@ RAW_FORMATS = {
     **dict.fromkeys(("cu16", "complex32u"), "cu16_le"),
     **dict.fromkeys(("ci8", "cs8", "sc8", "complex16s", "int8"), "ci8"),
     **dict.fromkeys(("cu8", "uc8", "complex16u", "uint8"), "cu8")}
-_META_HEADER_BYTES = 149
-#: File Meta Sink's types of items, by their numbers.
-_META_TYPES = {0: "ci8", 1: "ci16_le", 2: "ci32_le", 5: "cf32_le", 6: "cf64_le"}
+_READERS: dict[bytes, Callable[[Source], Recording]] = {
+    wav.SIGNATURE: wav.read, file_meta.SIGNATURE: file_meta.read,
+    numpy_files.SIGNATURE: numpy_files.read_npy}
+#: Extensions of formats that always have a header.
+_WITH_HEADER = r"\.(sigmf|wav|rf64|w64|np[yz]|mat|h5|hdf5|pkl|zip|tar|t?gz|xz|bz2|zst|tdms)$"
+#: SDRangel's header: sample rate, centre, time, bits, and a CRC of them.
+_SDRIQ = struct.Struct("<IQ8xI4xI")
 
 
 def datatype_named(text: str) -> Optional[str]:
@@ -32,93 +38,18 @@ def datatype_named(text: str) -> Optional[str]:
     return datatype and datatype.replace("_le", f"_{order or 'le'}")
 
 
-def _datatype_of(dtype: np.dtype[Any]) -> str:
-    """Of pairs of such numbers."""
-    return f"c{dtype.kind}{8 * dtype.itemsize}_{'be' if dtype.byteorder == '>' else 'le'}"
+def _probes(source: Source) -> bytes:
+    """Pieces from all over a file, from its start on."""
+    pieces = []
+    with source.open() as file:
+        for i in range(count := min(max(source.size // 4096, 1), 64)):
+            file.seek(source.size * i // count // 16 * 16)
+            pieces.append(file.read(4096))
+    return b"".join(pieces)
 
 
-def _mapped(source: Source, values: Any, component: np.dtype[Any], channels: int) -> Dataset:
-    """A file that NumPy has mapped, and so knows the place of the samples in."""
-    return Dataset(source, _datatype_of(component), channels, [Capture(0, values.offset)],
-                   source.size - values.offset - values.nbytes)
-
-
-def _read_wav(source: Source) -> Recording:
-    from scipy.io import wavfile
-
-    try:
-        with warnings.catch_warnings():  # of the chunks that SDR programs add
-            warnings.simplefilter("ignore")
-            rate, values = wavfile.read(source.name, mmap=True)
-    except (ValueError, EOFError, struct.error, UnboundLocalError, ZeroDivisionError) as error:
-        raise RecordingError(f"{source.name} is cut short, or is no WAV file of 8, 16, 32 or "
-                             "64 "
-                             f"bits: {error}") from None
-    if values.ndim < 2 or values.shape[1] % 2 or not len(values):
-        raise RecordingError(f"{source.name} needs samples in two WAV channels, I and Q, for "
-                             "each "
-                             "antenna")
-    return Recording([_mapped(source, values, values.dtype, values.shape[1] // 2)],
-                     rate or None)
-
-
-def _read_npy(source: Source) -> Recording:
-    try:
-        values = np.load(source.name, mmap_mode="r")
-    except ValueError as error:
-        raise RecordingError(f"{source.name} is cut short or damaged: {error}") from None
-    if values.dtype.kind != "c" or values.ndim not in (1, 2) or not len(values):
-        raise RecordingError(f"{source.name} must hold complex samples, with an axis for the "
-                             f"antennas at most, not {values.shape} of {values.dtype}")
-    values = values.T if values.ndim == 2 and len(values) < values.shape[1] else values
-    if values.flags.c_contiguous:
-        return Recording([_mapped(source, values, values.real.dtype, values[0].size)])
-    size = values.nbytes // values.shape[1]  # one antenna after the other
-    return Recording([
-        Dataset(Source(f"{source.name}:{i}", values.offset + (i + 1) * size, source.open,
-                       source.path),
-                _datatype_of(values.real.dtype), 1, [Capture(0, values.offset + i * size)])
-        for i in range(values.shape[1])])
-
-
-def _meta_header(data: bytes) -> Optional[dict[str, Any]]:
-    """File Meta Sink's, which is a serialised dictionary of a fixed size."""
-    if len(data) < _META_HEADER_BYTES or not all(key in data for key in (b"rx_rate", b"strt")):
-        return None
-    try:
-        return dict(pmt.to_python(pmt.deserialize_str(data[:_META_HEADER_BYTES])))
-    except (RuntimeError, ValueError, TypeError):
-        return None
-
-
-def _read_file_meta(source: Source, headers: Source) -> Recording:
-    """The headers stand before each segment, or one after the other in a file of their own."""
-    inline, captures, start = headers is source, [], 0
-    with headers.open() as file:
-        first = _meta_header(file.read(_META_HEADER_BYTES)) or {}
-        if not first.get("cplx") or first.get("type") not in _META_TYPES:
-            raise RecordingError(f"{headers.name} is not File Meta Sink's header of complex "
-                                 "samples")
-        datatype = _META_TYPES[first["type"]]
-        channels = max(first["size"] // 2 // component_type(datatype).itemsize, 1)
-        file.seek(0)
-        while inline and (header := _meta_header(file.read(_META_HEADER_BYTES))):
-            captures.append(Capture(start, header["strt"]))
-            start += header["bytes"] // max(first["size"], 1)
-            if not header["bytes"] or not _META_HEADER_BYTES <= header["strt"] <= source.size:
-                break  # the sink was not closed, and the rest is samples
-            file.seek(min(header["strt"] - _META_HEADER_BYTES + header["bytes"], source.size),
-                      1)
-    rate = first["rx_rate"] if first["rx_rate"] > 1 else None  # 1 is the sink's default
-    return Recording([Dataset(source, datatype, channels, captures)], rate)
-
-
-def guess_datatype(source: Source) -> str:
+def guess_datatype(probes: bytes) -> str:
     """File Sink writes cf32, UHD's examples ci16 or cf64, and HackRF and RTL-SDR 8 bits."""
-    size = source.size
-    probes = b"".join(
-        np.fromfile(source.name, np.uint8, 4096, offset=size * i // 64 // 16 * 16).tobytes()
-        for i in range(64) if size * (64 - i) // 64 >= 4096 or i == 0)
     probes = probes[:len(probes) // 8 * 8]
     # Doubles with few digits have zeros where the real parts of cf32 would be.
     halves = np.count_nonzero(np.frombuffer(probes, "<u4").reshape(-1, 2), 0)
@@ -137,9 +68,68 @@ def guess_datatype(source: Source) -> str:
     return datatype if high < min(1.15 * low, 65) else "ci16_le"
 
 
+def _has_floats_after(shift: int, probes: bytes) -> bool:
+    """Integers with a DC offset can look like floats too, but all of one sign."""
+    signs = np.frombuffer(probes, np.int8)[shift + 3::4]
+    return bool(shift and guess_datatype(probes[shift:]) == "cf32_le" != guess_datatype(probes)
+                and min(np.sum(signs < 0), np.sum(signs > 0)) > np.count_nonzero(signs) / 4)
+
+
+def _read_sdriq(source: Source, start: bytes) -> Optional[Recording]:
+    rate, centre, bits, crc = _SDRIQ.unpack_from(start.ljust(_SDRIQ.size))
+    if bits in (16, 24) and crc == zlib.crc32(start[:_SDRIQ.size - 4]):
+        return Recording([Dataset(source, "ci16_le" if bits == 16 else "ci32_le", 1,
+                                  [Capture(0, _SDRIQ.size, None, centre or None)],
+                                  gain=2 ** (bits - 16))], rate or None)
+    if source.name.lower().endswith(".sdriq"):
+        raise RecordingError(f"{source.name} has an SDRangel header that is damaged, or older "
+                             "than version 4.2.1. Give --format and --sample-rate")
+    return None
+
+
+def _read_archive(name: str, kind: str, say: Callable[[str], object]) -> Recording:
+    members = archives.members(name, kind, (sigmf.META, sigmf.COLLECTION))
+    if any(each.endswith((sigmf.META, sigmf.COLLECTION)) for each in members):
+        return sigmf.read_archive(name, members, say)
+    if kind == "zip" and any(each.endswith(".npy") for each in members):
+        return numpy_files.read_npz(name, members)
+    for suffix, description in foreign_files.BY_MEMBER.items():
+        if any(each.endswith(suffix) for each in members):
+            raise RecordingError(f"{name} is {description}")
+    raise RecordingError(f"{name} is a {'zip' if kind == 'zip' else 'tar'} file, but is not a "
+                         f"SigMF archive: it has no {sigmf.META} file. Unpack it first")
+
+
+def _read_by_header(source: Source, probes: bytes,
+                    say: Callable[[str], object]) -> Optional[Recording]:
+    """None if it has no header."""
+    name, start = source.name, probes[:4096]
+    for signature, read in _READERS.items():
+        if re.match(signature, start, re.DOTALL):
+            return read(source)
+    if kind := archives.kind_of(start):
+        return _read_archive(name, kind, say)
+    if Path(f"{name}.hdr").is_file():
+        return file_meta.read(source, Source.on_disk(f"{name}.hdr"))
+    if recording := _read_sdriq(source, start):
+        return recording
+    if description := foreign_files.described(start, source.size, probes):
+        raise RecordingError(f"{name} is {description}")
+    if _has_floats_after(source.size % 4, probes):
+        raise RecordingError(f"{name} seems to hold cf32 samples after a header of an unknown "
+                             f"kind. {foreign_files.FOR_A_HEADER}")
+    if promised := re.search(_WITH_HEADER, name, re.IGNORECASE):
+        problem = f"{name} lacks the header of a {promised[0]} file"
+        if promised[1] == "sigmf" or source.size < 512:
+            raise RecordingError(f"{problem}: it is damaged or cut short")
+        warnings.warn(f"{problem}. Unless it is damaged, it holds raw samples")
+    return None
+
+
 def open_recording(name: str, datatype: Optional[str],
                    say: Callable[[str], object]) -> Recording:
-    """`datatype` is for a raw file. `say` is told how that is read."""
+    """`datatype` is for a file without a header that can be read. `say` is told what is
+    assumed."""
     path = Path(name)
     if name.endswith((sigmf.META, sigmf.DATA, sigmf.COLLECTION)) or (
             not path.is_file() and sigmf.pair_of(name)[0].exists()):
@@ -148,18 +138,16 @@ def open_recording(name: str, datatype: Optional[str],
     for meta in (Path(name + sigmf.META), path.with_suffix(sigmf.META)):
         if sigmf.describes(meta, path):
             return sigmf.read(str(meta))
-    with source.open() as file:
-        start = file.read(512)
-    if archives.is_archive(start) or ".sigmf" in path.suffixes[-2:]:
-        return sigmf.read_archive(name)
-    if start[8:12] == b"WAVE":
-        return _read_wav(source)
-    if start.startswith(b"\x93NUMPY"):
-        return _read_npy(source)
-    if _meta_header(start):
-        return _read_file_meta(source, source)
-    if Path(f"{name}.hdr").is_file():
-        return _read_file_meta(source, Source.on_disk(f"{name}.hdr"))
-    datatype = datatype or datatype_named(path.suffix) or guess_datatype(source)
+    probes = _probes(source)
+    try:
+        if recording := _read_by_header(source, probes, say):
+            if datatype and datatype != (stated := recording.datasets[0].datatype):
+                say(f"Reading {name} as {stated}, as its header says, and not by --format")
+            return recording
+    except RecordingError as error:
+        if not datatype:
+            raise
+        warnings.warn(f"--format reads all of {name} as raw samples, although {error}")
+    datatype = datatype or datatype_named(path.suffix) or guess_datatype(probes)
     say(f"Reading {name} as {datatype}")
     return Recording([Dataset(source, datatype)])

@@ -3,14 +3,18 @@
 
 import hashlib
 import posixpath
+import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any, Callable, NamedTuple
 
 from ..files import PathName
-from ..json_files import read_json
-from . import archives
-from .samples import Capture, Dataset, Recording, RecordingError, Source, join
+from .archives import MAX_MEMBERS
+from .datasets import MAX_CHANNELS, Capture, Dataset, RecordingError, Source
+from .parts import series_of
+from .samples import Recording, join
+from .sigmf_json import read_metadata
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 #: Of the fields that start with "ulbc:". docs/ulbc.sigmf-ext.md describes them.
@@ -55,11 +59,7 @@ class _Fields:
 
 
 def _load(source: Source) -> _Fields:
-    try:
-        with source.open() as file:
-            return _Fields(source.name, "the top level", read_json(source.name, file))
-    except ValueError as error:
-        raise RecordingError(str(error)) from None
+    return _Fields(source.name, "the top level", read_metadata(source))
 
 
 def _check_extensions(fields: _Fields) -> None:
@@ -88,14 +88,20 @@ def _check_digest(source: Source, stated: str) -> None:
 
 def _capture(fields: _Fields, origin: int) -> Capture:
     has_index = fields.values.get("core:global_index") is not None
-    return Capture(max(fields.whole("core:sample_start") - origin, 0),
+    return Capture(fields.whole("core:sample_start") - origin,
                    fields.whole("core:header_bytes"),
                    fields.whole("core:global_index") if has_index else None,
                    fields.get("core:frequency", "a number",
                               lambda v: isinstance(v, (int, float)) and abs(v) < 1e15, None))
 
 
-def _read_recording(path: str, find: Finder) -> Recording:
+class _Described(NamedTuple):
+    recording: Recording
+    is_placed: bool  #: by core:offset or core:global_index
+    time: str  #: of its start, if that is stated
+
+
+def _read_recording(path: str, find: Finder) -> _Described:
     meta, data = pair_of(path)
     top = _load(find(str(meta), "metadata file"))
     fields = _Fields(top.path, "global", top.values.get("global"))
@@ -107,61 +113,106 @@ def _read_recording(path: str, find: Finder) -> Recording:
     if name := fields.text("core:dataset"):
         data = meta.parent / posixpath.basename(name.replace("\\", "/"))
     source = find(str(data), "sample file")
-    captures = [_capture(_Fields(top.path, "a capture", each), fields.whole("core:offset"))
-                for each in top.array("captures")]
+    listed = [_Fields(top.path, "a capture", each) for each in top.array("captures")]
+    offset = fields.whole("core:offset")
+    # Indices should count from the start of the whole recording. Some count from the file's.
+    is_absolute = all(each.whole("core:sample_start") >= offset for each in listed)
+    captures = [_capture(each, offset * is_absolute) for each in listed]
     rate = fields.get("core:sample_rate", "a positive number",
                       lambda v: isinstance(v, (int, float)) and 0 < v < 1e15, None)
     dataset = Dataset(source, fields.text("core:datatype"),
-                      fields.whole("core:num_channels", 1, 1, 16), captures,
-                      fields.whole("core:trailing_bytes"), fields.whole("ulbc:samples"))
+                      fields.whole("core:num_channels", 1, 1, MAX_CHANNELS), captures,
+                      fields.whole("core:trailing_bytes"), fields.whole("ulbc:samples"),
+                      offset)
     if digest := fields.text("core:sha512"):
         _check_digest(source, digest)
     link = {name: fields.whole(f"ulbc:{name}", 0, 1, 16) for name in LINK_FIELDS}
-    return Recording([dataset], rate, {name: value for name, value in link.items() if value})
+    return _Described(
+        Recording([dataset], rate, {name: value for name, value in link.items() if value}),
+        "core:offset" in fields.values or any(each.position is not None for each in captures),
+        str(listed[0].values.get("core:datetime") or "")[:19] if listed else "")
 
 
 def _read_collection(path: str, find: Finder) -> Recording:
     top = _load(find(path, "metadata file"))
-    members: list[Recording] = []
-    for stream in _Fields(top.path, "collection",
-                          top.values.get("collection")).array("core:streams"):
-        # The specification has both {"name": ..., "hash": ...} and [name, hash].
-        entry = {"name": stream[0]} if isinstance(stream, list) and stream else stream
-        if len(members) == 16:
-            raise RecordingError(f'{top.path}: "core:streams" may name up to 16 recordings')
-        name = _Fields(top.path, "a stream", entry).text("name")
-        members.append(_read_recording(str(Path(path).parent / name), find))
-    if not members:
-        raise RecordingError(f'{top.path}: "core:streams" names no recordings')
-    return join(members)
+    streams = _Fields(top.path, "collection",
+                      top.values.get("collection")).array("core:streams")
+    if not 0 < len(streams) <= MAX_MEMBERS:
+        raise RecordingError(f'{top.path}: "core:streams" must name from 1 to {MAX_MEMBERS} '
+                             f"recordings, not {len(streams)}")
+    # The specification has both {"name": ..., "hash": ...} and [name, hash].
+    names = dict.fromkeys(
+        _Fields(top.path, "a stream", {"name": each[0]} if isinstance(each, list) and each
+                else each).text("name") for each in streams)
+    recording = join([_read_recording(str(Path(path).parent / name), find).recording
+                      for name in names])
+    if len(recording.datasets) > MAX_CHANNELS:
+        raise RecordingError(f'{top.path}: "core:streams" may name up to {MAX_CHANNELS} '
+                             "recordings of the same time")
+    return recording
 
 
 def read(path: str, find: Finder = Source.on_disk) -> Recording:
-    return (_read_collection if path.endswith(COLLECTION) else _read_recording)(path, find)
+    if path.endswith(COLLECTION):
+        return _read_collection(path, find)
+    return _read_recording(path, find).recording
 
 
-def read_archive(path: str) -> Recording:
-    """Its collection, its one recording, or else a recording for each antenna."""
-    members = archives.members(path, (META, COLLECTION))
+def _are_unplaced_parts(described: list[_Described]) -> bool:
+    """N-0, N-1 ... with nothing to place them are parts, unless they could be antennas:
+    single channels that start in the same second, and are as long to within a tenth."""
+    datasets = [each.recording.datasets[0] for each in described]
+    lengths = [each.samples for each in datasets]
+    return (len({series_of(each.source.name) for each in datasets}) == 1 and all(
+        re.search(rf"-0*{i}\.[^./]*$", each.source.name) for i, each in enumerate(datasets))
+        and (len(datasets) > MAX_CHANNELS or datasets[0].channels > 1
+             or len({each.time for each in described}) > 1
+             or min(lengths) < 0.9 * max(lengths)))
 
+
+def _in_turn(recordings: list[Recording]) -> list[Recording]:
+    placed, first = [], 0
+    for each in recordings:
+        placed.append(replace(each, datasets=[replace(each.datasets[0], first_sample=first)]))
+        first += each.datasets[0].samples
+    return placed
+
+
+def _by_number(name: str) -> list[str]:
+    return [text.zfill(20) if text.isdigit() else text for text in re.split(r"(\d+)", name)]
+
+
+def read_archive(path: str, members: dict[str, Source],
+                 say: Callable[[str], object]) -> Recording:
+    """Its collection, or else its recordings: consecutive parts, or one for each antenna."""
     def find(name: str, what: str) -> Source:
         # A collection names its recordings, which have folders of their own.
-        found = [key for key in members if key == name] or [
+        found = [name] if name in members else [
             key for key in members if posixpath.basename(key) == posixpath.basename(name)]
         if len(found) != 1:
             raise RecordingError(f"there is no {what} {name} in {path}")
         return members[found[0]]
 
-    names = [name for name in members if name.endswith(COLLECTION)] or sorted(
-        name for name in members if name.endswith(META))
-    if not names:
-        raise RecordingError(f"{path} is not a SigMF archive: it has no {META} file")
-    recordings = [read(name, find) for name in names[:17]]
-    if len(names) > 16 or len(names) > 1 and any(each.channels > 1 for each in recordings):
-        raise RecordingError(f"{path} has {len(names)} recordings, and no collection that "
-                             "says "
-                             "which belong together: unpack it with tar -xf, and name one")
-    return join(recordings)
+    if collections := sorted((name for name in members if name.endswith(COLLECTION)),
+                             key=_by_number):
+        recordings = [_read_collection(name, find) for name in collections[:MAX_CHANNELS + 1]]
+    else:
+        # In the archive's order, which is the fastest to read.
+        found = {name: _read_recording(name, find) for name in members if name.endswith(META)}
+        described = [found[name] for name in sorted(found, key=_by_number)]
+        recordings = [each.recording for each in described]
+        if len(found) > 1 and not any(each.is_placed for each in described):
+            are_parts = _are_unplaced_parts(described)
+            recordings = _in_turn(recordings) if are_parts else recordings
+            say(f"Taking the {len(found)} recordings in {path} for "
+                f"{'consecutive parts' if are_parts else 'antennas'}: none has a core:offset")
+    recording = join(recordings)
+    if len(recordings) > 1 and len(recording.datasets) > 1 and (
+            recording.channels > MAX_CHANNELS
+            or any(each.channels > 1 for each in recordings)):
+        raise RecordingError(f"{path} has {len(recordings)} recordings, and no collection "
+                             "that says which belong together: unpack it, and name one")
+    return recording
 
 
 def describes(meta: Path, data: Path) -> bool:
