@@ -17,7 +17,7 @@ from gnuradio import blocks, gr, ulbc
 from gnuradio.ulbc.radio.resampling import resampled
 from helpers import COMMAND, error_db, gaussian, gr_ulbc
 from scipy import signal
-from scipy.io import wavfile
+from scipy.io import savemat, wavfile
 
 SENT = np.random.default_rng(1).bytes(10000)
 RATE = 7.68e6
@@ -187,3 +187,10 @@ def test_limits(air):
         for i in range(1001):
             tar.addfile(tarfile.TarInfo(str(i)), io.BytesIO())
     assert "1000 members" in refused("a.sigmf")
+
+
+def test_parts_and_other_files_through_the_command(air):
+    cut = len(air) // 2
+    arrives(sigmf("a-1", air[cut:], offset=cut), sigmf("a-0", air[:cut]))
+    savemat("a.mat", {"air": air})
+    assert "a.mat is a MATLAB file" in refused("a.mat")
