@@ -67,7 +67,8 @@ class _StandardOutput:
 def _run(words: Sequence[str]) -> int:
     output = cast(TextIO, _StandardOutput())
     try:
-        args = _parser().parse_args(words)
+        with contextlib.redirect_stdout(output):  # for --help
+            args = _parser().parse_args(words)
         with contextlib.redirect_stdout(sys.stderr if _writes_data_out(args) else output):
             return int(args.run(args))
     finally:
@@ -98,6 +99,8 @@ def main(argv: Optional[Sequence[str]] = None) -> int:
         except (OSError, RuntimeError) as error:
             say(error)
             return 1
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, Exception):  # a library may have made another of it
+            if not stopping.asked():
+                raise
             say("interrupted")
     os._exit(1)
