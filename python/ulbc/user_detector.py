@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user's Python function as a detector: loading it, calling it, and checking its LLRs."""
 
+import copy
 import functools
 import hashlib
 import inspect
@@ -8,20 +9,27 @@ import sys
 import traceback
 import types
 from pathlib import Path
-from typing import Any, Callable, Optional
+from typing import Any, Callable, NamedTuple, Optional
 
 import numpy as np
 
-from . import feedback
+from . import feedback, tensors
 from . import ulbc_python as native
 from .arguments import Array
-from .fingerprint import fingerprint
+from .fingerprint import UNKNOWN, fingerprint
 
 _EXTRAS = {"prior_llr", "posterior_llr", "modulation"}
 
-#: A detector may change its own state as it runs, such as a cache or a log. This leads from
-#: the digest after a run back to the one before.
-_digest_before_run: dict[str, str] = {}
+
+class _Run(NamedTuple):
+    digest: str  #: before it
+    arguments: tuple[Any, ...]  #: of its first call
+    llr: Array
+
+
+#: The latest runs that changed their detector's state, by the digest that each left behind.
+_runs: dict[str, _Run] = {}
+_MOST_RUNS = 16
 
 
 def _describe(error: BaseException) -> str:
@@ -56,10 +64,16 @@ class UserDetector:
         self.name = str(getattr(function, "__name__", None)
                         or getattr(inner, "__name__", type(inner).__name__))
         self._file: Optional[tuple[str, str, bytes]] = None
-        try:  # a PyTorch module hides its parameters behind __call__
-            signature = inspect.signature(getattr(function, "forward", function))
+        self._run: Optional[_Run] = None
+        module = getattr(function, "_orig_mod", function)  # of torch.compile
+        forward = getattr(module, "forward", module)  # __call__ hides its parameters
+        scripted = tensors.script_parameters(forward)
+        self._takes_tensors, self._extras = scripted is not None, _EXTRAS & {*(scripted or ())}
+        if self._takes_tensors:
+            return
+        try:
+            signature = inspect.signature(forward)
         except ValueError:  # compiled code may have none
-            self._extras = set()
             return
         self._extras = _EXTRAS & signature.parameters.keys()
         try:
@@ -98,28 +112,61 @@ class UserDetector:
     def _fingerprint(self) -> str:
         return fingerprint((self.function, self._file and self._file[2]))
 
+    def _repeats(self, run: _Run) -> bool:
+        """Whether it answers as before the run, and has settled. A cache does, and a detector
+        that learns or draws random numbers does not."""
+        states = []
+        for _ in range(2):
+            try:
+                llr = self._call(*copy.deepcopy(run.arguments))
+            except (RuntimeError, ValueError):
+                return False
+            if not np.array_equal(llr, run.llr):
+                return False
+            states.append(self._fingerprint())
+        return states[0] == states[1]
+
     @functools.cached_property
     def digest(self) -> str:
+        """That from before an earlier run, if the run did no more than fill a cache."""
         found = self._fingerprint()
-        return _digest_before_run.get(found, found)
+        if found in _runs and self._repeats(run := _runs[found]):
+            self._run = run
+            return run.digest
+        return found
 
     def forgive_own_changes(self) -> None:
         """Call it after a run."""
-        _digest_before_run[self._fingerprint()] = self.digest
+        after = self._fingerprint()
+        if self._run and after != self.digest and not after.startswith(UNKNOWN):
+            _runs[after] = self._run
+            if len(_runs) > _MOST_RUNS:
+                del _runs[next(iter(_runs))]
 
-    def run(self, h: Array, r: Array, noise_variance: Array, prior_llr: Optional[Array],
-            posterior_llr: Optional[Array], modulation: str) -> Array:
-        """Raises RuntimeError if the function does, and ValueError for a wrong result."""
+    def run(self, *arguments: Any) -> Array:
+        """Takes _call's arguments. Raises RuntimeError if the function does, and ValueError
+        for a wrong result."""
+        if self._run or "digest" not in vars(self):  # only a sweep asks for a digest
+            return self._call(*arguments)
+        kept = copy.deepcopy(arguments)
+        llr = self._call(*arguments)
+        self._run = self._run or _Run(self.digest, kept, llr.copy())
+        return llr
+
+    def _call(self, h: Array, r: Array, noise_variance: Array, prior_llr: Optional[Array],
+              posterior_llr: Optional[Array], modulation: str) -> Array:
         shape = (len(h), h.shape[2] * native.bits_per_symbol(modulation))
         given = {"prior_llr": prior_llr, "posterior_llr": posterior_llr,
                  "modulation": modulation}
         extras = {name: np.zeros(shape, np.float32) if given[name] is None else given[name]
                   for name in self._extras}
         unasked = None if "posterior_llr" in extras else posterior_llr
+        wrap = tensors.as_tensor if self._takes_tensors else lambda value: value
         try:
             with feedback.lending(prior_llr, unasked):
-                result = self.function(h, r, noise_variance, **extras)
-            llr = np.asarray(result.detach().cpu() if hasattr(result, "detach") else result)
+                result = self.function(wrap(h), wrap(r), wrap(noise_variance),
+                                       **{name: wrap(each) for name, each in extras.items()})
+            llr = tensors.as_array(result)
         except BaseException as error:
             raise RuntimeError(f"it raised {_describe(error)}") from None
         if llr.dtype.kind not in "fi":

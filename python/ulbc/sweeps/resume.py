@@ -11,6 +11,7 @@ from typing import Any, Callable, Iterator
 
 from ..chains import CHAINS
 from ..files import PathName
+from ..fingerprint import KNOWN, UNKNOWN
 from .points import Point
 from .results import SweepResult
 from .revisions import FIRST_REVISION, is_outdated, revision_of
@@ -20,10 +21,29 @@ from .variation import description_at, joint_description, values_of
 _FREE = ("packets", "errors", "revision", "snr_db", "detectors")
 
 
+def _is_older(old: Any, new: Any) -> bool:
+    """Whether a stored digest is of the kind that missed some changes of a Python detector."""
+    return (isinstance(old, str) and not old.startswith((KNOWN, UNKNOWN))
+            and str(new).startswith((KNOWN, UNKNOWN)))
+
+
+def _detector_differences(name: str, old: Any, new: Any) -> Iterator[str]:
+    if _is_older(old, new):
+        return
+    if str(new).startswith(UNKNOWN):
+        yield (f"the detector '{name}' may have changed, as a part of it cannot be compared: "
+               f"{new.removeprefix(UNKNOWN)}")
+    elif old != new:
+        yield (f"the source of the detector '{name}' has changed, or its settings, weights or "
+               "state")
+
+
 def _differences(old: Any, new: Any, name: str = "") -> Iterator[str]:
     if name == "detector_digests":
-        yield from (f"the source of the detector '{key}' has changed"
-                    for key in new if old.get(key, new[key]) != new[key])
+        for key in sorted(old.keys() & new.keys()):
+            yield from _detector_differences(key, old[key], new[key])
+    elif name == "channel.matrices_sha256" and old and new and old != new:
+        yield "the channel's matrices differ, or are now read or repaired in another way"
     elif isinstance(old, dict) and isinstance(new, dict):
         for key in sorted(old.keys() | new.keys()):
             yield from _differences(old.get(key), new.get(key), f"{name}.{key}".lstrip("."))
@@ -57,15 +77,23 @@ def _conflicts(stored: SweepResult, asked: SweepResult,
         yield f"its counts come from another gr-ulbc version: revision {revision!r}"
 
 
-def _without_outdated(stored: SweepResult, path: PathName) -> list[Point]:
+def _unverified(stored: SweepResult, asked: SweepResult) -> list[str]:
+    """The detectors of which the file cannot show that they are the same."""
+    old, new = (each.config.get("detector_digests", {}) for each in (stored, asked))
+    return [name for name in new if _is_older(old.get(name), new[name])]
+
+
+def _without_outdated(stored: SweepResult, path: PathName,
+                      unverified: list[str]) -> list[Point]:
     """They are simulated again. The file is kept under another name."""
-    kept = [point for point in stored.points if not is_outdated(point, stored.config)]
+    kept = [point for point in stored.points
+            if point.detector not in unverified and not is_outdated(point, stored.config)]
     if len(kept) < len(stored.points):
         names = (f"{path}.old{number or ''}" for number in itertools.count())
         copy = shutil.copyfile(path, next(name for name in names if not os.path.lexists(name)))
         warnings.warn(f"{len(stored.points) - len(kept)} points of {path} come from a gr-ulbc "
-                      f"version whose results differ, and start again. It is kept as {copy}",
-                      stacklevel=4)
+                      f"version whose results {'may ' if unverified else ''}differ, and start "
+                      f"again. It is kept as {copy}", stacklevel=4)
     return kept
 
 
@@ -106,10 +134,12 @@ def resume(asked: SweepResult, path: PathName, describe: Callable[[Any], dict[st
         raise ValueError(f"{path} holds a sweep with another configuration "
                          f"({'; '.join(conflicts[:3])}): give another output, or remove it")
     known = {_key(point): point for point in stored.points}
-    if all(_key(point) in known and reached(known[_key(point)]) for point in asked.points):
+    unverified = _unverified(stored, asked)
+    if not unverified and all(_key(point) in known and reached(known[_key(point)])
+                              for point in asked.points):
         config["revision"] = stored.config.get("revision", FIRST_REVISION)  # nothing is added
     else:
-        known = {_key(point): point for point in _without_outdated(stored, path)}
+        known = {_key(point): point for point in _without_outdated(stored, path, unverified)}
     for point in asked.points:
         vars(point).update(vars(known.get(_key(point), point)))
         known[_key(point)] = point
