@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from . import ulbc_python as native
 from .arguments import Array, choice, numeric, real, seed_value, whole
-from .channel_files import Axes, Matrices, load_matrices, names_a_file
+from .channel_axes import Axes
+from .channel_files import Matrices, load_matrices, names_a_file
 from .parameters import UNITS
 from .values import Value
 
@@ -69,10 +70,14 @@ class channel_model(Value, native.channel_model):
     bs_polarisation, ms_polarisation: CDL: single, cross (45 degrees either way) or vh.
 
     replay takes:
-    matrices: (n, rx, tx), as an array or a .npy, .npz or .mat file; FILE:NAME picks an array.
+    matrices: (n, rx, tx), as an array or a .npy, .npz, .mat or HDF5 file. FILE:NAME picks an
+        array, such as FILE:channel.H in a struct or FILE:data/H in a group.
     subcarrier_spacing: Hz between tones, if they are wideband: (drops, tones, rx, tx).
-    axes: their order if it is another, such as "rx,tx,tones,drops".
+    axes: their order if it is another, such as "rx,tx,tones,drops". That of real and
+        imaginary parts is "complex".
     normalise: True scales them to a mean gain of 1, and "drop" scales each drop.
+    repair: take out empty drops, guard tones and a common delay, and undo the FFT's order,
+        with a warning. False replays the matrices as they are.
     """
 
     def __init__(self, model: str = "scme-suburban", tx: Optional[int] = None,
@@ -89,9 +94,10 @@ class channel_model(Value, native.channel_model):
                  subcarrier_spacing: Optional[Number] = None, axes: Axes = None,
                  normalise: Union[bool, str] = False, delay_spread: Optional[Number] = None,
                  bs_rows: int = 1, ms_rows: int = 1, vertical_spacing: float = 0.5,
-                 bs_polarisation: str = "single", ms_polarisation: str = "single") -> None:
+                 bs_polarisation: str = "single", ms_polarisation: str = "single",
+                 repair: bool = True) -> None:
         given = {name: _checked(name, value) for name, value in list(locals().items())
-                 if name not in ("self", "model", "matrices", "axes", "normalise",
+                 if name not in ("self", "model", "matrices", "axes", "normalise", "repair",
                                  "__class__")}
         if matrices is None and names_a_file(model):
             model, matrices = "replay", model
@@ -99,9 +105,10 @@ class channel_model(Value, native.channel_model):
         h = np.empty((0, 1, 0, 0), np.complex64)
         if matrices is not None:
             h, given["subcarrier_spacing"] = load_matrices(
-                matrices, given["subcarrier_spacing"], axes, normalise)
-        elif axes or normalise:
-            raise ValueError("axes and normalise are for the matrices of the replay channel")
+                matrices, given["subcarrier_spacing"], axes, normalise, repair)
+        elif axes or normalise or not repair:
+            raise ValueError("axes, normalise and repair are for the matrices of the replay "
+                             "channel")
         defaults = self._defaults(h)
         self.parameters: dict[str, Any] = {**given, **defaults}
         chosen = native.channel_parameters()
@@ -156,6 +163,8 @@ class channel_model(Value, native.channel_model):
         if all(name != "matrices" and arguments.get(name, self) == value
                for name, value in changes.items()):
             return self
+        if changes.keys() & {"matrices", "repair"}:
+            return channel_model(**{**arguments, **changes})
         return _rebuilt({**arguments, **changes})
 
     def for_link(self, link: native.link_config) -> "channel_model":
@@ -202,9 +211,9 @@ class channel_model(Value, native.channel_model):
 
 
 def _rebuilt(arguments: dict[str, Any]) -> channel_model:
-    with warnings.catch_warnings():  # they were given when the original was made
+    with warnings.catch_warnings():  # the original was repaired, and gave its warnings
         warnings.simplefilter("ignore")
-        return channel_model(**arguments)
+        return channel_model(**arguments, repair=arguments["matrices"] is None)
 
 
 def channel_response(model: str, frequencies: ArrayLike, times: ArrayLike, drops: int = 1,

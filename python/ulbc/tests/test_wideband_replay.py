@@ -53,11 +53,13 @@ def test_drops_cover_the_whole_file(tmp_path):
     np.save(tmp_path / "h.npy", h * 8**0.5)
     point, = ulbc.sweep(30, link=ulbc.link_config(2, 2, 1.4), packets=300, estimator="perfect",
                         channel=ulbc.channel_model("replay", matrices=tmp_path / "h.npy",
-                                                   subcarrier_spacing=1e5)).points
+                                                   subcarrier_spacing=1e5,
+                                                   repair=False)).points
     assert point.per_interval[0] < 0.75 < point.per_interval[1]
     done = gr_ulbc("sim", "--channel", tmp_path / "h.npy", "--subcarrier-spacing", 1e4,
                    status=2)
-    assert "4 MHz wide (400 tones), but the signal occupies 18 MHz" in done.stderr
+    assert "tones 200 to 399 hold no channel" in done.stderr
+    assert "2 MHz wide (200 tones), but the signal occupies 18 MHz" in done.stderr
 
 
 def test_tones_without_their_spacing_get_a_warning():
