@@ -12,7 +12,7 @@ from .finding import Finding
 from .levels import decibels
 from .losses import needed_snr
 
-#: An antenna that fails for fewer bursts at the end, and loses none, may be in a fade.
+#: An antenna that fails for fewer bursts, and can be spared, may be in a fade.
 FEWEST_DEAD_BURSTS = 3
 
 
@@ -43,7 +43,9 @@ def dead_receivers(bursts: Sequence[Burst]) -> Iterator[Finding]:
         return
     lost, snrs = [burst for burst in bursts if burst.lost], _snrs(bursts)
     silent = snrs < np.minimum(snrs.max(1, keepdims=True) - 20, 0)
-    dead = {*_deaf(bursts), *(_deaf(lost) if lost else []),
+    in_lost = _deaf(lost) if lost else []
+    spared = snrs.shape[1] - len(in_lost) >= len(bursts[0].stream_gains)
+    dead = {*_deaf(bursts), *([] if spared and len(lost) < FEWEST_DEAD_BURSTS else in_lost),
             *np.flatnonzero(silent[-FEWEST_DEAD_BURSTS:].all(0)).tolist()}
     for antenna in sorted(dead):
         first = int(silent[:, antenna].argmax())

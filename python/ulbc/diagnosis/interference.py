@@ -40,9 +40,10 @@ def correlated_noise(bursts: Sequence[Burst],
     the burst."""
     count = sum(burst.correlated for burst in bursts)
     share = count / max(len(bursts), 1)
-    # On the few pilots of 1.4 MHz, one burst can look so by chance.
-    if (share == 1 or (share > 0.1 and count > 1)) and any(
-            each.is_noise or each.unsteady for each in verdicts):
+    # Distortion with as much thermal noise looks correlated too, and has half in the gaps.
+    foreign = any(each.floor.most > 0.7 * each.spoilt or each.unsteady for each in verdicts)
+    # On the few pilots of 1.4 MHz, one burst can look correlated by chance.
+    if foreign and (share == 1 or (share > 0.1 and count > 1)):
         yield Finding("interference", f"There is interference: in {share:.0%} of the bursts "
                       "the noise is alike on the antennas, and it does not follow the signal. "
                       "Move to another frequency, or add a receive antenna.")

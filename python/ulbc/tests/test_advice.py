@@ -149,6 +149,13 @@ def test_a_receive_antenna_that_dies_does_not_blame_the_transmitter(left):
     assert "Transmit" not in str(findings) and "further apart" not in str(findings)
 
 
+def test_a_spare_antenna_that_fades_for_one_lost_burst_is_not_dead():
+    scene = Scene((1, 2, 1.4, "256qam", "3/4"), subframes=1)
+    samples = scene.sent * [1, 1]
+    samples[scene.first + scene.burst:scene.first + 2 * scene.burst] *= [0.25, 0]
+    assert list(said(scene, scene.noisy(samples, 28))) == ["low_snr"]
+
+
 def test_a_missing_burst_is_not_passed_over():
     scene = Scene((1, 1, 1.4), subframes=1)
     assert not said(scene, scene.noisy(scene.air())[scene.burst:-scene.burst // 2])
