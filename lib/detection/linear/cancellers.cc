@@ -61,7 +61,12 @@ public:
                              moments_of_bits(axis(llr, k, 1), axis_bits()));
     }
 
-    HWY_INLINE void filter() { d_system.filter(d_plan, d_priors, d_filtered); }
+    HWY_INLINE void filter(const detector_input& input, std::size_t first, int count)
+    {
+        d_system.filter(d_plan, d_priors, d_filtered);
+        if (HWY_UNLIKELY(!AllFalse(d, And(d_system.quiet(), FirstN(d, count)))))
+            d_system.refilter(d_plan, input, first, count, d_priors, d_filtered);
+    }
 
     //! Expectation propagation's moment matching, damped in the Gaussians' natural
     //! parameters. A stream whose precision would be negative keeps its prior.
@@ -208,7 +213,8 @@ HWY_FLATTEN HWY_NOINLINE std::size_t cancel_sized(const settings& chosen,
         for (int round = 0; round <= refits; ++round) {
             if (round > 0)
                 all_take([&](auto& part, int) HWY_ATTR { part.refit(); });
-            all_take([](auto& part, int) HWY_ATTR { part.filter(); });
+            all_take([&](auto& part, int lane)
+                         HWY_ATTR { part.filter(input, first + lane, count - lane); });
         }
         all_take([&](auto& part, int lane) HWY_ATTR {
             erased += part.write(chosen, first + lane, count - lane, output);

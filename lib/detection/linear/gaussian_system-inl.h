@@ -32,8 +32,8 @@ class gaussian_system
 public:
     static constexpr int most_tx = Size::most_tx;
 
-    //! The noise variance gets a floor 55 dB under the signal, where single precision
-    //! ends.
+    //! The noise variance gets a floor 55 dB under the signal, where H'H in single
+    //! precision ends. refilter() goes below it.
     HWY_INLINE void
     load(const qr_plan& plan, const detector_input& input, std::size_t first, int count)
     {
@@ -53,39 +53,47 @@ public:
             d_matched[k] = scaled(fused::inner_product(in.column[k], in.column[tx], rx),
                                   per_spacing);
         });
-        noise = Mul(
-            Clamp(in.noise, Mul(strongest, Set(d, 3e-6F)), Mul(strongest, Set(d, 1e12F))),
-            Mul(per_spacing, per_spacing));
+        const auto at_least = [&](float share) HWY_ATTR {
+            return Mul(Clamp(in.noise, Mul(strongest, Set(d, share)),
+                             Mul(strongest, Set(d, 1e12F))),
+                       Mul(per_spacing, per_spacing));
+        };
+        noise = at_least(3e-6F);
+        d_true_noise = at_least(1e-10F);
     }
 
-    /*!
-     * With A = H'H + diag(ridge) and ridge = noise / prior variance, let g be the
-     * diagonal of A's inverse. The estimate of what the prior means leave over is biased
-     * by the factor 1 - ridge g, and without that its variance is noise g / (1 - ridge
-     * g).
-     */
     HWY_INLINE void filter(const qr_plan& plan, const belief* prior, belief* out) const
     {
-        const int tx = Size::tx(plan);
         factorisation f;
         decompose(plan, prior, f);
-        Size::each(0, tx, [&](int k) HWY_ATTR {
-            complex_vec x = f.u[tx][k];
-            complex_vec row[most_tx]; // of minus the inverse of U
-            vec g = f.inverse[k];
-            Size::each(k + 1, tx, [&](int j) HWY_ATTR {
-                row[j] = f.u[j][k];
-                for (int i = k + 1; i < j; ++i)
-                    row[j] = fused::less_product(row[j], row[i], f.u[j][i]);
-                g = MulAdd(fused::norm(row[j]), f.inverse[j], g);
-                x = fused::less_product(x, row[j], f.u[tx][j]);
-            });
-            const vec unbias =
-                Div(Set(d, 1), Max(NegMulAdd(f.ridge[k], g, Set(d, 1)), Set(d, 1e-6F)));
-            out[k].set({MulAdd(x.real, unbias, prior[k].mean.real),
-                        MulAdd(x.imag, unbias, prior[k].mean.imag)},
-                       Mul(Mul(noise, g), unbias));
-        });
+        solve(plan, f, noise, prior, out);
+    }
+
+    //! The lanes whose noise is under the floor.
+    HWY_INLINE hn::Mask<tag> quiet() const
+    {
+        return AndNot(erased, Lt(d_true_noise, noise));
+    }
+
+    //! After filter(), does those lanes again by Gram-Schmidt on what load() was given.
+    HWY_FLATTEN HWY_NOINLINE void refilter(const qr_plan& plan,
+                                           const detector_input& input,
+                                           std::size_t first,
+                                           int count,
+                                           const belief* prior,
+                                           belief* out) const
+    {
+        input_columns<Size, most_tx> in;
+        in.load(plan, input, first, count);
+        in.normalise(plan);
+        factorisation f;
+        orthogonalise(plan, in, prior, f);
+        belief careful[most_tx];
+        solve(plan, f, d_true_noise, prior, careful);
+        for (int k = 0; k < Size::tx(plan); ++k) {
+            swap_where(quiet(), out[k].mean, careful[k].mean);
+            swap_where(quiet(), out[k].variance, careful[k].variance);
+        }
     }
 
     //! det(I + H'H variance / noise), as a factor for each stream.
@@ -111,6 +119,68 @@ private:
         vec inverse[most_tx]; //!< of D
         vec ridge[most_tx];
     };
+
+    /*!
+     * With A = H'H + diag(ridge) and ridge = noise / prior variance, let g be the
+     * diagonal of A's inverse. The estimate of what the prior means leave over is biased
+     * by the factor 1 - ridge g, and without that its variance is noise g / (1 - ridge
+     * g).
+     */
+    HWY_INLINE static void solve(const qr_plan& plan,
+                                 const factorisation& f,
+                                 vec noise,
+                                 const belief* prior,
+                                 belief* out)
+    {
+        const int tx = Size::tx(plan);
+        Size::each(0, tx, [&](int k) HWY_ATTR {
+            complex_vec x = f.u[tx][k];
+            complex_vec row[most_tx]; // of minus the inverse of U
+            vec g = f.inverse[k];
+            Size::each(k + 1, tx, [&](int j) HWY_ATTR {
+                row[j] = f.u[j][k];
+                for (int i = k + 1; i < j; ++i)
+                    row[j] = fused::less_product(row[j], row[i], f.u[j][i]);
+                g = MulAdd(fused::norm(row[j]), f.inverse[j], g);
+                x = fused::less_product(x, row[j], f.u[tx][j]);
+            });
+            const vec unbias =
+                Div(Set(d, 1), Max(NegMulAdd(f.ridge[k], g, Set(d, 1)), Set(d, 1e-6F)));
+            out[k].set({MulAdd(x.real, unbias, prior[k].mean.real),
+                        MulAdd(x.imag, unbias, prior[k].mean.imag)},
+                       Mul(Mul(noise, g), unbias));
+        });
+    }
+
+    //! The same factors as decompose() gives, from H with the ridges' rows below it.
+    HWY_INLINE void orthogonalise(const qr_plan& plan,
+                                  input_columns<Size, most_tx>& in,
+                                  const belief* prior,
+                                  factorisation& f) const
+    {
+        const int tx = Size::tx(plan);
+        auto& columns = in.column;
+        for (int i = 0; i < Size::rx(plan); ++i) {
+            complex_vec& left = columns[tx][i];
+            left = scaled(left, Set(d, 1 / plan.spacing));
+            for (int k = 0; k < tx; ++k)
+                left = fused::less_product(left, columns[k][i], prior[k].mean);
+        }
+        for (int k = 0; k < tx; ++k) {
+            const int rows = Size::rx(plan) + k;
+            f.ridge[k] = ridge_of(prior[k], d_energy[k], d_true_noise);
+            f.inverse[k] =
+                Div(Set(d, 1), Add(fused::energy(columns[k], rows), f.ridge[k]));
+            for (int j = k + 1; j <= tx; ++j) {
+                const complex_vec share = f.u[j][k] = scaled(
+                    fused::inner_product(columns[k], columns[j], rows), f.inverse[k]);
+                for (int i = 0; i < rows; ++i)
+                    columns[j][i] =
+                        fused::less_product(columns[j][i], share, columns[k][i]);
+                columns[j][rows] = scaled(share, Neg(Sqrt(f.ridge[k])));
+            }
+        }
+    }
 
     HWY_INLINE void
     decompose(const qr_plan& plan, const belief* prior, factorisation& f) const
@@ -149,6 +219,7 @@ private:
         });
     }
 
+    vec d_true_noise;
     vec d_energy[most_tx];
     complex_vec d_gram[most_tx][most_tx]; // by column and row, above the diagonal
     complex_vec d_matched[most_tx];
