@@ -14,7 +14,6 @@ namespace gr::ulbc {
  * This mends both.
  */
 void restore_inputs(gr::block& block);
-inline void restore_history(gr::block& block) { restore_inputs(block); }
 
 //! For the check_topology() of a block with an output multiple. Raises a
 //! max_output_buffer or max_noutput_items under which the block could never write.

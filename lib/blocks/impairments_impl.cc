@@ -42,7 +42,7 @@ public:
 
     bool start() override
     {
-        restore_history(*this);
+        restore_inputs(*this);
         return true;
     }
 

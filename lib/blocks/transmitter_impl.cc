@@ -104,6 +104,12 @@ public:
         return d_counts;
     }
 
+    bool check_topology(int, int outputs) override
+    {
+        lift_output_limits(*this, outputs);
+        return true;
+    }
+
     bool stop() override
     {
         const std::lock_guard lock(d_mutex);

@@ -14,7 +14,8 @@ namespace gr::ulbc {
  *
  * The optional byte output has the same PDUs one after another, each with the tag
  * "packet_len". A lost PDU leaves a hole, which is logged, and the next has the tag
- * "missing" with the number of lost PDUs.
+ * "missing" with the number of lost PDUs. A burst that repeats the one before is left
+ * out.
  */
 class ULBC_API receiver : virtual public gr::block
 {

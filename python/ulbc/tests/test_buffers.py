@@ -117,7 +117,7 @@ def test_bursts_with_limited_outputs(how, items):
     graph.connect(radios, synchroniser)
     graph.connect(stage_receiver(graph, WIDE, synchroniser)[-1], assembler)
     sink, pdus = tap(graph, receiver, kind="b"), listen(graph, assembler)
-    limit([radios, receiver, synchroniser], how, items)
+    limit([transmitter, radios, receiver, synchroniser], how, items)
     data = np.random.default_rng(0).bytes(9000)
     transmitter.send(data)
     transmitter.finish()
