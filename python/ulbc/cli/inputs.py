@@ -3,19 +3,15 @@
 
 import argparse
 import os
-import shutil
 import sys
-import tempfile
 import warnings
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, Callable, Optional
 
-from .. import stopping
 from .. import ulbc_python as native
 from ..arguments import BANDWIDTHS, Array
 from ..diagnosis.source import Source
-from ..files import naming, reading
+from ..files import copy_of
 from ..radio import formats
 from ..radio.band_search import find_band
 from ..radio.capture import capture
@@ -34,8 +30,9 @@ def _datatype(text: str) -> str:
 def add_input_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("recordings", nargs="*", metavar="RECORDING",
-        help="SigMF (either file, a collection or an archive), WAV, File Meta Sink, .npy, or "
-        "a raw file for each antenna; it gives the defaults of --antennas and --bandwidth")
+        help="SigMF (either file, a collection or an archive), WAV, .sdriq, File Meta Sink, "
+        ".npy, .npz, or a raw file for each antenna; it gives the defaults of --antennas and "
+        "--bandwidth")
     add("--format", type=_datatype,
         help="of raw files: cf32, cf64, ci16 (sc16), ci8 or cu8 (by their extension or look)")
     add("--offset", type=typed.hertz, metavar="HZ",
@@ -49,12 +46,7 @@ def _as_a_file(name: str) -> str:
     if name != "-" and (os.path.isfile(name) or os.path.isdir(name)
                         or not os.path.exists(name)):
         return name
-    folder = Path(tempfile.mkdtemp(prefix="gr_ulbc-"))
-    stopping.remove_at_end(folder)
-    path = folder / f"stream{os.path.splitext(name)[1]}"
-    with reading(name) as stream, naming(str(path)), open(path, "wb") as copy:
-        shutil.copyfileobj(stream, copy)
-    return str(path)
+    return str(copy_of(name))
 
 
 def _say(args: argparse.Namespace, message: str) -> None:
@@ -185,7 +177,7 @@ def from_radio(args: argparse.Namespace, link: native.link_config, block: Any, s
                timeout: float) -> Source:
     """Takes samples from the device in a block of open_radio(), before any shift or resampler.
     """
-    device, *shifter = block._chain if isinstance(block, ResampledRadio) else [block]
+    device, *shifter = block.chain if isinstance(block, ResampledRadio) else [block]
     rate = device.get_sample_rate(0) if args.uhd is None else device.get_samp_rate()
     for channel in range(link.rx):  # an earlier flowgraph leaves a limit on the next buffer
         device.set_max_output_buffer(channel, -1)

@@ -6,7 +6,6 @@ import contextlib
 import functools
 import os
 import shutil
-import tempfile
 import time
 import warnings
 from typing import Any, BinaryIO, Callable, Iterator
@@ -15,7 +14,7 @@ from gnuradio import gr
 
 from .. import ulbc_python as native
 from ..arguments import whole
-from ..files import reading
+from ..files import reading, scratch_file
 from ..flowgraph import connect_antennas
 from ..radio import sigmf_writer, soapy, transfer, usrp, zeromq
 from ..radio.resampling import blocks_before
@@ -57,10 +56,10 @@ def _part_bytes(args: argparse.Namespace, link: native.link_config) -> int:
 @contextlib.contextmanager
 def _seekable(path: str) -> Iterator[BinaryIO]:
     """The digest comes first, so a pipe has to be kept somewhere."""
-    with reading(path) as file, tempfile.TemporaryFile() as copy:
+    with reading(path) as file, scratch_file() as copy:
         if not file.seekable():
             shutil.copyfileobj(file, copy)
-        yield file if file.seekable() else copy  # type: ignore[misc]
+        yield file if file.seekable() else copy
 
 
 def _open_sink(args: argparse.Namespace, link: native.link_config,

@@ -165,14 +165,14 @@ class ResampledRadio(gr.hier_block2):  # type: ignore[misc]
 
         super().__init__("resampled_radio", gr.io_signature(0, 0, 0),
                          gr.io_signature(link.rx, link.rx, gr.sizeof_gr_complex))
-        self._chain = [radio.block]
+        self.chain = [radio.block]
         if radio.lo_offset:
-            self._chain.append(Shifter(link.rx, radio.lo_offset / radio.sample_rate))
+            self.chain.append(Shifter(link.rx, radio.lo_offset / radio.sample_rate))
         if radio.sample_rate == link.sample_rate:
-            connect_antennas(self, link.rx, *self._chain, self)
+            connect_antennas(self, link.rx, *self.chain, self)
             return
-        connect_antennas(self, link.rx, *self._chain)
+        connect_antennas(self, link.rx, *self.chain)
         up, down, taps = _design(link, radio.sample_rate, link.sample_rate)
         for channel in range(link.rx):
             resampler = filter.rational_resampler_ccf(up, down, (up * taps).tolist())
-            self.connect((self._chain[-1], channel), resampler, (self, channel))
+            self.connect((self.chain[-1], channel), resampler, (self, channel))
