@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "interference/noise_covariance.h"
 
+#include "common/combine.h"
 #include "common/hermitian_eigen.h"
 #include "common/sample_kernels.h"
 
@@ -37,6 +38,21 @@ void antenna_filter::apply(const cfloat* in, int columns, cfloat* out) const
     }
 }
 
+void antenna_filter::apply_to_rows(const cfloat* const* in,
+                                   int columns,
+                                   cfloat* const* out) const
+{
+    constexpr int block = 256;
+    std::vector<cfloat> gathered(size * block);
+    for (int first = 0; first < columns; first += block) {
+        const int count = std::min(block, columns - first);
+        for (int v = 0; v < size; ++v)
+            std::copy_n(in[v] + first, count, &gathered[v * count]);
+        for (int u = 0; u < size; ++u)
+            combine(&rows[u * size], gathered.data(), size, count, out[u] + first);
+    }
+}
+
 void noise_covariance::add(const cfloat* residual)
 {
     for (int u = 0; u < d_rx; ++u)
@@ -67,6 +83,37 @@ cfloat noise_covariance::at(int row, int column) const
     const cfloat sum = row >= column ? d_sums[row * d_rx + column]
                                      : std::conj(d_sums[column * d_rx + row]);
     return sum / static_cast<float>(std::max(d_count, 1));
+}
+
+// A pivot of the LDL' decomposition is the power of an antenna that those before it do
+// not explain.
+bool noise_covariance::has_quiet_direction() const
+{
+    float trace = 0;
+    for (int u = 0; u < d_rx; ++u)
+        trace += d_sums[u * d_rx + u].real();
+    if (!std::isnormal(trace))
+        return false;
+    std::vector<cfloat> left = d_sums;
+    for (int k = 0; k < d_rx; ++k) {
+        const float pivot = left[k * d_rx + k].real();
+        if (4 * pivot < trace / static_cast<float>(d_rx))
+            return true;
+        for (int u = k + 1; u < d_rx; ++u) {
+            const cfloat share = left[u * d_rx + k] / pivot;
+            for (int v = k + 1; v <= u; ++v)
+                left[u * d_rx + v] -= share * std::conj(left[v * d_rx + k]);
+        }
+    }
+    return false;
+}
+
+antenna_filter noise_covariance::full_whitener() const
+{
+    float strongest = 0;
+    for (int u = 0; u < d_rx; ++u)
+        strongest = std::max(strongest, at(u, u).real());
+    return whitener(std::max(white_variance(), 1e-5F * strongest));
 }
 
 // Both bounds are the edges of the Marchenko-Pastur law.

@@ -11,6 +11,8 @@ namespace gr::ulbc {
 struct antenna_filter {
     //! out = this * in, where both have `columns` and are stored row by row.
     void apply(const cfloat* in, int columns, cfloat* out) const;
+    //! The same with each antenna's row in an array of its own. `out` may be `in`.
+    void apply_to_rows(const cfloat* const* in, int columns, cfloat* const* out) const;
 
     int size;
     std::vector<cfloat> rows;
@@ -31,6 +33,11 @@ public:
     int count() const { return d_count; }
     cfloat at(int row, int column) const;
 
+    //! Whether some direction has under a quarter of the mean power, as beside an
+    //! interferer that is 6 dB over the noise. It is far cheaper than what follows.
+    bool has_quiet_direction() const;
+    //! Brings every direction down to the quietest, or by 50 dB.
+    antenna_filter full_whitener() const;
     //! The variance of the spatially white part: the least eigenvalue, less its bias.
     float white_variance() const;
     /*!

@@ -60,14 +60,19 @@ std::optional<received_subframe> whitening_estimator::examine(hard_detectors& ow
                             threshold, surveyed_pilots);
     };
     const noise_survey first = survey(d_received, *d_plain);
-    const bool unequal = first.differs_between_antennas();
+    const bool drowned = d_plain->noise_variance() > d_plain->signal_power() &&
+                         first.coloured() && first.covariance().has_quiet_direction();
+    const bool unequal = drowned || first.differs_between_antennas();
     if (!unequal && !is_disturbed(first, as_received(), own.check))
         return {};
     if (!d_work)
         d_work.emplace(d_link);
     estimator& again = *d_work->again;
     cfloat* const* grids = d_work->grids.data();
-    scale_antennas(unequal, threshold);
+    if (drowned)
+        whiten_whole_band(first.covariance());
+    else
+        scale_antennas(unequal, threshold);
     if (unequal) {
         again.update(grids);
         const received_subframe scaled = view(grids, again.estimate());
@@ -91,6 +96,22 @@ bool whitening_estimator::is_disturbed(const noise_survey& survey,
     subframe.gather(0, check.count(), d_h.data(), d_r.data(), d_noise.data());
     const std::array excess = check.excess(d_h.data(), d_r.data(), d_noise.data());
     return *std::max_element(excess.begin(), excess.end()) > 3 * survey.negligible();
+}
+
+/*!
+ * Copies the grids, with one spatial filter for the whole band. Under an interferer that
+ * is stronger than the signal the estimator finds few taps, so the first filter takes the
+ * signal for interference too. The second gives back what the estimate now explains.
+ */
+void whitening_estimator::whiten_whole_band(const noise_covariance& first)
+{
+    const int rx = d_link.rx();
+    const int size = d_link.sizes().grid_size();
+    cfloat* const* grids = d_work->grids.data();
+    first.full_whitener().apply_to_rows(d_received, size, grids);
+    d_work->again->update(grids);
+    const noise_survey left(d_link.layout(), d_work->again->estimate(), grids, rx);
+    left.covariance().full_whitener().apply_to_rows(grids, size, grids);
 }
 
 //! Copies the grids. If their noise is unequal, it is brought to the least antenna's.

@@ -92,6 +92,7 @@ private:
     bool is_disturbed(const noise_survey& survey,
                       const received_subframe& subframe,
                       noise_check& check);
+    void whiten_whole_band(const noise_covariance& first);
     void scale_antennas(bool unequal, float threshold);
     void align_pilot_symbols(const channel_estimate& estimate);
     void cancel(symbol_whitener& whitener);

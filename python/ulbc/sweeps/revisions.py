@@ -12,8 +12,11 @@ A release that changes a receiver's results raises the revision of the sweeps th
 5. `iterative` decodes a doubtful first pass briefly, and takes up to three of `mmse-pic`.
    Every iterating receiver trusts a packet's first eight CRC checks.
 6. `iterative` searches with `lord`, picks its first pass by the channel, and gives up sooner.
+7. An interferer that is stronger than the signal is whitened before the channel is estimated.
+   `ep` and `mmse-pic` take the noise as it is at the highest SNRs.
 """
 
+import math
 from typing import Any
 
 from .points import Point
@@ -23,15 +26,19 @@ FIRST_REVISION = 1
 LIST_SEARCHES = {"ulbc", "ulbc-paper", "qrdm", "qrdm-adaptive", "qrdm-feedback"}
 
 
-def _revision(description: dict[str, Any], detector: str) -> int:
+def _revision(description: dict[str, Any], detector: str, snr_db: float = math.inf) -> int:
     soft = description["decisions"] == "soft"
     own = detector in description.get("detector_digests", {})
     coded = not description.get("uncoded")
+    if "interferer" in description or (
+            snr_db > 40 and detector in ("ep", "mmse-pic", "iterative")):
+        return 7
     if coded and detector == "iterative":
         return 6
     if coded and (description.get("passes") or (soft and (own or detector == "mmse-pic"))):
         return 5
-    if coded and (description["estimator"] == "wiener" or description["domain"] == "time"):
+    if coded and (description["estimator"] == "wiener"
+                  or description["domain"] != "frequency"):
         return 4
     channel = description["channel"]
     if channel["model"] == "replay" and "subcarrier_spacing" not in channel:
@@ -49,6 +56,6 @@ def revision_of(config: dict[str, Any]) -> int:
 
 def is_outdated(point: Point, config: dict[str, Any]) -> bool:
     """Whether this release could count a stored point otherwise."""
-    now = _revision(description_at(config, point.value), point.detector)
+    now = _revision(description_at(config, point.value), point.detector, point.snr_db)
     return now > config.get("revision",
                             FIRST_REVISION) and (now >= 3 or point.packet_errors > 0)

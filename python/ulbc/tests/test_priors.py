@@ -236,3 +236,18 @@ def test_the_decoder_blocks_extrinsic_output():
     assert np.array_equal(payloads.data(), np.packbits(bits[:, :-24], 1).ravel())
     assert [tag.offset for tag in payloads.tags()] == [
         i * link.payload_bytes for i in range(40)]
+
+
+@pytest.mark.parametrize("name", ["mmse-pic", "ep"])
+@pytest.mark.parametrize("tx, rx, variance", [(4, 4, 4e-10), (8, 8, 0), (2, 3, 1e-9)])
+def test_cancellers_have_no_floor_without_noise(name, tx, rx, variance):
+    """One direction of each matrix is 60 dB down."""
+    h, _, _, x = rayleigh(300, tx, rx, "256qam")
+    left, values, right = np.linalg.svd(h, full_matrices=False)
+    values[:, -1] = 1e-3 * values[:, 0]
+    h = (left * values[:, None]) @ right
+    r = np.einsum("nij,nj->ni", h, x)
+    bits = ulbc.demodulate(x, "256qam")
+    for prior in (None, 0.5 * (2.0 * bits - 1)):
+        found = ulbc.detect(h, r, "256qam", name, noise_variance=variance, prior_llr=prior)
+        assert np.array_equal(found.bits, bits)
