@@ -15,13 +15,17 @@ constexpr int smoothing_reach = 4;
 constexpr int margin_bins = 24;
 //! Around a bin that passes the threshold, all go that are so far above the median.
 constexpr float skirt_level = 3;
+//! Spare antennas do better against an interferer on more than this share of the band.
+//! For some frames after one, half of it is enough, so that the choice does not waver.
+constexpr double widest_notch = 0.32;
+constexpr int wide_hold = 16;
 
 } // namespace
 
 // With few links, fading alone makes high peaks.
 exciser::exciser(const numerology& sizes, int tx, int rx)
-    : d_rx(rx), d_size(2 * sizes.fft_size), d_half_band(sizes.subcarriers),
-      d_threshold(8 + 32 / static_cast<float>(tx * rx)),
+    : d_rx(rx), d_has_spares(rx > tx), d_size(2 * sizes.fft_size),
+      d_half_band(sizes.subcarriers), d_threshold(8 + 32 / static_cast<float>(tx * rx)),
       d_forward(d_size / 2, fourier_transform::forward),
       d_inverse(d_size / 2, fourier_transform::inverse), d_spectra(rx, d_size),
       d_overlap(rx, d_size / 2), d_halves(d_size), d_power(d_size), d_mask(d_size),
@@ -90,6 +94,9 @@ bool exciser::mark_bins()
     const float median = std::max(median_of(d_in_band), 1e-9F); // above rounding errors
 
     std::copy(d_outside.begin(), d_outside.end(), d_mask.begin());
+    const double widest = 2 * d_half_band * widest_notch / (d_wide_frames > 0 ? 2 : 1);
+    d_wide_frames = std::max(d_wide_frames - 1, 0);
+    bool marked = false;
     int end = 0;
     while (true) {
         int start = end + find_above(smoothed + end, d_size - end, d_threshold * median);
@@ -99,9 +106,16 @@ bool exciser::mark_bins()
             ++end;
         while (start > 0 && smoothed[start - 1] > skirt_level * median)
             --start;
+        const int in_band = std::min(end, d_size / 2 + d_half_band) -
+                            std::max(start, d_size / 2 - d_half_band);
+        if (d_has_spares && in_band > widest) {
+            d_wide_frames = wide_hold;
+            continue;
+        }
         choose(start, end);
+        marked = true;
     }
-    return end > 0;
+    return marked;
 }
 
 void exciser::subtract(cfloat* const* first_half)

@@ -33,6 +33,7 @@ public:
     void subtract(cfloat* const* first_half);
     //! For a frame that does not follow on the last.
     void forget_overlap();
+    void restart() { d_wide_frames = 0; }
 
 private:
     void smooth();
@@ -40,6 +41,8 @@ private:
     void choose(int first, int end);
 
     int d_rx;
+    bool d_has_spares;
+    int d_wide_frames = 0;
     int d_size;      // of a frame
     int d_half_band; // in bins
     float d_threshold;

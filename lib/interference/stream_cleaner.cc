@@ -33,6 +33,7 @@ void stream_cleaner::restart()
     d_position = d_ready = 0;
     d_own_end = INT64_MIN;
     d_levels = {};
+    d_exciser.restart();
     d_hop_energy = d_last_hop_energy = 0;
     d_hops_unwatched = d_hops_to_excise = 0;
 }
