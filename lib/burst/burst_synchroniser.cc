@@ -4,6 +4,14 @@
 #include "interference/blind_whitening.h"
 
 namespace gr::ulbc {
+namespace {
+
+//! In symbols: how far the second search moves on at a time, and how many it then reads.
+//! It must be done before the first subframe of a burst that it finds has arrived.
+constexpr int search_stride = 3;
+constexpr int search_span = 6;
+
+} // namespace
 
 burst_synchroniser::burst_synchroniser(const link_config& link,
                                        refusal_handler on_refusal)
@@ -12,12 +20,17 @@ burst_synchroniser::burst_synchroniser(const link_config& link,
       d_cleaner(d_sizes,
                 link.tx(),
                 link.rx(),
-                std::max(d_sizes.subframe_samples(), burst_head_samples(d_sizes)) +
-                    d_sizes.fft_size),
-      d_detector(d_sizes, link.rx()), d_acquisition(d_sizes, link.tx(), link.rx()),
-      d_reader(d_sizes, link.rx()), d_tracker(d_link.layout(), link.rx()),
+                burst_head_samples(d_sizes) + (search_span + 2) * d_sizes.fft_size),
+      d_detector(d_sizes, link.rx()),
+      d_whitener(d_sizes,
+                 link.rx(),
+                 burst_head_samples(d_sizes) + search_span * d_sizes.fft_size),
+      d_second_detector(d_sizes, link.rx()), d_acquisition(d_sizes, link.tx(), link.rx()),
+      d_reader(d_sizes, link.rx()), d_dc(d_sizes, link.rx(), burst_tail_samples(d_sizes)),
+      d_echoes(d_link.layout(), link.rx()), d_tracker(d_link.layout(), link.rx()),
       d_modem(d_sizes, header_code().n()), d_header_decoder(header_code(), 8),
-      d_header_grids(link.rx(), d_modem.size()), d_header_llr(header_code().n())
+      d_header_grids(link.rx(), d_modem.size()), d_header_llr(header_code().n()),
+      d_white_pilots(link.rx(), numerology::symbols * d_sizes.fft_size)
 {
 }
 
@@ -25,7 +38,7 @@ void burst_synchroniser::restart()
 {
     d_detector = preamble_detector(d_sizes, d_link.rx());
     d_cleaner.restart();
-    d_position = 0;
+    d_position = d_searched = 0;
     d_candidates.clear();
     d_head_end = d_burst_end = INT64_MIN;
     d_next = {};
@@ -40,17 +53,26 @@ std::int64_t burst_synchroniser::candidate_due() const
            d_sizes.fft_size / 4;
 }
 
+//! Once the first search has read the header of any burst in the span.
+std::int64_t burst_synchroniser::second_search_due() const
+{
+    return d_searched + search_span * d_sizes.fft_size + burst_head_samples(d_sizes) +
+           d_sizes.fft_size / 4;
+}
+
 std::int64_t burst_synchroniser::subframe_offset() const
 {
     return burst_head_samples(d_sizes) +
            std::int64_t{d_next.index} * d_sizes.subframe_samples();
 }
 
+//! The windows may yet move up to the start.
 std::int64_t burst_synchroniser::subframe_due() const
 {
     if (!d_next.burst)
         return INT64_MAX;
-    return d_alignment.window(subframe_offset() + d_sizes.subframe_samples());
+    return d_alignment.window(subframe_offset() + d_sizes.subframe_samples()) +
+           d_alignment.advance;
 }
 
 bool burst_synchroniser::wait_for_subframe(const sample_view& view, bool last)
@@ -66,79 +88,150 @@ bool burst_synchroniser::wait_for_subframe(const sample_view& view, bool last)
 bool burst_synchroniser::search(const sample_view& cleaned)
 {
     while (true) {
-        const std::int64_t due =
-            std::min({d_detector.due(), candidate_due(), d_next_due});
+        const std::int64_t due = std::min(
+            {d_detector.due(), candidate_due(), second_search_due(), d_next_due});
         if (due > cleaned.end)
             return false;
         if (due == d_next_due)
             return true;
         if (due == candidate_due()) {
-            examine(cleaned, d_candidates.front());
+            examine(cleaned, d_candidates.front(), false);
             d_candidates.pop_front();
+        } else if (due == second_search_due()) {
+            search_again(cleaned);
         } else if (const auto candidate = d_detector.step(cleaned)) {
             d_candidates.push_back(*candidate);
         }
     }
 }
 
-void burst_synchroniser::examine(const sample_view& view,
-                                 const preamble_candidate& candidate)
+void burst_synchroniser::search_again(const sample_view& view)
 {
-    if (candidate.window < d_head_end)
+    const int size = d_sizes.fft_size;
+    const std::int64_t first = d_searched;
+    d_searched += search_stride * size;
+    const auto filter = d_whitener.blind_filter(view, first, search_span * size);
+    if (!filter)
         return;
-    const std::optional<alignment> found =
-        d_acquisition.acquire(view, candidate, d_reader);
-    if (!found)
-        return;
+    const sample_view white =
+        d_whitener.apply(*filter, view, first - size / 2, search_span * size + size / 2);
+    std::vector<preamble_candidate> found;
+    for (d_second_detector.restart(first); d_second_detector.due() <= white.end;)
+        if (const auto candidate = d_second_detector.step(white))
+            found.push_back(*candidate);
+    for (preamble_candidate& candidate : found) {
+        candidate.purity = 0; // in the streams as they came
+        candidate.faint = true;
+        examine(view, candidate, true);
+    }
+}
 
-    d_reader.align(*found, 0);
+bool burst_synchroniser::read_header(const sample_view& view, burst_header::bytes& bytes)
+{
     for (int symbol = 0; symbol < header_modem::symbols(d_sizes); ++symbol)
         d_reader.read(view,
                       (preamble::symbols + symbol) * preamble::symbol_samples(d_sizes) +
                           preamble::guard(d_sizes),
                       d_header_grids.data(), symbol * d_sizes.subcarriers);
-    burst_header::bytes bytes{};
     const auto decode = [&] {
         d_modem.demodulate(d_header_grids.data(), d_link.rx(), d_header_llr.data());
         return d_header_decoder.decode(d_header_llr.data(), bytes.data());
     };
-    bool readable = decode();
-    if (!readable) {
-        whiten_blindly(d_header_grids.data(), d_link.rx(), d_modem.size());
-        readable = decode();
-    }
-    if (!readable) {
-        if (!d_next.burst &&
-            candidate.window >= d_burst_end) // pilots can look like a preamble
+    if (decode())
+        return true;
+    whiten_blindly(d_header_grids.data(), d_link.rx(), d_modem.size());
+    return decode();
+}
+
+void burst_synchroniser::examine(const sample_view& input,
+                                 preamble_candidate candidate,
+                                 bool second_search)
+{
+    if (candidate.window < d_head_end)
+        return;
+    const int size = d_sizes.fft_size;
+    const int head = burst_head_samples(d_sizes);
+    std::optional<antenna_filter> filter = d_whitener.filter_beside(input, candidate);
+    const sample_view view =
+        filter ? d_whitener.apply(*filter, input, candidate.window - size / 2,
+                                  head + size * 3 / 4)
+               : input;
+    if (filter)
+        candidate.carrier_offset = d_acquisition.fractional_offset(view, candidate);
+    const std::optional<alignment> found =
+        d_acquisition.acquire(view, candidate, d_reader);
+    if (!found)
+        return;
+    d_reader.align(*found, 0);
+    burst_header::bytes bytes{};
+    if (!read_header(view, bytes)) {
+        // Pilots can look like a preamble. Beside an interferer, the first search may
+        // have placed a true one badly, and leaves the verdict to the second.
+        if (!d_next.burst && candidate.window >= d_burst_end &&
+            second_search == filter.has_value())
             d_on_refusal("");
         return;
     }
 
+    const std::int64_t start = std::llround(found->start);
+    d_head_end = start + head - size;
     burst_header header{};
     try {
         header = d_formats.read_header(bytes);
     } catch (const std::invalid_argument& difference) {
         return d_on_refusal(difference.what());
     }
-    d_next = {std::make_shared<burst_state>(header, d_formats.of(header.sent),
-                                            std::llround(found->start))};
-    d_head_end = d_next.burst->start + burst_head_samples(d_sizes) - d_sizes.fft_size;
+    d_next = {std::make_shared<burst_state>(header, d_formats.of(header.sent), start)};
     d_alignment = *found;
-    d_detector.clear_dc();
-    d_tracker.start_burst();
+    d_filter = std::move(filter);
+    // Beside an interferer, only the second search would see a burst that cuts this one
+    // short.
+    const std::int64_t clean_subframes = d_filter ? 0 : d_next.burst->subframes();
+    d_searched =
+        (start + head + clean_subframes * d_sizes.subframe_samples()) / size * size;
+    d_dc.start_burst(input, start, d_detector.sums().end);
+    d_detector.clear_sums();
+    d_tracker.restart();
     d_next_due = subframe_due();
+}
+
+//! As the tracker is to see them.
+const cfloat* const* burst_synchroniser::pilots_of(const captured_subframe& subframe)
+{
+    if (!d_filter)
+        return subframe.symbols.data();
+    for (const int symbol : frame::pilot_symbols)
+        d_filter->apply_to_rows(subframe.symbols.from(symbol * d_sizes.fft_size).data(),
+                                d_sizes.subcarriers,
+                                d_white_pilots.from(symbol * d_sizes.fft_size).data());
+    return d_white_pilots.data();
+}
+
+//! The subframe is captured again if its own pilots show that it was far off.
+void burst_synchroniser::track(const sample_view& view, captured_subframe& subframe)
+{
+    const cfloat* const* pilots = pilots_of(subframe);
+    d_echoes.find(pilots);
+    const std::complex<double> turn = d_echoes.turn();
+    const bool retuned = d_tracker.retune(turn, d_alignment);
+    if (d_echoes.realign(d_alignment) || retuned) {
+        if (d_alignment.start != subframe.aligned.start)
+            d_tracker.restart();
+        d_reader.capture(view, d_alignment, subframe_offset(), true, subframe);
+        pilots = pilots_of(subframe);
+    }
+    d_tracker.update(pilots, retuned ? std::abs(turn) : turn, d_alignment);
 }
 
 burst_subframe burst_synchroniser::read_subframe(const sample_view& input,
                                                  captured_subframe& out)
 {
     const sample_view view = d_cleaner.output(input);
-    for (int antenna = 0; antenna < d_link.rx(); ++antenna)
-        d_alignment.dc[antenna] = d_detector.dc(antenna);
+    d_alignment.dc = d_dc.estimate(d_detector.sums());
     d_tracker.check_carrier(view, subframe_offset(), d_alignment);
     d_reader.capture(view, d_alignment, subframe_offset(), d_tracker.is_due(), out);
     if (out.with_pilots)
-        d_tracker.update(out, d_alignment);
+        track(view, out);
 
     burst_subframe subframe = d_next;
     subframe.carrier_offset = d_alignment.carrier_offset * numerology::subcarrier_spacing;

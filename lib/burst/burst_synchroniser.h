@@ -4,8 +4,11 @@
 #include "burst/burst_state.h"
 #include "common/antenna_buffers.h"
 #include "interference/stream_cleaner.h"
+#include "interference/stream_whitener.h"
 #include "link/packet_codec.h"
 #include "sync/acquisition.h"
+#include "sync/dc_estimator.h"
+#include "sync/echo_finder.h"
 #include "sync/header_modem.h"
 #include "sync/tracker.h"
 
@@ -20,6 +23,9 @@ namespace gr::ulbc {
  * It keeps looking for preambles during a burst, so lost samples cost only the burst that
  * they were in: a new header ends the burst before it. Everything happens in the order of
  * the samples that it waits for, so it does not matter how the streams are cut.
+ *
+ * Where it has found no burst, and one direction is far stronger than another, it
+ * searches a second time on whitened streams. A clean burst pays nothing for that.
  */
 class burst_synchroniser
 {
@@ -58,7 +64,13 @@ private:
     std::int64_t candidate_due() const;
     std::int64_t subframe_due() const;
     std::int64_t subframe_offset() const;
-    void examine(const sample_view& view, const preamble_candidate& candidate);
+    std::int64_t second_search_due() const;
+    void search_again(const sample_view& view);
+    void
+    examine(const sample_view& input, preamble_candidate candidate, bool second_search);
+    bool read_header(const sample_view& view, burst_header::bytes& bytes);
+    void track(const sample_view& view, captured_subframe& subframe);
+    const cfloat* const* pilots_of(const captured_subframe& subframe);
 
     const link_config d_link;
     const numerology d_sizes;
@@ -66,21 +78,28 @@ private:
     format_table d_formats;
     stream_cleaner d_cleaner;
     preamble_detector d_detector;
+    stream_whitener d_whitener;
+    preamble_detector d_second_detector;
     acquisition d_acquisition;
     symbol_reader d_reader;
+    dc_estimator d_dc;
+    echo_finder d_echoes;
     tracker d_tracker;
     const header_modem d_modem;
     packet_decoder d_header_decoder;
     antenna_buffers d_header_grids;
     std::vector<float> d_header_llr;
+    antenna_buffers d_white_pilots;
 
     std::int64_t d_position = 0;
     std::deque<preamble_candidate> d_candidates;
     std::int64_t d_head_end = INT64_MIN; // of the latest burst
     std::int64_t d_burst_end = INT64_MIN;
+    std::int64_t d_searched = 0; // the second search goes on from here
     alignment d_alignment{};
-    burst_subframe d_next;               // its burst is null between bursts
-    std::int64_t d_next_due = INT64_MAX; // subframe_due(), which every hop asks for
+    std::optional<antenna_filter> d_filter; // against an interferer beside this burst
+    burst_subframe d_next;                  // its burst is null between bursts
+    std::int64_t d_next_due = INT64_MAX;    // subframe_due(), which every hop asks for
 };
 
 } // namespace gr::ulbc

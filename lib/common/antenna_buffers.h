@@ -5,6 +5,7 @@
 
 #include <volk/volk_alloc.hh>
 
+#include <array>
 #include <vector>
 
 namespace gr::ulbc {
@@ -23,6 +24,14 @@ public:
 
     cfloat* const* data() const { return d_starts.data(); }
     cfloat* operator[](int antenna) const { return d_starts[antenna]; }
+    //! Where each array has this index.
+    std::array<cfloat*, max_rx> from(std::ptrdiff_t index) const
+    {
+        std::array<cfloat*, max_rx> starts{};
+        for (std::size_t antenna = 0; antenna < d_starts.size(); ++antenna)
+            starts[antenna] = d_starts[antenna] + index;
+        return starts;
+    }
 
 private:
     volk::vector<cfloat> d_samples;

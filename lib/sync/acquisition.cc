@@ -2,6 +2,7 @@
 #include "sync/acquisition.h"
 
 #include "common/sample_kernels.h"
+#include "sync/window_placement.h"
 
 #include <algorithm>
 #include <numeric>
@@ -37,6 +38,19 @@ cfloat* acquisition::bins(int symbol, int antenna)
                    (size - d_sizes.subcarriers / 2) / 2];
 }
 
+// Steady DC gives the same in both symbols, and so cancels.
+double acquisition::fractional_offset(const sample_view& view,
+                                      const preamble_candidate& candidate) const
+{
+    const int half = d_sizes.fft_size / 2;
+    lag_sums first{};
+    lag_sums second{};
+    view.sum(d_rx, candidate.window + half, half, half, first);
+    view.sum(d_rx, candidate.window + preamble::symbol_samples(d_sizes) + half, half,
+             half, second);
+    return std::arg(first.correlation - second.correlation) / M_PI;
+}
+
 std::optional<alignment> acquisition::acquire(const sample_view& view,
                                               const preamble_candidate& candidate,
                                               symbol_reader& reader)
@@ -45,6 +59,9 @@ std::optional<alignment> acquisition::acquire(const sample_view& view,
     const int guard = preamble::guard(d_sizes);
     alignment found{
         static_cast<double>(candidate.window - guard), 0, candidate.carrier_offset, {}};
+    const double purity = std::clamp(candidate.purity, 0.05, 1.0);
+    found.carrier_doubt =
+        std::sqrt((1 - purity * purity) / (2 * size * d_rx)) / (M_PI * purity);
     const int span = 2 * size + guard;
     lag_sums whole{};
     view.sum(d_rx, candidate.window, span, 0, whole);
@@ -63,7 +80,7 @@ std::optional<alignment> acquisition::acquire(const sample_view& view,
             }
         }
     }
-    const std::optional<int> shift = find_shift();
+    const std::optional<int> shift = find_shift(candidate.faint);
     if (!shift)
         return {};
     found.carrier_offset += *shift;
@@ -74,7 +91,7 @@ std::optional<alignment> acquisition::acquire(const sample_view& view,
 
 //! The step from one of a symbol's frequencies to the next hardly depends on the channel
 //! or the timing, so the known steps match at the right shift alone.
-std::optional<int> acquisition::find_shift()
+std::optional<int> acquisition::find_shift(bool faint)
 {
     std::array<std::complex<double>, largest_shift + 1> matches{};
     double by_chance = 0; // the mean square of a match with the wrong values
@@ -95,7 +112,7 @@ std::optional<int> acquisition::find_shift()
     const auto* best = std::max_element(
         matches.begin(), matches.end(),
         [](const auto& a, const auto& b) { return std::norm(a) < std::norm(b); });
-    if (!(std::norm(*best) > 5 * by_chance))
+    if (!(std::norm(*best) > (faint ? 8 : 5) * by_chance))
         return {};
     return 2 * static_cast<int>(best - matches.begin()) - largest_shift;
 }
@@ -129,38 +146,16 @@ void acquisition::measure_profile(int shift)
         power = std::max(power - threshold, 0.0F);
 }
 
-//! Paths from 0 to a cyclic prefix after the window's start do no harm. Among the places
-//! where all that are seen do none, the window leaves most of the room to late ones that
-//! are not.
+//! The start is at the first strong path.
 void acquisition::place_window(alignment& found) const
 {
     const int size = static_cast<int>(d_profile.size());
-    const int guard = d_sizes.guard();
     const double total = std::accumulate(d_profile.begin(), d_profile.end(), 0.0);
     int first_path = 0;
     for (double sum = d_profile[0]; sum < 0.1 * total && first_path + 1 < size;)
         sum += d_profile[++first_path];
-
-    std::vector<int> paths;
-    for (int delay = std::max(0, first_path - guard);
-         delay < std::min(size, first_path + 2 * guard); ++delay)
-        if (d_profile[delay] > 0)
-            paths.push_back(delay);
-
-    const int preferred = guard / 8 + 1;
-    double least = INFINITY;
-    for (int advance = 0; advance <= guard; ++advance) {
-        const int window = first_path - advance;
-        double harm = 1e-4 * total * std::abs(advance - preferred);
-        for (const int delay : paths)
-            harm += d_profile[delay] *
-                    static_cast<double>(
-                        std::max({window + 1 - delay, delay + 1 - window - guard, 0}));
-        if (harm < least) {
-            least = harm;
-            found.advance = advance;
-        }
-    }
+    found.advance =
+        best_advance(d_sizes, find_echoes(d_sizes, d_profile, -first_path, 0));
     const int quarter_symbol = size / 2;
     found.start += first_path - quarter_symbol;
 }

@@ -16,6 +16,10 @@ public:
 
     acquisition(const numerology& sizes, int tx, int rx);
 
+    //! The fraction of the CFO, measured anew on streams that are cleaner than those in
+    //! which the candidate was found.
+    double fractional_offset(const sample_view& view,
+                             const preamble_candidate& candidate) const;
     std::optional<alignment> acquire(const sample_view& view,
                                      const preamble_candidate& candidate,
                                      symbol_reader& reader);
@@ -24,7 +28,7 @@ private:
     //! Every other bin of a symbol at one antenna: those that it uses. Index 0 is at the
     //! band's lower edge, and negative ones are valid.
     cfloat* bins(int symbol, int antenna);
-    std::optional<int> find_shift();
+    std::optional<int> find_shift(bool faint);
     void measure_profile(int shift);
     void place_window(alignment& found) const;
 

@@ -6,11 +6,21 @@
 namespace gr::ulbc {
 
 // On noise, a coefficient has an RMS value of sqrt(2 / samples). A false alarm costs only
-// a look at the header, so the threshold is low.
+// a look at the header, so the threshold is low. On a narrow band that would still miss
+// bursts that can be decoded, so faint candidates are passed on too.
 preamble_detector::preamble_detector(const numerology& sizes, int rx)
     : d_rx(rx), d_hop(sizes.fft_size / symbol_hops),
-      d_threshold(std::max(2.3 * std::sqrt(2.0 / (sizes.fft_size * rx)), 0.06))
+      d_threshold(std::max(2.3 * std::sqrt(2.0 / (sizes.fft_size * rx)), 0.06)),
+      d_faint_threshold(std::clamp(0.1, 0.7 * d_threshold, d_threshold))
 {
+}
+
+void preamble_detector::restart(std::int64_t sample)
+{
+    d_hops = sample / d_hop;
+    d_first_hop = d_hops + symbol_hops + spacing - 1;
+    d_peak_hop = d_hops - ring;
+    d_ring = {};
 }
 
 void preamble_detector::measure(const sample_view& view)
@@ -29,11 +39,8 @@ void preamble_detector::measure(const sample_view& view)
     // The margin keeps the rounding error of pure DC from looking like a signal.
     now.energy = 1.0001F * now.raw.energy - dc_energy;
     now.correlation = now.raw.correlation - dc_correlation;
-    if (std::isfinite(now.energy)) {
-        for (int antenna = 0; antenna < d_rx; ++antenna)
-            d_dc_sums[antenna] += now.raw.sums[antenna];
-        ++d_dc_hops;
-    }
+    for (int antenna = 0; antenna < d_rx && std::isfinite(now.energy); ++antenna)
+        d_sums[antenna] += now.raw.sums[antenna];
 
     double energy = 0;
     std::complex<double> correlation;
@@ -46,14 +53,14 @@ void preamble_detector::measure(const sample_view& view)
 
 std::optional<preamble_candidate> preamble_detector::step(const sample_view& view)
 {
-    constexpr int spacing = symbol_hops + symbol_hops / 8;
     measure(view);
     const std::complex<double> first = before(spacing).coefficient;
     const std::complex<double> second = before(0).coefficient;
     const std::int64_t since_peak = d_hops - d_peak_hop;
-    const bool alike =
-        std::min(std::norm(first), std::norm(second)) > d_threshold * d_threshold &&
-        (first * std::conj(second)).real() < 0;
+    const bool alike = d_hops >= d_first_hop &&
+                       std::min(std::norm(first), std::norm(second)) >
+                           d_faint_threshold * d_faint_threshold &&
+                       (first * std::conj(second)).real() < 0;
 
     std::optional<preamble_candidate> found;
     if (alike &&
@@ -62,22 +69,12 @@ std::optional<preamble_candidate> preamble_detector::step(const sample_view& vie
         d_peak_hop = d_hops;
     } else if (since_peak == symbol_hops / 2) {
         found = {(d_peak_hop + 1 - symbol_hops - spacing) * d_hop,
-                 std::arg(d_peak) / M_PI};
+                 std::arg(d_peak) / M_PI, std::abs(d_peak) / 2,
+                 std::abs(d_peak) / 2 < 1.2 * d_threshold &&
+                     d_faint_threshold < d_threshold};
     }
     ++d_hops;
     return found;
-}
-
-cfloat preamble_detector::dc(int antenna) const
-{
-    return cfloat(d_dc_sums[antenna] /
-                  static_cast<double>(std::max<std::int64_t>(d_dc_hops * d_hop, 1)));
-}
-
-void preamble_detector::clear_dc()
-{
-    d_dc_sums = {};
-    d_dc_hops = 0;
 }
 
 } // namespace gr::ulbc

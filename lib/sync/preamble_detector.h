@@ -12,6 +12,13 @@ namespace gr::ulbc {
 struct preamble_candidate {
     std::int64_t window;   //!< where an FFT of the first symbol can start
     double carrier_offset; //!< in subcarriers, modulo 2
+    double purity;         //!< the share of the power that repeats, from 0 to 1
+    bool faint;            //!< noise gives such candidates often
+};
+
+struct stream_sums {
+    std::array<std::complex<double>, max_rx> sums; //!< of each antenna's samples
+    std::int64_t end;                              //!< up to this one
 };
 
 /*!
@@ -25,17 +32,20 @@ class preamble_detector
 public:
     preamble_detector(const numerology& sizes, int rx);
 
+    //! Forgets all, and goes on from this sample, which is at the start of a hop.
+    void restart(std::int64_t sample);
     //! step() needs the samples up to here, and one symbol before.
     std::int64_t due() const { return (d_hops + 1) * d_hop; }
     //! Takes one hop. A peak is reported half a symbol after its top.
     std::optional<preamble_candidate> step(const sample_view& view);
 
-    //! Over the hops since clear_dc(), less those that are not finite.
-    cfloat dc(int antenna) const;
-    void clear_dc();
+    //! Since clear_sums(), without the hops that are not finite.
+    stream_sums sums() const { return {d_sums, d_hops * d_hop}; }
+    void clear_sums() { d_sums = {}; }
 
 private:
     static constexpr int symbol_hops = 16;
+    static constexpr int spacing = symbol_hops + symbol_hops / 8; // of the two symbols
     static constexpr int ring = 32;
 
     struct hop {
@@ -51,12 +61,13 @@ private:
     int d_rx;
     int d_hop;
     double d_threshold;
+    double d_faint_threshold;
     std::int64_t d_hops = 0;
+    std::int64_t d_first_hop = 0; // at which a preamble can have ended
     std::array<hop, ring> d_ring{};
     std::complex<double> d_peak;
     std::int64_t d_peak_hop = -ring;
-    std::array<std::complex<double>, max_rx> d_dc_sums{};
-    std::int64_t d_dc_hops = 0;
+    std::array<std::complex<double>, max_rx> d_sums{};
 };
 
 } // namespace gr::ulbc

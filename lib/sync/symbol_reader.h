@@ -16,6 +16,7 @@ struct alignment {
     int advance;           //!< how far into the cyclic prefix the FFT windows reach back
     double carrier_offset; //!< in subcarriers
     std::array<cfloat, max_rx> dc;
+    double carrier_doubt = 0; //!< the standard error of the preamble's carrier_offset
 
     //! The first sample of the window for a body that starts so far into the burst.
     std::int64_t window(std::int64_t body) const

@@ -13,6 +13,9 @@ constexpr double fastest_drift = 200e-6;
 // second is 17 Hz.
 constexpr double quiet_delay = 0.5;
 constexpr double quiet_turn = 0.03;
+//! Radians between the pilot symbols, from which the channel estimate suffers.
+constexpr double harmful_turn = 0.3;
+constexpr double least_coherence = 0.7;
 //! In subframes. The second is for a burst that has been found quiet twice in a row.
 constexpr int short_rest = 3;
 constexpr int long_rest = 7;
@@ -20,17 +23,9 @@ constexpr int long_rest = 7;
 } // namespace
 
 tracker::tracker(const frame& layout, int rx)
-    : d_frame(layout), d_rx(rx), d_lag(std::max(1, 6 / layout.pilot_spacing()))
+    : d_frame(layout), d_rx(rx), d_lag(std::max(1, 6 / layout.pilot_spacing())),
+      d_values(layout.sizes().subcarriers)
 {
-}
-
-//! The least-squares values along a comb, from one antenna's captured symbols.
-void tracker::observe(const pilot_comb& pilots,
-                      const cfloat* symbols,
-                      std::vector<cfloat>& values) const
-{
-    values.resize(pilots.values.size());
-    pilots.observe(symbols + pilots.symbol * d_frame.sizes().fft_size, values.data());
 }
 
 void tracker::check_carrier(const sample_view& view,
@@ -56,6 +51,10 @@ void tracker::check_carrier(const sample_view& view,
             energy -= (mean * std::conj(late.sums[antenna])).real();
         }
     }
+    // An interferer from one direction, on half the sampled band, gives as much by
+    // chance.
+    if (std::norm(correlation) * numerology::symbols * count < 2 * 9 * energy * energy)
+        return;
     const double error =
         std::remainder(std::arg(correlation) / (2 * M_PI) - current.carrier_offset, 1);
     // Noise and interference shorten the sum, and may have turned it by about as much.
@@ -66,36 +65,46 @@ void tracker::check_carrier(const sample_view& view,
         current.carrier_offset += error;
 }
 
-void tracker::update(const captured_subframe& subframe, alignment& current)
+//! In subcarriers.
+double tracker::offset_of(std::complex<double> turn) const
 {
-    std::complex<double> slope; // across frequency
-    std::complex<double> turn;  // from one pilot symbol to the other
-    // Each receive antenna with one transmit antenna gives diversity enough.
-    for (int antenna = 0; antenna < d_rx; ++antenna) {
-        const pilot_comb& early = d_frame.combs()[antenna % d_frame.tx()];
-        const pilot_comb& late = d_frame.combs()[antenna % d_frame.tx() + d_frame.tx()];
-        observe(early, subframe.symbols[antenna], d_early);
-        observe(late, subframe.symbols[antenna], d_late);
-        for (const auto* values : {&d_early, &d_late})
-            slope += correlate(values->data() + d_lag, values->data(),
-                               static_cast<int>(values->size()) - d_lag);
-
-        // The combs are staggered: compare a pilot with its neighbours on both sides.
-        const auto count = static_cast<int>(std::min(d_early.size(), d_late.size())) - 1;
-        turn += correlate(d_late.data(), d_early.data(), count);
-        if (late.subcarriers[0] > early.subcarriers[0])
-            turn += correlate(d_late.data(), d_early.data() + 1, count);
-        else if (late.subcarriers[0] < early.subcarriers[0])
-            turn += correlate(d_late.data() + 1, d_early.data(), count);
-    }
-    if (!std::isnormal(std::abs(slope)) || !std::isnormal(std::abs(turn)))
-        return;
-
     const numerology& sizes = d_frame.sizes();
     const int apart = sizes.body_start(frame::pilot_symbols[1]) -
                       sizes.body_start(frame::pilot_symbols[0]);
-    current.carrier_offset +=
-        loop_gain * std::arg(turn) / (2 * M_PI) * sizes.fft_size / apart;
+    return std::arg(turn) / (2 * M_PI) * sizes.fft_size / apart;
+}
+
+// A moving channel turns too, and that is the estimator's to follow. So the turn must be
+// common to the paths, and such as noise on the preamble could cause.
+bool tracker::retune(std::complex<double> turn, alignment& current) const
+{
+    if (d_first_slope || !(std::abs(turn) > least_coherence) ||
+        std::abs(std::arg(turn)) < harmful_turn ||
+        std::abs(offset_of(turn)) > 4 * current.carrier_doubt)
+        return false;
+    current.carrier_offset += offset_of(turn);
+    return true;
+}
+
+void tracker::update(const cfloat* const* symbols,
+                     std::complex<double> turn,
+                     alignment& current)
+{
+    const numerology& sizes = d_frame.sizes();
+    std::complex<double> slope; // across frequency
+    // Each receive antenna with one transmit antenna gives diversity enough.
+    for (int antenna = 0; antenna < d_rx; ++antenna) {
+        for (const int first : {0, d_frame.tx()}) {
+            const pilot_comb& comb = d_frame.combs()[first + antenna % d_frame.tx()];
+            comb.observe(symbols[antenna] + comb.symbol * sizes.fft_size,
+                         d_values.data());
+            slope += correlate(d_values.data() + d_lag, d_values.data(),
+                               static_cast<int>(comb.values.size()) - d_lag);
+        }
+    }
+    if (!std::isnormal(std::abs(slope)) || !std::isnormal(std::abs(turn)))
+        return;
+    current.carrier_offset += loop_gain * offset_of(turn);
 
     const bool has_reference = d_first_slope.has_value();
     d_first_slope = d_first_slope.value_or(slope);

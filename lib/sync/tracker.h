@@ -19,7 +19,8 @@ class tracker
 public:
     tracker(const frame& layout, int rx);
 
-    void start_burst()
+    //! For a new burst, or one whose start has been moved.
+    void restart()
     {
         d_first_slope.reset();
         d_rest = 0;
@@ -34,14 +35,16 @@ public:
      */
     void
     check_carrier(const sample_view& view, std::int64_t offset, alignment& current) const;
-    //! Corrects the alignment for the next subframe, from one that was captured with its
-    //! pilots. NaN leaves it as it is.
-    void update(const captured_subframe& subframe, alignment& current);
+    //! Returns whether a burst's first subframe should be read again, at the CFO that
+    //! this gives it. A weak preamble's is coarse. \param turn as echo_finder has it
+    bool retune(std::complex<double> turn, alignment& current) const;
+    //! Corrects the alignment for the next subframe, from the symbols of one that was
+    //! captured with its pilots. NaN leaves it as it is.
+    void
+    update(const cfloat* const* symbols, std::complex<double> turn, alignment& current);
 
 private:
-    void observe(const pilot_comb& pilots,
-                 const cfloat* symbols,
-                 std::vector<cfloat>& values) const;
+    double offset_of(std::complex<double> turn) const;
 
     const frame& d_frame;
     int d_rx;
@@ -49,7 +52,7 @@ private:
     std::optional<std::complex<double>> d_first_slope;
     int d_rest = 0; // subframes
     bool d_was_quiet = false;
-    std::vector<cfloat> d_early, d_late;
+    std::vector<cfloat> d_values;
 };
 
 } // namespace gr::ulbc

@@ -50,6 +50,11 @@ class Air:
     def plus(self, waveform, level):
         return self.streams + self.arriving(waveform, level)
 
+    def beside(self, waveform, level):
+        """The same from one direction."""
+        direction = np.exp(2j * np.pi * self.random.random((self.link.rx, 1)))
+        return self.streams + direction * waveform * np.sqrt(self.power * 10 ** (level / 10))
+
 
 def fsk(air):
     steps = air.keyed(air.random.choice([-48e3, 48e3], air.length), 1 / 192e3)
@@ -91,6 +96,8 @@ FAULTS = {
     "hopping": hopping,
     "phase noise": phase_noise,
     "full band": lambda air: air.plus(air.noise(air.link.subcarriers * 15e3), 0),
+    "strong full band": lambda air: air.beside(air.noise(air.link.subcarriers * 15e3), 20),
+    "half band": lambda air: air.beside(air.noise(air.link.subcarriers * 8e3), 20),
     "packets": packets,
     "nan": lambda air: np.r_[air.streams[:1], air.streams[1:2] * np.nan, air.streams[2:]],
 }
