@@ -53,6 +53,16 @@ parameters:
   label: 'Bits (0: exact)'
   dtype: int
   default: '0'
+- id: saturation
+  label: Saturation (dB)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if saturation is None else 'none' }
+- id: smoothness
+  label: Its smoothness
+  dtype: real
+  default: '2'
+  hide: ${ 'all' if saturation is None else 'part' }
 - id: loss_interval
   label: Loss interval (samples)
   dtype: int
@@ -126,6 +136,8 @@ templates:
         iq_phase=${iq_phase},
         dc=${dc},
         bits=${bits},
+        saturation=${saturation},
+        smoothness=${smoothness},
         loss_interval=${loss_interval},
         loss_length=${loss_length},
     % if str(interferer_level) != "None":
@@ -142,6 +154,10 @@ documentation: |-
   whose phase noise is a random walk with this Linewidth. Gains and Phases are one
   number, or a list with one for each chain. DC and Bits are relative to a full scale
   of 1.
+
+  Saturation is the level, relative to full scale, at which an amplifier on each input
+  saturates, or None. It follows Rapp's model. For the transmitter's amplifier, put this
+  block before the channel: a signal at a back-off of 14 dB is 6 dB under a Saturation of -8.
 
   Interferer is a level relative to full scale, or None. With a bandwidth of 0 it is a
   tone, and otherwise Gaussian noise. Its duty is the share of each millisecond that it is on.

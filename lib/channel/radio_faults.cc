@@ -55,6 +55,20 @@ radio_faults::radio_faults(const impairment_parameters& parameters)
     d_phase_jitter = std::sqrt(2 * M_PI * p.linewidth / p.sample_rate);
     if (p.interferer)
         d_interferer.emplace(*p.interferer, p.sample_rate, 1).start(p.seed, 0);
+    if (p.saturation)
+        d_amplifier.emplace(*p.saturation, p.smoothness, 1);
+}
+
+void radio_faults::start_drop(std::uint64_t index)
+{
+    const impairment_parameters& p = d_parameters;
+    d_random = {p.seed, purpose::phase_noise, index};
+    if (d_interferer)
+        d_interferer->start(p.seed, index);
+    d_phase = d_delay = 0;
+    d_skip = 0;
+    d_made = static_cast<std::int64_t>(
+        d_random.uniform() * static_cast<double>(p.loss_interval + p.loss_length));
 }
 
 void radio_faults::set_carrier_offset(double hz)
@@ -109,7 +123,8 @@ radio_faults::process(const cfloat* const* in, int count, cfloat* const* out, in
                 done.time = static_cast<double>(d_made) / p.sample_rate;
             const cfloat oscillator = std::polar(1.0F, static_cast<float>(d_phase));
             for (int chain = 0; chain < p.antennas; ++chain) {
-                cfloat value = resample(in[chain] + d_skip) * oscillator;
+                cfloat value = resample(in[chain] + d_skip);
+                value = (d_amplifier ? (*d_amplifier)(value) : value) * oscillator;
                 if (d_interferer)
                     value += d_interferer->at(chain);
                 out[chain][done.produced] = digitise(value * d_chains[chain]);

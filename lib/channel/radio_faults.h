@@ -3,6 +3,7 @@
 
 #include <gnuradio/ulbc/impairment_parameters.h>
 
+#include "channel/amplifier.h"
 #include "channel/interferer.h"
 
 #include <optional>
@@ -32,6 +33,10 @@ public:
 
     explicit radio_faults(const impairment_parameters& parameters);
 
+    //! For a sweep: starts again with the phase noise and the interferer of this drop,
+    //! and anywhere between two losses.
+    void start_drop(std::uint64_t index);
+
     void set_carrier_offset(double hz);
     void set_clock_offset(double ppm);
 
@@ -49,6 +54,7 @@ private:
     cfloat d_q_weights; // what I and Q give to Q
     double d_phase_jitter;
     random_source d_random;
+    std::optional<amplifier> d_amplifier;
     std::optional<interferer> d_interferer;
 
     double d_phase = 0;

@@ -66,6 +66,8 @@ MEANINGS = {
     "loss_interval": "samples between losses; 0 loses none",
     "loss_length": "samples that are lost each time",
     "interferer": "an ulbc.interferer to add",
+    "saturation": "dB over full scale, of an amplifier on each input. None is linear",
+    "smoothness": "of the amplifier's knee: the p of Rapp's model",
 }
 
 #: Of the parameters that take text such as "2.4 GHz", here and in channel_model.
@@ -74,7 +76,7 @@ UNITS = {
                      "carrier", "subcarrier_spacing"), "Hz"),
     **dict.fromkeys(("drop_interval", "start_time", "time_lead", "period", "delay_spread"),
                     "s"),
-    **dict.fromkeys(("snr", "backoff", "level", "iq_gain"), "dB"),
+    **dict.fromkeys(("snr", "backoff", "level", "iq_gain", "saturation"), "dB"),
     **dict.fromkeys(("iq_phase", "bs_orientation", "ms_orientation", "travel_direction"),
                     "degrees"),
     **dict.fromkeys(("bs_spacing", "ms_spacing", "vertical_spacing"), "wavelengths"),

@@ -30,6 +30,9 @@ struct impairment_parameters {
     //! Its level is relative to a full scale of 1, and its frequency to the receiver's
     //! carrier.
     std::optional<interferer_parameters> interferer = {};
+    //! dB over full scale, at which a compressing amplifier on each input saturates.
+    std::optional<double> saturation = {};
+    double smoothness = 2; //!< of its knee: the p of Rapp's model
 };
 
 } // namespace gr::ulbc

@@ -146,19 +146,40 @@ void bind_impairments(py::module_& module)
                                 double iq_gain, double iq_phase, cfloat dc, int bits,
                                 std::int64_t loss_interval, std::int64_t loss_length,
                                 std::uint64_t seed,
-                                const std::optional<interferer_parameters>& interferer) {
+                                const std::optional<interferer_parameters>& interferer,
+                                std::optional<double> saturation, double smoothness) {
                  return impairments::make({antennas, sample_rate, clock_offset,
                                            carrier_offset, linewidth, as_list(gains),
                                            as_list(phases), iq_gain, iq_phase, dc, bits,
-                                           loss_interval, loss_length, seed, interferer});
+                                           loss_interval, loss_length, seed, interferer,
+                                           saturation, smoothness});
              }),
              "antennas"_a, "sample_rate"_a, "clock_offset"_a = 0, "carrier_offset"_a = 0,
              "linewidth"_a = 0, "gains"_a = 0, "phases"_a = 0, "iq_gain"_a = 0,
              "iq_phase"_a = 0, "dc"_a = 0, "bits"_a = 0, "loss_interval"_a = 0,
-             "loss_length"_a = 0, "seed"_a = 0, "interferer"_a = py::none())
+             "loss_length"_a = 0, "seed"_a = 0, "interferer"_a = py::none(),
+             "saturation"_a = py::none(),
+             "smoothness"_a = impairment_parameters{}.smoothness)
         .def("set_carrier_offset", &impairments::set_carrier_offset, "hz"_a,
              without_gil())
         .def("set_clock_offset", &impairments::set_clock_offset, "ppm"_a, without_gil());
+
+    using p = impairment_parameters;
+    py::class_<p>(module, "impairment_parameters")
+        .def(py::init())
+        .def_readwrite("clock_offset", &p::clock_offset)
+        .def_readwrite("carrier_offset", &p::carrier_offset)
+        .def_readwrite("linewidth", &p::linewidth)
+        .def_readwrite("gains", &p::gains)
+        .def_readwrite("phases", &p::phases)
+        .def_readwrite("iq_gain", &p::iq_gain)
+        .def_readwrite("iq_phase", &p::iq_phase)
+        .def_readwrite("dc", &p::dc)
+        .def_readwrite("bits", &p::bits)
+        .def_readwrite("loss_interval", &p::loss_interval)
+        .def_readwrite("loss_length", &p::loss_length)
+        .def_readwrite("saturation", &p::saturation)
+        .def_readwrite("smoothness", &p::smoothness);
 }
 
 } // namespace
