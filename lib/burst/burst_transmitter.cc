@@ -28,12 +28,19 @@ std::int64_t burst_transmitter::start(std::vector<std::uint8_t> pdu,
 {
     require_range("the bytes in a PDU", static_cast<double>(pdu.size()), 1,
                   max_pdu_bytes);
-    d_format = d_formats.of(sent);
-    const burst_header header{sent, static_cast<int>(pdu.size()), d_sequence++};
+    const burst_header header{sent, static_cast<int>(pdu.size()), d_sequence};
+    wrap_pdu(pdu, header.sequence, *d_formats.of(sent));
+    ++d_sequence;
+    return start(header, std::move(pdu));
+}
+
+std::int64_t burst_transmitter::start(const burst_header& header,
+                                      std::vector<std::uint8_t> payloads)
+{
+    d_format = d_formats.of(header.sent);
     d_header_encoder.encode(write_header(header, *d_format).data(),
                             d_header_codeword.data());
-    d_payloads = std::move(pdu);
-    wrap_pdu(d_payloads, header.sequence, *d_format);
+    d_payloads = std::move(payloads);
 
     d_head_due = true;
     d_packets_left = packets_for(header.length, *d_format);

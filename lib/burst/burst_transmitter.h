@@ -23,6 +23,8 @@ public:
     //! Returns the burst's samples. Throws std::invalid_argument, with nothing changed,
     //! if the PDU cannot be sent.
     std::int64_t start(std::vector<std::uint8_t> pdu, const transmission& sent);
+    //! The same with the payloads of its packets as they are, for a sweep.
+    std::int64_t start(const burst_header& header, std::vector<std::uint8_t> payloads);
     bool busy() const { return d_head_due || d_packets_left > 0 || d_zeros_left > 0; }
     //! Gives up the burst that is under way.
     void abandon();

@@ -85,8 +85,8 @@ void time_channel::set_speed(double speed)
 
 double time_channel::position(double samples_ahead) const
 {
-    return d_anchor_position +
-           d_step * (static_cast<double>(d_age - d_anchor_age) + samples_ahead);
+    const auto elapsed = static_cast<std::int64_t>(d_age - d_anchor_age);
+    return d_anchor_position + d_step * (static_cast<double>(elapsed) + samples_ahead);
 }
 
 void time_channel::sum_rays(std::vector<cfloat>& gains)

@@ -24,7 +24,8 @@ public:
     //! The model must outlive the channel.
     time_channel(const channel_model& model, double sample_rate, std::uint64_t seed);
 
-    //! Starts drop `index`, as it is `age` samples after its beginning.
+    //! Starts drop `index`, as it is `age` samples after its beginning. Counting modulo
+    //! 2^64, that may be before it.
     void start_drop(std::uint64_t index, std::uint64_t age = 0);
     //! Forgets the samples that are still on their way.
     void clear();

@@ -28,6 +28,7 @@ enum class purpose : std::uint64_t {
     pdu_scrambler,
     phase_noise,
     interferer,
+    arrival,
 };
 
 //! Random numbers that depend on (seed, purpose, index) alone, on every platform.

@@ -38,8 +38,18 @@ public:
         ++d_counts.drops;
         d_receiver.start(subframe, packets, drop * packets);
         d_receiver.finish();
-        const std::uint64_t errors = new_errors();
-        d_counts.packet_errors_squared += errors * errors;
+        end_drop();
+    }
+
+    //! A burst that was not found. Its payloads count as zeros.
+    void miss_subframe(int packets, std::uint64_t drop)
+    {
+        ++d_counts.drops;
+        ++d_counts.missed;
+        const std::vector<std::uint8_t> zeros(d_sent.size());
+        for (int i = 0; i < packets; ++i)
+            count(drop * packets + i, zeros.data(), false);
+        end_drop();
     }
 
     //! A drop of one packet, which may wait for others.
@@ -64,16 +74,27 @@ private:
                std::exchange(d_errors_before, d_counts.packet_errors);
     }
 
-    //! A packet is good if its CRC holds and its payload is right.
+    void end_drop()
+    {
+        const std::uint64_t errors = new_errors();
+        d_counts.packet_errors_squared += errors * errors;
+    }
+
     void count(const packet_job& packet)
     {
-        make_test_payload(d_seed, packet.id, d_sent);
-        const int wrong_bits = count_bit_errors(d_sent, packet.payload.data());
-        ++d_counts.packets;
-        d_counts.packet_errors += !packet.passed || wrong_bits > 0;
-        d_counts.bit_errors += wrong_bits;
-        d_counts.undetected += packet.passed && wrong_bits > 0;
+        count(packet.id, packet.payload.data(), packet.passed);
         d_counts.retries += packet.retried;
+    }
+
+    //! A packet is good if its CRC holds and its payload is right.
+    void count(std::uint64_t id, const std::uint8_t* payload, bool passed)
+    {
+        make_test_payload(d_seed, id, d_sent);
+        const int wrong_bits = count_bit_errors(d_sent, payload);
+        ++d_counts.packets;
+        d_counts.packet_errors += !passed || wrong_bits > 0;
+        d_counts.bit_errors += wrong_bits;
+        d_counts.undetected += passed && wrong_bits > 0;
     }
 
     subframe_receiver d_receiver;

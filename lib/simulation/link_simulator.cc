@@ -5,6 +5,7 @@
 #include "estimation/stored_channel.h"
 #include "interference/whitening_estimator.h"
 #include "link/subframe_transmitter.h"
+#include "simulation/burst_path.h"
 #include "simulation/counted_receiver.h"
 #include "simulation/interfered_air.h"
 #include "simulation/subcarrier_channel.h"
@@ -36,10 +37,11 @@ public:
          simulation_domain domain,
          const std::vector<detector_chain>& receivers,
          std::uint64_t seed,
-         const std::optional<interferer_parameters>& interferer)
+         const std::optional<interferer_parameters>& interferer,
+         const std::optional<impairment_parameters>& impairments)
         : d_link(link), d_model(model.shuffled().for_signal(
                             link.sizes().occupied_bandwidth(),
-                            domain == simulation_domain::time
+                            domain != simulation_domain::frequency
                                 ? std::optional(link.sizes().sample_rate())
                                 : std::nullopt)),
           d_seed(seed), d_format(subframe_format::make(link)), d_transmitter(d_format),
@@ -48,18 +50,30 @@ public:
           d_estimator(estimator_for(kind, d_link, d_model)),
           d_grids(link.rx(), link.sizes().grid_size()), d_payload(link.payload_bytes())
     {
+        const bool bursts = domain == simulation_domain::burst;
+        require(
+            !bursts || kind,
+            "the burst domain finds timing and phase by itself, so it has no perfect "
+            "CSI: use the wiener or linear estimator, and a channel other than rayleigh");
+        require(
+            !interferer || (domain != simulation_domain::frequency && kind),
+            "an interferer needs the time domain or the burst domain, and the wiener or "
+            "linear estimator");
+        require(!impairments || bursts, "impairments need the burst domain");
+        if (bursts)
+            d_bursts.emplace(link, d_model, seed, interferer, impairments);
         if (domain == simulation_domain::time)
             d_time.emplace(link, d_model, seed);
-        require(
-            !interferer || (d_time && kind),
-            "an interferer needs the time domain, and the wiener or linear estimator");
-        if (interferer)
+        if (interferer && d_time)
             d_air.emplace(link, *interferer);
         for (const detector_chain& chain : receivers)
             d_receivers.emplace_back(d_format, chain, seed);
     }
 
-    int packets_per_drop() const { return d_time ? d_link.packets_per_subframe() : 1; }
+    int packets_per_drop() const
+    {
+        return d_time || d_bursts ? d_link.packets_per_subframe() : 1;
+    }
 
     std::vector<simulation_counts> run(double snr_db,
                                        std::uint64_t first_drop,
@@ -79,7 +93,7 @@ public:
                 chosen.push_back(&d_receivers[index]);
         }
         for (std::uint64_t drop = first_drop; drop < first_drop + drops; ++drop)
-            run_drop(drop, chosen);
+            d_bursts ? run_burst(drop, chosen) : run_drop(drop, chosen);
         std::vector<simulation_counts> totals;
         totals.reserve(which.size());
         for (const int index : which)
@@ -88,6 +102,21 @@ public:
     }
 
 private:
+    void run_burst(std::uint64_t drop, const std::vector<counted_receiver*>& receivers)
+    {
+        make_payloads(drop);
+        const bool found =
+            d_bursts->pass(d_payloads, drop, d_noise_variance, d_grids.data());
+        if (found)
+            d_estimator->update(d_grids.data());
+        for (counted_receiver* each : receivers) {
+            if (found)
+                each->take_subframe(*d_estimator, packets_per_drop(), drop);
+            else
+                each->miss_subframe(packets_per_drop(), drop);
+        }
+    }
+
     void run_drop(std::uint64_t drop, const std::vector<counted_receiver*>& receivers)
     {
         const double doppler = d_model.doppler(d_model.parameters().speed);
@@ -120,14 +149,19 @@ private:
         return h;
     }
 
-    //! The time domain: a whole subframe, by way of samples.
-    void send_subframe(std::uint64_t drop)
+    void make_payloads(std::uint64_t drop)
     {
         d_payloads.clear();
         for (int i = 0; i < packets_per_drop(); ++i) {
             make_test_payload(d_seed, drop * packets_per_drop() + i, d_payload);
             d_payloads.insert(d_payloads.end(), d_payload.begin(), d_payload.end());
         }
+    }
+
+    //! The time domain: a whole subframe, by way of samples.
+    void send_subframe(std::uint64_t drop)
+    {
+        make_payloads(drop);
         d_transmitter.build(d_payloads.data(), packets_per_drop(),
                             d_time->transmit_grids());
         d_time->modulate();
@@ -194,6 +228,7 @@ private:
     std::unique_ptr<whitening_estimator> d_estimator;
     std::optional<time_path> d_time;
     std::optional<interfered_air> d_air;
+    std::optional<burst_path> d_bursts;
     std::deque<counted_receiver> d_receivers;
     antenna_buffers d_grids;
     std::vector<cfloat> d_vectors; // of one packet
@@ -207,9 +242,10 @@ link_simulator::link_simulator(const link_config& link,
                                simulation_domain domain,
                                const std::vector<detector_chain>& receivers,
                                std::uint64_t seed,
-                               const std::optional<interferer_parameters>& interferer)
+                               const std::optional<interferer_parameters>& interferer,
+                               const std::optional<impairment_parameters>& impairments)
     : d_impl(std::make_unique<impl>(
-          link, channel, estimator, domain, receivers, seed, interferer))
+          link, channel, estimator, domain, receivers, seed, interferer, impairments))
 {
 }
 

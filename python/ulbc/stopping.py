@@ -85,12 +85,9 @@ os.register_at_fork(after_in_child=_release_child)
 @contextlib.contextmanager
 def _watching(numbers: set[int], last_words: str) -> Iterator[None]:
     global _watchdog
-    if not hasattr(native, "watchdog"):
-        yield
-        return
     reader, writer = os.pipe()
     os.set_blocking(writer, False)
-    _watchdog = getattr(native, "watchdog")(reader, numbers, GRACE_SECONDS, last_words)
+    _watchdog = native.watchdog(reader, numbers, GRACE_SECONDS, last_words)
     before = signal.set_wakeup_fd(writer)
     try:
         yield

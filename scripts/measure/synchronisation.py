@@ -2,41 +2,39 @@
 """What synchronisation costs, for docs/air-interface.md."""
 
 import warnings
+from typing import Any
 
 from common import crossing, row
-from gnuradio import gr, ulbc
+from gnuradio import ulbc
 
-BURSTS = 2000
-
-
-def per_with_synchronisation(link: ulbc.link_config, snr: float) -> float:
-    """Bursts of one subframe, each in a drop of its own. A missed burst's packets fail."""
-    transmitter = ulbc.transmitter(link, max_queue=BURSTS)
-    for _ in range(BURSTS):
-        transmitter.send(bytes(link.packets_per_subframe * link.payload_bytes - 4))
-    transmitter.finish()
-    guard, head_symbols = link.fft_size // 8, 2 + -(-720 // link.subcarriers)
-    samples = head_symbols * (link.fft_size + guard) + link.subframe_samples + guard
-    channel = ulbc.mimo_channel(ulbc.channel_model(tx=link.tx, rx=link.rx), snr,
-                                link.sample_rate, drop_interval=samples / link.sample_rate)
-    radios = ulbc.impairments(link.rx, link.sample_rate, clock_offset=20, carrier_offset=40e3,
-                              dc=0.02 * link.tx**0.5)
-    graph, receiver = gr.top_block(), ulbc.receiver(link)
-    ulbc.connect_antennas(graph, link.rx, transmitter, channel, radios, receiver)
-    graph.run()
-    stats = receiver.stats()
-    good = stats["packets"] - stats["packet_errors"]
-    return float(1 - good / (BURSTS * link.packets_per_subframe))
+DROPS = 1500
+RADIOS = {"carrier_offset": 40e3, "clock_offset": 20, "dc": 0.02}
+MODELS = ("awgn", "rayleigh-flat", "epa", "eva", "scme-suburban", "scme-urban-macro",
+          "scme-urban-macro-15", "scme-urban-micro",
+          *(f"{family}-{letter}" for family in ("tdl", "cdl") for letter in "abcde"))
 
 
-def per_in_step(link: ulbc.link_config, snr: float) -> float:
-    packets = BURSTS * link.packets_per_subframe
-    result = ulbc.sweep(snr, "iterative", link=link, domain="time", packets=packets)
-    return float(result.points[0].per)
+def compare(link: ulbc.link_config, channel: Any, start: float, *impaired: Any) -> None:
+    def snr(start: float, **setup: Any) -> float:
+        return crossing(lambda snr: float(ulbc.sweep(
+            snr, "iterative", link=link, channel=channel, **setup,
+            packets=DROPS * link.packets_per_subframe).points[0].per), start) or 40
+
+    in_step = snr(start, domain="time")
+    row(link, channel, f"{in_step:.2f}",
+        *(f"{snr(in_step // 0.5 / 2, domain='burst', impairments=each) - in_step:+.2f}"
+          for each in (None, *impaired)))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for link, start in ((ulbc.link_config(), 12.5), (ulbc.link_config(2, 2, 5), 15)):
-        row(link, *(f"{crossing(lambda snr: per(link, snr), start):.2f}"
-                    for per in (per_in_step, per_with_synchronisation)))
+    small = ulbc.link_config(2, 2, 5)
+    compare(ulbc.link_config(), "scme-suburban", 12.5, RADIOS)
+    compare(ulbc.link_config(2, 2, 5, "64qam", "3/4"),
+            ulbc.channel_model("custom", delays=[0, 3.5e-6], powers=[-10, 0], speed=30), 26,
+            RADIOS)
+    for tx, rx, start in ((2, 2, 5), (1, 1, 10), (1, 4, -2)):
+        compare(ulbc.link_config(tx, rx, 1.4, "qpsk", "1/3"), "eva", start, RADIOS)
+    compare(ulbc.link_config(1, 1, 5), "epa", 20, RADIOS)
+    for model in MODELS:
+        compare(small, model, 7 if model == "awgn" else 15)

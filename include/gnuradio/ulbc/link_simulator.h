@@ -4,7 +4,7 @@
 #include <gnuradio/ulbc/channel_model.h>
 #include <gnuradio/ulbc/detector.h>
 #include <gnuradio/ulbc/estimator_kind.h>
-#include <gnuradio/ulbc/interferer_parameters.h>
+#include <gnuradio/ulbc/impairment_parameters.h>
 #include <gnuradio/ulbc/link_config.h>
 
 namespace gr::ulbc {
@@ -15,11 +15,14 @@ enum class simulation_domain {
     frequency,
     //! Samples through the time-domain channel. A drop carries a full subframe.
     time,
+    //! That subframe as a burst: through the transmitter, the channel, the impairments
+    //! and a receiver that has to find it.
+    burst,
 };
 template <>
 struct names<simulation_domain> {
     static constexpr const char* what = "domain";
-    static constexpr std::array list{"frequency", "time"};
+    static constexpr std::array list{"frequency", "time", "burst"};
 };
 
 struct simulation_counts {
@@ -32,6 +35,8 @@ struct simulation_counts {
     std::uint64_t retries = 0;    //!< packets that got more than one pass
     detector_counts detection;    //!< a vector counts once, however many detectors saw it
     std::uint64_t undetected = 0; //!< of the packet errors, those whose CRC held
+    std::uint64_t missed =
+        0; //!< bursts that were not found: all their packets are errors
 };
 
 //! Sends seeded packets over a link to several receivers, which all get the same samples.
@@ -42,11 +47,15 @@ public:
      * \param link the link's antennas, bandwidth and modulation and coding scheme (MCS)
      * \param channel with the link's antenna counts
      * \param estimator unset for perfect channel state information (CSI)
-     * \param domain r = H x + v, or samples
+     * \param domain r = H x + v, samples, or bursts
      * \param receivers the detectors of each
      * \param seed of payloads, channels and noise
      * \param interferer its level is relative to the mean signal at an antenna. It needs
-     * the time domain and an estimator
+     * the time or the burst domain, and an estimator
+     * \param impairments for the burst domain. The mean signal at an antenna is 14 dB
+     * under full scale. The amplifier is the transmitter's, and its saturation is
+     * relative to its mean input. `antennas`, `sample_rate`, `seed` and `interferer` are
+     * not read
      */
     link_simulator(const link_config& link,
                    const channel_model& channel,
@@ -54,7 +63,8 @@ public:
                    simulation_domain domain,
                    const std::vector<detector_chain>& receivers,
                    std::uint64_t seed,
-                   const std::optional<interferer_parameters>& interferer = {});
+                   const std::optional<interferer_parameters>& interferer = {},
+                   const std::optional<impairment_parameters>& impairments = {});
     ~link_simulator();
 
     int packets_per_drop() const;

@@ -145,13 +145,15 @@ void bind_simulator(py::module_& module)
         .def_readonly("packet_errors_squared", &simulation_counts::packet_errors_squared)
         .def_readonly("bit_errors", &simulation_counts::bit_errors)
         .def_readonly("undetected", &simulation_counts::undetected)
+        .def_readonly("missed", &simulation_counts::missed)
         .def_readonly("retries", &simulation_counts::retries)
         .def_readonly("detection", &simulation_counts::detection);
     py::class_<link_simulator>(module, "link_simulator")
         .def(py::init<const link_config&, const channel_model&,
                       std::optional<estimator_kind>, simulation_domain,
                       const std::vector<detector_chain>&, std::uint64_t,
-                      const std::optional<interferer_parameters>&>())
+                      const std::optional<interferer_parameters>&,
+                      const std::optional<impairment_parameters>&>())
         .def_property_readonly("packets_per_drop", &link_simulator::packets_per_drop)
         .def("run", &link_simulator::run, without_gil());
 }

@@ -12,7 +12,8 @@ _CHANNEL_OPTIONS = ("carrier", "speed", "random_drops", "uplink", "bs_spacing", 
                     "bs_orientation", "ms_orientation", "travel_direction", "bs_element",
                     "ms_element", "delays", "powers", "tx_correlation", "rx_correlation",
                     "subcarrier_spacing", "axes", "normalise", "delay_spread", "bs_rows",
-                    "ms_rows", "vertical_spacing", "bs_polarisation", "ms_polarisation")
+                    "ms_rows", "vertical_spacing", "bs_polarisation", "ms_polarisation",
+                    "repair")
 
 
 def one_of(what: str) -> str:
@@ -88,6 +89,8 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
     add("--axes", metavar="NAME,...", help="another order, such as rx,tx,tones,drops")
     add("--normalise", "--normalize", nargs="?", const=True, metavar="drop",
         help="scale the file, or each drop, to a mean gain of 1")
+    add("--no-repair", dest="repair", action="store_false", default=None,
+        help="keep empty drops, guard tones, the tones' order and a common delay")
 
 
 def link_and_channel_from(args: argparse.Namespace,
@@ -98,6 +101,27 @@ def link_and_channel_from(args: argparse.Namespace,
     rx = min(channel.rx, 16) if any_rx else channel.rx
     sized = argparse.Namespace(**{**vars(args), "tx": channel.tx, "rx": rx})
     return link_from(sized), channel
+
+
+def add_impairment_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "impairments", "Any of them implies --domain burst. The signal is 14 dB under a full "
+        "scale of 1.").add_argument
+    add("--carrier-offset", type=hertz, metavar="HZ", help="the CFO (0)")
+    add("--clock-offset", type=in_unit("ppm"), metavar="PPM", help="the SFO (0)")
+    add("--linewidth", type=hertz, metavar="HZ", help="of the phase noise (0)")
+    add("--gains", type=list_in_unit("dB"), metavar="DB,...",
+        help="of the receive chains: one, or one for each (0)")
+    add("--phases", type=list_in_unit("degrees"), metavar="DEGREES,...", help="likewise (0)")
+    add("--iq-gain", type=in_unit("dB"), metavar="DB", help="the receiver's IQ imbalance (0)")
+    add("--iq-phase", type=in_unit("degrees"), metavar="DEGREES", help="likewise (0)")
+    add("--dc", type=plain, metavar="OFFSET", help="of the receiver (0)")
+    add("--bits", type=count, metavar="N", help="of a converter that clips (0: exact)")
+    add("--loss-interval", type=count, metavar="SAMPLES", help="between losses")
+    add("--loss-length", type=count, metavar="SAMPLES", help="that are lost each time (0)")
+    add("--saturation", type=in_unit("dB"), metavar="DB",
+        help="of the transmitter's amplifier, over its mean input: the input back-off (none)")
+    add("--smoothness", type=plain, metavar="P", help="of its knee, in Rapp's model (2)")
 
 
 def add_figure_options(parser: argparse.ArgumentParser) -> None:

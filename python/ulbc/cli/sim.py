@@ -13,7 +13,7 @@ from ..chains import CHAINS, resolve
 from ..files import is_stream, require_extension, require_writable
 from ..plots.figures import require_picture_name, save_figure
 from ..plots.sweeps import DPI, checked_axes, sweeps_figure
-from ..sweeps import captions, variation
+from ..sweeps import captions, impairments, variation
 from ..sweeps.points import Point
 from ..sweeps.results import SweepResult
 from ..sweeps.runner import sweep
@@ -39,7 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--estimator", help=f"{options.one_of('estimator')}, or perfect CSI: perfect "
         "(linear; perfect on rayleigh)")
     add("--domain", help="frequency: r = Hx + v; time: with interference between carriers "
-        "and symbols (frequency)")
+        "and symbols; burst: also through the transmitter, the impairments and the whole "
+        "receiver (frequency)")
     add("--packets", type=typed.integer, metavar="N",
         help="at least this many at each point (1000; with --errors, at most 1e6)")
     add("--errors", type=typed.integer, metavar="N",
@@ -65,6 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--node-budget", type=typed.count, metavar="N", help="of sphere (1e8)")
     options.add_passes_option(parser)
     options.add_channel_options(parser)
+    options.add_impairment_options(parser)
     add = parser.add_argument_group("interferer").add_argument
     add("--interferer", type=typed.decibels, metavar="DB",
         help="its level over the signal's")
@@ -98,6 +100,8 @@ def _print_table(result: SweepResult) -> None:
         notes = f"  node budget hit {point.truncated} times" if point.truncated else ""
         if point.second_passes or point.detector in CHAINS:
             notes = f"  {point.second_passes} second passes"
+        if point.missed:
+            notes += f"  {point.missed} of {point.drops} bursts missed"
         value = f"{point.value:g}" if isinstance(point.value, float) else point.value
         print((f"{value:>13} " if result.varied else "")
               + f"{point.snr_db:6.2f} {point.ebn0_db:6.2f}  {point.detector:<13} "
@@ -148,6 +152,8 @@ def _settings(args: argparse.Namespace, model: str, varied: Any) -> dict[str, An
                       domain="time", estimator="wiener")
     elif shape:
         raise ValueError("give the interferer's level too, with --interferer DB")
+    if (impaired := options.given(args, *impairments.NAMES)) or varied in impairments.NAMES:
+        chosen.update(impairments=impaired, domain="burst")
     if args.decisions is not None:
         chosen["decisions"] = choice("--decisions", args.decisions, "hard", "soft")
     return {**chosen, **options.given(

@@ -6,14 +6,18 @@ from typing import Any, Optional
 from .. import ulbc_python as native
 from ..chains import CHAINS
 from ..parameters import UNITS
+from . import impairments
 from .revisions import LIST_SEARCHES
 from .variation import description_at, values_of
 
 _TITLES = {"m": "M", "mcs": "MCS", "llr_clip": "LLR clip", "tx": "transmit antennas",
-           "rx": "receive antennas", "antennas": "antennas at each end"}
+           "rx": "receive antennas", "antennas": "antennas at each end",
+           "carrier_offset": "CFO", "clock_offset": "SFO", "iq_gain": "IQ gain",
+           "iq_phase": "IQ phase", "dc": "DC"}
 #: The unit in which a parameter is shown, and its size.
 _SHOWN_IN = {"carrier": ("GHz", 1e9), "delay_spread": ("ns", 1e-9), "bandwidth": ("MHz", 1),
-             "interferer": ("dB", 1)}
+             "interferer": ("dB", 1), "carrier_offset": ("kHz", 1e3), "gains": ("dB", 1),
+             "phases": ("degrees", 1)}
 
 
 def shown(name: str, value: Any) -> tuple[str, Any, str]:
@@ -24,6 +28,9 @@ def shown(name: str, value: Any) -> tuple[str, Any, str]:
 
 
 def setting(name: str, value: Any) -> str:
+    if isinstance(value, list):
+        title, _, unit = shown(name, 0)
+        return f"{title} = {'/'.join(f'{each:g}' for each in value)} {unit}".strip()
     title, number, unit = shown(name, value)
     return number if isinstance(number, str) else f"{title} = {number:g} {unit}".strip()
 
@@ -33,6 +40,7 @@ def _facts(description: dict[str, Any]) -> list[str]:
     link, channel = description["link"], description["channel"]
     moves = channel["model"] not in ("awgn", "rayleigh", "replay")
     uncoded, estimator = description.get("uncoded"), description["estimator"]
+    impaired = description.get("impairments", {})
     return [f"{link['tx']}x{link['rx']}", link["modulation"],
             "uncoded" if uncoded else f"rate {link['rate']}", f"{link['bandwidth']:g} MHz",
             channel["model"],
@@ -41,7 +49,9 @@ def _facts(description: dict[str, Any]) -> list[str]:
             f"{channel['speed']:g} km/h" if moves else "",
             f"carrier {channel['carrier'] / 1e9:g} GHz" if moves else "",
             "perfect CSI" if estimator == "perfect" else f"{estimator} estimator",
-            "time domain" if description["domain"] == "time" else "",
+            "" if description["domain"] == "frequency" else f"{description['domain']} domain",
+            *(setting(name, impaired[name]) if name in impaired else ""
+              for name in impairments.NAMES),
             f"interferer at {description['interferer']['level']:+g} dB"
             if "interferer" in description else ""]
 

@@ -28,7 +28,8 @@ def cautions(link: native.link_config, channel: channel_model, domain: str) -> l
         found.append(
             f"delays of up to {rays['delay'].max() * 1e6:.2f} us pass the guard interval "
             f"(cyclic prefix) of {guard * 1e6:.2f} us with {100 * late:.2g}% of the power"
-            + ("; only the time domain simulates the interference that they cause"
+            + ("; only the time domain and the burst domain simulate the interference that "
+               "they cause"
                if domain == "frequency" else ""))
 
     independent = _weakest_stream(channel_model("rayleigh", channel.tx, channel.rx))

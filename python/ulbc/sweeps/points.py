@@ -24,6 +24,7 @@ class Counts:
     nodes_max: int = 0
     truncated: int = 0  #: vectors on which sphere reached its node budget
     undetected: int = field(default=0, kw_only=True)  #: packet errors whose CRC held
+    missed: int = field(default=0, kw_only=True)  #: bursts that were not found
     # Of uncoded sweeps alone:
     bit_errors_squared: int = field(default=0, kw_only=True)
     symbols: int = field(default=0, kw_only=True)
@@ -36,7 +37,7 @@ class Counts:
         return Counts(1, counts.drops, counts.packets, counts.packet_errors,
                       counts.packet_errors_squared, counts.bit_errors, counts.retries,
                       work.vectors, work.nodes, work.nodes_max, work.truncated,
-                      undetected=counts.undetected)
+                      undetected=counts.undetected, missed=counts.missed)
 
     def add(self, other: "Counts") -> None:
         sums = {name: getattr(self, name) + getattr(other, name) for name in COUNT_NAMES}

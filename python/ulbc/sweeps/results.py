@@ -12,12 +12,13 @@ from ..json_files import read_json
 from .points import COUNT_NAMES, UNCODED_COUNTS, Point
 from .setup import sizes_of
 from .tables import write_csv
-from .variation import description_at, usual_value
+from .variation import description_at, usual_value, values_of
 
 FORMAT = "gr-ulbc-sweep"
 #: Version 2 is that of uncoded and varied sweeps, which a reader of version 1 would misread.
-VERSIONS = (1, 2)
-_LATER_COUNTS = ("undetected", *UNCODED_COUNTS)
+#: Version 3 is that of the burst domain.
+VERSIONS = (1, 2, 3)
+_LATER_COUNTS = ("undetected", "missed", *UNCODED_COUNTS)
 
 
 @dataclass
@@ -48,6 +49,9 @@ class SweepResult:
 
     @property
     def _version(self) -> int:
+        if any(description_at(self.config, value).get("domain") == "burst"
+               for value in values_of(self.config)):
+            return 3
         return 2 if self.varied or self.uncoded else 1
 
     def curve(self, detector: str, value: Any = None) -> list[Point]:
@@ -74,6 +78,7 @@ class SweepResult:
     def rows(self) -> list[dict[str, Any]]:
         """Each point's rates and counts, as pandas.DataFrame takes them."""
         rows = []
+        unused = (() if self.uncoded else UNCODED_COUNTS) + ("missed",) * (self._version < 3)
         for point in self.points:
             row: dict[str, Any] = {"snr_db": point.snr_db, "ebn0_db": point.ebn0_db,
                                    "detector": point.detector}
@@ -84,7 +89,7 @@ class SweepResult:
                 row[f"{name}_low"], row[f"{name}_high"] = (
                     getattr(point, f"{name}_interval") if point.packets else (0.0, 1.0))
             names = [name for name in ("ber", "nodes_mean", *COUNT_NAMES, "throughput")
-                     if self.uncoded or name not in UNCODED_COUNTS]
+                     if name not in unused]
             rows.append({**row, **{name: getattr(point, name) for name in names}})
         return rows
 
@@ -125,7 +130,7 @@ class SweepResult:
             raise ValueError(f'{path} is not a sweep result: it lacks "format": "{FORMAT}"')
         if stored.get("version") not in VERSIONS:
             raise ValueError(f"{path} has format version {stored.get('version')!r}, and "
-                             f"this gr-ulbc reads versions 1 and {VERSIONS[-1]}")
+                             f"this gr-ulbc reads versions 1 to {VERSIONS[-1]}")
         try:
             result = SweepResult(dict(stored["config"]))
             if stored["version"] != result._version:

@@ -17,6 +17,7 @@ from ..detection import Survivors
 from ..files import PathName, is_stream, require_writable
 from . import variation
 from .cautions import cautions
+from .impairments import checked
 from .keeper import Keeper
 from .points import Point
 from .results import SweepResult
@@ -98,7 +99,7 @@ def _setup(given: dict[str, Any], name: Optional[str], value: Any) -> Setup:
                         given["estimator"] or ("wiener" if has_pilots else "perfect"),
                         "perfect"),
                  choice("domain", given["domain"]), given["seed"], interferer,
-                 given["uncoded"])
+                 given["uncoded"], checked(given["impairments"], changes["impairments"]))
 
 
 def _levels(snr: Optional[ArrayLike], ebn0: Optional[ArrayLike], setup: Setup) -> list[float]:
@@ -122,7 +123,8 @@ def sweep(snr: Optional[ArrayLike] = None,
           progress: bool = False, passes: Optional[int] = None,
           interferer: Optional[native.interferer] = None, uncoded: bool = False,
           ebn0: Optional[ArrayLike] = None,
-          vary: Optional[Mapping[str, Any]] = None) -> SweepResult:
+          vary: Optional[Mapping[str, Any]] = None,
+          impairments: Optional[Mapping[str, Any]] = None) -> SweepResult:
     """Send packets at each SNR to each detector, on the same channels and noise.
 
     snr: dB, tx Es / N0. ebn0: in its place, dB for a payload bit at one receive antenna.
@@ -133,11 +135,15 @@ def sweep(snr: Optional[ArrayLike] = None,
     channel: a channel_model, or a model's name.
     decisions: soft or hard.
     estimator: linear, wiener or perfect. The default is wiener, and perfect on rayleigh.
-    domain: "frequency" is r = Hx + v; "time" sends samples through the channel.
+    domain: "frequency" is r = Hx + v; "time" sends samples through the channel; "burst"
+        also goes through the transmitter, the impairments and the synchroniser.
     m, ordering, llr_clip, threshold, node_budget: as for detect().
     passes: the most passes of detection and decoding over a packet, of every kind together.
         By default "iterative" has 20, and mmse-pic and your own with priors have 8.
-    interferer: an ulbc.interferer, whose level is relative to the signal. It needs "time".
+    interferer: an ulbc.interferer, whose level is relative to the signal. It needs "time"
+        or "burst".
+    impairments: arguments of ulbc.impairments, such as {"carrier_offset": 4e4}, for "burst".
+        The amplifier is the transmitter's, and its saturation is in dB over its mean input.
     uncoded: count the detector's own bit and symbol errors, with the true channel. That may
         then have up to 128 receive antennas.
     vary: another parameter and its values, such as {"m": [4, 16]} or {"speed": [3, 120]}.
@@ -155,7 +161,7 @@ def sweep(snr: Optional[ArrayLike] = None,
         "link": link, "detectors": named, "decisions": decisions, "estimator": estimator,
         "channel": channel if isinstance(channel, channel_model) else channel_model(channel),
         "domain": domain, "seed": seed_value(seed), "uncoded": bool(uncoded),
-        "interferer": interferer,
+        "interferer": interferer, "impairments": impairments,
         "search": {"m": m, "ordering": ordering, "llr_clip": llr_clip, "threshold": threshold,
                    "node_budget": node_budget, "passes": passes}}, name))
     limits = (whole("packets", packets, 1, MAX_PACKETS),

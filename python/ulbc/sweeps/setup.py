@@ -13,6 +13,7 @@ from .. import ulbc_python as native
 from ..chains import CHAINS, Resolved, chain_for, digest_of
 from ..channels import channel_model
 from ..detection import detector_options
+from . import impairments
 from .points import Counts
 from .uncoded import UncodedSimulator, vectors_per_packet
 
@@ -60,6 +61,7 @@ class Setup:
     seed: int
     interferer: Optional[native.interferer] = None
     uncoded: bool = False
+    impairments: dict[str, Any] = field(default_factory=dict)
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
     version: str = field(default_factory=lambda: native.version)
 
@@ -68,9 +70,11 @@ class Setup:
         return _link_of(self.link, self.uncoded)
 
     def _check_uncoded(self) -> None:
-        if (self.estimator, self.domain, self.interferer) != ("perfect", "frequency", None):
+        if ((self.estimator, self.domain, self.interferer) != ("perfect", "frequency", None)
+                or self.impairments):
             raise ValueError("an uncoded sweep has the true channel and white noise on each "
-                             "subcarrier: it takes no estimator, time domain or interferer")
+                             "subcarrier: it takes no estimator, time domain, burst domain, "
+                             "interferer or impairments")
         if chains := [name for name in self.detectors.values() if name in CHAINS]:
             raise ValueError(f"{chains[0]} needs the decoder, which an uncoded sweep lacks")
         if (self.channel.tx, self.channel.rx) != (self.link["tx"], self.link["rx"]):
@@ -92,7 +96,8 @@ class Setup:
         return native.link_simulator(
             self.link_config, self.channel,
             None if self.estimator == "perfect" else self.estimator,
-            self.domain, chains, self.seed, self.interferer)
+            self.domain, chains, self.seed, self.interferer,
+            impairments.parameters(self.impairments))
 
     def describe(self) -> dict[str, Any]:
         search = {name: np.asarray(value).tolist() for name, value in self.search.items()}
@@ -105,6 +110,8 @@ class Setup:
             config["uncoded"] = True
         if self.interferer:
             config["interferer"] = self.interferer.arguments()
+        if self.impairments:
+            config["impairments"] = self.impairments
         if digests := {name: digest for name, each in self.detectors.items()
                        if (digest := digest_of(each))}:
             config["detector_digests"] = digests

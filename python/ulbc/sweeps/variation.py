@@ -7,6 +7,7 @@ from typing import Any, Mapping, Optional
 from .. import ulbc_python as native
 from ..arguments import choice, real, whole
 from ..parameters import UNITS
+from . import impairments
 
 MAX_VALUES = 100
 _LINK = ("tx", "rx", "bandwidth", "modulation", "rate", "packet_bits", "interleaver",
@@ -16,9 +17,9 @@ _CHANNEL = ("speed", "carrier", "delay_spread", "bs_spacing", "ms_spacing", "ver
             "bs_polarisation", "ms_polarisation", "tx_correlation", "rx_correlation")
 _SEARCH = ("m", "ordering", "llr_clip", "threshold", "node_budget", "passes")
 NAMES = ("antennas", "mcs", *_LINK, "channel", *_CHANNEL, *_SEARCH, "estimator", "decisions",
-         "domain", "interferer")
+         "domain", "interferer", *impairments.NAMES)
 _WHOLE = ("antennas", "tx", "rx", "packet_bits", "iterations", "pilot_spacing", "bs_rows",
-          "ms_rows", "m", "node_budget", "passes")
+          "ms_rows", "m", "node_budget", "passes", *impairments.WHOLE)
 #: Choices beyond the library's own lists.
 _MORE_CHOICES = {"estimator": ("perfect",), "decisions": ("hard", "soft")}
 
@@ -56,14 +57,17 @@ def parse(vary: Optional[Mapping[str, Any]]) -> tuple[Optional[str], list[Any]]:
 
 
 def changes_for(name: Optional[str], value: Any) -> dict[str, dict[str, Any]]:
-    """The arguments that a value sets: of the link, the channel, the search and the sweep."""
-    changes: dict[str, dict[str, Any]] = {"link": {}, "channel": {}, "search": {}, "sweep": {}}
+    """The arguments that a value sets, by what they belong to."""
+    changes: dict[str, dict[str, Any]] = {
+        part: {} for part in ("link", "channel", "search", "impairments", "sweep")}
     if name == "antennas":
         changes["link"] = {"tx": value, "rx": value}
     elif name == "mcs":
         changes["link"] = dict(zip(("modulation", "rate"), value.split()))
     elif name == "channel":
         changes["channel"] = {"model": value}
+    elif name in impairments.NAMES:
+        changes["impairments"] = {name: value}
     elif name is not None:
         changes["link" if name in _LINK else "channel" if name in _CHANNEL
                 else "search" if name in _SEARCH else "sweep"] = {name: value}

@@ -9,7 +9,7 @@ from helpers import (Z, exhaustive, feed, gaussian, listen, rayleigh, receive, s
                      through, transmit)
 from scipy import signal
 
-NEED_SPARE_ANTENNAS = ("full band", "packets", "nan")
+NEED_SPARE_ANTENNAS = ("full band", "strong full band", "half band", "packets", "nan")
 CASES = [(name, rx, snr) for name in FAULTS for rx, snr in ((2, 24), (4, 18))
          if rx == 4 or name not in NEED_SPARE_ANTENNAS]
 
@@ -23,7 +23,7 @@ def test_bursts_arrive(fault, rx, snr, bandwidth, bursts):
 
 
 @pytest.mark.parametrize("fault", ["tone outside", "tone inside", "impulses", "full band",
-                                   "nan", "phase noise"])
+                                   "strong full band", "nan", "phase noise"])
 def test_the_stage_blocks_get_the_same_benefit(fault):
     air, graph = Air(5, 4, 18, 20), gr.top_block()
     synchroniser, assembler = ulbc.synchroniser(air.link), ulbc.pdu_assembler(air.link)
@@ -34,14 +34,30 @@ def test_the_stage_blocks_get_the_same_benefit(fault):
     assert len(pdus()) >= 19 and bytes(pdus()[-1][1]) == air.pdus[-1]
 
 
-def test_the_header_survives_a_stronger_interferer():
-    air = Air(20, 4, 18, 12)
-    assert len(receive(air.link, air.plus(air.noise(16.6e6), 7))[0]) >= 11
+@pytest.mark.parametrize("bandwidth, rx, level, offset", [
+    (20, 4, 7, 0), (20, 4, 20, 4e4), (5, 4, 3, -1e5), (5, 4, 35, 2e4), (5, 3, 20, 0),
+    (1.4, 4, 20, 3e4), (3, 8, 20, 0)])
+def test_spare_antennas_cancel_a_wideband_interferer(bandwidth, rx, level, offset):
+    air = Air(bandwidth, rx, 22, 20)
+    streams = air.beside(air.noise(air.link.subcarriers * 15e3), level)
+    streams = streams * np.exp(2j * np.pi * offset * air.time) + 0.1
+    pdus, _, stats = receive(air.link, streams)
+    assert len(pdus) >= 19 and set(pdus) <= set(air.pdus) and stats["bad_headers"] <= 1
 
 
-def test_cuts_and_threads_do_not_matter():
-    air = Air(5, 2, 20, 12)
-    streams = FAULTS["hopping"](air) + FAULTS["impulses"](air)
+def test_another_link_is_named_once_beside_an_interferer():
+    air = Air(5, 4, 22, 10)
+    other = ulbc.link_config(2, 4, 5, seed=1)
+    for level in (-100, 20):
+        stats = receive(other, air.beside(air.noise(4.5e6), level))[2]
+        assert stats["other_links"] == 10
+
+
+@pytest.mark.parametrize("rx, faults", [(2, ["hopping", "impulses"]),
+                                        (4, ["strong full band"])])
+def test_cuts_and_threads_do_not_matter(rx, faults):
+    air = Air(5, rx, 20, 12)
+    streams = sum(FAULTS[fault](air) for fault in faults)
     results = []
     for size, threads in ((10**8, 1), (97, 3)):
         graph, receiver = gr.top_block(), ulbc.receiver(air.link, threads=threads)
@@ -106,11 +122,13 @@ def test_the_interferer_has_its_level_place_and_duty(bandwidth):
     assert power[abs(frequencies - 2e5) < bandwidth / 2 + 1e4].sum() > 0.95 * power.sum()
 
 
-def test_a_sweep_with_an_interferer():
+@pytest.mark.parametrize("domain", ["time", "burst"])
+def test_a_sweep_with_an_interferer(domain):
     def per(rx, *interferer):
-        return ulbc.sweep(18, "mmse", link=ulbc.link_config(2, rx, 5), domain="time",
+        return ulbc.sweep(18, "mmse", link=ulbc.link_config(2, rx, 5), domain=domain,
                           packets=100, interferer=ulbc.interferer(*interferer)).points[0].per
 
     assert per(4, 20, 3.2e6) == 0 and per(4, 0, 0, 4.5e6) < 0.1 and per(2, 0, 0, 4.5e6) > 0.7
+    assert per(4, 20, 0, 4.5e6) < 0.1
     with pytest.raises(ValueError, match="needs the time domain"):
         ulbc.sweep(10, interferer=ulbc.interferer(0))
