@@ -15,16 +15,12 @@ constexpr int search_span = 6;
 
 burst_synchroniser::burst_synchroniser(const link_config& link,
                                        refusal_handler on_refusal)
-    : d_link(link), d_sizes(link.sizes()), d_on_refusal(std::move(on_refusal)),
-      d_formats(link),
-      d_cleaner(d_sizes,
-                link.tx(),
-                link.rx(),
-                burst_head_samples(d_sizes) + (search_span + 2) * d_sizes.fft_size),
+    : d_link(link), d_sizes(link.sizes()), d_head(burst_head_samples(d_sizes)),
+      d_on_refusal(std::move(on_refusal)), d_formats(link),
+      d_cleaner(
+          d_sizes, link.tx(), link.rx(), d_head + (search_span + 2) * d_sizes.fft_size),
       d_detector(d_sizes, link.rx()),
-      d_whitener(d_sizes,
-                 link.rx(),
-                 burst_head_samples(d_sizes) + search_span * d_sizes.fft_size),
+      d_whitener(d_sizes, link.rx(), d_head + search_span * d_sizes.fft_size),
       d_second_detector(d_sizes, link.rx()), d_acquisition(d_sizes, link.tx(), link.rx()),
       d_reader(d_sizes, link.rx()), d_dc(d_sizes, link.rx(), burst_tail_samples(d_sizes)),
       d_echoes(d_link.layout(), link.rx()), d_tracker(d_link.layout(), link.rx()),
@@ -49,21 +45,18 @@ std::int64_t burst_synchroniser::candidate_due() const
 {
     if (d_candidates.empty())
         return INT64_MAX;
-    return d_candidates.front().window + burst_head_samples(d_sizes) +
-           d_sizes.fft_size / 4;
+    return d_candidates.front().window + d_head + d_sizes.fft_size / 4;
 }
 
 //! Once the first search has read the header of any burst in the span.
 std::int64_t burst_synchroniser::second_search_due() const
 {
-    return d_searched + search_span * d_sizes.fft_size + burst_head_samples(d_sizes) +
-           d_sizes.fft_size / 4;
+    return d_searched + search_span * d_sizes.fft_size + d_head + d_sizes.fft_size / 4;
 }
 
 std::int64_t burst_synchroniser::subframe_offset() const
 {
-    return burst_head_samples(d_sizes) +
-           std::int64_t{d_next.index} * d_sizes.subframe_samples();
+    return d_head + std::int64_t{d_next.index} * d_sizes.subframe_samples();
 }
 
 //! The windows may yet move up to the start.
@@ -126,7 +119,9 @@ void burst_synchroniser::search_again(const sample_view& view)
     }
 }
 
-bool burst_synchroniser::read_header(const sample_view& view, burst_header::bytes& bytes)
+bool burst_synchroniser::read_header(const sample_view& view,
+                                     bool whiten,
+                                     burst_header::bytes& bytes)
 {
     for (int symbol = 0; symbol < header_modem::symbols(d_sizes); ++symbol)
         d_reader.read(view,
@@ -139,6 +134,8 @@ bool burst_synchroniser::read_header(const sample_view& view, burst_header::byte
     };
     if (decode())
         return true;
+    if (!whiten)
+        return false;
     whiten_blindly(d_header_grids.data(), d_link.rx(), d_modem.size());
     return decode();
 }
@@ -150,11 +147,17 @@ void burst_synchroniser::examine(const sample_view& input,
     if (candidate.window < d_head_end)
         return;
     const int size = d_sizes.fft_size;
-    const int head = burst_head_samples(d_sizes);
-    std::optional<antenna_filter> filter = d_whitener.filter_beside(input, candidate);
+    // Pilots can look like a preamble. Within a clean burst, only a clear one is read,
+    // and as it is.
+    const bool within_burst = d_next.burst || candidate.window < d_burst_end;
+    const bool whiten = !within_burst || d_filter || second_search;
+    if (!whiten && candidate.faint)
+        return;
+    std::optional<antenna_filter> filter =
+        whiten ? d_whitener.filter_beside(input, candidate) : std::nullopt;
     const sample_view view =
         filter ? d_whitener.apply(*filter, input, candidate.window - size / 2,
-                                  head + size * 3 / 4)
+                                  d_head + size * 3 / 4)
                : input;
     if (filter)
         candidate.carrier_offset = d_acquisition.fractional_offset(view, candidate);
@@ -164,17 +167,17 @@ void burst_synchroniser::examine(const sample_view& input,
         return;
     d_reader.align(*found, 0);
     burst_header::bytes bytes{};
-    if (!read_header(view, bytes)) {
-        // Pilots can look like a preamble. Beside an interferer, the first search may
-        // have placed a true one badly, and leaves the verdict to the second.
-        if (!d_next.burst && candidate.window >= d_burst_end &&
-            second_search == filter.has_value())
+    if (!read_header(view, whiten, bytes)) {
+        // Beside an interferer, the first search may have placed a true preamble badly,
+        // and leaves the verdict to the second.
+        if (!within_burst &&
+            (second_search ? filter.has_value() : !filter && !candidate.faint))
             d_on_refusal("");
         return;
     }
 
     const std::int64_t start = std::llround(found->start);
-    d_head_end = start + head - size;
+    d_head_end = start + d_head - size;
     burst_header header{};
     try {
         header = d_formats.read_header(bytes);
@@ -188,7 +191,7 @@ void burst_synchroniser::examine(const sample_view& input,
     // short.
     const std::int64_t clean_subframes = d_filter ? 0 : d_next.burst->subframes();
     d_searched =
-        (start + head + clean_subframes * d_sizes.subframe_samples()) / size * size;
+        (start + d_head + clean_subframes * d_sizes.subframe_samples()) / size * size;
     d_dc.start_burst(input, start, d_detector.sums().end);
     d_detector.clear_sums();
     d_tracker.restart();

@@ -68,12 +68,13 @@ private:
     void search_again(const sample_view& view);
     void
     examine(const sample_view& input, preamble_candidate candidate, bool second_search);
-    bool read_header(const sample_view& view, burst_header::bytes& bytes);
+    bool read_header(const sample_view& view, bool whiten, burst_header::bytes& bytes);
     void track(const sample_view& view, captured_subframe& subframe);
     const cfloat* const* pilots_of(const captured_subframe& subframe);
 
     const link_config d_link;
     const numerology d_sizes;
+    const int d_head; // samples of the preamble and the header
     const refusal_handler d_on_refusal;
     format_table d_formats;
     stream_cleaner d_cleaner;
