@@ -8,7 +8,7 @@ them: they find no samples in a killed recorder's file, and cut one short that i
 import re
 import struct
 import warnings
-from typing import IO, Iterator, NamedTuple
+from typing import IO, Iterator, NamedTuple, Optional
 
 from .datasets import Capture, Dataset, RecordingError, Source
 from .samples import Recording
@@ -17,6 +17,8 @@ SIGNATURE = rb"(RIFF|RIFX|RF64|BW64)....WAVE|.{8}WAVEfmt |riff\x2e\x91\xcf\x11"
 MAX_CHUNKS = 1000
 #: How far from the end of a file chunks are looked for, if its sizes do not lead to them.
 TAIL_BYTES = 1 << 16
+#: Less than this after the samples is padding, or what is left of a chunk.
+FEW_BYTES = 32
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 #: Chunks that programs put after the samples, and an ID3 tag.
 _TRAILER = re.compile(rb"LIST|auxi|id3 |ID3[ \x02-\x04]|JUNK|bext|cue |PEAK|iXML|axml|_PMX")
@@ -52,24 +54,39 @@ def _chunks(file: IO[bytes], layout: _Layout, at: int,
         at += size
 
 
-def _only_chunks_follow(file: IO[bytes], layout: _Layout, at: int, total: int) -> bool:
-    ends = [start + size for _, start, size in _chunks(file, layout, at, total)]
-    return 0 <= total - max(ends, default=at) < layout.alignment
+def _chunks_lead_to(end: int, file: IO[bytes], layout: _Layout, at: int, total: int) -> bool:
+    return any(0 <= end - start - size < layout.alignment
+               for _, start, size in _chunks(file, layout, at, total))
 
 
-def _end_of_samples(file: IO[bytes], layout: _Layout, start: int, stated: int, trailer: int,
-                    total: int) -> int:
-    """`trailer` is how many bytes the header says follow them."""
+def _end_of_samples(file: IO[bytes], layout: _Layout, start: int, stated: int,
+                    stated_total: int, total: int) -> int:
+    """The stated end counts only if no samples seem to follow it."""
     # A size of 32 bits wraps.
     for end in reversed(range(start + stated, total + 1, 1 << 32)):
         file.seek(end)
         after = file.read(5)
-        if (_only_chunks_follow(file, layout, end, total) or _TRAILER.search(after)
-                or total - end < trailer or after.startswith(b"TAG") and total - end == 128):
+        if (total - end < FEW_BYTES or _TRAILER.search(after)
+                or after.startswith(b"TAG") and total - end == 128
+                or any(_chunks_lead_to(each, file, layout, end, total)
+                       for each in (total, stated_total))):
             return end
     file.seek(tail := max(total - TAIL_BYTES, start))
     return next((tail + found.start() for found in _TRAILER.finditer(file.read(TAIL_BYTES))
-                 if _only_chunks_follow(file, layout, tail + found.start(), total)), total)
+                 if _chunks_lead_to(total, file, layout, tail + found.start(), total)), total)
+
+
+def _next_data(file: IO[bytes], layout: _Layout, at: int,
+               source: Source) -> Optional[tuple[int, int]]:
+    """The start and stated size of a further chunk of samples. KiwiSDR writes many."""
+    for name, start, size in _chunks(file, layout, at, source.size):
+        if name == b"data":
+            return start, size
+        if name in (b"RIFF", b"RIFX", b"RF64", b"BW64", b"riff"):
+            warnings.warn(f"{source.name} is several WAV files, end to end. Only the first is "
+                          "read: split it to read the others")
+            break
+    return None
 
 
 def _is_placeholder(size: int) -> bool:
@@ -114,12 +131,16 @@ def read(source: Source) -> Recording:
                                                     layout.order)
         if b"ds64" in bodies and stated == 2**32 - 1:
             whole, stated = struct.unpack_from("<QQ", bodies[b"ds64"].ljust(16))
-        trailer = body + whole - start - stated if stated and not _is_placeholder(whole) else 0
-        size = _end_of_samples(file, layout, start, stated, trailer, source.size) - start
-    is_known = not _is_placeholder(stated)
+        captures = [Capture(0, start)]
+        while further := _next_data(file, layout, start + stated, source):
+            captures.append(Capture(captures[-1].start + stated // frame,
+                                    further[0] - start - stated // frame * frame))
+            start, stated = further
+        size = _end_of_samples(file, layout, start, stated, body + whole, source.size) - start
+    is_known, before = not _is_placeholder(stated), captures[-1].start
     if is_known and size >= stated + frame and (size - stated) % 2**32:
-        warnings.warn(f"{source.name} states {stated // frame} samples, but holds "
-                      f"{size // frame}, as if it was never closed. All are read")
-    return Recording([Dataset(source, datatype, antennas, [Capture(0, start)],
+        warnings.warn(f"{source.name} states {before + stated // frame} samples, but holds "
+                      f"{before + size // frame}, as if it was never closed. All are read")
+    return Recording([Dataset(source, datatype, antennas, captures,
                               source.size - start - size // frame * frame,
-                              stated // frame if is_known else None)], rate or None)
+                              before + stated // frame if is_known else None)], rate or None)
