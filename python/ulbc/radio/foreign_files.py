@@ -35,6 +35,8 @@ _SIGNATURES = {
     rb"Tektronix RSA|<DataFile ": f"a Tektronix capture. {_EXPORT}",
     rb"(AG|RG)(10|0[13])....[\0-\x08]\0\0\0": f"an oscilloscope's waveform file. {_EXPORT}",
     rb"ZIQ_[\0\x01]": f"a SatDump ZIQ file. {_EXPORT}",
+    rb"RTL0\0\0\0.\0\0\0": "a stream from rtl_tcp. Remove its header with tail -c +13, "
+                            "and name the rest .cu8",
     rb"(\xd4\xc3|\x4d\x3c)\xb2\xa1\x02\0|\xa1\xb2(\xc3\xd4|\x3c\x4d)\0\x02"
     rb"|\n\r\r\n.{4}(\x4d\x3c\x2b\x1a|\x1a\x2b\x3c\x4d)":
         f"a pcap file of network packets. {_EXPORT}",
@@ -42,6 +44,7 @@ _SIGNATURES = {
     rb"FORM....AIF[FC]": "an AIFF file. Convert it to WAV",
     rb"\.snd\0\0": "a Sun AU file. Convert it to WAV",
     rb"\.SoX..\0\0": "a SoX file. Convert it to WAV",
+    rb"NIST_1A\r?\n": "a NIST SPHERE file. Convert it to WAV",
     rb"caff\0\x01": "a Core Audio file. Convert it to WAV",
     rb"OggS\0": f"an Ogg file. {_GIVE}",
     rb"ID3[\x02-\x04]\0.\0": f"an MP3 file. {_GIVE}",
@@ -70,6 +73,9 @@ BY_MEMBER = {
     "/data.pkl": f"a PyTorch file. {_FROM_PYTHON}",
     "[Content_Types].xml": f"an Office document. {_GIVE}"}
 _PRINTABLE = rb"[\t\n\r -~]"
+#: A JSON object, which may come after its length, or a line that sets a number.
+_FIELDS = (rb'(..|.{4}|.{8})?[\s\[]*\{\s*"\w[\w:. -]*"\s*:'
+           rb"|(# ?)?[A-Za-z]\w{1,20} ?[:=] ?\d[\d.e+]{2,20}\r?\n")
 
 
 def _is_matlab_4(start: bytes, size: int) -> bool:
@@ -134,7 +140,7 @@ def described(start: bytes, size: int, probes: bytes) -> Optional[str]:
         return ("text, such as CSV, JSON or XML. If it lists samples, save them with "
                 "numpy.save as complex numbers. Metadata must be SigMF's, in a .sigmf-meta "
                 "file")
-    if _has_text_header(start, probes):
-        return (f"of an unknown kind, with a header that starts {start[:12].decode()!r}. "
-                + FOR_A_HEADER)
+    if re.match(_FIELDS, start, re.DOTALL) or _has_text_header(start, probes):
+        shown = start[:12].decode("ascii", "replace")
+        return f"of an unknown kind, with a header that starts {shown!r}. {FOR_A_HEADER}"
     return None
