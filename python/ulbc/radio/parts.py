@@ -8,7 +8,7 @@ import os
 import re
 import warnings
 from dataclasses import replace
-from typing import IO, Iterator, cast
+from typing import IO, Iterator, Optional, cast
 
 from .datasets import Capture, Dataset, RecordingError, Source
 
@@ -33,11 +33,19 @@ class _InTurn(contextlib.ExitStack):
         return self._file.read(size)
 
 
+def _gap(before: Dataset, part: Dataset) -> int:
+    """The samples between them, by core:offset or else by core:global_index. An overlap is
+    negative."""
+    if part.first_sample != before.first_sample:
+        return part.first_sample - before.first_sample - before.samples
+    return part.segments[0].position - before.segments[-1].end
+
+
 def _captures(parts: list[Dataset]) -> Iterator[Capture]:
     """Of the parts' files as one. Samples that a part repeats from the last are left out."""
-    samples = base = used = reached = 0
-    for part in parts:
-        repeated = max(reached - part.first_sample, 0) if part.first_sample else 0
+    samples = base = used = 0
+    for part, gap in zip(parts, [0, *map(_gap, parts, parts[1:])]):
+        repeated = max(-gap, 0)
         for segment in part.segments:
             skip = min(repeated, segment.end - segment.position)
             repeated -= skip
@@ -46,7 +54,7 @@ def _captures(parts: list[Dataset]) -> Iterator[Capture]:
                 yield Capture(samples, offset - used, segment.position + skip,
                               segment.frequency)
                 samples, used = samples + count, offset + count * part.frame_bytes
-        base, reached = base + part.source.size, part.first_sample + part.samples
+        base += part.source.size
     yield Capture(samples, base - used)
 
 
@@ -56,9 +64,9 @@ def _chained(parts: list[Dataset]) -> Dataset:
         if (part.datatype, part.channels) != (first.datatype, first.channels):
             raise RecordingError(f"{part.source.name} continues {before.source.name}, but "
                                  "with another datatype or channel count. Give one at a time")
-        if (lost := part.first_sample - before.first_sample - before.samples) > 0:
-            warnings.warn(f"by core:offset, {lost} samples are missing between "
-                          f"{before.source.name} and {part.source.name}")
+        if (lost := _gap(before, part)) > 0:
+            warnings.warn(f"{lost} samples are missing between {before.source.name} and "
+                          f"{part.source.name}, by their core:offset or core:global_index")
     sources = [part.source for part in parts]
     source = replace(first.source, size=sum(each.size for each in sources),
                      open=lambda: cast(IO[bytes], _InTurn(sources)))
@@ -67,9 +75,14 @@ def _chained(parts: list[Dataset]) -> Dataset:
         first_sample=first.first_sample)
 
 
-def series_of(name: str) -> str:
-    """N, of the file of a SigMF recording N-0, N-1 ..."""
-    return re.sub(r"-\d+$", "", os.path.splitext(re.split("[/:]", name)[-1])[0])
+def numbered(file: Dataset) -> tuple[str, Optional[int]]:
+    """Its series and its number in that, if it is named as N-1, N_001 or N.1 are. The number
+    in ch-1 or N_ant_1 is an antenna's."""
+    stem = os.path.splitext(re.split("[/:]", file.source.name)[-1])[0]
+    found = re.fullmatch(r"(.*)[-_.](\d{1,20})", stem)
+    if not found or re.search(r"(?i)(?<![a-z])(ch|chan|channel|ant|antenna)$", found[1]):
+        return stem, None
+    return found[1], int(found[2])
 
 
 def _follows(dataset: Dataset, before: Dataset) -> bool:
@@ -78,16 +91,22 @@ def _follows(dataset: Dataset, before: Dataset) -> bool:
             or dataset.segments[0].position == before.segments[-1].end)
 
 
+def _follows_roughly(file: Dataset, parts: list[Dataset]) -> bool:
+    """After a gap, or repeating up to half of the last part. Two radios have unrelated
+    counters, so a core:global_index that is far ahead starts no series."""
+    before, gap = parts[-1], _gap(parts[-1], file)
+    return gap >= -before.samples / 2 and (
+        gap <= before.samples or len(parts) > 1 or file.first_sample != before.first_sample)
+
+
 def by_antenna(files: list[Dataset]) -> list[Dataset]:
-    """Joins each file to the one that it follows. Within a series, it may also leave a gap,
-    or repeat up to half of the last."""
+    """Joins each file to the one that it follows: exactly, or within a series roughly."""
     antennas: list[list[Dataset]] = []
     for file in sorted(files, key=lambda each: (each.first_sample, each.segments[0].position)):
-        series = [parts for parts in antennas
-                  if series_of(parts[-1].source.name) == series_of(file.source.name)]
+        name = numbered(file)[0]
+        series = [parts for parts in antennas if numbered(parts[-1])[0] == name]
         fitting = [parts for parts in series if _follows(file, parts[-1])] or [
-            parts for parts in series
-            if file.first_sample >= parts[-1].first_sample + parts[-1].samples / 2] or [
+            parts for parts in series if _follows_roughly(file, parts)] or [
             parts for parts in antennas if _follows(file, parts[-1])]
         if fitting:
             fitting[0].append(file)

@@ -6,13 +6,14 @@ import posixpath
 import re
 import warnings
 from dataclasses import replace
+from datetime import datetime, timezone
 from pathlib import Path
-from typing import Any, Callable, NamedTuple
+from typing import Any, Callable, NamedTuple, Optional
 
 from ..files import PathName
 from .archives import MAX_MEMBERS
 from .datasets import MAX_CHANNELS, Capture, Dataset, RecordingError, Source
-from .parts import series_of
+from .parts import numbered
 from .samples import Recording, join
 from .sigmf_json import read_metadata
 
@@ -95,10 +96,19 @@ def _capture(fields: _Fields, origin: int) -> Capture:
                               lambda v: isinstance(v, (int, float)) and abs(v) < 1e15, None))
 
 
+def _time(capture: _Fields) -> Optional[float]:
+    """In seconds since 1970. None if core:datetime is missing or is no time."""
+    try:
+        time = datetime.fromisoformat(str(capture.values.get("core:datetime")).upper())
+    except ValueError:
+        return None
+    return time.replace(tzinfo=time.tzinfo or timezone.utc).timestamp()
+
+
 class _Described(NamedTuple):
     recording: Recording
     is_placed: bool  #: by core:offset or core:global_index
-    time: str  #: of its start, if that is stated
+    time: Optional[float]  #: of its start, if that is stated
 
 
 def _read_recording(path: str, find: Finder) -> _Described:
@@ -130,7 +140,7 @@ def _read_recording(path: str, find: Finder) -> _Described:
     return _Described(
         Recording([dataset], rate, {name: value for name, value in link.items() if value}),
         "core:offset" in fields.values or any(each.position is not None for each in captures),
-        str(listed[0].values.get("core:datetime") or "")[:19] if listed else "")
+        _time(listed[0]) if listed else None)
 
 
 def _read_collection(path: str, find: Finder) -> Recording:
@@ -159,15 +169,23 @@ def read(path: str, find: Finder = Source.on_disk) -> Recording:
 
 
 def _are_unplaced_parts(described: list[_Described]) -> bool:
-    """N-0, N-1 ... with nothing to place them are parts, unless they could be antennas:
-    single channels that start in the same second, and are as long to within a tenth."""
+    """A series with nothing to place it is parts, unless it could be antennas. Start times
+    decide that if they differ, and otherwise lengths."""
     datasets = [each.recording.datasets[0] for each in described]
     lengths = [each.samples for each in datasets]
-    return (len({series_of(each.source.name) for each in datasets}) == 1 and all(
-        re.search(rf"-0*{i}\.[^./]*$", each.source.name) for i, each in enumerate(datasets))
-        and (len(datasets) > MAX_CHANNELS or datasets[0].channels > 1
-             or len({each.time for each in described}) > 1
-             or min(lengths) < 0.9 * max(lengths)))
+    series, found = zip(*map(numbered, datasets))
+    numbers = {number for number in found if number is not None}
+    if len(set(series)) > 1 or len(numbers) < len(datasets):
+        return False
+    is_unbroken = max(numbers) - min(numbers) < len(numbers)
+    if is_unbroken and (len(datasets) > MAX_CHANNELS or datasets[0].channels > 1):
+        return True
+    first, last = described[0].time, described[-1].time
+    rate = described[0].recording.sample_rate
+    if first is not None and last is not None and first != last:
+        # Halfway between antennas, which start together, and parts without gaps.
+        return last - first >= (sum(lengths[:-1]) / rate / 2 if rate else 1)
+    return is_unbroken and min(lengths) < 0.9 * max(lengths)
 
 
 def _in_turn(recordings: list[Recording]) -> list[Recording]:
