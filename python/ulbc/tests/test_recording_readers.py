@@ -56,6 +56,8 @@ WAVS = {
     "padded": wav(before=chunk(b"note", b"odd") + b"\0"),
     "not padded": wav(before=chunk(b"note", b"odd")),
     "cut in a trailer": wav(after=chunk(b"priv", bytes(99)))[:-5],
+    "a few bytes more": wav() + bytes(9),
+    "padded after a trailer": wav(after=chunk(b"priv", b"even")) + bytes(512),
     "ID3v1": wav() + b"TAG".ljust(128),
     "piped": wav(size=2**32 - 1), "piped by sox": wav(size=0x7ffff000),
     "piped, with a trailer": wav(size=0x7fff0000, after=LIST),
@@ -73,10 +75,24 @@ def test_forms_of_wav(form):
     assert same(read(written("a.raw", WAVS[form])), ONE)
 
 
+KIWI = wav(PCM[:4], after=b"".join(chunk(b"kiwi", bytes(10)) + chunk(b"data", PCM[i:i + 4])
+                                   for i in range(4, len(PCM), 4)))
+
+
+def test_wav_with_many_chunks_of_samples():
+    assert same(read(written("a.wav", KIWI)), ONE)
+    for cut in range(5, 31):  # within the chunks that come before the last sample
+        assert same(read(written("a.wav", KIWI[:-cut])), ONE[:-1])
+
+
 @pytest.mark.parametrize("data, count, warning", [
     (wav(size=0), 1200, "never closed"), (rf64(0), 1200, "never closed"),
     (wav(size=400), 1200, "never closed"), (wav(size=0, after=LIST), 1200, "never closed"),
-    (wav()[:-401], 1099, "1099 of its 1200")], ids=range(5))
+    (wav()[:8] + wav(size=400)[8:], 1200, "states 100 samples"),
+    (wav(after=LIST)[:8] + wav(size=400, after=LIST)[8:], 1200, "states 100 samples"),
+    (chunk(b"RIFF", wav(size=400)[8:], 10**6), 1200, "states 100 samples"),
+    (KIWI[:-1], 1199, "1199 of its 1200"), (wav(after=LIST) * 2, 1200, "several WAV files"),
+    (wav()[:-401], 1099, "1099 of its 1200")], ids=range(10))
 def test_wav_whose_size_is_wrong(data, count, warning):
     with pytest.warns(UserWarning, match=warning):
         assert same(read(written("a.wav", data)), ONE[:count])
@@ -151,6 +167,36 @@ def test_parts_without_offsets(samples, cuts):
     assert same(read(packed("a.tar", *parts(samples, cuts, placed=False)), say=said.append),
                 samples)
     assert "for consecutive parts" in said[0]
+
+
+@pytest.mark.parametrize("name", ["r-{}", "r_00{}", "r.{}"])
+@pytest.mark.parametrize("place", [lambda at: {"offset": at},
+                                   lambda at: {"captures": [{"global_index": 10**9 + at}]}])
+def test_a_series_with_a_gap_and_an_overlap(name, place):
+    groups = [sigmf(name.format(i), ONE[at:end], **place(at))
+              for i, (at, end) in enumerate([(0, 400), (500, 900), (850, 1200)], 7)]
+    with pytest.warns(UserWarning, match="100 samples are missing"):
+        assert same(read(packed("a.tar", *groups)),
+                    ONE * (np.arange(1200) // 100 != 4)[:, None])
+
+
+@pytest.mark.parametrize("name, index", [("r-{}", 2401), ("ch_{}", 1300)])
+def test_antennas_with_unrelated_counters(name, index):
+    groups = [sigmf(name.format(i), SAMPLES[:, i:i + 1], [{"global_index": i * index}])
+              for i in range(2)]
+    with pytest.warns(UserWarning, match="no time in common"):
+        assert same(read(packed("a.tar", *groups)), SAMPLES)
+
+
+@pytest.mark.parametrize("name, times, are_parts", [
+    ("r-{}", ("00:00Z", "01:00Z"), True), ("r_{}", ("00:00.0Z", "00:00.000625000Z"), True),
+    ("r-{}", ("00:00.9999Z", "00:01.0001Z"), False), ("r-{}", ("00:00Z", "00:00"), False),
+    ("r-{}", ("00:00Z", "no time"), False), ("ch-{}", ("00:00Z", "00:01Z"), False)])
+def test_start_times_tell_parts_from_antennas(name, times, are_parts):
+    groups = [sigmf(name.format(i + 1), SAMPLES[:, i:i + 1],
+                    [{"datetime": f"2024-01-01T00:{time}"}]) for i, time in enumerate(times)]
+    assert same(read(packed("a.tar", *groups)),
+                SAMPLES.T.reshape(-1, 1) if are_parts else SAMPLES)
 
 
 @pytest.mark.parametrize("fields", [{}, {"offset": 0}, {"offset": 5000}])
@@ -273,6 +319,10 @@ FOREIGN = [
     ("encoding 7", lambda name: written(name, wav(code=7, bits=8, frame=2))),
     ("two WAV channels", saved(wavfile.write, RATE, VALUES[:, 0])),
     ("MIDAS Blue", before_samples(b"BLUEEEEIEEEI")),
+    ("rtl_tcp", before_samples(b"RTL0" + struct.pack(">II", 5, 29))),
+    ("NIST SPHERE", before_samples(b"NIST_1A\n   1024\n".ljust(1024))),
+    *[("header that starts", before_samples(header)) for header in (
+        b'{"fs": 1920000}\n', b'\x88\0\0\0' + b'{"n":1}'.ljust(136), b"fs=1.92e6\n")],
     ("TDMS", before_samples(b"TDSm\x0e\0\0\0")),
     ("pcap", before_samples(struct.pack("<IHH", 0xa1b2c3d4, 2, 4))),
     ("iq.tar", lambda name: os.rename(packed("a.tar", {"a.complex.1ch.int16": PCM}), name)),
