@@ -231,7 +231,8 @@ burst_subframe burst_synchroniser::read_subframe(const sample_view& input,
 {
     const sample_view view = d_cleaner.output(input);
     d_alignment.dc = d_dc.estimate(d_detector.sums());
-    d_tracker.check_carrier(view, subframe_offset(), d_alignment);
+    if (!d_filter) // an interferer may have cyclic prefixes too
+        d_tracker.check_carrier(view, subframe_offset(), d_alignment);
     d_reader.capture(view, d_alignment, subframe_offset(), d_tracker.is_due(), out);
     if (out.with_pilots)
         track(view, out);

@@ -3,6 +3,7 @@
 
 #include "common/median.h"
 #include "interference/excision_kernels.h"
+#include "interference/noise_covariance.h"
 
 #include <algorithm>
 
@@ -15,8 +16,9 @@ constexpr int smoothing_reach = 4;
 constexpr int margin_bins = 24;
 //! Around a bin that passes the threshold, all go that are so far above the median.
 constexpr float skirt_level = 3;
-//! Spare antennas do better against an interferer on more than this share of the band.
-//! For some frames after one, half of it is enough, so that the choice does not waver.
+//! Spare antennas do better against an interferer on more than this share of the band, if
+//! they leave less of it than the rest of the band holds. For some frames after one, half
+//! of it is enough, so that the choice does not waver.
 constexpr double widest_notch = 0.32;
 constexpr int wide_hold = 16;
 
@@ -24,7 +26,7 @@ constexpr int wide_hold = 16;
 
 // With few links, fading alone makes high peaks.
 exciser::exciser(const numerology& sizes, int tx, int rx)
-    : d_rx(rx), d_has_spares(rx > tx), d_size(2 * sizes.fft_size),
+    : d_rx(rx), d_spares(rx - tx), d_size(2 * sizes.fft_size),
       d_half_band(sizes.subcarriers), d_threshold(8 + 32 / static_cast<float>(tx * rx)),
       d_forward(d_size / 2, fourier_transform::forward),
       d_inverse(d_size / 2, fourier_transform::inverse), d_spectra(rx, d_size),
@@ -48,6 +50,7 @@ bool exciser::examine(const sample_view& view, std::int64_t end)
         const float energy = static_cast<float>(d_size) *
                              split_frame(view.at(antenna, end - d_size), d_window.data(),
                                          d_twiddles.data(), half, d_halves.data());
+        d_scales[antenna] = std::isnormal(energy) ? 1 / std::sqrt(energy) : 0;
         for (const int first : {half, 0}) {
             const cfloat* bins =
                 d_forward.run(&d_halves[first], d_spectra[antenna] + first);
@@ -75,14 +78,33 @@ void exciser::smooth()
     sum_nine(d_rising.data(), size, d_smoothed.data());
 }
 
+//! Where the spectra and the mask have this bin of d_smoothed.
+int exciser::place_of(int index) const
+{
+    const int half = d_size / 2;
+    const int bin = index < half ? index + half : index - half;
+    return bin % 2 * half + bin / 2;
+}
+
+//! The power of a bin in this range of d_smoothed, once spare antennas have done their
+//! best.
+float exciser::left_by_spares(int first, int end) const
+{
+    noise_covariance covariance(d_rx);
+    std::array<cfloat, max_rx> values;
+    for (int i = first; i < end; i += 1 + (end - first) / 128) {
+        for (int antenna = 0; antenna < d_rx; ++antenna)
+            values[antenna] = d_spectra[antenna][place_of(i)] * d_scales[antenna];
+        covariance.add(values.data());
+    }
+    return covariance.power_beyond(d_spares);
+}
+
 //! Marks these bins of d_smoothed to be subtracted.
 void exciser::choose(int first, int end)
 {
-    const int half = d_size / 2;
-    for (int i = first; i < end; ++i) {
-        const int bin = i < half ? i + half : i - half;
-        d_mask[bin % 2 * half + bin / 2] = 1 / static_cast<float>(d_size);
-    }
+    for (int i = first; i < end; ++i)
+        d_mask[place_of(i)] = 1 / static_cast<float>(d_size);
 }
 
 bool exciser::mark_bins()
@@ -108,7 +130,8 @@ bool exciser::mark_bins()
             --start;
         const int in_band = std::min(end, d_size / 2 + d_half_band) -
                             std::max(start, d_size / 2 - d_half_band);
-        if (d_has_spares && in_band > widest) {
+        if (d_spares > 0 && in_band > widest &&
+            left_by_spares(start, end) < median / (2 * smoothing_reach + 1)) {
             d_wide_frames = wide_hold;
             continue;
         }

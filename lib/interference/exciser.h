@@ -38,13 +38,16 @@ public:
 private:
     void smooth();
     bool mark_bins();
+    int place_of(int index) const;
+    float left_by_spares(int first, int end) const;
     void choose(int first, int end);
 
     int d_rx;
-    bool d_has_spares;
+    int d_spares; // antennas
     int d_wide_frames = 0;
-    int d_size;      // of a frame
-    int d_half_band; // in bins
+    std::array<float, max_rx> d_scales{}; // by which each antenna counts the same
+    int d_size;                           // of a frame
+    int d_half_band;                      // in bins
     float d_threshold;
     fourier_transform d_forward, d_inverse;
     antenna_buffers d_spectra, d_overlap;

@@ -108,6 +108,12 @@ bool noise_covariance::has_quiet_direction() const
     return false;
 }
 
+float noise_covariance::power_beyond(int directions) const
+{
+    return static_cast<float>(
+        decompose(*this, d_rx).values.head(d_rx - directions).sum());
+}
+
 antenna_filter noise_covariance::full_whitener() const
 {
     float strongest = 0;

@@ -36,6 +36,9 @@ public:
     //! Whether some direction has under a quarter of the mean power, as beside an
     //! interferer that is 6 dB over the noise. It is far cheaper than what follows.
     bool has_quiet_direction() const;
+    //! The power that is left, over all antennas, without so many of the strongest
+    //! directions.
+    float power_beyond(int directions) const;
     //! Brings every direction down to the quietest, or by 50 dB.
     antenna_filter full_whitener() const;
     //! The variance of the spatially white part: the least eigenvalue, less its bias.

@@ -9,6 +9,18 @@ namespace {
 //! Enough to show a difference of 1.3 dB between antennas.
 constexpr int surveyed_pilots = 400;
 
+//! Whether one filter for the whole band should come first. Against an interferer with
+//! echoes it does harm, unless that is so strong that the estimator finds next to
+//! nothing.
+bool is_drowned(const estimator& plain, const noise_survey& survey)
+{
+    const noise_covariance& noise = survey.covariance();
+    return plain.noise_variance() > plain.signal_power() && survey.coloured() &&
+           noise.has_quiet_direction() &&
+           (plain.noise_variance() > 16 * plain.signal_power() ||
+            noise.power_beyond(1) < 0.05F * noise.power_beyond(0));
+}
+
 } // namespace
 
 whitening_estimator::workspace::workspace(const link_config& link)
@@ -60,8 +72,7 @@ std::optional<received_subframe> whitening_estimator::examine(hard_detectors& ow
                             threshold, surveyed_pilots);
     };
     const noise_survey first = survey(d_received, *d_plain);
-    const bool drowned = d_plain->noise_variance() > d_plain->signal_power() &&
-                         first.coloured() && first.covariance().has_quiet_direction();
+    const bool drowned = is_drowned(*d_plain, first);
     const bool unequal = drowned || first.differs_between_antennas();
     if (!unequal && !is_disturbed(first, as_received(), own.check))
         return {};

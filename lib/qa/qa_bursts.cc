@@ -16,6 +16,7 @@ class qa_bursts : public CppUnit::TestFixture
 {
     CPPUNIT_TEST_SUITE(qa_bursts);
     CPPUNIT_TEST(simulator_works_at_every_kind_of_size);
+    CPPUNIT_TEST(bursts_are_found_beside_an_interferer);
     CPPUNIT_TEST(fuzz_headers);
     CPPUNIT_TEST(fuzz_reassembly);
     CPPUNIT_TEST(fuzz_samples);
@@ -77,6 +78,28 @@ class qa_bursts : public CppUnit::TestFixture
                                  simulator.run(50, 0, 2, {0})[0].packet_errors);
             const simulation_counts noise_alone = simulator.run(-60, 0, 1, {0})[0];
             CPPUNIT_ASSERT_EQUAL(noise_alone.packets, noise_alone.packet_errors);
+        });
+    }
+
+    void bursts_are_found_beside_an_interferer()
+    {
+        fuzz(6, [](random_source& random) {
+            const link_config link = draw_link(random);
+            channel_parameters channel;
+            channel.model = channel_kind::epa;
+            channel.tx = link.tx();
+            channel.rx = link.rx();
+            impairment_parameters radios;
+            radios.carrier_offset = 2e5 * (random.uniform() - 0.5);
+            radios.clock_offset = 50;
+            radios.saturation = 12;
+            const interferer_parameters other{link.rx() > 1 ? 20.0 : -20.0, 0,
+                                              link.sizes().sample_rate()};
+            link_simulator simulator(link, channel_model(channel), estimator_kind::wiener,
+                                     simulation_domain::burst, {cascade()}, random.word(),
+                                     other, radios);
+            CPPUNIT_ASSERT_EQUAL(std::uint64_t{0},
+                                 simulator.run(40, 0, 2, {0})[0].missed);
         });
     }
 

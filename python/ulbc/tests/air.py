@@ -28,10 +28,11 @@ class Air:
         variance = self.power * link.fft_size / link.subcarriers / 10 ** (snr / 10)
         self.streams = faded + np.sqrt(variance) * gaussian(random, *faded.shape)
 
-    def arriving(self, waveform, level):
-        """A waveform of unit power through three taps, at this level over the signal's."""
-        taps = gaussian(self.random, self.link.rx, 3)
-        taps *= np.sqrt(self.power * 10 ** (level / 10) / np.mean(np.abs(taps) ** 2) / 3)
+    def arriving(self, waveform, level, count=3, spacing=1):
+        """A waveform of unit power through some taps, at this level over the signal's."""
+        taps = gaussian(self.random, self.link.rx, count)
+        taps *= np.sqrt(self.power * 10 ** (level / 10) / np.mean(np.abs(taps) ** 2) / count)
+        taps = np.kron(taps, np.eye(spacing)[0])
         return np.array([signal.lfilter(own, 1, waveform) for own in taps])
 
     def carrier(self, share):

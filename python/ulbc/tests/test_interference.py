@@ -45,6 +45,21 @@ def test_spare_antennas_cancel_a_wideband_interferer(bandwidth, rx, level, offse
     assert len(pdus) >= 19 and set(pdus) <= set(air.pdus) and stats["bad_headers"] <= 1
 
 
+@pytest.mark.parametrize("share, level", [(0.25, 15), (1, 3)])
+def test_an_interferer_with_long_echoes(share, level):
+    """One filter cannot cancel it over the whole band."""
+    air = Air(10, 4, 22, 12)
+    other = air.arriving(air.noise(share * 9e6), level, count=6, spacing=4)
+    assert len(receive(air.link, air.streams + other)[0]) >= 11
+
+
+def test_a_periodic_interferer_does_not_pull_the_carrier():
+    air = Air(3, 4, 22, 12)
+    chirp = np.exp(1j * np.pi * 0.7 * (np.arange(air.length) % 256 - 128) ** 2 / 256)
+    air.streams = air.streams * np.exp(2j * np.pi * 39e3 * air.time)
+    assert len(receive(air.link, air.beside(chirp, 20))[0]) >= 11
+
+
 def test_another_link_is_named_once_beside_an_interferer():
     air = Air(5, 4, 22, 10)
     other = ulbc.link_config(2, 4, 5, seed=1)
