@@ -6,20 +6,22 @@
 namespace gr::ulbc {
 namespace {
 
-//! The most bursts in a row that are likelier lost than sent before we listened, or than
-//! a restart. So 1.5% of the restarts of a long run look like a gap over the wrap.
+//! The most bursts in a row that are likelier lost than a restart. So 1.5% of the
+//! restarts of a long run look like a gap over the wrap.
 constexpr int likely_gap = 1000;
+//! The most of a run's first bursts that are likelier lost than sent before we listened.
+constexpr int likely_false_start = 16;
 
 } // namespace
 
 int sequence_follower::skipped_before(std::uint16_t sequence) const
 {
-    const bool early = sequence <= likely_gap;
+    const int at_start = sequence <= likely_false_start ? sequence : 0;
     if (!d_last)
-        return early ? sequence : 0;
+        return at_start;
     const auto gap = static_cast<std::uint16_t>(sequence - *d_last - 1);
-    if (early && gap > likely_gap) // the transmitter has started again
-        return sequence;
+    if (sequence <= likely_gap && gap > likely_gap) // the transmitter has started again
+        return at_start;
     return gap <= INT16_MAX ? gap : 0; // a step back tells of no loss
 }
 
