@@ -55,7 +55,7 @@ std::array<cfloat, max_rx> dc_estimator::estimate(const stream_sums& since) cons
     const double own_error =
         d_head.power / count * d_sizes.fft_size / d_sizes.subcarriers;
     const double error = own_error + d_before.power / d_before.count;
-    if (!(difference < 8 * error))
+    if (!(difference < 4 * error))
         return dc;
     for (int antenna = 0; antenna < d_rx; ++antenna)
         dc[antenna] += static_cast<float>(own_error / error) *
