@@ -20,7 +20,6 @@ public:
           d_smoothness(smoothness)
     {
         require_range("saturation (dB)", saturation_db, -100, 100);
-        require_range("smoothness", smoothness, 0.5, 10);
     }
 
     cfloat operator()(cfloat value) const

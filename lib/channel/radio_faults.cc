@@ -38,6 +38,7 @@ radio_faults::radio_faults(const impairment_parameters& parameters)
     require_range("iq_gain (dB)", p.iq_gain, -20, 20);
     require_range("iq_phase (degrees)", p.iq_phase, -90, 90);
     require_range("the magnitude of dc", std::abs(p.dc), 0, 1e20);
+    require_range("smoothness", p.smoothness, 0.5, 10);
     require_range("bits", p.bits, 0, 24);
     require_range("loss_interval", static_cast<double>(p.loss_interval),
                   p.loss_length > 0 ? 1 : 0, 1e15);

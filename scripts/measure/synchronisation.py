@@ -7,7 +7,7 @@ from typing import Any
 from common import crossing, row
 from gnuradio import ulbc
 
-DROPS = 1500
+DROPS = 1000
 RADIOS = {"carrier_offset": 40e3, "clock_offset": 20, "dc": 0.02}
 MODELS = ("awgn", "rayleigh-flat", "epa", "eva", "scme-suburban", "scme-urban-macro",
           "scme-urban-macro-15", "scme-urban-micro",

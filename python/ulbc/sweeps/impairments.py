@@ -17,7 +17,7 @@ WHOLE = ("bits", "loss_interval", "loss_length")
 def _stored(name: str, value: Any) -> Any:
     if name in ("gains", "phases"):
         return numeric(name, value).astype(float).ravel().tolist()
-    if name == "dc" and np.iscomplexobj(value):
+    if name == "dc" and isinstance(value, (complex, np.complexfloating)):
         return [float(value.real), float(value.imag)]
     number = real(name, value, UNITS.get(name, ""))
     return whole(name, number) if name in WHOLE else number
@@ -29,7 +29,12 @@ def checked(given: Optional[Mapping[str, Any]], varied: dict[str, Any]) -> dict[
         raise ValueError("impairments are names with values, as in {'carrier_offset': 4e4}")
     named = {choice("impairment", name, *NAMES): value
              for name, value in (given or {}).items()} | varied
-    return {name: _stored(name, named[name]) for name in NAMES if named.get(name) is not None}
+    stored = {name: _stored(name, named[name])
+              for name in NAMES if named.get(name) is not None}
+    for name, needed in (("smoothness", "saturation"), ("loss_interval", "loss_length")):
+        if name in stored and needed not in stored:
+            raise ValueError(f"{name} does nothing without {needed}")
+    return stored
 
 
 def parameters(stored: dict[str, Any]) -> Optional[native.impairment_parameters]:

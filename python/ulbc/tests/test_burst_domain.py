@@ -86,6 +86,7 @@ def test_a_sharp_amplifier_is_nearly_a_soft_limiter():
     ({"impairments": {"seed": 1}}, "unknown impairment"),
     ({"impairments": {"gains": [0, 1, 2]}}, "each of the 2 antennas"),
     ({"impairments": {"saturation": float("nan")}}, "saturation"),
+    ({"vary": {"smoothness": [1, 5]}}, "nothing without saturation"),
     ({"uncoded": True}, "uncoded")])
 def test_refusals(options, cause):
     with pytest.raises(ValueError, match=cause):
