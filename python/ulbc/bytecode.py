@@ -7,7 +7,7 @@ from typing import Any, Iterator, Sequence
 
 _LOADS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF", "LOAD_CLASSDEREF", "LOAD_ATTR",
           "LOAD_METHOD", "LOAD_SUPER_ATTR", "IMPORT_FROM")
-_SWAPS = ("SWAP", "ROT_TWO", "ROT_THREE")
+_SWAPS, _COPIES = ("SWAP", "ROT_TWO"), ("COPY", "DUP_TOP")
 
 
 def _listings(code: types.CodeType) -> Iterator[list[dis.Instruction]]:
@@ -32,8 +32,8 @@ def imports_of(code: types.CodeType) -> Iterator[tuple[str, Any, int]]:
 
 
 def _is_a_tally(name: str, after: Sequence[dis.Instruction]) -> bool:
-    """Whether the value that was just loaded ends in `x += ...`, `x[...] += ...` or
-    `x.append(...)`. The stack's depth shows which instruction takes it."""
+    """Whether the value that was just loaded is the x of `x += ...` or `x.append(...)`.
+    The stack's depth shows which instruction takes it."""
     depth, before = 1, after[:0]
     for at, step in enumerate(after):
         if step.opcode in dis.hasjrel or step.opcode in dis.hasjabs:
@@ -45,12 +45,11 @@ def _is_a_tally(name: str, after: Sequence[dis.Instruction]) -> bool:
     if not before or depth > 0:
         return False
     if step.opname == "POP_TOP":
-        return before[0].opname in _LOADS and before[0].argval in ("append", "add", "extend")
-    if step.opname == "STORE_SUBSCR":
-        return before[-1].opname in _SWAPS
-    last = [each for each in before if each.opname not in (*_SWAPS, "LOAD_FAST")][-1:]
-    return step.opname.startswith("STORE") and step.argval == name and any(
-        each.argrepr in ("+", "+=") or each.opname.endswith("_ADD") for each in last)
+        return before[0].opname in _LOADS and before[0].argval == "append"
+    last = [each for each in before if each.opname not in _SWAPS][-1:]
+    return (step.opname in ("STORE_ATTR", "STORE_GLOBAL", "STORE_DEREF")
+            and step.argval == name and before[0].opname not in _COPIES  # x.x += ...
+            and any(each.argrepr == "+=" or each.opname == "INPLACE_ADD" for each in last))
 
 
 def uses_of(code: types.CodeType) -> tuple[set[str], set[str]]:

@@ -34,8 +34,7 @@ _PLAIN = (bool, int, float, complex, str, type(None), type(...))
 #: The modules whose objects hold no setting: locks, open files, logs and the like.
 _INERT = ("_thread", "threading", "_io", "logging", "queue", "_queue", "tqdm.std",
           "concurrent.futures.thread", "torch.utils.hooks")
-_TALLIES = (int, float, list, set, dict, collections.Counter, collections.defaultdict,
-            collections.deque)
+_TALLIES = (int, float, list, collections.deque)
 #: Code that has these can read what it does not name.
 _REFLECTION = {"getattr", "vars", "__dict__", "globals", "locals", "exec", "asdict", "astuple",
                "attrgetter", "__getattribute__"}
@@ -69,6 +68,21 @@ def _contents(path: Optional[str]) -> Optional[bytes]:
         while block := file.read(1 << 20):
             digest.update(block)
     return digest.digest()
+
+
+def _weights(name: str, folders: Iterable[str]) -> list[bytes]:
+    """Of each file that the name may stand for, as a path can be built from parts."""
+    paths = [os.path.expanduser(name), *(f"{folder}/{name}" for folder in folders)]
+    if not (found := {digest for path in paths if (digest := _contents(path))}):
+        raise ValueError(f"the file '{name}', which is not in a folder that it names")
+    return sorted(found)
+
+
+def _is_a_stock_ufunc(ufunc: np.ufunc) -> bool:
+    """Any other hides its function, as that of np.frompyfunc does."""
+    return any(getattr(module, "__dict__", {}).get(ufunc.__name__) is ufunc
+               for name, module in list(sys.modules.items())
+               if name.partition(".")[0] in ("numpy", "scipy"))
 
 
 def _installed(module: Optional[str], name: str) -> list[Any]:
@@ -137,11 +151,17 @@ class _Walk:
 
     def _surroundings(self) -> Iterator[bytes]:
         """The environment variables and the files of weights that it names."""
-        for text in sorted(self.texts):
-            if self.read & {"environ", "getenv"} and text in os.environ:
-                yield ascii((text, os.environ[text])).encode()
-            if self.read & _READERS and text.endswith(_WEIGHTS):
-                yield _contents(text) or b""
+        if self.read & {"environ", "getenv"}:
+            variables = {text: os.environ[text] for text in self.texts if text in os.environ}
+            yield from (ascii(item).encode() for item in sorted(variables.items()))
+            self.texts.update(variables.values())
+        names = sorted(text for text in self.texts if text.endswith(_WEIGHTS))
+        if names and self.read & _READERS:
+            paths = {os.path.expanduser(text) for text in self.texts}
+            paths |= {os.path.dirname(path) for path in paths if path.endswith(".py")}
+            folders = list(filter(os.path.isdir, paths))
+            for name in names:
+                yield from _weights(name, folders)
 
     def _noted(self, parts: Iterable[Any]) -> list[Any]:
         """Values of the user's own, as opposed to the names that describe them."""
@@ -221,6 +241,8 @@ class _Walk:
         if isinstance(value, (argparse.Namespace, types.SimpleNamespace)):
             self.spaces.append((vars(value), set()))
             return [kind]
+        if isinstance(value, np.ufunc) and not _is_a_stock_ufunc(value):
+            raise ValueError(f"the ufunc '{value.__name__}'")
         if isinstance(value, ctypes.CDLL):
             return [value._name, _contents(value._name)]
         if isinstance(value, getattr(ctypes, "_CFuncPtr")):

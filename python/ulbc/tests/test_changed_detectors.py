@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import ulbc
-from gnuradio.ulbc.fingerprint import KNOWN, fingerprint
+from gnuradio.ulbc.fingerprint import KNOWN, UNKNOWN, fingerprint
 from helpers import STORED
 
 #: Each defines f, and <a|b> is what changes.
@@ -154,6 +154,30 @@ hooks = [lambda llr: llr.fill(<0|1>)]
 def f(llr):
     hooks.append(print)
     hooks[0](llr)
+---
+class A:
+    def __call__(self, n0):
+        loading = self.loading + n0
+        return loading
+f = A(); f.loading = <0.0|5.0>
+---
+options = types.SimpleNamespace(floor=<0.0|5.0>)
+def f(other):
+    other.floor = options.floor + 1
+    return other
+---
+os.makedirs("w", exist_ok=True); np.save("w/v.npy", <1|2>); np.save("v.npy", 0)
+folder = pathlib.Path("w")
+def f(): return np.load(folder / "v.npy")
+---
+os.makedirs("w", exist_ok=True); np.save("w/a.npy", <1|2>)
+def f(): return np.load(os.path.join("w", "a.npy"))
+---
+os.makedirs("w", exist_ok=True); np.save("w/b.npy", <1|2>); __file__ = "w/mine.py"
+def f(): return np.load(f"{os.path.dirname(__file__)}/b.npy")
+---
+from scipy.special import <erf|expit> as squash
+def f(): return squash
 """.split("---")
 
 NO_CHANGES = """
@@ -167,7 +191,7 @@ class A:
     def __call__(self, h):
         self.eval()
         with self.lock:
-            self.calls = self.calls + 1
+            self.calls += 1
             self.sizes.append(len(h))
 f = A(); f.calls, f.sizes = <0, []|2, [7, 7]>
 ---
@@ -175,9 +199,9 @@ def make(calls, counts):
     def f(name):
         nonlocal calls
         calls += 1
-        counts[name] += 1
+        counts.append(name)
     return f
-f = make(<0, collections.Counter()|3, collections.Counter("aab")>)
+f = make(<0, []|3, list("aab")>)
 ---
 args = argparse.Namespace(m=4, packets=<100|200>)
 def f(): return args.m
@@ -223,6 +247,12 @@ def test_a_change_is_seen(case):
 @pytest.mark.parametrize("case", NO_CHANGES, ids=range(len(NO_CHANGES)))
 def test_what_cannot_change_the_llrs_is_not(case):
     assert digest(case, 0) == digest(case, 1)
+
+
+def test_a_file_that_is_not_found_and_a_users_ufunc_are_unknown():
+    np.save("w_1.npy", 1)
+    assert fingerprint(lambda n: np.load(f"w_{n}.npy")).startswith(UNKNOWN + "the file '.npy'")
+    assert fingerprint(np.frompyfunc(lambda x: x, 1, 1)).startswith(UNKNOWN + "the ufunc")
 
 
 def test_another_process_gets_the_same_digests():
