@@ -5,6 +5,7 @@ import contextlib
 import functools
 import math
 import os
+import re
 import warnings
 import zipfile
 from typing import IO, Any, Callable, Iterator, NamedTuple, Optional
@@ -46,6 +47,28 @@ def without_records(values: Any) -> Any:
     """Records of a real and an imaginary part become complex numbers."""
     parts = _parts_of(getattr(values, "dtype", None))
     return as_complex(*(values[name] for name in parts)) if parts else values
+
+
+def _read_halves(*halves: Stored) -> Array:
+    real, imaginary = (half.read() for half in halves)
+    if real.dtype.kind not in "iuf" or imaginary.dtype.kind not in "iuf":
+        raise ValueError("an array that is named as a real or an imaginary part is complex")
+    return as_complex(real, imaginary)
+
+
+def with_halves_joined(arrays: dict[str, Stored]) -> dict[str, Stored]:
+    """H.re and H.im, H/real and H/imag, or H_re and H_im become H."""
+    joined, keys = dict(arrays), {key.lower(): key for key in arrays}
+    for key, real in arrays.items():
+        if match := re.fullmatch("(?:(.+)[./_])?(re|real)", key, re.IGNORECASE):
+            name, start = match[1] or "h", key[:match.start(2)]
+            for word in ("im", "imag", "imaginary"):
+                other = keys.get(start.lower() + word, "")
+                if (other in joined and other.startswith(start) and name not in joined
+                        and real.numeric and arrays[other][:2] == real[:2]):
+                    joined[name] = real._replace(read=functools.partial(
+                        _read_halves, joined.pop(key), joined.pop(other)))
+    return joined
 
 
 @contextlib.contextmanager
@@ -106,10 +129,17 @@ def _npz(path: str) -> Iterator[tuple[str, Stored]]:
                 shape, numeric, functools.partial(_read_member, path, member))
 
 
+def _is_hdf5(path: str) -> bool:
+    """Its signature may follow a user block of 512 bytes, or 1024, 2048 and so on."""
+    with open(path, "rb") as file:
+        return any(os.pread(file.fileno(), 8, place) == b"\x89HDF\r\n\x1a\n" for place in (
+            0, *(1 << bits for bits in range(9, os.path.getsize(path).bit_length()))))
+
+
 def arrays_in(path: str) -> dict[str, Stored]:
     """By their names. The content decides the format. Call this and `read` in `reading`."""
     with open(path, "rb") as file:
-        start = file.read(520)
+        start = file.read(128)
         if start.startswith(b"\x93NUMPY"):
             file.seek(0)
             _check_npy(file, os.path.getsize(path))
@@ -120,7 +150,7 @@ def arrays_in(path: str) -> dict[str, Stored]:
             return dict(_npz(path))
         except zipfile.BadZipFile as error:
             raise ValueError(f"it is cut short or damaged ({error})") from None
-    if b"\x89HDF" in (start[:4], start[512:516]):
+    if _is_hdf5(path):
         matlab = start.startswith(b"MATLAB") or path.lower().endswith(".mat")
         return {name: Stored(shape, _is_numeric(dtype),
                              functools.partial(read_hdf5, path, matlab, name))

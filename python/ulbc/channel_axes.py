@@ -2,7 +2,7 @@
 """From the axes of a user's array to (drops, tones, rx, tx)."""
 
 import re
-from typing import Optional, Sequence, Union
+from typing import Iterator, Sequence, Union
 
 import numpy as np
 
@@ -68,37 +68,44 @@ def _rotation(h: Array) -> float:
     return max(found)
 
 
-def _with_parts_joined(values: Array, wideband: bool) -> Optional[tuple[int, Array]]:
-    """The axis of a real array that holds real and imaginary parts, and the complex array.
-
-    The signs are an axis too many, and values that turn along the tones.
-    """
-    if not _may_have_parts(values) or not (values < 0).any():  # magnitudes have no parts
-        return None
-    spare, found = values.ndim > 3 + wideband, []
+def _turning_readings(values: Array) -> Iterator[tuple[int, Array]]:
+    """Each axis that, as real and imaginary parts, gives values that turn along the tones,
+    and the complex array."""
     for axis in np.flatnonzero(np.equal(values.shape, 2)).tolist():
         shape = values.shape[:axis] + values.shape[axis + 1:]
-        if not spare and axis >= values.ndim - 2 and (len(shape) < 3 or values.shape[-3] > 8):
+        if values.ndim <= 4 and axis >= values.ndim - 2 and (
+                len(shape) < 3 or values.shape[-3] > 8):
             shape = shape[:axis] + (1,) + shape[axis:]  # in the place of an antenna axis
-        if len(shape) < 2 + wideband or shape[-1] > 8 or shape[-2] > 128:
-            continue
-        h = _joined(values, axis).reshape(shape)
-        rotation = _rotation(h) if wideband else 0
-        if rotation > 1 or spare and (shape[-3] > shape[-2] if wideband
-                                      else shape[-2] >= shape[-1]):
-            found.append((rotation if rotation > 1 else 0, axis))
-            if found[-1] == max(found):
-                best = axis, h
-    return best if found else None
+        if len(shape) >= 3 and shape[-1] <= 8 and shape[-2] <= 128:
+            if _rotation(h := _joined(values, axis).reshape(shape)) > 1:
+                yield axis, h
 
 
-def in_usual_order(values: Array, wideband: bool, from_file: bool, doubts: list[str]) -> Array:
-    joined = _with_parts_joined(values, wideband)
-    if joined:
-        doubts.append(f"axis {joined[0]} of the real array {values.shape} is read as real and "
-                      f"imaginary parts, which leaves {joined[1].shape}. If the axes are "
-                      f"others, {NAME_THE_AXES}. {_NAME_THE_PARTS}")
-        values = joined[1]
+def _with_parts_joined(values: Array, wideband: bool, repair: bool,
+                       doubts: list[str]) -> Array:
+    """A shape alone is no evidence of parts: a channel may be real, and have two antennas."""
+    if not _may_have_parts(values) or not (values < 0).any():  # magnitudes have no parts
+        return values
+    found = list(_turning_readings(values)) if wideband else []
+    spare, advice = values.ndim > 3 + wideband, f"{NAME_THE_AXES}. {_NAME_THE_PARTS}"
+    if repair and len(found) == 1:
+        (axis, h), = found
+        doubts.append(f"axis {axis} of the real array {values.shape} is read as real and "
+                      f"imaginary parts, which leaves {h.shape}. If the axes are others, "
+                      f"{advice}")
+        return h
+    if repair and found and spare:
+        raise ValueError(f"several axes of the real array {values.shape} could hold real and "
+                         f"imaginary parts: {advice}")
+    if found or spare:
+        doubts.append(f"the array {values.shape} is read as a real-valued channel. If one of "
+                      f"its axes holds real and imaginary parts, {advice}")
+    return values
+
+
+def in_usual_order(values: Array, wideband: bool, from_file: bool, repair: bool,
+                   doubts: list[str]) -> Array:
+    values = _with_parts_joined(values, wideband, repair, doubts)
     shape = values.shape
     if wideband and (values.ndim < 3 or shape[-3] < 2):
         raise ValueError("with a subcarrier_spacing, matrices must have the shape (drops, "

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import channel_repairs as repairs
 from .arguments import Array, choice, numeric
-from .array_files import Stored, arrays_in, reading, without_records
+from .array_files import Stored, arrays_in, reading, with_halves_joined, without_records
 from .channel_axes import NAME_THE_AXES, Axes, in_named_order, in_usual_order
 
 Matrices = Union[None, str, "os.PathLike[str]", ArrayLike]
@@ -40,12 +40,14 @@ def _pick(path: str, arrays: Mapping[str, Stored], name: Optional[str]) -> str:
         return [key for key in inside if arrays[key].numeric
                 and len(shape := arrays[key].shape) >= count and min(shape) > (count == 2)]
 
-    fitting = with_axes(3) or with_axes(2)
-    for chosen in (fitting, [key for key in fitting if key in ("h", "H")],
-                   [key for key in fitting if _steps_of(key)[-1:] in (["h"], ["H"])], inside):
+    def called_h(keys: list[str]) -> list[str]:
+        return [key for key in keys if _steps_of(key)[-1:] in (["h"], ["H"])]
+
+    fitting = called_h(with_axes(3)) or called_h(with_axes(2)) or with_axes(3) or with_axes(2)
+    for chosen in (fitting, [key for key in fitting if key in ("h", "H")], inside):
         if len(chosen) == 1:
             return chosen[0]
-    names = list(dict.fromkeys(fitting + list(arrays)))
+    names = list(dict.fromkeys(fitting + with_axes(3) + list(arrays)))
     listed = [f"{key} {arrays[key].shape}" for key in names[:_MOST_LISTED]]
     if len(names) > _MOST_LISTED:
         listed.append(f"and {len(names) - _MOST_LISTED} more")
@@ -73,6 +75,8 @@ def _from_file(text: str) -> tuple[Any, Optional[Array]]:
     path, name = _split_name(text)
     with reading(path):
         arrays = arrays_in(path)
+    if name not in arrays:
+        arrays = with_halves_joined(arrays)
 
     def read(key: str, most: float = math.inf) -> Any:
         with reading(path):
@@ -87,8 +91,9 @@ def _from_file(text: str) -> tuple[Any, Optional[Array]]:
         raise ValueError(f"{path} has CSI format version {read('version', 1)}, and this "
                          f"gr-ulbc reads version {CSI_VERSION}")
     name = _pick(path, arrays, name)
-    beside = re.sub("[^./]*$", "", name) + "frequencies"
-    frequencies = read(beside if beside in arrays else "frequencies")
+    places = (f"{name}.", f"{name}/", re.sub("[^./]*$", "", name))
+    frequencies = read(next((key for place in places
+                             if (key := place + "frequencies") in arrays), "frequencies"))
     return read(name), (
         None if frequencies is None else numeric("frequencies", frequencies).ravel())
 
@@ -167,7 +172,7 @@ def _loaded(source: Matrices, spacing: Optional[float], axes: Axes,
         raise ValueError(f"matrices must have the shape (n, rx, tx), not {h.shape}")
     h = in_named_order(h, axes) if axes else in_usual_order(
         h, spacing is not None or frequencies is not None, from_file and frequencies is None,
-        doubts)
+        repair, doubts)
     missing = np.zeros(h.shape[1], bool)
     if frequencies is not None and h.shape[1] > 1:
         h, missing, found = _on_even_tones(h, frequencies)

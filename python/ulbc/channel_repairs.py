@@ -110,6 +110,12 @@ def _dead_tones(x: Array) -> Array:
     for guards, dc in ((0, tones // 2), (tones // 2, 0)):
         if len(run := _sunken(power, level, guards, range(4, tones // 2))):
             dead[run] = dead[_sunken(power, level, dc, range(1, 6))] = True
+    # A channel that is constant over subbands jumps at their edges, and may fade in any.
+    steady = np.r_[change == 0, False] | np.r_[False, change == 0]
+    quarters = [tones // 4, 3 * tones // 4]
+    if steady[quarters].all() and (np.diff(x[:, quarters], axis=1).any()
+                                   or not power[quarters].any()):
+        dead &= ~steady
     for run in _runs(power == 0):
         dead[run] |= len(run) > 1
     return dead
@@ -132,15 +138,16 @@ def _fft_shift(x: Array, dead: Array) -> int:
         if ends > 3:
             return 0
         y = x * ~dead[:, None]
-        steps = _steps(y, lags[at])
-        jump, wrap = steps[live[at]], _steps(y, lags[-1])[live[-1]]
+        steps, near = _steps(y, lags[at]), _steps(y, lags[-1])
+        jump, wrap = steps[live[at]], near[live[-1]]
         others = steps[[tone for tone in live if tone + lags[at] in live
                         and not tone < half <= tone + lags[at]]]
-        if len(others) < 4:
-            return 0
-        odd = jump > max(3 * others.max() - 2 * np.median(others), 1.5 * np.median(others))
-        if ((odd or guards > max(2, tones / 32)) and wrap < 0.6 * jump
-                and jump > 0.01 * _powers(y)[live].mean()):
+        odd = len(others) >= 4 and jump > max(3 * others.max() - 2 * np.median(others),
+                                              1.5 * np.median(others))
+        wide, level = guards > max(2, tones / 32), _powers(y)[live].mean()
+        # A flat channel has no jump, but its last tone runs on into its first all the same.
+        if ((odd or wide) and wrap < 0.6 * jump and jump > 0.01 * level
+                or wide and wrap <= 3 * np.median(near[live]) + 1e-6 * level):
             found.append((jump, tones - half))
     return max(found)[1] if found else 0
 

@@ -63,6 +63,19 @@ def _in_a_child(path: str, work: Callable[[Any], Any]) -> Any:
     return result
 
 
+def _member(group: Any, key: str, hops: int = 16) -> Any:
+    """None if a link is broken, goes round a loop or leads to another file."""
+    h5py = _h5py()
+    link = group.get(key, getlink=True) if isinstance(group, h5py.Group) else None
+    if not (isinstance(link, h5py.SoftLink) and hops):
+        return group[key] if isinstance(link, h5py.HardLink) else None
+    item = group["/"] if link.path.startswith("/") else group
+    for step in link.path.split("/"):
+        if step not in ("", "."):
+            item = _member(item, step, hops - 1)
+    return item
+
+
 def _datasets(item: Any, matlab: bool, name: str = "",
               above: tuple[Any, ...] = ()) -> Iterator[tuple[str, Any]]:
     """MATLAB's structs are groups. Its cells and the fields of its struct arrays are
@@ -73,9 +86,9 @@ def _datasets(item: Any, matlab: bool, name: str = "",
     above += (item.id,)
     if isinstance(item, h5py.Group):
         for key in item:
-            if key[0] != "#" and isinstance(item.get(key, getlink=True), h5py.HardLink):
+            if key[0] != "#" and (member := _member(item, key)) is not None:
                 inner = name + ("" if not name else "." if matlab else "/") + key
-                yield from _datasets(item[key], matlab, inner, above)
+                yield from _datasets(member, matlab, inner, above)
     elif isinstance(item, h5py.Dataset) and item.shape is not None:
         kind = item.attrs.get("MATLAB_class")
         if matlab and h5py.check_ref_dtype(item.dtype):

@@ -177,6 +177,35 @@ def test_structs_and_cells_of_matlab_73():
         assert replayed(f"h.mat:{name}") == WANTED
 
 
+def test_one_matrix_called_h_comes_before_other_arrays():
+    scipy.io.savemat("h.mat", {"H": H[0, 0], "pos": np.ones((5, 3, 3))})
+    assert ulbc.channel_model("h.mat", normalise=True) == ulbc.channel_model(
+        "replay", matrices=H[0, 0], normalise=True)
+
+
+@pytest.mark.parametrize("content", [
+    {"H": {"re": H.real, "im": H.imag, "frequencies": TONES}},
+    {"H": {"Imag": H.imag, "Real": H.real}}, {"H_real": H.real, "H_imag": H.imag}])
+def test_halves_are_joined(content):
+    scipy.io.savemat("h.mat", content)
+    assert replayed("h.mat") == replayed("h.mat:H") == WANTED
+
+
+@pytest.mark.parametrize("block", [0, 1024, 8192])
+def test_soft_links_and_user_blocks(block):
+    with h5py.File("other.h5", "w") as file:
+        file["G"] = H
+    with h5py.File("h.h5", "w", userblock_size=block) as file:
+        file["g/raw"], file["g/other"] = H, 2 * H
+        file["outside"] = h5py.ExternalLink("other.h5", "/")
+        for name, target in (("H", "/g/last"), ("g/last", "raw"), ("loop", "loop"),
+                             ("broken", "/g/raw/x"), ("far", "/outside/G")):
+            file[name] = h5py.SoftLink(target)
+    assert replayed("h.h5") == replayed("h.h5:g/last") == WANTED
+    with pytest.raises(ValueError, match="no array 'far'"):
+        replayed("h.h5:far")
+
+
 @pytest.mark.parametrize("names", ["r,i", "real,imag", "Re,Im", "imag,real"])
 @pytest.mark.filterwarnings("error")
 def test_groups_and_complex_records(names):

@@ -85,6 +85,23 @@ def test_the_ffts_order_without_guards(tones, spacing, model):
         assert error_of(replay(np.fft.ifftshift(h, 1), spacing), h) < -100
 
 
+@pytest.mark.parametrize("model", ["epa", "etu", "awgn"])
+@pytest.mark.parametrize("tones, used", [(128, 72), (512, 300), (256, 72)])
+def test_the_ffts_order_with_wide_guards_and_a_dc_tone(model, tones, used):
+    h = responses(used, 15e3, model)
+    given = np.pad(h, [(0, 0), ((tones - used) // 2,) * 2, (0, 0), (0, 0)])
+    with pytest.warns(UserWarning, match="FFT's order"):
+        assert error_of(replay(np.fft.ifftshift(given, 1), 15e3), h) < -100
+
+
+@pytest.mark.parametrize("drops, antennas", [(30, 2), (1, 2), (1, 1)])
+def test_subbands_are_no_guards(drops, antennas):
+    for blocks in (gaussian(np.random.default_rng(0), drops, 12, antennas, antennas),
+                   responses(25, 720e3, "eva", drops, antennas, antennas)):
+        h = np.repeat(blocks, 48, 1)
+        assert error_of(replay(h, 15e3), h) < -100
+
+
 def test_a_wide_gap_is_named_and_kept():
     h = responses(128, WIFI)
     h[:, 70:90] = 0
@@ -126,11 +143,22 @@ def test_real_and_imaginary_parts_on_an_axis(axis):
     assert replay(given, WIFI, axes=names) == replay(h, WIFI)
 
 
-@pytest.mark.parametrize("axis", range(4))
-def test_the_parts_of_flat_matrices(axis):
-    h = np.round(100 * gaussian(np.random.default_rng(0), 50, 4, 3))
-    with pytest.warns(UserWarning, match="real and imaginary parts"):
-        assert error_of(replay(np.stack([h.real, h.imag], axis).astype(np.int16)), h) < -100
+@pytest.mark.parametrize("shape", [(100, 4, 4, 2), (10, 20, 4, 2), (9, 2, 2, 2), (2, 9, 2, 2)])
+def test_a_shape_alone_is_no_sign_of_parts(shape):
+    h = np.random.default_rng(0).normal(size=shape)
+    with pytest.warns(UserWarning) as said:
+        assert error_of(replay(h), h.reshape(-1, *shape[2:])) < -100
+    assert "real-valued" in str(said[0].message) and "'complex'" in str(said[0].message)
+
+
+def test_parts_are_not_guessed_without_repair_or_among_several_axes():
+    h = responses(64, WIFI, tx=1)
+    given = np.concatenate([h.real, h.imag], -1)
+    with pytest.warns(UserWarning, match="real-valued channel"):
+        assert error_of(replay(given, WIFI, repair=False), given) < -100
+    h = h * [1, 1j]
+    with pytest.raises(ValueError, match="several axes.*named 'complex'"):
+        replay(np.stack([h.real, h.imag], -1), WIFI)
 
 
 @pytest.mark.parametrize("delays", [0, np.random.default_rng(0).uniform(-1, 1, 30)])
