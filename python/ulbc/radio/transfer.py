@@ -41,6 +41,20 @@ def split(file: BinaryIO, part_bytes: int, repeats: int = 1) -> Iterator[bytes]:
             yield HEADER.pack(MAGIC, VERSION, digest, size, offset) + data
 
 
+def _pour(whole: Path, path: PathName) -> None:
+    """Moves a file into a stream. It is kept if the stream fails, but not if the reader has
+    left or a signal has come."""
+    try:
+        with open(whole, "rb") as parts, replacing(path) as stream:
+            shutil.copyfileobj(parts, stream)
+    except (BrokenPipeError, KeyboardInterrupt):
+        whole.unlink()
+        raise
+    except OSError as error:
+        raise OSError(f"{error}. The whole file is in {whole}") from None
+    whole.unlink()
+
+
 class Ranges:
     """A set of whole numbers, kept as the sorted edges of its runs."""
 
@@ -117,7 +131,5 @@ class Assembly:
         if good and self._stream is None:
             os.replace(self.partial, self.path)
         elif good and self._stream is not None:
-            with open(self.partial, "rb") as parts, replacing(self._stream) as stream:
-                self.partial.unlink()
-                shutil.copyfileobj(parts, stream)
+            _pour(self.partial, self._stream)
         return good

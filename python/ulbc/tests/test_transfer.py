@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """gr_ulbc tx and rx: a file between two processes, with bad radios between them."""
 
+import io
 import json
 import subprocess
 
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, ulbc, zeromq
+from gnuradio.ulbc.radio import transfer
 from helpers import COMMAND, background, free_port, gr_ulbc
 
 DATA = np.random.default_rng(0).bytes(1_000_000)
@@ -100,3 +102,16 @@ def test_missing_parts_are_named_and_the_rest_is_kept(tmp_path, repeats):
         assert (tmp_path /
                 "out.partial").read_bytes() == DATA[:2000] + bytes(1000) + DATA[3000:5000]
     assert (tmp_path / "out").read_bytes() == (b"older" if repeats == 1 else DATA[:5000])
+
+
+def test_a_whole_file_is_kept_if_its_stream_fails(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    kept = tmp_path / "gr-ulbc-received.partial"
+    taken, refused = transfer.Assembly("/dev/null"), transfer.Assembly("/dev/full")
+    (pdu,) = transfer.split(io.BytesIO(DATA[:100]), 100)
+    taken.add(pdu)
+    assert taken.close() and not kept.exists()
+    refused.add(pdu)
+    with pytest.raises(OSError, match=f"'/dev/full'. The whole file is in {kept}"):
+        refused.close()
+    assert kept.read_bytes() == DATA[:100]
