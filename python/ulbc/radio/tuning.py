@@ -60,8 +60,12 @@ def check_lo_offset(tuning: Tuning, *spans: float) -> None:
     span = min(filter(None, spans), default=math.inf)
     largest = max(span - tuning.occupied, 0) / 2
     if abs(tuning.lo_offset) > largest:
-        hint = (". None moves the leakage out of the band at this --bandwidth"
-                if largest <= tuning.occupied / 2 else "")
+        hint = ""
+        if not tuning.any_rate and span <= tuning.sample_rate:
+            hint = ", or a higher --sample-rate if it has one"
+        elif largest <= tuning.occupied / 2:
+            given = "--bandwidth" if tuning.any_rate else "--sample-rate and --bandwidth"
+            hint = f". At this {given}, no offset that fits moves the leakage out of the band"
         raise RuntimeError(
             f"it passes {span / 1e6:.4g} MHz around its local oscillator, and the signal is "
             f"{tuning.occupied / 1e6:.4g} MHz wide: use a smaller --lo-offset, "

@@ -231,6 +231,14 @@ def test_what_a_hackrf_cannot_do_is_named(words, cause, transmit):
         opened(f"{HACKRF} {words}", transmit)
 
 
+@pytest.mark.parametrize("words, advice", [
+    (f"{HACKRF} --sample-rate 8M --lo-offset 2.3M", "at most, or a higher --sample-rate"),
+    ("--uhd type=b200 --bandwidth 20 --lo-offset 9.1M", "At this --bandwidth, no offset")])
+def test_a_refused_lo_offset_names_the_option_that_limits_it(words, advice):
+    with pytest.raises(RuntimeError, match=advice):
+        opened(words, True)
+
+
 def test_a_device_that_is_too_slow_for_the_link(monkeypatch):
     monkeypatch.setattr(soapy_device.Soapy, "get_sample_rate_range", lambda *_: [
         soapy.range_t(225001, 3e5), soapy.range_t(900001, 3.2e6)])  # an RTL-SDR's
