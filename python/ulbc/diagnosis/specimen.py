@@ -17,6 +17,8 @@ MARGIN_SYMBOLS = 3
 #: The statistics need no more than so many samples of so many antennas.
 MOST_SAMPLES, MOST_ANTENNAS = 1 << 16, 4
 SUBFRAME_SYMBOLS, PILOT_SYMBOLS = 7, (1, 5)
+#: Of the sample rate. A tone this near a carrier is not reported as interference.
+LEAKAGE_SPAN = 0.005
 
 
 def _head(link: native.link_config) -> tuple[int, int]:
@@ -61,6 +63,21 @@ class Specimen:
         turns = self.burst.row["carrier_offset"] / self.link.sample_rate * places[..., None]
         return np.array(samples[places] * np.exp(-2j * np.pi * turns))
 
+    def _without_leakage(self, samples: Array, places: Array) -> Array:
+        """Each row of `places` less DC and the strongest tone near the centre. The receiver
+        bears an oscillator's leakage there, but it is neither Gaussian nor proper."""
+        link, burst = self.link, self.samples[self.start:self.end][:MOST_SAMPLES]
+        size = 1 << len(burst).bit_length()
+        cycles = np.fft.fftfreq(size, 1)
+        near = np.abs(cycles) < LEAKAGE_SPAN + abs(
+            self.burst.row["carrier_offset"]) / link.sample_rate
+        power = np.sum(np.abs(np.fft.fft(burst, size, 0)[near]) ** 2, 1)
+        tones = np.exp(2j * np.pi * np.outer(np.arange(places.shape[1]),
+                                             [0, cycles[near][power.argmax()]]))
+        cleaned = samples[:places.max() + 1].astype(complex)
+        cleaned[places] -= tones @ (np.linalg.pinv(tones, 1e-6) @ cleaned[places])
+        return cleaned
+
     @cached_property
     def at_each_end(self) -> tuple[Array, Array]:
         """The data symbols as (symbols, samples, antennas): as they were received, and as they
@@ -70,11 +87,13 @@ class Specimen:
         assert h is not None
         places = self.data[:, None] - link.guard // 8 + np.arange(link.fft_size)
         bins = np.rint(subcarrier_frequencies(link) * link.fft_size / link.sample_rate)
-        received = np.fft.fft(self.without_cfo(self.all_antennas, places), axis=1)
+        received = np.fft.fft(self.without_cfo(
+            self._without_leakage(self.all_antennas, places), places), axis=1)
         sent = np.zeros((len(places), link.fft_size, link.tx), complex)
         sent[:, bins.astype(int)] = np.einsum("kau,sku->ska", self.burst.equaliser(h),
                                               received[:, bins.astype(int)])
-        return self.windows(self.data, link.fft_size), np.fft.ifft(sent, axis=1)
+        bodies = places + link.guard // 8
+        return self._without_leakage(self.samples, bodies)[bodies], np.fft.ifft(sent, axis=1)
 
     @cached_property
     def prefixes(self) -> tuple[Array, Array]:
