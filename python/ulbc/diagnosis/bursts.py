@@ -2,9 +2,10 @@
 """What the receiver's csi messages say of each burst."""
 
 import collections
+import io
 import statistics
 from dataclasses import dataclass, replace
-from typing import Any, Optional
+from typing import Any, Optional, Sequence
 
 import numpy as np
 import pmt
@@ -22,6 +23,8 @@ SAMPLED_SUBCARRIERS = 24
 MOST_SUSPECTS = 6
 #: Of so many bursts the length is kept, and of as many more that were not delivered.
 MOST_LENGTHS = 1000
+#: The receiver counts as missed the bursts before its first, if they are at most so many.
+MOST_MISSED_AT_START = 1000
 
 
 @dataclass
@@ -75,6 +78,12 @@ def _summary(fields: dict[str, Any], h: Array) -> Burst:
            "condition_db": float(np.median(decibels(values[:, 0]) - decibels(values[:, -1])))}
     return Burst(row, signal, noise, np.sum(np.abs(h) ** 2, (0, 1)), float(correlation.max()),
                  fields["start"])
+
+
+def skipped_bursts(bursts: Sequence[Burst], missed: int) -> int:
+    """Of the receiver's `missed`, those that were sent after the first that it heard."""
+    before = int(bursts[0].row["sequence"])
+    return missed - before if before <= min(missed, MOST_MISSED_AT_START) else missed
 
 
 def fate_of(message: Any) -> str:
@@ -137,8 +146,10 @@ class BurstLog:
 
     def save_channels(self, path: PathName) -> None:
         shape = -1, self.link.subcarriers, self.link.rx, self.link.tx
+        archive = io.BytesIO()  # after a failed write, NumPy would leave its ZipFile open
+        np.savez(archive, format=CSI_FORMAT, version=CSI_VERSION,
+                 h=np.array(self._channels, np.complex64).reshape(shape),
+                 frequencies=subcarrier_frequencies(self.link),
+                 times=np.array([burst.row["time"] for burst in self.bursts], float))
         with replacing(path) as file:
-            np.savez(file, format=CSI_FORMAT, version=CSI_VERSION,
-                     h=np.array(self._channels, np.complex64).reshape(shape),
-                     frequencies=subcarrier_frequencies(self.link),
-                     times=np.array([burst.row["time"] for burst in self.bursts], float))
+            file.write(archive.getbuffer())
