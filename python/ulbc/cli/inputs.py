@@ -17,6 +17,7 @@ from ..radio.band_search import find_band
 from ..radio.capture import capture
 from ..radio.resampling import ResampledRadio, least_rate, require_rate, same_rate
 from ..radio.samples import Recording, join
+from ..radio.streams import TimeTag
 from . import options, radio_options, typed
 
 
@@ -181,7 +182,8 @@ def from_radio(args: argparse.Namespace, link: native.link_config, block: Any, s
     rate = device.get_sample_rate(0) if args.uhd is None else device.get_samp_rate()
     for channel in range(link.rx):  # an earlier flowgraph leaves a limit on the next buffer
         device.set_max_output_buffer(channel, -1)
-    chunks = capture(device, link.rx, round(seconds * rate), timeout)
+    times: list[TimeTag] = []
+    chunks = capture(device, link.rx, round(seconds * rate), timeout, times)
     source = Source.of_chunks(link, chunks.__iter__, rate, _assumed(args, link, "", True),
                               -args.lo_offset if shifter else 0)
-    return replace(source, is_radio=True)
+    return replace(source, is_radio=True, times=times)

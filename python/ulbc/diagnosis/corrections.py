@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Faults that hide every burst from the receiver, and that can be undone in a recording."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Iterator, Optional
 
 import numpy as np
@@ -19,6 +19,7 @@ class Correction:
     carrier_offset: float = 0  #: Hz that are taken off, after that
     delays: tuple[int, ...] = ()  #: samples by which each antenna is late
     offsets: tuple[float, ...] = ()  #: Hz by which each antenna is off besides
+    inverted: tuple[int, ...] = ()  #: antennas that are conjugated first, if not all are
 
     def __bool__(self) -> bool:
         return self != Correction()
@@ -30,6 +31,9 @@ class Correction:
         first, held = 0, None
         for chunk in chunks:
             chunk = chunk.conj() if self.conjugate else chunk
+            if self.inverted:
+                chunk = np.where(np.isin(np.arange(chunk.shape[1]), self.inverted),
+                                 chunk.conj(), chunk)
             if turns.any():
                 phases = np.arange(first, first + len(chunk))[:, None] * turns % 1
                 chunk = chunk * np.exp(-2j * np.pi * phases).astype(np.complex64)
@@ -69,22 +73,28 @@ def _guesses(link: native.link_config) -> Iterator[Correction]:
 
 def _between_antennas(link: native.link_config, excerpt: Array, common: Correction,
                       reference: list[tuple[int, float, int]]) -> Correction:
-    """An antenna without a header is taken to be in step."""
+    """An antenna without a header, either way up, is taken to be in step."""
     known = {sequence: (start, offset) for start, offset, sequence in reference}
     lags = np.zeros((link.rx, 2))
+    conjugated: dict[int, bool] = {}
     for antenna, samples in enumerate(excerpt.T):
-        pairs = [np.subtract((start, offset), known[sequence]) for start, offset, sequence
-                 in _headers(link, samples, common)[0] if sequence in known]
-        if pairs:
-            lags[antenna] = min(pairs, key=lambda pair: float(abs(pair[0])))
+        for guess in (common, replace(common, conjugate=not common.conjugate)):
+            pairs = [np.subtract((start, offset), known[sequence]) for start, offset, sequence
+                     in _headers(link, samples, guess)[0] if sequence in known]
+            if pairs:
+                lags[antenna] = min(pairs, key=lambda pair: float(abs(pair[0])))
+                conjugated[antenna] = guess.conjugate
+                break
     delays, offsets = (lags - np.sort(lags, 0)[(link.rx - 1) // 2]).T
     # Multipath and noise alone make differences of up to these sizes.
     delays[np.abs(delays) <= 0.75 * link.guard] = 0
     offsets[np.abs(offsets) < 1e3] = 0
     offset = common.carrier_offset and common.carrier_offset + reference[0][1]
-    return Correction(common.conjugate, offset,
+    every = all(conjugated.values())
+    return Correction(every, offset,
                       tuple(map(int, delays - delays.min())) if delays.any() else (),
-                      tuple(map(float, offsets)) if offsets.any() else ())
+                      tuple(map(float, offsets)) if offsets.any() else (),
+                      () if every else tuple(filter(conjugated.get, conjugated)))
 
 
 def search(link: native.link_config, excerpt: Array) -> Search:

@@ -59,9 +59,10 @@ class Report:
 
 
 def _is_worth_trying(correction: Correction, stats: dict[str, int]) -> bool:
-    """`stats` are the receiver's, without it. Spare antennas can make up for a late one."""
+    """`stats` are the receiver's, without it. Spare antennas can make up for one that is late
+    or inverted."""
     mostly_lost = stats["delivered"] <= stats["crc_failures"] + stats["other_links"]
-    return bool(correction and (mostly_lost or correction.delays))
+    return bool(correction and (mostly_lost or correction.delays or correction.inverted))
 
 
 def _is_better(again: Reception, first: Reception) -> bool:
@@ -110,7 +111,7 @@ def examine(link: native.link_config, source: Union[Source, Replay],
     """Samples alone are taken to be at the link's rate."""
     def receive(chunks: Iterator[Array]) -> Reception:
         graph, receiver = gr.top_block(), native.receiver(link, passes=passes)
-        log, samples = BurstLog(link, keep_channels), ChunkSource(chunks, link.rx)
+        log, samples = BurstLog(link, keep_channels), ChunkSource(chunks, link.rx, times)
         sinks = {"csi": MessageSink(log.add), "stats": MessageSink(log.count)}
         connect_antennas(graph, link.rx, samples, receiver)
         for port, sink in sinks.items():
@@ -123,4 +124,6 @@ def examine(link: native.link_config, source: Union[Source, Replay],
     if not isinstance(source, Source):
         source = Source.of_chunks(link, source, link.sample_rate, {
             "sample_rate": "The sample rate was assumed to be the link's."})
+    times = [(round(place * link.sample_rate / source.rate), time)
+             for place, time in source.times]
     return diagnose(source, receive(source.tuned()), receive)

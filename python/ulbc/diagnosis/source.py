@@ -2,12 +2,13 @@
 """The samples under examination, before and after processing, and what was assumed of them."""
 
 from dataclasses import dataclass, replace
-from typing import Callable, Iterator
+from typing import Callable, Iterator, Sequence
 
 from .. import ulbc_python as native
 from ..arguments import Array
 from ..radio.resampling import resampled
 from ..radio.samples import Recording
+from ..radio.streams import TimeTag
 from .corrections import Correction
 
 #: Gives the same chunks of (samples, antennas) each time.
@@ -23,6 +24,7 @@ class Source:
     assumed: dict[str, str]
     offset: float = 0  #: Hz from the centre of `raw` to that of `tuned`
     is_radio: bool = False
+    times: Sequence[TimeTag] = ()  #: of `raw`, from which the receiver counts lost samples
 
     def rate_advice(self, options: str) -> str:
         """For a signal whose symbols have another length than `rate` gives them."""

@@ -3,20 +3,22 @@
 
 import collections
 import time
-from typing import Any, Callable, Iterator
+from typing import Any, Callable, Iterator, Optional
 
 from gnuradio import gr
 
 from ..arguments import Array
 from ..flowgraph import connect_antennas
 from .running import running
-from .streams import ChunkSink
+from .streams import ChunkSink, TimeTag
 
 MAX_CAPTURE_BYTES = 1 << 31
 
 
-def capture(source: Any, antennas: int, samples: int, timeout: float) -> list[Array]:
-    """Chunks of (samples, antennas). They are fewer if the source is silent for so long."""
+def capture(source: Any, antennas: int, samples: int, timeout: float,
+            times: Optional[list[TimeTag]] = None) -> list[Array]:
+    """Chunks of (samples, antennas). They are fewer if the source is silent for so long. Its
+    rx_time tags are added to `times`."""
     if 8 * antennas * samples > MAX_CAPTURE_BYTES:
         raise ValueError(f"{samples} samples of {antennas} antennas would take more than "
                          f"{MAX_CAPTURE_BYTES >> 30} GB of memory: ask for fewer seconds")
@@ -29,7 +31,7 @@ def capture(source: Any, antennas: int, samples: int, timeout: float) -> list[Ar
             chunks.append(chunk[:samples - count])
         heard, count = time.monotonic(), count + len(chunk)
 
-    graph, sink = gr.top_block(), ChunkSink(take, antennas)
+    graph, sink = gr.top_block(), ChunkSink(take, antennas, times)
     connect_antennas(graph, antennas, source, sink)
     with running(graph, source, sink) as goes_on:
         while goes_on() and count < samples and time.monotonic() - heard < timeout:

@@ -5,7 +5,8 @@ An exception inside a block would end its thread and leave the flowgraph hanging
 keep it in `error`, for whoever runs the flowgraph to raise.
 """
 
-from typing import Any, Callable, Iterator, Optional
+import collections
+from typing import Any, Callable, Iterator, Optional, Sequence
 
 import numpy as np
 import pmt
@@ -14,15 +15,19 @@ from gnuradio import gr
 from ..arguments import Array
 
 WORK_DONE = -1
+RX_TIME = pmt.intern("rx_time")
+#: The sample that has an rx_time tag, and the tag's value.
+TimeTag = tuple[int, Any]
 
 
 class ChunkSource(gr.sync_block):  # type: ignore[misc]
     """Arrays of (samples, antennas) to a stream for each antenna."""
 
-    def __init__(self, chunks: Iterator[Array], antennas: int) -> None:
+    def __init__(self, chunks: Iterator[Array], antennas: int,
+                 times: Sequence[TimeTag] = ()) -> None:
         super().__init__("chunk_source", None, [np.complex64] * antennas)
         self.error: Optional[Exception] = None
-        self._chunks = chunks
+        self._chunks, self._times = chunks, collections.deque(times)
         self._rest: Array = np.empty((0, antennas), np.complex64)
 
     def work(self, _: list[Array], outputs: list[Array]) -> int:
@@ -37,19 +42,27 @@ class ChunkSource(gr.sync_block):  # type: ignore[misc]
         now, self._rest = np.split(self._rest, [len(outputs[0])])
         for antenna, output in enumerate(outputs):
             output[:len(now)] = now[:, antenna]
+        while self._times and self._times[0][0] < self.nitems_written(0) + len(now):
+            place, time = self._times.popleft()
+            self.add_item_tag(0, place, RX_TIME, time)
         return len(now)
 
 
 class ChunkSink(gr.sync_block):  # type: ignore[misc]
-    """A stream for each antenna to a function of arrays of (samples, antennas)."""
+    """A stream for each antenna to a function of arrays of (samples, antennas). The first
+    antenna's rx_time tags are added to `times`."""
 
-    def __init__(self, write: Callable[[Array], object], antennas: int) -> None:
+    def __init__(self, write: Callable[[Array], object], antennas: int,
+                 times: Optional[list[TimeTag]] = None) -> None:
         super().__init__("chunk_sink", [np.complex64] * antennas, None)
         self.error: Optional[Exception] = None
-        self._write = write
+        self._write, self._times = write, times
 
     def work(self, inputs: list[Array], _: list[Array]) -> int:
         try:
+            if self._times is not None:
+                self._times += [(tag.offset, tag.value) for tag
+                                in self.get_tags_in_window(0, 0, len(inputs[0]), RX_TIME)]
             self._write(np.stack(inputs, axis=1))
         except Exception as error:
             self.error = error

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """gr_ulbc tx and rx with stand-ins for the radios: no test searches for a device."""
 
+import json
 import os
 from pathlib import Path
 
@@ -156,6 +157,15 @@ def test_inspect_listens_to_a_radio():
     with_stand_in(*TX, *B210)
     assert "3 bursts, 3 delivered" in with_stand_in("inspect", *LINK, *B210, "--seconds",
                                                     0.7).stdout
+
+
+@pytest.mark.parametrize("rate", [7.68e6, 10e6])
+def test_inspect_reports_an_overflow(rate):
+    report = json.loads(with_stand_in(
+        "inspect", *LINK, *B210, "--uhd", "type=b200,num_recv_frames=16",
+        "--sample-rate", rate, "--seconds", 0.05, "--json", fault="stall", stall=0.05).stdout)
+    assert report["counts"]["lost_samples"] >= 0.04 * 7.68e6
+    assert "radio overflowed" in report["findings"][0]["message"]
 
 
 def test_a_gain_that_the_device_replaces_gets_a_warning():
