@@ -5,7 +5,7 @@ from typing import Iterator, Sequence
 
 from .. import ulbc_python as native
 from . import antennas, interference, losses, unheard
-from .bursts import Burst
+from .bursts import Burst, skipped_bursts
 from .corrections import Correction
 from .evidence import Evidence
 from .finding import Finding
@@ -16,13 +16,17 @@ from .losses import Verdict
 #: look like any of these, and like an echo.
 RAIL_EFFECTS = {"compression", "phase_noise", "iq_imbalance"}
 #: Beside these, more gain would do harm or no good.
-NO_GAIN_WITH = {"clipping", "compression", "interference", "low_rank", "sample_format"}
+NO_GAIN_WITH = {"compression", "interference", "low_rank", "sample_format"}
 
 
 def of_correction(correction: Correction, link: native.link_config) -> Iterator[Finding]:
     if correction.conjugate:
         yield Finding("spectrum_inverted", "The spectrum is inverted: I and Q are swapped, or "
                       "one has the wrong sign. Swap them in the program that records.")
+    for antenna in correction.inverted:
+        yield Finding("spectrum_inverted", f"The spectrum of antenna {antenna} is inverted: "
+                      "its I and Q are swapped, or one has the wrong sign. Swap them in its "
+                      "wiring, or in the program that records.", antenna)
     if correction.carrier_offset:
         yield Finding("frequency_offset", f"The carrier is "
                       f"{correction.carrier_offset / 1e3:+.1f}"
@@ -75,8 +79,8 @@ def _of_counts(stats: dict[str, int]) -> Iterator[Finding]:
 
 def _of_absent_bursts(bursts: Sequence[Burst], missed: int) -> Iterator[Finding]:
     """It is no fault that the samples begin after the first burst, or end within the last."""
-    cut, before = sum(burst.truncated for burst in bursts[:-1]), bursts[0].row["sequence"]
-    skipped = missed - before if before <= missed else missed
+    cut = sum(burst.truncated for burst in bursts[:-1])
+    skipped = skipped_bursts(bursts, missed)
     if cut or skipped:
         yield Finding("unknown_cause", f"The cause is unknown: the sequence numbers skip "
                       f"{skipped} bursts, and {cut} were cut short by the next. Lost samples, "
@@ -93,7 +97,7 @@ def _of_losses(evidence: Evidence, bursts: Sequence[Burst], verdicts: Sequence[V
     if not (lost := [burst for burst in bursts if burst.lost]):
         return [] if codes else list(_of_absent_bursts(bursts, stats["missed"]))
     findings = list(antennas.of_channel(lost, link))
-    verdicts = [each for each in verdicts if each.burst.lost]
+    verdicts = list(losses.compared([each for each in verdicts if each.burst.lost]))
     if not (codes | {finding.code for finding in findings}) & NO_GAIN_WITH:
         findings += losses.too_weak(verdicts, link, evidence.levels)
     return findings or ([] if codes else [losses.unknown_cause(lost, verdicts, link)])
@@ -108,7 +112,8 @@ def findings_of(evidence: Evidence, bursts: Sequence[Burst],
         findings.append(Finding("other_link", "Bursts come from a link with other settings"
                                 f"{found.difference and ': '}{found.difference}. Give both "
                                 "ends the same options."))
-    named = {finding.antenna for finding in findings if finding.code == "dead_antenna"}
+    named = {finding.antenna for finding in findings
+             if finding.code in ("dead_antenna", "spectrum_inverted")}
     findings += [each for each in antennas.dead_receivers(bursts) if each.antenna not in named]
     findings += _of_counts(stats)
     if settings := list(unheard.of_other_settings(evidence)):

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Why bursts were lost whose header was read: noise, a distortion, or neither."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Iterator, Optional, Sequence
 
@@ -24,6 +24,11 @@ NOISE_SHARE = 0.5
 DISTORTION_SHARE, SHARE_BESIDE_NOISE = 0.1, 0.25
 #: The receiver follows a clock that is off by this much.
 FOLLOWED_PPM = 120
+#: A floor may be an echo if it has under this share of its density at the band's edges. An
+#: echo has about 0.05, and noise behind a filter that is 3 dB down there has 0.5.
+EDGE_SHARE = 0.25
+#: A margin with under this share of the burst's power is a gap, down to an SNR of -3.7 dB.
+GAP_SHARE = 0.7
 ROUNDING = "of rounding"
 
 
@@ -37,6 +42,8 @@ class Verdict:
     faults: list[Finding] = field(default_factory=list)
     unsteady: bool = False  #: its noise comes and goes
     beside_band: float = 0  #: the density in the unused subcarriers
+    may_be_echo: bool = False  #: the floor ends at the band's edges, as the signal does
+    long_gap: Optional[float] = None  #: the density in one before the burst
 
     @property
     def spoilt(self) -> float:
@@ -126,12 +133,30 @@ def judge(specimen: Specimen, source: Source, levels: Levels) -> Verdict:
     verdict = Verdict(specimen.burst, floor, max(float(power), 1e-300),
                       unsteady=distortion.comes_and_goes(specimen),
                       beside_band=noise.beside_band(specimen))
+    verdict.may_be_echo = floor.place != ROUNDING and (
+        noise.at_edges(specimen) < EDGE_SHARE * min(floor.most, verdict.spoilt))
+    if (before := noise.before_burst(specimen)) and before < GAP_SHARE * power:
+        verdict.long_gap = before
     if not specimen.burst.delivered and (timing := _of_timing(specimen, source)):
         verdict.faults = [timing]
     # The tests would mistake an interferer that the receiver has cut out for a distortion.
     elif not specimen.burst.truncated and noise.always_there(specimen) < 2 * verdict.spoilt:
         verdict.faults = list(_of_distortion(specimen, verdict))
     return verdict
+
+
+def compared(verdicts: Sequence[Verdict]) -> Iterator[Verdict]:
+    """A late echo fills short gaps and the prefixes alike. Where a floor may be one, the other
+    bursts decide: one with a floor 10 dB lower refutes it, and a long gap confirms it."""
+    gaps = [each.long_gap for each in verdicts if each.long_gap]
+    for verdict in verdicts:
+        lowest = min((each.floor for each in verdicts), key=lambda floor: floor.most)
+        if verdict.may_be_echo and lowest.most < verdict.floor.power / 10:
+            yield replace(verdict, floor=lowest, may_be_echo=False)
+        elif gaps and min(gaps) > verdict.floor.power / 2:
+            yield replace(verdict, may_be_echo=False)
+        else:
+            yield verdict
 
 
 def by_later_noise(lost: Sequence[Burst], survey: Survey) -> Iterator[Verdict]:
@@ -171,14 +196,18 @@ def too_weak(verdicts: Sequence[Verdict], link: native.link_config,
              levels: Levels) -> Iterator[Finding]:
     """If noise is shown to limit half of the lost bursts that have no other fault."""
     open_cases = [each for each in verdicts if not each.faults]
-    weak = [each for each in open_cases if each.is_weak(needed_snr(each.burst, link))]
+    weak = [each for each in open_cases
+            if each.is_weak(needed_snr(each.burst, link)) and not each.may_be_echo]
     if not weak or 2 * len(weak) < len(open_cases):
         return
     measured = _measured([each.burst for each in weak], link)
+    clips = levels.clipping.any()
     if (place := weak[0].floor.place) != ROUNDING:
+        advice = ("The receiver clips, so raise the transmit power" if clips else
+                  "Raise the gain")
         yield Finding("low_snr", f"The signal is too weak: {measured}. The noise {place} "
-                      "accounts for that. Raise the gain, or lower the modulation and rate.")
-    else:
+                      f"accounts for that. {advice}, or lower the modulation and rate.")
+    elif not clips:
         yield quantisation(levels, f": {measured}")
 
 
@@ -201,9 +230,14 @@ def unknown_cause(lost: Sequence[Burst], verdicts: Sequence[Verdict],
         return Finding("unknown_cause", text + "The noise between bursts was not measured, so "
                        "it may be noise or distortion. Run inspect while bursts are lost.")
     middle = sorted(verdicts, key=lambda each: each.over_floor_db)[len(verdicts) // 2]
+    if middle.may_be_echo and middle.is_weak(needed_snr(middle.burst, link)):
+        return Finding("unknown_cause", text + "What spoils them stays within the band, so it "
+                       "is an echo or filtered noise. More gain helps only against noise. To "
+                       f"tell which, give tx --gap {10 * link.subframe_samples} and run "
+                       "inspect again.")
     text += (f"They stand {min(middle.over_floor_db, 99):.0f} dB above the noise "
              f"{middle.floor.place}")
     return Finding("unknown_cause", text + (
         ", so they are not too weak." if middle.is_noise else
-        ", so the rest is distortion, a fast change of the channel, or interference that "
-        "comes and goes. Nothing shows that more gain would help."))
+        ", so the rest is distortion, a late echo, a fast change of the channel, or "
+        "interference that comes and goes. Nothing shows that more gain would help."))

@@ -51,6 +51,24 @@ def beside_band(specimen: Specimen) -> float:
     return float(np.median(spectra.mean(0)[bins > link.subcarriers / 2 + 3]))
 
 
+def at_edges(specimen: Specimen) -> float:
+    """In the second to fourth subcarriers beyond the louder edge of the band, which a receive
+    filter still passes. In step with the symbols, the signal leaves nothing there, and an echo
+    about a twentieth of its density."""
+    link = specimen.link
+    places = specimen.data[:, None] - link.guard // 8 + np.arange(link.fft_size)
+    spectra = np.fft.fft(specimen.without_cfo(specimen.all_antennas, places), axis=1)
+    density = np.sum(np.abs(spectra) ** 2, 2).mean(0) / link.fft_size
+    bins = link.subcarriers // 2 + np.arange(2, 5)
+    return float(max(np.median(density[bins]), np.median(density[-bins])))
+
+
+def before_burst(specimen: Specimen) -> Optional[float]:
+    """Over the whole margin, where an echo has had longest to fade. None if it is muted."""
+    margin = specimen.all_antennas[:specimen.start]
+    return None if _is_muted(margin) else float(np.median(in_band(specimen.link, margin)))
+
+
 def _is_muted(samples: Array) -> bool:
     changes = np.flatnonzero(np.r_[True, np.diff(samples, axis=0).any(1), True])
     return bool(np.diff(changes).max() >= MUTED_RUN)

@@ -46,6 +46,14 @@ class Scene:
         return self.air() + gain * self.air(late @ np.linalg.qr(
             gaussian(self.random, self.link.tx, self.link.tx))[0])
 
+    def reverberant(self, gain, symbols):
+        """A diffuse echo, which falls by 1/e in so many symbols."""
+        decay = symbols * self.link.fft_size
+        profile = np.exp(-np.arange(4 * decay) / decay) / decay
+        taps = gaussian(self.random, len(profile), self.link.rx) * np.sqrt(profile)[:, None]
+        heard = self.air()
+        return heard + gain * signal.fftconvolve(heard, taps, axes=0)[:len(heard)]
+
     def wandering(self, linewidth):
         steps = self.random.normal(size=len(self.sent))
         return self.air() * np.exp(1j * np.cumsum(steps) * np.sqrt(
@@ -71,11 +79,11 @@ def at_rate(samples, ratio):
     return signal.resample(samples, round(len(samples) * ratio))
 
 
-def low_passed(samples, link):
+def low_passed(samples, link, edge=0.53):
     """As a radio's filter leaves them, with nothing beside the band."""
     spectrum = np.fft.fft(samples, axis=0)
     subcarriers = np.fft.fftfreq(len(samples)) * link.fft_size
-    spectrum[np.abs(subcarriers) > 0.53 * link.subcarriers] = 0
+    spectrum[np.abs(subcarriers) > edge * link.subcarriers] = 0
     return np.fft.ifft(spectrum, axis=0)
 
 

@@ -90,6 +90,7 @@ def in_bursts(scene):
 
 WEAK = {"plain": ("1x1 2x2 2x4 4x4 1x2", lambda s, y: y),
         "filtered": ("2x2", lambda s, y: low_passed(y, s.link)),
+        "cut at the band's edges": ("1x1 2x4", lambda s, y: low_passed(y, s.link, 0.51)),
         "squelched": ("1x1 2x4", lambda s, y: y * in_bursts(s)),
         "gain control": ("2x4", lambda s, y: y * np.where(in_bursts(s), 1, 3)),
         "8 bits and DC": ("1x1", lambda s, y: converted(y + 0.5, 12, 128)),
@@ -104,6 +105,62 @@ def test_a_weak_signal_gets_more_gain_and_nothing_else(kind, scene):
     scene = Scene(**SCENES[scene], seed=1)
     findings = said(scene, WEAK[kind][1](scene, scene.noisy(scene.air(), 7)))
     assert list(findings) == ["low_snr"] and "Raise the gain" in findings["low_snr"]
+
+
+@pytest.mark.parametrize("scene, words", [("1x1", "stand 4"),
+                                          ("2x2", "echo or filtered noise")])
+@pytest.mark.parametrize("echoed", [lambda s: s.reverberant(0.5, 2),
+                                    lambda s: s.air() + 0.4 * np.roll(s.air(), 2000, 0)])
+def test_an_echo_that_fills_the_gaps_is_no_noise(scene, words, echoed):
+    """Only the first scene has a quiet stretch, before its first burst."""
+    scene = Scene(**{**SCENES[scene], "margin": 20 * (scene == "1x1")})
+    findings = said(scene, scene.noisy(echoed(scene), 45))
+    assert list(findings) == ["unknown_cause"] and words in findings["unknown_cause"]
+
+
+def test_slight_clipping_does_not_hide_that_a_signal_is_weak():
+    scene = Scene(**SCENES["1x1"])
+    findings = said(scene, converted(scene.noisy(scene.air(), 10), 800, 2048))
+    assert list(findings) == ["clipping", "low_snr"]
+    assert "raise the transmit power, or lower the modulation" in findings["low_snr"]
+
+
+@pytest.mark.parametrize("hertz", [300, -4000])
+def test_a_strong_carrier_near_dc_is_no_distortion(hertz):
+    scene = Scene((2, 2, 3, "64qam", "3/4"), gap=3000, subframes=2)
+    turns = hertz / scene.link.sample_rate * np.arange(len(scene.sent))[:, None]
+    samples = scene.noisy(scene.air(), 35) + 2 * np.exp(2j * np.pi * turns)
+    report = report_on(scene.link, samples)
+    assert report.evidence.verdicts and not any(v.faults for v in report.evidence.verdicts)
+
+
+@pytest.mark.parametrize("scene, swapped", [("2x2", [1]), ("2x4", [0, 2, 3])])
+def test_an_antenna_with_i_and_q_swapped_is_not_dead(scene, swapped):
+    scene = Scene(**SCENES[scene])
+    samples = scene.noisy(scene.air())
+    samples[:, swapped] = 1.2j * samples[:, swapped].conj()
+    report = report_on(scene.link, samples)
+    assert [(each.code, each.antenna) for each in report.findings] == [
+        ("spectrum_inverted", antenna) for antenna in swapped]
+    assert report.stats["delivered"] == 3
+
+
+def test_the_progress_counts_no_burst_from_before_rx_listened(capsys, monkeypatch):
+    def listen(listener, *args, original=rx.Listener.listen):
+        original(listener, *args)
+        print(listener._progress())
+
+    monkeypatch.setattr(rx.Listener, "listen", listen)
+    scene = Scene((1, 1, 1.4), subframes=1)
+    np.save("a.npy", scene.noisy(scene.air())[scene.first + scene.burst - 50:])
+    main(["rx", "a.npy", "--bandwidth", "1.4", "--output", "out"])
+    assert ", 0 bursts lost" in capsys.readouterr().out
+
+
+def test_a_full_device_for_the_csi_gets_one_line():
+    done = gr_ulbc("inspect", STORED / "recording-v1.sigmf-meta", "--csi", "/dev/full",
+                   status=1)
+    assert done.stderr.endswith("'/dev/full'\n") and done.stderr.count("\n") == 1
 
 
 def test_a_spur_does_not_hide_that_a_signal_is_weak():
