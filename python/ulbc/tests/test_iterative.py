@@ -4,8 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import gr, ulbc
-from helpers import (Z, listen, loaded_transmitter, receive, stage_receiver,
-                     stage_transmitter, through, transmit)
+from helpers import Z, receive, stage_receiver, stage_transmitter, through, transmit
 
 CORRELATED = {"model": "eva", "tx_correlation": 0.9, "rx_correlation": 0.9}
 
@@ -109,20 +108,16 @@ def test_per_does_not_rise_with_the_snr_in_the_stage_blocks():
 
 @pytest.mark.parametrize("detector", [None, "cascade"])
 def test_the_default_receiver_delivers_all_that_ulbc_does(detector):
+    """Each burst fills a drop of its own, so that the channel jumps in none."""
     link, random = ulbc.link_config(bandwidth=5), np.random.default_rng(0)
-    pdus = [random.bytes(2900) for _ in range(120)]
-    graph, receivers = gr.top_block(), [
-        ulbc.receiver(link, "ulbc"), ulbc.receiver(link, *[detector] * bool(detector))]
+    bursts = transmit(link, [random.bytes(2900) for _ in range(120)])[0].reshape(4, 120, -1)
+    bursts = np.pad(bursts, [(0, 0), (0, 0), (0, 3 * link.subframe_samples - bursts.shape[2])])
     channel = ulbc.mimo_channel(ulbc.channel_model(**CORRELATED, speed=3), 26, link=link,
-                                drop_interval=0.002)
-    ulbc.connect_antennas(graph, 4, loaded_transmitter(link, pdus), channel)
-    for receiver in receivers:
-        ulbc.connect_antennas(graph, 4, channel, receiver)
-    messages = [listen(graph, receiver) for receiver in receivers]
-    graph.run()
-    once, default = ({m[0]["sequence"] for m in each()} for each in messages)
-    stats = receivers[1].stats()
-    assert once and once <= default
+                                drop_interval=0.0015, input_level=10**-1.4 * 512 / 300)
+    streams = through(channel, bursts.reshape(4, -1))
+    once = receive(link, streams, detector="ulbc")[0]
+    default, _, stats = receive(link, streams, **{"detector": detector} if detector else {})
+    assert len(once) > 110 and set(once) <= set(default)
     assert stats["second_passes"] > 0.25 * stats["packets"] + 500 > stats["over_budget"] == 0
 
 
