@@ -18,8 +18,8 @@ def bursts():
     for prefix, first in (("", 0), ("b", 100)):
         run = transmit(LINK, [bytes([first + n]) for n in range(5)])[0].reshape(5, -1)
         found.update({f"{prefix}{n}": burst for n, burst in enumerate(run)})
-    found["1000"], found["1001"] = np.split(
-        transmit(LINK, [bytes([n % 256]) for n in range(1002)])[0][0], 1002)[-2:]
+    run = transmit(LINK, [bytes([n % 256]) for n in range(1002)])[0].reshape(1002, -1)
+    found.update({str(n): run[n] for n in (16, 17, 500, 501, 1000, 1001)})
     # Cut from a run of 65536 bursts, which takes ten seconds, and rounded to 8 bits.
     with np.load(STORED / "late-bursts.npz") as late:
         found.update({name: (late[name] / 127).view(complex) for name in late})
@@ -58,8 +58,9 @@ def hear(receiver, bursts, names):
     ("65532 0", [252, 0], {1: 3}, 3),
     ("40000 65531", [64, 251], {1: 25530}, 25530),
     ("40000 40001 40002 40000", [64, 65, 66, 64], {}, 0),  # a recording in a loop
-    ("1000", [232], {0: 1000}, 1000), ("1001", [233], {}, 0),  # the threshold
-    ("40000 1000", [64, 232], {1: 1000}, 1000), ("65531 1001", [251, 233], {1: 1005}, 1005),
+    ("16", [16], {0: 16}, 16), ("17", [17], {}, 0),  # the thresholds
+    ("40000 16", [64, 16], {1: 16}, 16), ("40000 17", [64, 17], {}, 0),
+    ("65531 1000", [251, 232], {}, 0), ("65531 1001", [251, 233], {1: 1005}, 1005),
     ("0 1 65535 0", [0, 1, 255, 0], {}, 0)])
 def test_tags_and_counts_follow_one_rule(bursts, names, data, missing, missed):
     receiver = ulbc.receiver(LINK)
