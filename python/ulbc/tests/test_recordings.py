@@ -107,7 +107,7 @@ def test_a_recording_of_format_version_1():
                           ({
                               "sample_rate": 1e7}, "", 1, "resampled from its 10 MS/s"),
                           ({
-                              "sample_rate": None}, "", 1, "sample rate"),
+                              "sample_rate": None}, "", 1, "--bandwidth 5, not 20"),
                           ({}, "--tx 1", 1, "other settings"),
                           ({
                               "datatype": "rf32_le"}, "", 1, "is real"),
