@@ -220,7 +220,20 @@ class watchdog:
                  last_words: str) -> None: ...
     def set_temporary(self, paths: list[bytes]) -> None: ...
 
-class impairment_parameters: ...
+class impairment_parameters:
+    clock_offset: float
+    carrier_offset: float
+    linewidth: float
+    gains: list[float]
+    phases: list[float]
+    iq_gain: float
+    iq_phase: float
+    dc: complex
+    bits: int
+    loss_interval: int
+    loss_length: int
+    saturation: Optional[float]
+    smoothness: float
 
 class link_simulator:
     def __init__(self, link: link_config, channel: channel_model, estimator: Optional[str],
