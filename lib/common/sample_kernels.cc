@@ -29,7 +29,7 @@ void multiply_samples(
         store(product(Sub(load(samples + i), offsets), load(weights + i)), out + i);
 #endif
     for (; i < count; ++i)
-        out[i] = (samples[i] - offset) * weights[i];
+        out[i] = unfused_product(samples[i] - offset, weights[i]);
 }
 
 void multiply_side_by_side(const cfloat* const* streams,

@@ -12,11 +12,11 @@
 #include <hwy/highway.h>
 
 // Lanes hold consecutive samples, real and imaginary parts in turn. A target without
-// vectors has none of this, and takes the plain loop that ends each kernel.
-#if ULBC_HAS_VECTORS
+// vectors takes the plain loop that ends each kernel.
 HWY_BEFORE_NAMESPACE();
 namespace gr::ulbc::HWY_NAMESPACE {
 
+#if ULBC_HAS_VECTORS
 constexpr hwy::HWY_NAMESPACE::CappedTag<float, 16> d;
 using vec = hwy::HWY_NAMESPACE::Vec<decltype(d)>;
 //! The samples in a vector.
@@ -96,9 +96,22 @@ public:
 private:
     vec d_straight, d_crossed;
 };
+#endif
+
+//! x w, for those plain loops. GCC 12.2 vectorises a plain product there, and fuses it in
+//! spite of -ffp-contract=off, so that the arrays' addresses decide how it is rounded.
+HWY_INLINE cfloat unfused_product(cfloat x, cfloat w)
+{
+#if ULBC_HAS_VECTORS
+    cfloat copies[width];
+    store(product(in_every_place(x), in_every_place(w)), copies);
+    return copies[0];
+#else
+    return x * w;
+#endif
+}
 
 } // namespace gr::ulbc::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
-#endif
 
 #endif

@@ -40,7 +40,7 @@ float split_samples(const cfloat* frame,
         const cfloat late = frame[half + i] * (1 - window[i]);
         energy += std::norm(early) + std::norm(late);
         out[i] = early + late;
-        out[half + i] = (early - late) * twiddles[i];
+        out[half + i] = unfused_product(early - late, twiddles[i]);
     }
     return energy;
 }
@@ -62,7 +62,7 @@ void subtract_samples(const cfloat* halves,
     }
 #endif
     for (; i < half; ++i) {
-        const cfloat odd = halves[half + i] * std::conj(twiddles[i]);
+        const cfloat odd = unfused_product(halves[half + i], std::conj(twiddles[i]));
         samples[i] -= overlap[i] + (halves[i] + odd);
         overlap[i] = halves[i] - odd;
     }

@@ -69,8 +69,9 @@ class qa_samples : public CppUnit::TestFixture
                 cfloat correlation = correlate(a.data(), b.data(), count);
                 float peak = 0;
                 for (int i = 0; i < count; ++i) {
-                    expect_near((a[i] - b[count]) * b[i], product[i]);
-                    expect_near(product[i], both[i]);
+                    // To the bit: a fused product would round differently.
+                    CPPUNIT_ASSERT_EQUAL((a[i] - b[count]) * b[i], product[i]);
+                    CPPUNIT_ASSERT_EQUAL(product[i], both[i]);
                     expect_near((a[count + i] - b[count - 1]) * b[i], both[count + i]);
                     expect_near(a[i] * weights[i], weighed[i]);
                     expect_near(2 + 3 * std::norm(a[i]), powers[i]);
