@@ -55,4 +55,5 @@ def chain_for(choice: Union[DetectorChoice, UserDetector],
     detector = resolve(choice)
     if isinstance(detector, str):
         return native.chain_named(detector, options)
-    return [native.with_function(options, detector.name, detector.run, detector.takes_priors)]
+    return [native.with_function(options, detector.name, detector.run, detector.takes_priors,
+                                 detector.needs_single_packets)]

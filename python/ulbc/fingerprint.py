@@ -16,7 +16,7 @@ import sysconfig
 import types
 import warnings
 import weakref
-from typing import Any, Iterable, Iterator, Mapping, Optional
+from typing import Any, Callable, Iterable, Iterator, Mapping, Optional
 
 import numpy as np
 
@@ -116,10 +116,11 @@ class _Walk:
         #: Modules and the like, each with the names that were taken from it. They hold much
         #: that the detector does not use, such as the number of packets.
         self.spaces: list[tuple[Mapping[str, Any], set[str]]] = []
+        #: Keeps each object, so that its id is its own.
+        self.seen: dict[int, tuple[int, Any]] = {}
 
     def tokens(self, value: Any) -> Iterator[bytes]:
-        pending = [value]
-        seen: dict[int, tuple[int, Any]] = {}  # keeps each object, so that its id is its own
+        pending, seen = [value], self.seen
         for _ in range(_MOST_PARTS):
             if not pending and not (pending := self._newly_named()):
                 yield from self._surroundings()
@@ -247,7 +248,7 @@ class _Walk:
             return [value._name, _contents(value._name)]
         if isinstance(value, getattr(ctypes, "_CFuncPtr")):
             return [value.__name__, value._objects]
-        if kind.__module__.startswith("torch") and hasattr(kind, "save_to_buffer"):
+        if tensors.is_script(value):
             return tensors.script_contents(value)
         if hasattr(kind, "detach") and hasattr(kind, "cpu"):
             lazy = kind.__name__.startswith("Uninitialized")
@@ -308,6 +309,17 @@ class _Walk:
         if isinstance(value, os.PathLike):
             return [os.fspath(value)]
         return [] if value is os.environ else self._object(value)
+
+
+def reaches(value: Any, is_wanted: Callable[[Any], bool]) -> bool:
+    """Looks as far as a digest does, or up to a part that cannot be looked into."""
+    survey = _Walk()
+    with contextlib.suppress(Exception), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        collections.deque(survey.tokens(value), 0)
+    with contextlib.suppress(RuntimeError):  # a script that cannot be saved
+        return any(is_wanted(part) for _, part in survey.seen.values())
+    return False
 
 
 def fingerprint(value: Any) -> str:

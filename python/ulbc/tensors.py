@@ -39,9 +39,22 @@ def script_parameters(function: Any) -> Optional[list[str]]:
     return [each.name for each in function.schema.arguments if each.name != "self"]
 
 
+def is_script(value: Any) -> bool:
+    kind = type(value)
+    return kind.__module__.startswith("torch") and hasattr(kind, "save_to_buffer")
+
+
 def script_contents(script: Any) -> list[bytes]:
     """Its code, settings and weights, less what differs each time that it is compiled."""
     with zipfile.ZipFile(io.BytesIO(script.save_to_buffer())) as archive:
         return sorted(re.sub(rb"\.___torch_mangle_\d+", b"", archive.read(name))
                       for name in archive.namelist()
                       if not name.endswith(("debug_pkl", "serialization_id")))
+
+
+def quantises_dynamically(value: Any) -> bool:
+    """Whether it takes one scale for all of a call's values, from the largest."""
+    if is_script(value):
+        return any(re.search(rb"ops\.quantized\.\w+_dynamic", part)
+                   for part in script_contents(value))
+    return bool(re.match(r"torch\..*\.quantized\.dynamic\.", str(type(value).__module__)))

@@ -16,7 +16,7 @@ import numpy as np
 from . import feedback, tensors
 from . import ulbc_python as native
 from .arguments import Array
-from .fingerprint import UNKNOWN, fingerprint
+from .fingerprint import UNKNOWN, fingerprint, reaches
 
 _EXTRAS = {"prior_llr", "posterior_llr", "modulation"}
 
@@ -108,6 +108,11 @@ class UserDetector:
     @property
     def takes_priors(self) -> bool:
         return bool({"prior_llr", "posterior_llr"} & self._extras)
+
+    @functools.cached_property
+    def needs_single_packets(self) -> bool:
+        """In a shared call, one packet's large values would round the others' to 0."""
+        return "torch" in sys.modules and reaches(self.function, tensors.quantises_dynamically)
 
     def _fingerprint(self) -> str:
         return fingerprint((self.function, self._file and self._file[2]))

@@ -52,16 +52,27 @@ private:
 //! Its last owner may be any thread.
 using shared_function = std::shared_ptr<const py::function>;
 
+//! What the function is to be given.
+struct call_needs {
+    bool priors;
+    bool single_packets;
+};
+
 class python_detector : public abstract_detector
 {
 public:
-    python_detector(shared_function function, bool priors, const detector_shape& shape)
-        : d_function(std::move(function)), d_takes_priors(priors), d_shape(shape)
+    python_detector(shared_function function,
+                    call_needs needs,
+                    const detector_shape& shape)
+        : d_function(std::move(function)), d_needs(needs), d_shape(shape)
     {
     }
 
-    bool takes_priors() const override { return d_takes_priors; }
-    std::size_t preferred_batch() const override { return 16384; }
+    bool takes_priors() const override { return d_needs.priors; }
+    std::size_t preferred_batch() const override
+    {
+        return d_needs.single_packets ? 0 : 16384;
+    }
 
     void detect(const detector_batch& batch, detector_results& results) override
     {
@@ -97,15 +108,15 @@ private:
     }
 
     const shared_function d_function;
-    const bool d_takes_priors;
+    const call_needs d_needs;
     const detector_shape d_shape;
 };
 
 class python_factory : public detector_factory
 {
 public:
-    python_factory(std::string name, py::function function, bool priors)
-        : detector_factory(std::move(name)), d_takes_priors(priors),
+    python_factory(std::string name, py::function function, call_needs needs)
+        : detector_factory(std::move(name)), d_needs(needs),
           d_function(new py::function(std::move(function)), [](const py::function* last) {
               interpreter_gate::instance().call([last] { delete last; });
           })
@@ -114,7 +125,7 @@ public:
 
     std::unique_ptr<abstract_detector> make(const detector_shape& shape) const override
     {
-        return std::make_unique<python_detector>(d_function, d_takes_priors, shape);
+        return std::make_unique<python_detector>(d_function, d_needs, shape);
     }
 
     void wait_for_detectors(const std::function<void()>& wait) const override
@@ -126,7 +137,7 @@ public:
     }
 
 private:
-    const bool d_takes_priors;
+    const call_needs d_needs;
     const shared_function d_function;
 };
 
@@ -135,9 +146,11 @@ private:
 void bind_python_detector(py::module_& module)
 {
     module.def("with_function", [](detector_options options, std::string name,
-                                   py::function function, bool takes_priors) {
-        options.factory = std::make_shared<python_factory>(
-            std::move(name), std::move(function), takes_priors);
+                                   py::function function, bool takes_priors,
+                                   bool single_packets) {
+        options.factory =
+            std::make_shared<python_factory>(std::move(name), std::move(function),
+                                             call_needs{takes_priors, single_packets});
         return options;
     });
     py::module_::import("atexit").attr("register")(

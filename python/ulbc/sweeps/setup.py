@@ -91,8 +91,10 @@ class Setup:
         chains = [chain_for(each, options) for each in self.detectors.values()]
         if self.uncoded:
             self._check_uncoded()
+            single = [not isinstance(each, str) and each.needs_single_packets
+                      for each in self.detectors.values()]
             return UncodedSimulator(self.link_config, self.channel,
-                                    [chain[0] for chain in chains], self.seed)
+                                    [chain[0] for chain in chains], single, self.seed)
         return native.link_simulator(
             self.link_config, self.channel,
             None if self.estimator == "perfect" else self.estimator,

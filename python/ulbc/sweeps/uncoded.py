@@ -27,8 +27,10 @@ class UncodedSimulator:
     packets_per_drop = 1
 
     def __init__(self, link: native.link_config, channel: channel_model,
-                 detectors: list[native.detector_options], seed: int) -> None:
+                 detectors: list[native.detector_options], single_packets: list[bool],
+                 seed: int) -> None:
         self._link, self._detectors, self._seed = link, detectors, seed
+        self._single_packets = single_packets  #: whether each detector gets a packet a call
         for options in detectors:
             native.takes_priors(channel.tx, channel.rx, link.modulation,
                                 options)  # checks them
@@ -48,26 +50,31 @@ class UncodedSimulator:
         r = np.einsum("nij,nj->ni", h, modulate(bits, link.modulation))
         return h, r + np.float32(math.sqrt(variance / 2)) * noise, bits
 
+    def _detect(self, options: native.detector_options, variance: float, drops: int,
+                h: Array, r: Array, bits: Array) -> Counts:
+        link = self._link
+        symbols, *_, work = native.detect(link.tx, link.modulation, options, h, r,
+                                          np.array(variance, np.float32), None, None)
+        wrong = (demodulate(symbols, link.modulation) != bits).reshape(
+            drops, -1, link.bits_per_vector // link.tx)
+        by_bit, by_symbol = wrong.sum((1, 2)), wrong.any(2).sum(1)
+        failed = int(np.count_nonzero(by_bit))
+        return Counts(0, drops, drops, failed, failed, int(by_bit.sum()), 0, work.vectors,
+                      work.nodes, work.nodes_max, work.truncated, symbols=symbols.size,
+                      bit_errors_squared=int(by_bit @ by_bit),
+                      symbol_errors=int(by_symbol.sum()),
+                      symbol_errors_squared=int(by_symbol @ by_symbol))
+
     def count(self, snr: float, first: int, drops: int, which: list[int]) -> list[Counts]:
         link, variance = self._link, self._link.tx / 10 ** (snr / 10)
         totals = [Counts(chunks=1) for _ in which]
         step = 1 + BLOCK_GAINS // (len(self._frequencies) * self._channel.rx * link.tx)
         for start in range(first, first + drops, step):
             size = min(step, first + drops - start)
-            h, r, bits = self._send(start, size, variance)
+            sent = self._send(start, size, variance)
             for total, index in zip(totals, which):
-                symbols, *_, work = native.detect(link.tx, link.modulation,
-                                                  self._detectors[index],
-                                                  h, r, np.array(variance, np.float32), None,
-                                                  None)
-                wrong = (demodulate(symbols, link.modulation) != bits).reshape(
-                    size, -1, link.bits_per_vector // link.tx)
-                by_bit, by_symbol = wrong.sum((1, 2)), wrong.any(2).sum(1)
-                failed = int(np.count_nonzero(by_bit))
-                total.add(Counts(
-                    0, size, size, failed, failed, int(by_bit.sum()), 0, work.vectors,
-                    work.nodes, work.nodes_max, work.truncated, symbols=symbols.size,
-                    bit_errors_squared=int(by_bit @ by_bit),
-                    symbol_errors=int(by_symbol.sum()),
-                    symbol_errors_squared=int(by_symbol @ by_symbol)))
+                options = self._detectors[index]
+                calls = size if self._single_packets[index] else 1
+                for part in zip(*(np.split(each, calls) for each in sent)):
+                    total.add(self._detect(options, variance, size // calls, *part))
         return totals

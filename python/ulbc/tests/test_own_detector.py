@@ -7,6 +7,7 @@ import os
 import re
 import subprocess
 import sys
+import types
 from pathlib import Path
 
 import numpy as np
@@ -78,6 +79,35 @@ def test_batches_are_large_and_may_be_changed():
     link = ulbc.link_config()
     assert receive(link, transmit(link, [bytes(5900)])[0], detector=spy)[0] == [bytes(5900)]
     assert sizes == [6000]
+
+
+def rounded(values):
+    """To 7 bits over their range, as PyTorch's dynamic quantisation does."""
+    step = np.ptp(values) / 127
+    return np.round(values / step) * step
+
+
+class DynamicLayer:
+    __module__ = "torch.ao.nn.quantized.dynamic.modules.linear"
+
+    def __call__(self, values):
+        return rounded(values)
+
+
+@pytest.mark.parametrize("uncoded, vectors", [(False, 360), (True, 180)])
+def test_dynamic_quantisation_gets_a_packet_a_call(monkeypatch, uncoded, vectors):
+    monkeypatch.setitem(sys.modules, "torch", types.ModuleType("torch"))
+
+    def through(layer):
+        return lambda h, r, noise_variance: layer(wrapped(h, r, noise_variance, "16qam"))
+
+    def packet_by_packet(llr):
+        return np.concatenate([rounded(each) for each in np.split(llr, len(llr) // vectors)])
+
+    detectors = [through(each) for each in (DynamicLayer(), packet_by_packet, rounded)]
+    ours, apart, together = ulbc.sweep(20, detectors, link=LINK, packets=300,
+                                       uncoded=uncoded).points
+    assert counts(ours) == counts(apart) and ours.bit_errors < together.bit_errors / 2
 
 
 def test_it_is_spared_samples_that_are_not_finite():
