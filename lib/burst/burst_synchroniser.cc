@@ -103,7 +103,11 @@ void burst_synchroniser::search_again(const sample_view& view)
     const int size = d_sizes.fft_size;
     const std::int64_t first = d_searched;
     d_searched += search_stride * size;
-    const auto filter = d_whitener.blind_filter(view, first, search_span * size);
+    // The end of a clean burst is no interferer.
+    const std::int64_t probed =
+        d_filter ? first : std::clamp(d_burst_end + size / 2, first, first + 2 * size);
+    const auto filter = d_whitener.blind_filter(
+        view, probed, search_span * size - static_cast<int>(probed - first));
     if (!filter)
         return;
     const sample_view white =
