@@ -54,12 +54,13 @@ void preamble_detector::measure(const sample_view& view)
 std::optional<preamble_candidate> preamble_detector::step(const sample_view& view)
 {
     measure(view);
-    const std::complex<double> first = before(spacing).coefficient;
-    const std::complex<double> second = before(0).coefficient;
+    const std::complex<double>& first = before(spacing).coefficient;
+    const std::complex<double>& second = before(0).coefficient;
     const std::int64_t since_peak = d_hops - d_peak_hop;
-    const bool alike = d_hops >= d_first_hop &&
-                       std::min(std::norm(first), std::norm(second)) >
-                           d_faint_threshold * d_faint_threshold &&
+    // The older one comes first: most hops then need not wait for the new one's division.
+    const double least = d_faint_threshold * d_faint_threshold;
+    const bool alike = d_hops >= d_first_hop && std::norm(first) > least &&
+                       std::norm(second) > least &&
                        (first * std::conj(second)).real() < 0;
 
     std::optional<preamble_candidate> found;
