@@ -116,11 +116,10 @@ class _Walk:
         #: Modules and the like, each with the names that were taken from it. They hold much
         #: that the detector does not use, such as the number of packets.
         self.spaces: list[tuple[Mapping[str, Any], set[str]]] = []
-        #: Keeps each object, so that its id is its own.
-        self.seen: dict[int, tuple[int, Any]] = {}
 
     def tokens(self, value: Any) -> Iterator[bytes]:
-        pending, seen = [value], self.seen
+        pending = [value]
+        seen: dict[int, tuple[int, Any]] = {}  # keeps each object, so that its id is its own
         for _ in range(_MOST_PARTS):
             if not pending and not (pending := self._newly_named()):
                 yield from self._surroundings()
@@ -312,14 +311,22 @@ class _Walk:
 
 
 def reaches(value: Any, is_wanted: Callable[[Any], bool]) -> bool:
-    """Looks as far as a digest does, or up to a part that cannot be looked into."""
-    survey = _Walk()
+    """Looks as far as a digest does, and passes over parts that cannot be looked into."""
+    found = []
+
+    class Search(_Walk):
+        def _parts_of(self, value: Any) -> list[Any]:
+            try:
+                if is_wanted(value):
+                    found.append(value)
+                return super()._parts_of(value)
+            except Exception:
+                return []
+
     with contextlib.suppress(Exception), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        collections.deque(survey.tokens(value), 0)
-    with contextlib.suppress(RuntimeError):  # a script that cannot be saved
-        return any(is_wanted(part) for _, part in survey.seen.values())
-    return False
+        collections.deque(Search().tokens(value), 0)
+    return bool(found)
 
 
 def fingerprint(value: Any) -> str:

@@ -57,4 +57,5 @@ def quantises_dynamically(value: Any) -> bool:
     if is_script(value):
         return any(re.search(rb"ops\.quantized\.\w+_dynamic", part)
                    for part in script_contents(value))
-    return bool(re.match(r"torch\..*\.quantized\.dynamic\.", str(type(value).__module__)))
+    return any(re.match(r"torch\..*\.quantized\.dynamic\.", str(kind.__module__))
+               for kind in type(value).__mro__)

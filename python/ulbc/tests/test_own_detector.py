@@ -110,6 +110,19 @@ def test_dynamic_quantisation_gets_a_packet_a_call(monkeypatch, uncoded, vectors
     assert counts(ours) == counts(apart) and ours.bit_errors < together.bit_errors / 2
 
 
+def test_a_derived_dynamic_layer_is_found_among_opaque_parts(monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", types.ModuleType("torch"))
+    parts = (_ for _ in ()), type("Derived", (DynamicLayer,), {})(), (_ for _ in ())
+    sizes = set()
+
+    def detector(h, r, noise_variance):
+        sizes.add(len(h))
+        return parts[1](wrapped(h, r, noise_variance, "16qam"))
+
+    ulbc.sweep(20, detector, link=LINK, packets=50)
+    assert sizes == {360}
+
+
 def test_it_is_spared_samples_that_are_not_finite():
     streams, _ = transmit(LINK, [bytes(500), b"second"])
     streams[:, 2500:3500] = np.nan
