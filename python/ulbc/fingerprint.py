@@ -310,23 +310,31 @@ class _Walk:
         return [] if value is os.environ else self._object(value)
 
 
+class _Search(_Walk):
+    """Passes over parts that cannot be looked into, and reads no files of weights."""
+
+    def __init__(self, is_wanted: Callable[[Any], bool]) -> None:
+        super().__init__()
+        self.is_wanted, self.found = is_wanted, False
+
+    def _surroundings(self) -> Iterator[bytes]:
+        return iter(())
+
+    def _parts_of(self, value: Any) -> list[Any]:
+        try:
+            self.found = self.is_wanted(value)
+            return [] if self.found else super()._parts_of(value)
+        except Exception:
+            return []
+
+
 def reaches(value: Any, is_wanted: Callable[[Any], bool]) -> bool:
-    """Looks as far as a digest does, and passes over parts that cannot be looked into."""
-    found = []
-
-    class Search(_Walk):
-        def _parts_of(self, value: Any) -> list[Any]:
-            try:
-                if is_wanted(value):
-                    found.append(value)
-                return super()._parts_of(value)
-            except Exception:
-                return []
-
+    """Looks as far as a digest does."""
+    search = _Search(is_wanted)
     with contextlib.suppress(Exception), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        collections.deque(Search().tokens(value), 0)
-    return bool(found)
+        return any(search.found for _ in search.tokens(value))
+    return False
 
 
 def fingerprint(value: Any) -> str:
