@@ -18,6 +18,13 @@ void iteration::load(span<const std::int8_t* const> llr)
 
     std::int8_t* codeword = d_codeword.data();
     rows::join(llr.data(), d_width, d_layout.n, codeword);
+    for (const auto& [first, again] : d_layout.repeats)
+        for (int packet = 0; packet < d_width; ++packet) {
+            std::int8_t& sum = codeword[first * d_width + packet];
+            sum = static_cast<std::int8_t>(
+                std::clamp(sum + codeword[again * d_width + packet], -bcjr::channel_limit,
+                           bcjr::channel_limit));
+        }
     std::fill_n(codeword + d_layout.punctured() * d_width, d_width, 0);
     std::fill_n(codeword + d_layout.known_zero() * d_width, d_width,
                 -bcjr::channel_limit);

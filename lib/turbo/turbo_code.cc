@@ -4,31 +4,12 @@
 #include "common/gather.h"
 #include "common/require.h"
 #include "turbo/interleavers.h"
+#include "turbo/rate_matching.h"
 #include "turbo/unpunctured_encoder.h"
 
 #include <algorithm>
 
 namespace gr::ulbc {
-namespace {
-
-/*!
- * Which of one encoder's k parity bits are sent: `count` of them, on a regular grid of
- * which evenly spaced points are left out. At rate 1/2 this is the usual pattern, even
- * bits from the first encoder and odd ones from the second, less room for the tail.
- */
-std::vector<bool> kept_parity(int k, code_rate rate, int encoder, int count)
-{
-    constexpr std::array periods{1, 2, 4, 6};
-    const int period = periods.at(static_cast<int>(rate));
-    const int first = encoder * period / 2;
-    const std::int64_t points = (k - first + period - 1) / period;
-    std::vector<bool> kept(k);
-    for (std::int64_t i = 0; i < count; ++i)
-        kept[first + period * ((2 * i + 1) * points / (2 * count))] = true;
-    return kept;
-}
-
-} // namespace
 
 int turbo_code::coded_bits(int k, code_rate rate)
 {
@@ -39,6 +20,10 @@ int turbo_code::coded_bits(int k, code_rate rate)
         return 2 * k;
     case code_rate::two_thirds:
         return (3 * k + 1) / 2;
+    case code_rate::one_quarter:
+        return 4 * k;
+    case code_rate::five_sixths:
+        return (6 * k + 4) / 5;
     default:
         return (4 * k + 2) / 3;
     }
@@ -47,22 +32,17 @@ int turbo_code::coded_bits(int k, code_rate rate)
 turbo_code::turbo_code(int k,
                        code_rate rate,
                        interleaver_kind interleaver,
-                       std::uint64_t seed)
+                       std::uint64_t seed,
+                       std::optional<int> redundancy_version)
 {
     require_range("k (bits in a turbo block)", k, min_k, max_k);
+    require_range("redundancy_version", redundancy_version.value_or(0), 0,
+                  redundancy_versions - 1);
     d_permutation = make_interleaver(interleaver, k, seed);
-
-    const int parity_bits = coded_bits(k, rate) - k - tail_bits;
-    const std::array kept{kept_parity(k, rate, 0, (parity_bits + 1) / 2),
-                          kept_parity(k, rate, 1, parity_bits / 2)};
-    for (int i = 0; i < k; ++i) {
-        d_sent.push_back(3 * i);
-        for (int encoder = 0; encoder < 2; ++encoder)
-            if (kept[encoder][i])
-                d_sent.push_back(3 * i + 1 + encoder);
-    }
-    for (int i = 0; i < tail_bits; ++i)
-        d_sent.push_back(3 * k + i);
+    d_sent = redundancy_version || needs_circular_buffer(rate)
+                 ? circular_buffer_places(k, coded_bits(k, rate),
+                                          redundancy_version.value_or(0))
+                 : punctured_places(k, rate);
     d_places = unpunctured_encoder::places(*this, {});
 }
 

@@ -45,8 +45,13 @@ window_layout::window_layout(const turbo_code& code, const std::vector<int>& ord
                               *std::max_element(order.begin(), order.end()) < n),
             "order must be a permutation of the codeword's ", n, " bits");
     std::vector<int> place(3 * k + turbo_code::tail_bits, punctured());
-    for (int i = 0; i < n; ++i)
-        place[code.sent()[order.empty() ? i : order[i]]] = i;
+    for (int i = 0; i < n; ++i) {
+        if (int& first = place[code.sent()[order.empty() ? i : order[i]]];
+            first == punctured())
+            first = i;
+        else
+            repeats.emplace_back(first, i);
+    }
 
     systematic_from.assign(slots(), known_zero());
     for (int bit = 0; bit < k; ++bit)
@@ -79,6 +84,8 @@ window_layout::window_layout(const turbo_code& code, const std::vector<int>& ord
                                        ? i % 3 * slots() + slot_of_step(*this, i / 3)
                                        : 3 * slots() + i - 3 * k;
     extrinsic_from.resize(n);
+    for (const auto& [first, again] : repeats)
+        extrinsic_from[again] = extrinsic_from[first];
 }
 
 int window_layout::slots() const { return steps * bcjr::max_windows; }

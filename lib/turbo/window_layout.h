@@ -38,6 +38,8 @@ struct window_layout {
     int steps;
     std::vector<int> systematic_from; //!< for the first decoder's slots
     std::array<half, 2> halves;
+    //! Places in the codeword that hold the same bit. The decoder reads the first.
+    std::vector<std::pair<int, int>> repeats;
     //! Where each bit of a codeword stands among the extrinsic values: the first
     //! decoder's slots for the systematic bits, each decoder's for its parity bits, and
     //! the tail.

@@ -3,7 +3,7 @@
 
 import contextlib
 from queue import Empty, SimpleQueue
-from typing import Any, Iterator, Union
+from typing import Any, Iterator, Optional, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,24 +40,32 @@ class TurboCode(Value):
     """LTE's turbo code on blocks of k bits, terminated, without a CRC.
 
     k: 40 to 65536.
-    rate: 1/3, 1/2, 2/3 or 3/4, as text or as a number.
+    rate: 1/4, 1/3, 1/2, 2/3, 3/4 or 5/6, as text or as a number.
     interleaver: random, s-random or qpp.
     seed: of a random interleaver.
+    redundancy_version: 0 to 3, to read the codeword from LTE's circular buffer, as burst
+        format 2 does. None punctures as format 1 does, and is 0 at rates 1/4 and 5/6.
 
     A codeword has `n` bits: 3k + 12 at rate 1/3, and otherwise k / rate, tail included.
     """
 
     def __init__(self, k: int, rate: Union[str, float] = "1/2", interleaver: str = "random",
-                 seed: int = 0) -> None:
+                 seed: int = 0, redundancy_version: Optional[int] = None) -> None:
         self.rate, self.interleaver = choice("rate", rate), choice("interleaver", interleaver)
         self.seed = seed_value(seed)
-        self._code = native.turbo_code(whole("k", k), self.rate, self.interleaver, self.seed)
+        self.redundancy_version = (None if redundancy_version is None
+                                   else whole("redundancy_version", redundancy_version))
+        self._code = native.turbo_code(whole("k", k), self.rate, self.interleaver, self.seed,
+                                       self.redundancy_version)
         self._idle: SimpleQueue[native.max_log_decoder] = SimpleQueue()
         self.k = self._code.k
         self.n = self._code.n
 
     def arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("k", "rate", "interleaver", "seed")}
+        names = ["k", "rate", "interleaver", "seed"]
+        if self.redundancy_version is not None:
+            names.append("redundancy_version")
+        return {name: getattr(self, name) for name in names}
 
     @property
     def permutation(self) -> Array:
@@ -70,9 +78,21 @@ class TurboCode(Value):
         return np.array(self._code.sent)
 
     def encode(self, bits: ArrayLike) -> Array:
-        """(n, k) bits to (n, N): x, z, z' for each bit, less the punctured; the tail."""
+        """(n, k) bits to (n, N), in the order of `sent`."""
         values = bit_array(bits)
         return _shaped_like(values, self._code.encode(_rows("bits", values, self.k)))
+
+    def dematch(self, llr: ArrayLike) -> Array:
+        """(n, N) LLRs to those of the word of rate 1/3, with 0 for the bits that were not sent.
+
+        For soft combining, add these up over the transmissions of a block, at any rates and
+        redundancy versions, and decode the sum with the same code at rate 1/3.
+        """
+        values = llr_array("llr", llr)
+        rows = _rows("llr", values, self.n)
+        word = np.zeros((len(rows), 3 * self.k + 12), np.result_type(rows, np.float32))
+        np.add.at(word, (slice(None), self.sent), rows)
+        return _shaped_like(values, word)
 
     @contextlib.contextmanager
     def _decoder(self) -> Iterator[native.max_log_decoder]:

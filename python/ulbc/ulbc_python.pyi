@@ -192,7 +192,8 @@ class detector_options:
                  node_budget: Optional[int] = ..., passes: Optional[int] = ...) -> None: ...
 
 class turbo_code:
-    def __init__(self, k: int, rate: str, interleaver: str, seed: int) -> None: ...
+    def __init__(self, k: int, rate: str, interleaver: str, seed: int,
+                 redundancy_version: Optional[int]) -> None: ...
     k: int
     n: int
     permutation: list[int]

@@ -7,16 +7,30 @@
 #include <array>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 namespace gr::ulbc {
 
-enum class code_rate { one_third, one_half, two_thirds, three_quarters };
+enum class code_rate {
+    one_third,
+    one_half,
+    two_thirds,
+    three_quarters,
+    one_quarter,
+    five_sixths
+};
 template <>
 struct names<code_rate> {
     static constexpr const char* what = "rate";
-    static constexpr std::array list{"1/3", "1/2", "2/3", "3/4"};
+    static constexpr std::array list{"1/3", "1/2", "2/3", "3/4", "1/4", "5/6"};
 };
+
+//! Whether burst format 1 and its puncturing lack this rate.
+constexpr bool needs_circular_buffer(code_rate rate)
+{
+    return rate == code_rate::one_quarter || rate == code_rate::five_sixths;
+}
 
 enum class interleaver_kind { random, s_random, qpp };
 template <>
@@ -26,10 +40,11 @@ struct names<interleaver_kind> {
 };
 
 /*!
- * LTE's turbo code (feedback 13, feedforward 15 octal), terminated and punctured.
+ * LTE's turbo code (feedback 13, feedforward 15 octal), terminated and rate matched.
  *
  * A codeword has x, z, z' for each input bit, less the punctured parity bits, and then
- * the 12 tail bits. Bits are one to a byte.
+ * the 12 tail bits. With a redundancy version it is read from LTE's circular buffer
+ * instead. Bits are one to a byte.
  */
 class ULBC_API turbo_code
 {
@@ -37,14 +52,20 @@ public:
     static constexpr int min_k = 40;
     static constexpr int max_k = 65536;
     static constexpr int tail_bits = 12;
+    static constexpr int redundancy_versions = 4;
 
     /*!
      * \param k input bits, 40 to 65536
      * \param rate after puncturing
      * \param interleaver `qpp` takes LTE's sizes alone
      * \param seed of a random interleaver
+     * \param redundancy_version 0 to 3. Unset: 0 if the rate needs_circular_buffer()
      */
-    turbo_code(int k, code_rate rate, interleaver_kind interleaver, std::uint64_t seed);
+    turbo_code(int k,
+               code_rate rate,
+               interleaver_kind interleaver,
+               std::uint64_t seed,
+               std::optional<int> redundancy_version = {});
 
     //! 3k + 12 at rate 1/3. Otherwise k / rate rounded up, the tail included.
     static int coded_bits(int k, code_rate rate);
@@ -54,6 +75,7 @@ public:
     //! The second encoder's input i is bit permutation()[i].
     const std::vector<int>& permutation() const { return d_permutation; }
     //! Where each bit of a codeword stands in the unpunctured word of 3k + 12 bits.
+    //! LLRs that are added up there, from any rates and versions, decode at rate 1/3.
     const std::vector<int>& sent() const { return d_sent; }
 
     void encode(const std::uint8_t* bits, std::uint8_t* codeword) const;
@@ -107,7 +129,8 @@ public:
     decode(const float* llr, std::uint8_t* bits, int iterations, std::size_t count = 1);
 
     //! As decode(), a word at a time. It also writes n extrinsic LLRs for each word, on
-    //! the scale of `llr`: what the code says of each bit, without the bit's own LLR.
+    //! the scale of `llr`: what the code says of each bit, without the bit's own LLR
+    //! or that of its repetition at rate 1/4.
     bool decode_soft(const float* llr,
                      std::uint8_t* bits,
                      float* extrinsic,

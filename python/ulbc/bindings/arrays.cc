@@ -83,7 +83,8 @@ constexpr const char* nan_message = "llr has a NaN: give 0 for a bit that is not
 void bind_turbo(py::module_& module)
 {
     py::class_<turbo_code>(module, "turbo_code")
-        .def(py::init<int, code_rate, interleaver_kind, std::uint64_t>())
+        .def(py::init<int, code_rate, interleaver_kind, std::uint64_t,
+                      std::optional<int>>())
         .def_property_readonly("k", &turbo_code::k)
         .def_property_readonly("n", &turbo_code::n)
         .def_property_readonly("permutation", &turbo_code::permutation)

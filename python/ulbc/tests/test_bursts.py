@@ -226,7 +226,7 @@ def test_single_stages_receive_bursts_too():
 def test_what_cannot_be_sent_is_counted():
     graph, transmitter = gr.top_block(), ulbc.transmitter(LINK, backoff=3, max_queue=6)
     for message in (pmt.PMT_T, make_pdu(b""), make_pdu(bytes(65537)),
-                    make_pdu(b"a", rate="5/6"), *[make_pdu(b"a")] * 5):
+                    make_pdu(b"a", rate="7/8"), *[make_pdu(b"a")] * 5):
         post(transmitter, "pdus", message)
     transmitter.finish()
     sinks = [tap(graph, transmitter, port) for port in range(2)]

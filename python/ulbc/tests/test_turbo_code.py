@@ -31,6 +31,49 @@ def test_puncturing_keeps_the_systematic_and_tail_bits(rate):
     assert {*range(0, 7200, 3), *range(7200, 7212)} <= set(code.sent)
 
 
+def circular_buffer(k):
+    """TS 36.212's matrices, on places in the word of rate 1/3. Dummy bits are -1."""
+    columns = [int(f"{column:05b}"[::-1], 2) for column in range(32)]
+    streams = [np.r_[np.full(-(k + 4) % 32, -1), np.arange(first, 3 * k + 12, 3)]
+               for first in range(3)]
+    streams[2] = np.roll(streams[2], -1)
+    read = [stream.reshape(-1, 32)[:, columns].T.ravel() for stream in streams]
+    return np.r_[read[0], np.transpose(read[1:]).ravel()]
+
+
+@pytest.mark.parametrize("k", [40, 60, 1056, 6144])
+@pytest.mark.parametrize("rate", ["1/4", "1/3", "1/2", "5/6"])
+def test_redundancy_versions_start_where_lte_starts_them(k, rate):
+    buffer = circular_buffer(k)
+    for version in range(4):
+        code = ulbc.TurboCode(k, rate, redundancy_version=version)
+        turned = np.roll(buffer, -len(buffer) // 96 * (24 * version + 2))
+        assert np.array_equal(code.sent, np.resize(turned[turned >= 0], code.n))
+
+
+def test_repeated_bits_are_added_up():
+    code = ulbc.TurboCode(1024, "1/4", "qpp")
+    bits, llr = send(code, 400, -5.3)
+    whole = ulbc.TurboCode(1024, "1/3", "qpp").decode(code.dematch(llr))
+    wrong, by_hand = (np.any(each != bits, axis=1) for each in (code.decode(llr), whole))
+    assert 20 < by_hand.sum() < 200 and np.sum(wrong != by_hand) < 0.4 * by_hand.sum()
+
+
+def test_new_redundancy_gains_more_than_a_repetition():
+    """Two sendings at rate 5/6 make rate 5/12, whose limit is at -4.1 dB. The same word twice
+    has rate 5/6 at 3 dB more, and cannot work under -1.4 dB."""
+    first, second = (ulbc.TurboCode(2048, "5/6", "qpp", redundancy_version=v) for v in (0, 2))
+    mother, random = ulbc.TurboCode(2048, "1/3", "qpp"), np.random.default_rng(1)
+    bits = random.integers(0, 2, (50, 2048))
+
+    def decoded(*codes):
+        llr = sum(code.dematch(2.0 * code.encode(bits) - 1 + random.normal(
+            size=(50, code.n)) * np.sqrt(0.5 * 10**0.2)) for code in codes)
+        return np.all(mother.decode(llr) == bits, axis=1).sum()
+
+    assert (decoded(first), decoded(first, first), decoded(first, second)) == (0, 0, 50)
+
+
 # Frame error rates from AFF3CT's error_rate_references: scaled max-log-MAP, 32-bit floats.
 @pytest.mark.parametrize("k, rate, iterations, ebn0_db, published, bits_in_rate",
                          [(2048, "1/2", 8, 1.0, 3.16e-1, 2024 / 4108),
