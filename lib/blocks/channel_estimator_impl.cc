@@ -13,13 +13,13 @@ class channel_estimator_impl : public channel_estimator, public unit_block
 {
 public:
     channel_estimator_impl(const link_config& link, estimator_kind method)
-        : block("channel_estimator",
-                ports<cfloat>(link.rx()),
-                io_signature::makev(1, 3, detector_input_sizes(link.tx(), link.rx()))),
+        : block(
+              "channel_estimator",
+              ports<cfloat>(link.rx()),
+              io_signature::makev(1, 3, detector_input_sizes(link.streams(), link.rx()))),
           unit_block(link.sizes().grid_size(), link.vectors_per_subframe()), d_link(link),
-          d_estimator(link, method),
-          d_noise_check(d_link.layout(),
-                        {link.tx(), link.rx(), link.parameters().modulation}),
+          d_format(subframe_format::make(link)), d_estimator(link, method),
+          d_noise_check(d_link.layout(), d_format->shape()),
           d_unused_noise(link.vectors_per_subframe())
     {
         message_port_register_out(key().response);
@@ -43,8 +43,8 @@ private:
         }
         auto* h = work.output<cfloat>(1);
         const bool has_noise = work.out.size() > 2;
-        d_estimator.whiten(default_transmission(d_link), crc_verdict::unknown)
-            .whitened.value_or(d_estimator.as_received())
+        d_estimator.whiten(*d_format, crc_verdict::unknown)
+            .whitened.value_or(d_estimator.as_received(*d_format))
             .gather(0, count, h, r,
                     has_noise ? work.output<float>(2) : d_unused_noise.data());
         if (has_noise)
@@ -66,6 +66,7 @@ private:
     }
 
     const link_config d_link;
+    const subframe_format::sptr d_format;
     whitening_estimator d_estimator;
     noise_check d_noise_check;
     std::vector<float> d_unused_noise;

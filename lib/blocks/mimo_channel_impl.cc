@@ -12,11 +12,12 @@
 namespace gr::ulbc {
 namespace {
 
-io_signature::sptr output_ports(const channel_model& model, bool with_truth)
+io_signature::sptr output_ports(const channel_model& model,
+                                const std::optional<link_config>& link)
 {
     std::vector<int> sizes(model.rx(), sizeof(cfloat));
-    if (with_truth) {
-        const std::vector<int> truth = detector_input_sizes(model.tx(), model.rx());
+    if (link) {
+        const std::vector<int> truth = detector_input_sizes(link->streams(), model.rx());
         sizes.insert(sizes.end(), truth.begin() + 1, truth.end());
     }
     return io_signature::makev(model.rx(), static_cast<int>(sizes.size()), sizes);
@@ -38,7 +39,7 @@ public:
     mimo_channel_impl(const channel_model& model, const options& chosen)
         : block("mimo_channel",
                 ports<cfloat>(model.tx()),
-                output_ports(model, chosen.link.has_value())),
+                output_ports(model, chosen.link)),
           d_model(model.for_signal(signal_bandwidth(chosen), chosen.sample_rate)),
           d_options(chosen), d_level(chosen.input_level.value_or(1)),
           d_channel(d_model, chosen.sample_rate, chosen.seed)
@@ -52,7 +53,7 @@ public:
                 " Hz. It is given in Hz: for 30.72 MS/s, write 30.72e6");
         require_range("input_level", d_level, 1e-20, 1e20);
         if (chosen.link)
-            attach(*chosen.link);
+            attach(*d_options.link);
         if (chosen.drop_interval > 0)
             d_drop_samples =
                 d_period * std::max(1LL, std::llround(chosen.drop_interval *
@@ -153,6 +154,7 @@ private:
                 "sample_rate is ", d_options.sample_rate, ", but the link's is ",
                 link.sizes().sample_rate());
         d_truth.emplace(link, d_model);
+        d_map.emplace(link.layout(), default_transmission(link));
         d_period = link.sizes().subframe_samples();
         d_vectors = link.vectors_per_subframe();
     }
@@ -203,7 +205,7 @@ private:
         const auto size =
             static_cast<int>((sample + count) * d_vectors / d_period) - first;
         const int port = d_model.rx();
-        d_truth->matrices(first, size, static_cast<cfloat*>(out[port]));
+        d_truth->matrices(*d_map, {}, first, size, static_cast<cfloat*>(out[port]));
         produce(port, size);
         if (static_cast<int>(out.size()) > port + 1) {
             std::fill_n(static_cast<float*>(out[port + 1]), size,
@@ -226,6 +228,7 @@ private:
     mutable std::mutex d_mutex;
     time_channel d_channel;
     std::optional<subcarrier_channel> d_truth;
+    std::optional<stream_map> d_map;
     int d_period = 1; // drops and speed change only at multiples of this many samples
     int d_vectors = 0;
     std::int64_t d_drop_samples = INT64_MAX;

@@ -13,10 +13,10 @@ public:
     explicit mmse_equaliser_impl(const link_config& link)
         : sync_block(
               "mmse_equaliser",
-              io_signature::makev(3, 3, detector_input_sizes(link.tx(), link.rx())),
-              ports<cfloat>(1, link.tx())),
+              io_signature::makev(3, 3, detector_input_sizes(link.streams(), link.rx())),
+              ports<cfloat>(1, link.streams())),
           d_detector(
-              link.tx(), link.rx(), link.parameters().modulation, cascade().front())
+              link.streams(), link.rx(), link.parameters().modulation, cascade().front())
     {
     }
 

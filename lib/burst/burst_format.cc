@@ -33,13 +33,12 @@ void scramble(std::vector<std::uint8_t>& bytes, std::uint16_t sequence)
 }
 
 //! Of what both ends must agree on, and the header has no room for.
-std::uint8_t digest(const subframe_format& format)
+std::uint8_t digest(const link_config& link, const transmission& sent)
 {
-    const link_config& link = format.link();
     std::array<std::uint8_t, 13> facts{};
     boost::endian::store_big_u64(&facts[0], link.parameters().seed);
-    boost::endian::store_big_u32(&facts[8], format.code().k());
-    facts[12] = static_cast<std::uint8_t>(link.parameters().interleaver);
+    boost::endian::store_big_u32(&facts[8], sent.packet_bits);
+    facts[12] = static_cast<std::uint8_t>(interleaver_of(link, sent));
     return crc24a(facts.data(), facts.size()) & 0xff;
 }
 
@@ -51,42 +50,33 @@ turbo_code header_code()
             interleaver_kind::qpp, 0};
 }
 
-burst_header::bytes write_header(const burst_header& header,
-                                 const subframe_format& format)
+burst_header::bytes write_header(const burst_header& header, const link_config& link)
 {
     burst_header::bytes bytes{};
     bytes[0] = air_format_version << 4 | static_cast<int>(header.sent.modulation) << 2 |
                static_cast<int>(header.sent.rate);
-    bytes[1] = header.sent.streams << 4 | format.link().pilot_spacing();
-    bytes[2] = digest(format);
+    bytes[1] = header.sent.streams << 4 | link.pilot_spacing();
+    bytes[2] = digest(link, header.sent);
     boost::endian::store_big_u16(&bytes[3], header.length - 1);
     boost::endian::store_big_u16(&bytes[5], header.sequence);
     return bytes;
 }
 
-const subframe_format::sptr& format_table::of(const transmission& sent)
-{
-    auto found = d_formats.find(sent);
-    if (found == d_formats.end())
-        found = d_formats.emplace(sent, subframe_format::make(d_link, sent)).first;
-    return found->second;
-}
-
-burst_header format_table::read_header(const burst_header::bytes& bytes)
+burst_header read_header(const burst_header::bytes& bytes, const link_config& link)
 {
     require(bytes[0] >> 4 == air_format_version, "the burst has format version ",
             bytes[0] >> 4, ", and this receiver reads version ", air_format_version);
-    require(bytes[1] >> 4 == d_link.tx(), "the transmitter has tx = ", bytes[1] >> 4,
-            ", and this link has tx = ", d_link.tx());
-    const burst_header header{{bytes[1] >> 4, static_cast<qam_order>(bytes[0] >> 2 & 3),
-                               static_cast<code_rate>(bytes[0] & 3)},
-                              boost::endian::load_big_u16(&bytes[3]) + 1,
-                              boost::endian::load_big_u16(&bytes[5])};
-    const subframe_format& own = *of(header.sent);
-    require((bytes[1] & 15) == d_link.pilot_spacing(),
+    require(bytes[1] >> 4 == link.tx(), "the transmitter has tx = ", bytes[1] >> 4,
+            ", and this link has tx = ", link.tx());
+    burst_header header{{bytes[1] >> 4, static_cast<qam_order>(bytes[0] >> 2 & 3),
+                         static_cast<code_rate>(bytes[0] & 3)},
+                        boost::endian::load_big_u16(&bytes[3]) + 1,
+                        boost::endian::load_big_u16(&bytes[5])};
+    header.sent = completed(link, header.sent);
+    require((bytes[1] & 15) == link.pilot_spacing(),
             "the transmitter has pilot_spacing = ", bytes[1] & 15, ", and this link has ",
-            d_link.pilot_spacing());
-    require(bytes[2] == digest(own),
+            link.pilot_spacing());
+    require(bytes[2] == digest(link, header.sent),
             "the transmitter's seed, packet_bits or interleaver is not this link's");
     return header;
 }

@@ -3,8 +3,6 @@
 
 #include "link/subframe_format.h"
 
-#include <map>
-
 // What a burst holds. docs/air-interface.md is the specification.
 namespace gr::ulbc {
 
@@ -22,29 +20,11 @@ struct burst_header {
 //! The code that protects a header and its CRC.
 turbo_code header_code();
 
-burst_header::bytes write_header(const burst_header& header,
-                                 const subframe_format& format);
+burst_header::bytes write_header(const burst_header& header, const link_config& link);
 
-//! A link's subframe formats, for every transmission that a header can name.
-class format_table
-{
-public:
-    explicit format_table(const link_config& link) : d_link(link)
-    {
-        of(default_transmission(link));
-    }
-
-    //! Throws std::invalid_argument if the link's packet_bits do not fit such a subframe.
-    const subframe_format::sptr& of(const transmission& sent);
-
-    //! Throws std::invalid_argument, naming the difference, if the header is from another
-    //! version or another link.
-    burst_header read_header(const burst_header::bytes& bytes);
-
-private:
-    link_config d_link;
-    std::map<transmission, subframe_format::sptr> d_formats;
-};
+//! Throws std::invalid_argument, naming the difference, if the header is from another
+//! version or another link.
+burst_header read_header(const burst_header::bytes& bytes, const link_config& link);
 
 //! The packets that a PDU and its CRC-32 take.
 int packets_for(int length, const subframe_format& format);

@@ -17,8 +17,10 @@ burst_synchroniser::burst_synchroniser(const link_config& link,
                                        refusal_handler on_refusal)
     : d_link(link), d_sizes(link.sizes()), d_head(burst_head_samples(d_sizes)),
       d_on_refusal(std::move(on_refusal)), d_formats(link),
-      d_cleaner(
-          d_sizes, link.tx(), link.rx(), d_head + (search_span + 2) * d_sizes.fft_size),
+      d_cleaner(d_sizes,
+                link.streams(),
+                link.rx(),
+                d_head + (search_span + 2) * d_sizes.fft_size),
       d_detector(d_sizes, link.rx()),
       d_whitener(d_sizes, link.rx(), d_head + search_span * d_sizes.fft_size),
       d_second_detector(d_sizes, link.rx()), d_acquisition(d_sizes, link.tx(), link.rx()),
@@ -184,7 +186,7 @@ void burst_synchroniser::examine(const sample_view& input,
     d_head_end = start + d_head - size;
     burst_header header{};
     try {
-        header = d_formats.read_header(bytes);
+        header = ulbc::read_header(bytes, d_link);
     } catch (const std::invalid_argument& difference) {
         return d_on_refusal(difference.what());
     }

@@ -48,7 +48,7 @@ public:
     burst_subframe read_subframe(const sample_view& input, captured_subframe& out);
 
     //! That of the link's default transmission.
-    const subframe_format::sptr& usual_format()
+    subframe_format::sptr usual_format()
     {
         return d_formats.of(default_transmission(d_link));
     }

@@ -28,7 +28,9 @@ std::int64_t burst_transmitter::start(std::vector<std::uint8_t> pdu,
 {
     require_range("the bytes in a PDU", static_cast<double>(pdu.size()), 1,
                   max_pdu_bytes);
-    const burst_header header{sent, static_cast<int>(pdu.size()), d_sequence};
+    require(sent.burst_format == 1, "burst format 2 cannot be sent");
+    const burst_header header{completed(d_link, sent), static_cast<int>(pdu.size()),
+                              d_sequence};
     wrap_pdu(pdu, header.sequence, *d_formats.of(sent));
     ++d_sequence;
     return start(header, std::move(pdu));
@@ -38,7 +40,7 @@ std::int64_t burst_transmitter::start(const burst_header& header,
                                       std::vector<std::uint8_t> payloads)
 {
     d_format = d_formats.of(header.sent);
-    d_header_encoder.encode(write_header(header, *d_format).data(),
+    d_header_encoder.encode(write_header(header, d_link).data(),
                             d_header_codeword.data());
     d_payloads = std::move(payloads);
 
@@ -79,8 +81,8 @@ int burst_transmitter::write_subframe(cfloat* const* out)
     const int packets = std::min(d_packets_left, d_format->packets());
     const std::uint8_t* payloads =
         &d_payloads[d_payloads.size() - d_packets_left * d_format->payload_bytes()];
-    d_transmitters.try_emplace(d_format->sent(), d_format)
-        .first->second.build(payloads, packets, d_grids.data());
+    d_transmitters.of(d_format->sent(), d_format)
+        .build(payloads, packets, d_grids.data());
     for (int antenna = 0; antenna < d_link.tx(); ++antenna)
         d_synthesis.subframe(d_grids[antenna], out[antenna]);
     d_packets_left -= packets;

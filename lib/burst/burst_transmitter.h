@@ -40,7 +40,8 @@ private:
     const float d_gain;
     const int d_gap;
     format_table d_formats;
-    std::map<transmission, subframe_transmitter> d_transmitters;
+    recent_cache<transmission, subframe_transmitter> d_transmitters{
+        format_table::most_kept};
     const preamble d_preamble;
     const header_modem d_modem;
     packet_encoder d_header_encoder;

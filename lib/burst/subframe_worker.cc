@@ -20,8 +20,7 @@ subframe_worker::subframe_worker(const subframe_format::sptr& usual,
 subframe_receiver& subframe_worker::receiver_for(const subframe_format::sptr& format)
 {
     const auto on_packet = [this](const packet_job& packet) { take(packet); };
-    return d_receivers.try_emplace(format->sent(), format, d_chain, on_packet)
-        .first->second;
+    return d_receivers.of(format->sent(), format, d_chain, on_packet);
 }
 
 int subframe_worker::start(const burst_subframe& subframe,

@@ -34,7 +34,7 @@ private:
     const detector_chain d_chain;
     symbol_reader d_reader;
     whitening_estimator d_estimator;
-    std::map<transmission, subframe_receiver> d_receivers;
+    recent_cache<transmission, subframe_receiver> d_receivers{format_table::most_kept};
     burst_state* d_burst = nullptr;
     subframe_counts d_found;
 };

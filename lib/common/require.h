@@ -3,6 +3,7 @@
 
 #include <gnuradio/ulbc/api.h>
 
+#include <algorithm>
 #include <sstream>
 #include <stdexcept>
 
@@ -32,6 +33,13 @@ inline void require_antennas(int tx, int rx, int most_rx = max_rx)
 {
     require_range("tx (transmit antennas)", tx, 1, max_tx);
     require_range("rx (receive antennas)", rx, 1, most_rx);
+}
+
+inline void require_streams(int streams, int tx, int rx)
+{
+    require(streams >= 1 && streams <= std::min(tx, rx), "streams must be from 1 to ",
+            std::min(tx, rx), ", the smaller of tx = ", tx, " and rx = ", rx, ", not ",
+            streams);
 }
 
 inline void require_separable_streams(int tx, int rx, int most_rx = max_rx)

@@ -21,7 +21,7 @@ class channel_estimate : public channel_source
 public:
     //! The frame must outlive this object.
     channel_estimate(const frame& layout, int rx)
-        : d_frame(layout), d_links(rx * layout.tx()),
+        : d_frame(layout), d_rx(rx), d_links(rx * layout.tx()),
           d_rows(2 * d_links * layout.sizes().subcarriers)
     {
     }
@@ -31,6 +31,16 @@ public:
     bool may_overstate_noise() const override { return noise_has_curvature; }
 
     int links() const { return d_links; }
+    //! Takes all but the rows from another, for a channel with so many columns in place
+    //! of tx.
+    void follow(const channel_estimate& other, int columns)
+    {
+        d_links = d_rx * columns;
+        still = other.still;
+        noise_has_curvature = other.noise_has_curvature;
+        weights = other.weights;
+        noise = other.noise;
+    }
     //! \param index a link for the early rows, and links() more for the late ones
     cfloat* row(int index) { return &d_rows[index * d_frame.sizes().subcarriers]; }
     const cfloat* row(int index) const
@@ -61,7 +71,8 @@ public:
 
 private:
     const frame& d_frame;
-    const int d_links;
+    const int d_rx;
+    int d_links;
     volk::vector<cfloat> d_rows;
 };
 

@@ -7,8 +7,9 @@
 
 namespace gr::ulbc {
 
-data_aided_estimator::data_aided_estimator(const frame& layout, int rx)
-    : d_frame(layout), d_rx(rx), d_earliest(-layout.sizes().guard() / 2 - 2),
+data_aided_estimator::data_aided_estimator(const frame& layout, int streams, int rx)
+    : d_frame(layout), d_streams(streams), d_rx(rx),
+      d_earliest(-layout.sizes().guard() / 2 - 2),
       d_taps(layout.sizes().guard() * 5 / 4 + 4 - d_earliest),
       d_to_delay(layout.sizes().fft_size, fourier_transform::inverse),
       d_to_frequency(layout.sizes().fft_size, fourier_transform::forward),
@@ -37,8 +38,8 @@ data_aided_estimator::data_aided_estimator(const frame& layout, int rx)
                 own[s] -= overlap * d_basis[before][s];
         }
         const float length = std::sqrt(product(own, own));
-        for (float& value : own)
-            value /= length;
+        for (float& value : own) // a short subframe may have one symbol of data
+            value = length > 0.01F ? value / length : 0;
     }
 }
 
@@ -58,7 +59,7 @@ void data_aided_estimator::clear()
 void data_aided_estimator::add(
     int first, int count, const cfloat* x, const cfloat* h, const cfloat* r)
 {
-    const int tx = d_frame.tx();
+    const int tx = d_streams;
     std::array<cfloat, max_rx * max_tx> samples;
     for (int i = 0; i < count; ++i, x += tx) {
         for (int u = 0; u < d_rx; ++u, h += tx) {
@@ -103,7 +104,7 @@ double data_aided_estimator::filter(int term, double floor)
     for (float& power : d_weights) {
         const double weight =
             power > floor * (1 + 3 / std::sqrt(links())) ? 1 - floor / power : 0;
-        explained += d_frame.tx() * share * weight * weight * power;
+        explained += d_streams * share * weight * weight * power;
         power = static_cast<float>(share * weight);
     }
     for (int link = 0; link < links(); ++link) {

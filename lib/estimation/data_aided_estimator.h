@@ -17,7 +17,7 @@ class data_aided_estimator
 {
 public:
     //! The frame must outlive the estimator.
-    data_aided_estimator(const frame& layout, int rx);
+    data_aided_estimator(const frame& layout, int streams, int rx);
 
     void clear();
     //! `count` data vectors from `first` on: what was sent, the estimate, and what
@@ -32,7 +32,7 @@ public:
 private:
     static constexpr int terms = 3;
 
-    int links() const { return d_rx * d_frame.tx(); }
+    int links() const { return d_rx * d_streams; }
     int bin(int subcarrier) const;
     cfloat* row(int subcarrier, int term)
     {
@@ -41,7 +41,7 @@ private:
     double filter(int term, double floor);
 
     const frame& d_frame;
-    const int d_rx;
+    const int d_streams, d_rx;
     const int d_earliest, d_taps; // the delays that are fitted, in samples
     std::array<std::array<float, numerology::symbols>, terms> d_basis{}; // orthonormal
     fourier_transform d_to_delay, d_to_frequency;

@@ -25,9 +25,10 @@ constexpr int wide_hold = 16;
 } // namespace
 
 // With few links, fading alone makes high peaks.
-exciser::exciser(const numerology& sizes, int tx, int rx)
-    : d_rx(rx), d_spares(rx - tx), d_size(2 * sizes.fft_size),
-      d_half_band(sizes.subcarriers), d_threshold(8 + 32 / static_cast<float>(tx * rx)),
+exciser::exciser(const numerology& sizes, int streams, int rx)
+    : d_rx(rx), d_spares(rx - streams), d_size(2 * sizes.fft_size),
+      d_half_band(sizes.subcarriers),
+      d_threshold(8 + 32 / static_cast<float>(streams * rx)),
       d_forward(d_size / 2, fourier_transform::forward),
       d_inverse(d_size / 2, fourier_transform::inverse), d_spectra(rx, d_size),
       d_overlap(rx, d_size / 2), d_halves(d_size), d_power(d_size), d_mask(d_size),

@@ -23,7 +23,7 @@ namespace gr::ulbc {
 class exciser
 {
 public:
-    exciser(const numerology& sizes, int tx, int rx);
+    exciser(const numerology& sizes, int streams, int rx);
 
     //! Transforms the frame that ends at this sample. Returns whether it has
     //! interference.

@@ -23,18 +23,19 @@ bool is_drowned(const estimator& plain, const noise_survey& survey)
 
 } // namespace
 
-whitening_estimator::workspace::workspace(const link_config& link)
-    : again(make_wiener_estimator(link.layout(), link.rx())),
-      grids(link.rx(), link.sizes().grid_size()),
-      scratch(link.rx(), link.sizes().grid_size()),
-      channel(link.vectors_per_subframe(), link.rx() * link.tx()),
-      r(link.vectors_per_subframe() * link.rx())
+whitening_estimator::workspace::workspace(const frame& layout, int rx)
+    : again(make_wiener_estimator(layout, rx)), grids(rx, layout.sizes().grid_size()),
+      scratch(rx, layout.sizes().grid_size()), of_streams(layout, rx),
+      r(layout.vectors() * rx)
 {
 }
 
-whitening_estimator::whitening_estimator(const link_config& link, estimator_kind kind)
-    : d_link(link), d_has_residuals(kind != estimator_kind::linear),
-      d_plain(estimator::make(kind, d_link.layout(), link.rx()))
+whitening_estimator::whitening_estimator(const link_config& link,
+                                         estimator_kind kind,
+                                         subframe_length length)
+    : d_link(link), d_frame(d_link.layout(length.symbols)),
+      d_has_residuals(kind != estimator_kind::linear),
+      d_plain(estimator::make(kind, d_frame, link.rx()))
 {
 }
 
@@ -42,42 +43,63 @@ void whitening_estimator::update(const cfloat* const* grids)
 {
     d_received = grids;
     d_asked.reset();
+    d_mapped_for.reset();
     d_plain->update(grids);
 }
 
-const whitening_estimator::outcome& whitening_estimator::whiten(const transmission& sent,
-                                                                crc_verdict verdict)
+received_subframe whitening_estimator::as_received(const subframe_format& format)
 {
+    if (format.streams().is_identity())
+        return view(d_received, d_plain->estimate());
+    if (!d_of_streams)
+        d_of_streams.emplace(d_frame, d_link.rx());
+    if (std::exchange(d_mapped_for, format.sent()) != format.sent())
+        format.streams().apply(d_plain->estimate(), *d_of_streams);
+    return view(d_received, *d_of_streams);
+}
+
+//! The same for the changed grids.
+received_subframe whitening_estimator::estimated_again(const subframe_format& format)
+{
+    if (format.streams().is_identity())
+        return view(d_work->grids.data(), d_work->again->estimate());
+    format.streams().apply(d_work->again->estimate(), d_work->of_streams);
+    return view(d_work->grids.data(), d_work->of_streams);
+}
+
+const whitening_estimator::outcome&
+whitening_estimator::whiten(const subframe_format& format, crc_verdict verdict)
+{
+    const transmission& sent = format.sent();
     if (d_asked == std::pair(sent, verdict))
         return d_outcome;
     d_asked = {sent, verdict};
     d_outcome = {};
     const std::optional<float> threshold = whitening_threshold(verdict);
     if (threshold && d_has_residuals && std::isnormal(d_plain->noise_variance())) {
-        const detector_shape shape{sent.streams, d_link.rx(), sent.modulation};
         hard_detectors& own =
-            d_detectors.try_emplace(sent, d_link.layout(), shape).first->second;
-        d_outcome.whitened = examine(own, *threshold);
+            d_detectors.of({sent.streams, sent.modulation}, d_frame, format.shape());
+        d_outcome.whitened = examine(format, own, *threshold);
         d_outcome.nodes = own.check.take_nodes() + own.whitener.take_nodes();
     }
     return d_outcome;
 }
 
 //! Unequal antennas are dealt with first, as that is cheap and often all that is wrong.
-std::optional<received_subframe> whitening_estimator::examine(hard_detectors& own,
-                                                              float threshold)
+std::optional<received_subframe> whitening_estimator::examine(
+    const subframe_format& format, hard_detectors& own, float threshold)
 {
     const auto survey = [&](const cfloat* const* grids, const estimator& fitted) {
-        return noise_survey(d_link.layout(), fitted.estimate(), grids, d_link.rx(),
-                            threshold, surveyed_pilots);
+        return noise_survey(d_frame, fitted.estimate(), grids, d_link.rx(), threshold,
+                            surveyed_pilots);
     };
     const noise_survey first = survey(d_received, *d_plain);
     const bool drowned = is_drowned(*d_plain, first);
     const bool unequal = drowned || first.differs_between_antennas();
-    if (!unequal && !is_disturbed(first, as_received(), own.check))
+    if (!unequal && !is_disturbed(first, as_received(format), own.check))
         return {};
     if (!d_work)
-        d_work.emplace(d_link);
+        d_work.emplace(d_frame, d_link.rx());
     estimator& again = *d_work->again;
     cfloat* const* grids = d_work->grids.data();
     if (drowned)
@@ -86,13 +108,13 @@ std::optional<received_subframe> whitening_estimator::examine(hard_detectors& ow
         scale_antennas(unequal, threshold);
     if (unequal) {
         again.update(grids);
-        const received_subframe scaled = view(grids, again.estimate());
+        const received_subframe scaled = estimated_again(format);
         if (!is_disturbed(survey(grids, again), scaled, own.check))
             return scaled;
     }
     align_pilot_symbols(unequal ? again.estimate() : d_plain->estimate());
-    cancel(own.whitener);
-    return view(grids, d_work->channel);
+    cancel(format, own.whitener);
+    return view(grids, *d_work->channel);
 }
 
 bool whitening_estimator::is_disturbed(const noise_survey& survey,
@@ -121,7 +143,7 @@ void whitening_estimator::whiten_whole_band(const noise_covariance& first)
     cfloat* const* grids = d_work->grids.data();
     first.full_whitener().apply_to_rows(d_received, size, grids);
     d_work->again->update(grids);
-    const noise_survey left(d_link.layout(), d_work->again->estimate(), grids, rx);
+    const noise_survey left(d_frame, d_work->again->estimate(), grids, rx);
     left.covariance().full_whitener().apply_to_rows(grids, size, grids);
 }
 
@@ -131,8 +153,8 @@ void whitening_estimator::scale_antennas(bool unequal, float threshold)
     std::array<float, max_rx> gains{};
     gains.fill(1);
     if (unequal) {
-        const noise_survey all(d_link.layout(), d_plain->estimate(), d_received,
-                               d_link.rx(), threshold);
+        const noise_survey all(d_frame, d_plain->estimate(), d_received, d_link.rx(),
+                               threshold);
         float least = INFINITY;
         for (int u = 0; u < d_link.rx(); ++u)
             least = all.variance(u) > 0 ? std::min(least, all.variance(u)) : least;
@@ -167,19 +189,22 @@ void whitening_estimator::align_pilot_symbols(const channel_estimate& estimate)
 }
 
 //! Leaves the whitened vectors in the grids, and their matrices in the stored channel.
-void whitening_estimator::cancel(symbol_whitener& whitener)
+void whitening_estimator::cancel(const subframe_format& format, symbol_whitener& whitener)
 {
-    const frame& layout = d_link.layout();
+    const frame& layout = d_frame;
     const int rx = d_link.rx();
     estimator& again = *d_work->again;
     cfloat* const* grids = d_work->grids.data();
-    cfloat* h = d_work->channel.matrices.data();
+    if (const int links = rx * format.sent().streams;
+        !d_work->channel || d_work->channel->links != links)
+        d_work->channel.emplace(layout.vectors(), links);
+    cfloat* h = d_work->channel->matrices.data();
     cfloat* r = d_work->r.data();
-    std::vector<float>& variances = d_work->channel.variances;
+    std::vector<float>& variances = d_work->channel->variances;
     again.update(grids);
     const pilot_noise noise =
         separate_pilot_noise(layout, again, grids, rx, d_work->scratch.data());
-    view(grids, again.estimate()).gather(0, layout.vectors(), h, r, variances.data());
+    estimated_again(format).gather(0, layout.vectors(), h, r, variances.data());
 
     // The fit takes some noise off the pilots, and adds it to the data as estimation
     // error.

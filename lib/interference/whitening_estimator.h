@@ -6,9 +6,7 @@
 #include "interference/noise_check.h"
 #include "interference/symbol_whitener.h"
 #include "link/received_subframe.h"
-#include "link/transmission.h"
-
-#include <map>
+#include "link/subframe_format.h"
 
 namespace gr::ulbc {
 
@@ -44,15 +42,16 @@ constexpr std::optional<float> whitening_threshold(crc_verdict verdict)
 class whitening_estimator
 {
 public:
-    whitening_estimator(const link_config& link, estimator_kind kind);
+    whitening_estimator(const link_config& link,
+                        estimator_kind kind,
+                        subframe_length length = {});
 
     //! Starts a subframe. Its grids are never changed, and must last while it is in use.
     void update(const cfloat* const* grids);
+    //! Of the channel from all the ports.
     const estimator& plain() const { return *d_plain; }
-    received_subframe as_received() const
-    {
-        return view(d_received, d_plain->estimate());
-    }
+    //! With the channel from the format's streams. It lasts until another's is asked for.
+    received_subframe as_received(const subframe_format& format);
 
     struct outcome {
         std::optional<received_subframe> whitened; //!< empty if it is left alone
@@ -62,7 +61,7 @@ public:
     //! The result lasts until the next call. Asking the same again costs nothing, so a
     //! sweep's receivers share the work. `linear` leaves no residual on the pilots, and
     //! so never whitens.
-    const outcome& whiten(const transmission& sent, crc_verdict verdict);
+    const outcome& whiten(const subframe_format& format, crc_verdict verdict);
 
 private:
     struct hard_detectors {
@@ -76,32 +75,39 @@ private:
 
     //! Most subframes never need these.
     struct workspace {
-        explicit workspace(const link_config& link);
+        workspace(const frame& layout, int rx);
         std::unique_ptr<estimator> again; //!< on the changed grids
         antenna_buffers grids, scratch;
-        stored_channel channel;
+        std::optional<stored_channel> channel;
+        channel_estimate of_streams;
         std::vector<cfloat> r;
     };
 
     received_subframe view(const cfloat* const* grids,
                            const channel_source& channel) const
     {
-        return {&d_link.layout(), d_link.rx(), grids, &channel};
+        return {&d_frame, d_link.rx(), grids, &channel};
     }
-    std::optional<received_subframe> examine(hard_detectors& own, float threshold);
+    received_subframe estimated_again(const subframe_format& format);
+    std::optional<received_subframe>
+    examine(const subframe_format& format, hard_detectors& own, float threshold);
     bool is_disturbed(const noise_survey& survey,
                       const received_subframe& subframe,
                       noise_check& check);
     void whiten_whole_band(const noise_covariance& first);
     void scale_antennas(bool unequal, float threshold);
     void align_pilot_symbols(const channel_estimate& estimate);
-    void cancel(symbol_whitener& whitener);
+    void cancel(const subframe_format& format, symbol_whitener& whitener);
 
     const link_config d_link;
+    const frame& d_frame;
     const bool d_has_residuals;
     const std::unique_ptr<estimator> d_plain;
     const cfloat* const* d_received = nullptr;
-    std::map<transmission, hard_detectors> d_detectors;
+    std::optional<channel_estimate> d_of_streams;
+    std::optional<transmission> d_mapped_for;
+    recent_cache<std::pair<int, qam_order>, hard_detectors> d_detectors{
+        format_table::most_kept};
     std::vector<cfloat> d_h, d_r; // the vectors that noise_check looks at
     std::vector<float> d_noise;
     std::optional<workspace> d_work;

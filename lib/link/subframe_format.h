@@ -3,16 +3,13 @@
 
 #include <gnuradio/ulbc/abstract_detector.h>
 
+#include "common/recent_cache.h"
 #include "link/bit_layout.h"
-#include "link/transmission.h"
+#include "link/stream_map.h"
 #include "ofdm/frame.h"
 #include "turbo/crc.h"
 
 namespace gr::ulbc {
-
-//! The code of a link's packets at this rate, in subframes of `capacity` bits. Throws
-//! std::invalid_argument if the link's packet_bits do not fit.
-turbo_code packet_code(const link_parameters& link, code_rate rate, int capacity);
 
 //! What a subframe holds in one transmission on a link. It never changes, so threads
 //! share it.
@@ -21,7 +18,7 @@ class subframe_format
 public:
     using sptr = std::shared_ptr<const subframe_format>;
 
-    //! Throws as packet_code() does.
+    //! Throws as completed() does.
     static sptr make(const link_config& link, const transmission& sent);
     static sptr make(const link_config& link)
     {
@@ -30,10 +27,11 @@ public:
 
     //! Its modulation, rate and code are its defaults, and need not be this format's.
     const link_config& link() const { return d_link; }
-    const frame& layout() const { return d_link.layout(); }
+    const frame& layout() const { return d_link.layout(d_sent.symbols); }
     const transmission& sent() const { return d_sent; }
     const turbo_code& code() const { return d_code; }
     const bit_layout& bits() const { return d_bits; }
+    const stream_map& streams() const { return d_streams; }
 
     detector_shape shape() const
     {
@@ -52,6 +50,31 @@ private:
     const transmission d_sent;
     const turbo_code d_code;
     const bit_layout d_bits;
+    const stream_map d_streams;
+};
+
+//! A link's subframe formats, made as they are asked for.
+class format_table
+{
+public:
+    //! As many transmissions as a sender that adapts keeps returning to. Whatever is kept
+    //! for each one is bounded by this.
+    static constexpr int most_kept = 24;
+
+    explicit format_table(link_config link) : d_link(std::move(link)) {}
+
+    //! Throws as completed() does.
+    subframe_format::sptr of(const transmission& sent)
+    {
+        subframe_format::sptr& kept = d_formats.of(sent);
+        if (!kept)
+            kept = subframe_format::make(d_link, sent);
+        return kept;
+    }
+
+private:
+    link_config d_link;
+    recent_cache<transmission, subframe_format::sptr> d_formats{most_kept};
 };
 
 } // namespace gr::ulbc

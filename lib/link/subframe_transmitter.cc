@@ -54,11 +54,16 @@ void subframe_transmitter::build(const std::uint8_t* payloads,
 {
     place(payloads, 0, packets);
     d_layout.pad(packets * d_format->code().n(), d_format->capacity(), d_bits.data());
-    d_format->layout().write_pilots(grids);
+    const stream_map& map = d_format->streams();
+    if (!map.is_identity() && !d_stream_grids)
+        d_stream_grids.emplace(d_format->sent().streams,
+                               d_format->layout().sizes().grid_size());
+    cfloat* const* streams = d_stream_grids ? d_stream_grids->data() : grids;
     using self = subframe_transmitter;
     constexpr std::array by_size{&self::map_to<2>, &self::map_to<4>, &self::map_to<6>,
                                  &self::map_to<8>};
-    (this->*by_size.at(d_qam.axis_bits() - 1))(grids);
+    (this->*by_size.at(d_qam.axis_bits() - 1))(streams);
+    map.fill_ports(streams, grids);
 }
 
 const cfloat* subframe_transmitter::map_alone(const std::uint8_t* payload, int packet)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "common/antenna_buffers.h"
 #include "link/packet_codec.h"
 #include "link/subframe_format.h"
 
@@ -12,7 +13,8 @@ class subframe_transmitter
 public:
     explicit subframe_transmitter(subframe_format::sptr format);
 
-    //! `packets` payloads, one after another, to the tx grids. The rest is padding.
+    //! `packets` payloads, one after another, to the grids of the tx ports. The rest is
+    //! padding.
     void build(const std::uint8_t* payloads, int packets, cfloat* const* grids);
 
     //! The symbols of one packet's vectors, with padding where they hold other bits.
@@ -34,8 +36,9 @@ private:
     packet_encoder d_encoder;
     qam d_qam;
     std::vector<std::uint8_t> d_bits;
-    std::vector<element> d_elements; // in the grids' order
-    std::vector<cfloat> d_symbols;   // of a lone packet
+    std::vector<element> d_elements;               // in the grids' order
+    std::optional<antenna_buffers> d_stream_grids; // unless they are the ports'
+    std::vector<cfloat> d_symbols;                 // of a lone packet
 };
 
 } // namespace gr::ulbc

@@ -31,8 +31,12 @@ void pilot_comb::observe(const cfloat* row, cfloat* out) const
     multiply(out, 0, inverses.data(), static_cast<int>(inverses.size()), out);
 }
 
-frame::frame(const numerology& sizes, int tx, int pilot_spacing, std::uint64_t seed)
-    : d_sizes(sizes), d_tx(tx), d_pilot_spacing(pilot_spacing)
+frame::frame(const numerology& sizes,
+             int tx,
+             int pilot_spacing,
+             std::uint64_t seed,
+             subframe_length length)
+    : d_sizes(sizes), d_length(length), d_tx(tx), d_pilot_spacing(pilot_spacing)
 {
     require(pilot_spacing >= tx && pilot_spacing <= max_pilot_spacing,
             "pilot_spacing must be from tx = ", tx, " to ", max_pilot_spacing, ", not ",
@@ -59,7 +63,7 @@ frame::frame(const numerology& sizes, int tx, int pilot_spacing, std::uint64_t s
     for (int i = 0; i < sizes.subcarriers; ++i)
         for (int symbol = 0, k = i * stride % sizes.subcarriers;
              symbol < numerology::symbols; ++symbol)
-            if (!is_pilot[symbol * sizes.subcarriers + k])
+            if (length.has(symbol) && !is_pilot[symbol * sizes.subcarriers + k])
                 d_data.push_back(
                     {static_cast<std::uint16_t>(symbol), static_cast<std::uint16_t>(k)});
 }
@@ -85,19 +89,13 @@ void frame::pair_up(
 
 void frame::write_pilots(cfloat* const* grids) const
 {
-    const int width = d_sizes.subcarriers;
     for (const pilot_comb& comb : d_combs) {
-        cfloat* row = grids[comb.antenna] + comb.symbol * width;
-        std::fill_n(row, width, cfloat{});
-        for (std::size_t i = 0; i < comb.values.size(); ++i)
-            row[comb.subcarriers[i]] = comb.values[i];
+        for (int antenna = 0; antenna < d_tx; ++antenna) {
+            cfloat* row = grids[antenna] + comb.symbol * d_sizes.subcarriers;
+            for (std::size_t i = 0; i < comb.values.size(); ++i)
+                row[comb.subcarriers[i]] = antenna == comb.antenna ? comb.values[i] : 0;
+        }
     }
-}
-
-void frame::build(const cfloat* symbols, cfloat* const* grids) const
-{
-    write_pilots(grids);
-    insert(symbols, d_tx, 0, vectors(), grids);
 }
 
 void frame::extract(

@@ -27,11 +27,38 @@ struct pilot_comb {
 };
 
 /*!
+ * Which of a subframe's symbols are sent. A short one keeps both pilot symbols, with the
+ * three symbols between them or the middle one. Symbols keep their numbers, so grids and
+ * estimates are laid out as ever, and interpolation in time stays right.
+ */
+struct subframe_length {
+    static constexpr std::array choices{3, 5, numerology::symbols};
+
+    int symbols = numerology::symbols;
+
+    bool is_short() const { return symbols < numerology::symbols; }
+    bool has(int symbol) const
+    {
+        return symbols == 3 ? symbol % 2 == 1 : !is_short() || (symbol > 0 && symbol < 6);
+    }
+    //! Among those that are sent.
+    int place_of(int symbol) const
+    {
+        return symbols == 3 ? symbol / 2 : symbol - is_short();
+    }
+    int samples(const numerology& sizes) const
+    {
+        return sizes.body_start(symbols - 1) + sizes.fft_size;
+    }
+};
+
+/*!
  * Where a subframe has pilots and data.
  *
  * In the second and sixth symbols, antenna a alone sends on the frequencies f with
  * f mod pilot_spacing = a; in the sixth they move up by half a spacing. Pilots have tx
- * times a data symbol's energy, so every symbol has the same power.
+ * times a data symbol's energy, so every symbol has the same power. Behind a wideband
+ * precoder, read port for antenna.
  */
 class frame
 {
@@ -40,9 +67,14 @@ public:
     static constexpr int max_pilot_spacing =
         12; //!< delays up to the cyclic prefix do not alias
 
-    frame(const numerology& sizes, int tx, int pilot_spacing, std::uint64_t seed);
+    frame(const numerology& sizes,
+          int tx,
+          int pilot_spacing,
+          std::uint64_t seed,
+          subframe_length length = {});
 
     const numerology& sizes() const { return d_sizes; }
+    subframe_length length() const { return d_length; }
     int tx() const { return d_tx; }
     int pilot_spacing() const { return d_pilot_spacing; }
     //! Those of the first pilot symbol by antenna, then those of the second.
@@ -57,10 +89,8 @@ public:
         return at.symbol * d_sizes.subcarriers + at.subcarrier;
     }
 
-    //! Fills the pilot symbols of the tx grids, with zeros where they have data.
+    //! Gives each pilot's resource element its value in one grid, and zero in the others.
     void write_pilots(cfloat* const* grids) const;
-    //! Fills the tx grids from vectors() * tx symbols, vector by vector.
-    void build(const cfloat* symbols, cfloat* const* grids) const;
     //! Collects `count` data vectors from `first` on.
     void extract(const cfloat* const* grids,
                  int antennas,
@@ -85,6 +115,7 @@ private:
                  Copy copy) const;
 
     numerology d_sizes;
+    subframe_length d_length;
     int d_tx;
     int d_pilot_spacing;
     std::vector<pilot_comb> d_combs;

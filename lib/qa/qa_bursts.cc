@@ -108,19 +108,19 @@ class qa_bursts : public CppUnit::TestFixture
     {
         link_parameters p{1, 1, 1.4};
         p.packet_bits = 400; // too long for some transmissions
-        format_table formats((link_config(p)));
+        const link_config link(p);
         std::array outcomes{0, 0};
         fuzz(5000, [&](random_source& random) {
-            const burst_header sent{{1, qam_order::qam16, code_rate::one_half},
+            const burst_header sent{default_transmission(link),
                                     1 + below(max_pdu_bytes, random),
                                     static_cast<std::uint16_t>(random.word())};
-            burst_header::bytes raw = write_header(sent, *formats.of(sent.sent));
+            burst_header::bytes raw = write_header(sent, link);
             for (int flips = below(4, random); flips > 0; --flips)
                 raw.at(below(7, random)) ^= 1 << below(8, random);
             try {
-                const burst_header read = formats.read_header(raw);
+                const burst_header read = read_header(raw, link);
                 CPPUNIT_ASSERT(read.length >= 1 && read.length <= max_pdu_bytes);
-                CPPUNIT_ASSERT(raw == write_header(read, *formats.of(read.sent)));
+                CPPUNIT_ASSERT(raw == write_header(read, link));
                 ++outcomes[0];
             } catch (const std::invalid_argument&) {
                 ++outcomes[1];

@@ -190,7 +190,7 @@ class qa_estimation : public CppUnit::TestFixture
         for (cfloat& sample : r)
             sample += cfloat{normal(random), normal(random)};
 
-        data_aided_estimator estimator(layout, 2);
+        data_aided_estimator estimator(layout, layout.tx(), 2);
         estimator.clear();
         estimator.add(0, count, x.data(), h.data(), r.data());
         CPPUNIT_ASSERT(estimator.solve());

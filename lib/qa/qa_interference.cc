@@ -156,7 +156,7 @@ class qa_interference : public CppUnit::TestFixture
             interfere(air, share * weakest);
             whitening_estimator estimator(format->link(), kind);
             estimator.update(air.grids.data());
-            return estimator.whiten(format->sent(), verdict).whitened.has_value();
+            return estimator.whiten(*format, verdict).whitened.has_value();
         };
         // An interferer shows from a quarter of the threshold on, by its correlation.
         CPPUNIT_ASSERT(!whitens(1e-4F, crc_verdict::failed));
@@ -210,16 +210,16 @@ class qa_interference : public CppUnit::TestFixture
             spoil(air);
             whitening_estimator estimator(format->link(), estimator_kind::wiener);
             estimator.update(air.grids.data());
-            const fit before = fit_of(estimator.as_received(), air);
+            const fit before = fit_of(estimator.as_received(*format), air);
             const auto& [whitened, nodes] =
-                estimator.whiten(format->sent(), crc_verdict::failed);
+                estimator.whiten(*format, crc_verdict::failed);
             CPPUNIT_ASSERT(whitened && nodes > 0);
             const fit after = fit_of(*whitened, air);
             CPPUNIT_ASSERT_LESS(before.residual / 8, after.residual);
             CPPUNIT_ASSERT_DOUBLES_EQUAL(
                 0, 10 * std::log10(after.residual / after.stated), 1.5);
             CPPUNIT_ASSERT_EQUAL(before.residual,
-                                 fit_of(estimator.as_received(), air).residual);
+                                 fit_of(estimator.as_received(*format), air).residual);
         }
     }
 };

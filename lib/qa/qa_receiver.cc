@@ -223,8 +223,7 @@ class qa_receiver : public CppUnit::TestFixture
         estimator.update(air.grids.data());
         receiver.start(estimator, format->packets(), 0);
         receiver.finish();
-        const auto& whitened =
-            estimator.whiten(format->sent(), crc_verdict::failed).whitened;
+        const auto& whitened = estimator.whiten(*format, crc_verdict::failed).whitened;
         CPPUNIT_ASSERT(whitened && failed.size() == 1);
 
         // Its last pass had a better matrix than the pilots alone give.

@@ -26,7 +26,8 @@ private:
     //! Most subframes never need these.
     struct tools {
         explicit tools(const subframe_format::sptr& format)
-            : transmitter(format), estimator(format->layout(), format->link().rx())
+            : transmitter(format),
+              estimator(format->layout(), format->sent().streams, format->link().rx())
         {
         }
 

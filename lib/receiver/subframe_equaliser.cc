@@ -189,7 +189,8 @@ subframe_equaliser::subframe_equaliser(const subframe_format& format)
     const frame& layout = format.layout();
     const auto [early, late] = frame::pilot_symbols;
     for (int symbol = 0; symbol < numerology::symbols; ++symbol)
-        if (layout.pilot_spacing() > layout.tx() || (symbol != early && symbol != late))
+        if (layout.length().has(symbol) &&
+            (layout.pilot_spacing() > layout.tx() || (symbol != early && symbol != late)))
             d_plan.symbols.push_back(symbol);
 }
 

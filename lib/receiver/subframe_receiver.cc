@@ -84,7 +84,7 @@ int subframe_receiver::start(whitening_estimator& estimated,
                              int packets,
                              std::uint64_t first_id)
 {
-    d_subframe = estimated.as_received();
+    d_subframe = estimated.as_received(*d_format);
     return first_passes(&estimated, packets, first_id);
 }
 
@@ -152,7 +152,7 @@ void subframe_receiver::open(int packet, std::uint64_t id)
 //! Returns whether the subframe has changed.
 bool subframe_receiver::whiten(whitening_estimator& estimated, crc_verdict verdict)
 {
-    const auto& [whitened, nodes] = estimated.whiten(d_format->sent(), verdict);
+    const auto& [whitened, nodes] = estimated.whiten(*d_format, verdict);
     d_counts.nodes += nodes;
     if (!whitened)
         return false;

@@ -46,7 +46,7 @@ public:
                                 : std::nullopt)),
           d_seed(seed), d_format(subframe_format::make(link)), d_transmitter(d_format),
           d_channel(link, d_model),
-          d_truth(link.vectors_per_subframe(), link.rx() * link.tx()),
+          d_truth(link.vectors_per_subframe(), link.rx() * link.streams()),
           d_estimator(estimator_for(kind, d_link, d_model)),
           d_grids(link.rx(), link.sizes().grid_size()), d_payload(link.payload_bytes())
     {
@@ -128,7 +128,7 @@ private:
         else
             send_packet(drop, packet);
         const received_subframe subframe =
-            d_estimator ? d_estimator->as_received()
+            d_estimator ? d_estimator->as_received(*d_format)
                         : received_subframe{&d_link.layout(), d_link.rx(), d_grids.data(),
                                             &d_truth};
         for (counted_receiver* each : receivers) {
@@ -145,7 +145,7 @@ private:
     const cfloat* draw_truth(int first, int count)
     {
         cfloat* h = &d_truth.matrices[first * d_truth.links];
-        d_channel.matrices(first, count, h);
+        d_channel.matrices(d_format->streams(), {}, first, count, h);
         return h;
     }
 
@@ -190,7 +190,7 @@ private:
         const cfloat* h = draw_truth(range.first, range.count);
         random_source random(d_seed, purpose::noise, drop);
         const auto level = static_cast<float>(std::sqrt(d_noise_variance));
-        const int tx = d_link.tx();
+        const int tx = d_link.streams();
         d_vectors.resize(range.count * d_link.rx());
         for (int row = 0; row < range.count * d_link.rx(); ++row)
             d_vectors[row] = std::inner_product(h + row * tx, h + row * tx + tx,
@@ -209,7 +209,7 @@ private:
                 const resource_element at{
                     static_cast<std::uint16_t>(comb.symbol),
                     static_cast<std::uint16_t>(comb.subcarriers[i])};
-                d_channel.matrix(at, h.data());
+                d_channel.matrix({}, at, h.data());
                 for (int u = 0; u < d_link.rx(); ++u)
                     d_grids[u][d_link.layout().offset(at)] =
                         h[u * d_link.tx() + comb.antenna] * comb.values[i] +

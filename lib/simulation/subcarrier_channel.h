@@ -5,7 +5,8 @@
 
 #include "channel/sampler.h"
 #include "common/require.h"
-#include "ofdm/frame.h"
+#include "link/precoder.h"
+#include "link/stream_map.h"
 
 namespace gr::ulbc {
 
@@ -36,17 +37,24 @@ public:
             d_sampler.set_position(symbol, position(d_link.sizes().symbol_time(symbol)));
     }
 
-    void matrix(resource_element at, cfloat* out)
+    //! From the ports.
+    void matrix(const precoder& ports, resource_element at, cfloat* out)
     {
         d_sampler.matrix(at.symbol, at.subcarrier, out);
+        ports.to_port_channel(out, d_link.rx());
     }
 
-    //! The matrices of `count` data vectors, from vector `first` on.
-    void matrices(int first, int count, cfloat* out)
+    //! From the streams, for `count` data vectors from vector `first` on.
+    void matrices(
+        const stream_map& map, const precoder& ports, int first, int count, cfloat* out)
     {
+        const int links = d_link.rx() * d_link.tx();
+        d_of_ports.resize(map.is_identity() ? 0 : count * links);
+        cfloat* h = map.is_identity() ? out : d_of_ports.data();
         for (int i = 0; i < count; ++i)
-            matrix(d_link.layout().data()[first + i],
-                   out + i * d_link.rx() * d_link.tx());
+            matrix(ports, d_link.layout().data()[first + i], h + i * links);
+        if (!map.is_identity())
+            map.apply(h, d_link.rx(), first, count, out);
     }
 
 private:
@@ -60,6 +68,7 @@ private:
 
     link_config d_link;
     channel_sampler d_sampler;
+    std::vector<cfloat> d_of_ports;
 };
 
 } // namespace gr::ulbc

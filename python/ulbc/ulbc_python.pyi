@@ -20,9 +20,12 @@ class link_config:
                  modulation: str = ..., rate: Union[float, str] = ...,
                  packet_bits: Optional[int] = ...,
                  interleaver: str = ..., iterations: int = ...,
-                 pilot_spacing: Optional[int] = ..., seed: int = ...) -> None: ...
+                 pilot_spacing: Optional[int] = ..., seed: int = ...,
+                 streams: Optional[int] = ..., burst_format: Optional[int] = ...) -> None: ...
     tx: int
     rx: int
+    streams: int
+    burst_format: int
     bandwidth: float
     modulation: str
     rate: str

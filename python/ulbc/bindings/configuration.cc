@@ -16,15 +16,18 @@ void bind_link(py::module_& module)
     link.def(py::init([](int tx, int rx, double bandwidth, qam_order modulation,
                          code_rate rate, std::optional<int> packet_bits,
                          interleaver_kind interleaver, int iterations,
-                         std::optional<int> pilot_spacing, std::uint64_t seed) {
+                         std::optional<int> pilot_spacing, std::uint64_t seed,
+                         std::optional<int> streams, std::optional<int> burst_format) {
                  return link_config({tx, rx, bandwidth, modulation, rate, packet_bits,
-                                     interleaver, iterations, pilot_spacing, seed});
+                                     interleaver, iterations, pilot_spacing, seed,
+                                     streams, burst_format});
              }),
              "tx"_a = paper.tx, "rx"_a = paper.rx, "bandwidth"_a = paper.bandwidth,
              "modulation"_a = paper.modulation, "rate"_a = paper.rate,
              "packet_bits"_a = py::none(), "interleaver"_a = paper.interleaver,
              "iterations"_a = paper.iterations, "pilot_spacing"_a = py::none(),
-             "seed"_a = paper.seed);
+             "seed"_a = paper.seed, "streams"_a = py::none(),
+             "burst_format"_a = py::none());
 
     const auto show = [&link](const char* name, auto getter) {
         link.def_property_readonly(name, getter);
@@ -39,16 +42,19 @@ void bind_link(py::module_& module)
                             "packet_bits"_a = p.packet_bits,
                             "interleaver"_a = p.interleaver,
                             "iterations"_a = p.iterations,
-                            "pilot_spacing"_a = p.pilot_spacing, "seed"_a = p.seed);
+                            "pilot_spacing"_a = p.pilot_spacing, "seed"_a = p.seed,
+                            "streams"_a = p.streams, "burst_format"_a = p.burst_format);
         },
         "What it was made with. None stands for a value that follows from the others.");
     show("tx", &link_config::tx);
     show("rx", &link_config::rx);
+    show("streams", &link_config::streams);
+    show("burst_format", &link_config::burst_format);
     show("bandwidth", [](self l) { return l.parameters().bandwidth; });
     show("modulation", [](self l) { return l.parameters().modulation; });
     show("rate", [](self l) { return l.parameters().rate; });
     show("packet_bits", [](self l) { return l.code().k(); });
-    show("interleaver", [](self l) { return l.parameters().interleaver; });
+    show("interleaver", &link_config::interleaver);
     show("iterations", [](self l) { return l.parameters().iterations; });
     show("pilot_spacing", &link_config::pilot_spacing);
     show("pilot_antennas", &link_config::pilot_antennas);

@@ -73,7 +73,8 @@ void bind_detector_block(py::module_& module)
                  if (link && (tx || rx || modulation))
                      throw std::invalid_argument(
                          "give a link, or tx, rx and modulation, but not both");
-                 const link_parameters& p = link ? link->parameters() : paper;
+                 link_parameters p = link ? link->parameters() : paper;
+                 p.tx = link ? link->streams() : p.tx;
                  return mimo_detector::make(
                      tx.value_or(p.tx), rx.value_or(p.rx),
                      modulation.value_or(p.modulation),

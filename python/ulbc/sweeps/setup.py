@@ -103,8 +103,11 @@ class Setup:
 
     def describe(self) -> dict[str, Any]:
         search = {name: np.asarray(value).tolist() for name, value in self.search.items()}
+        link = {**self.link_config._identity(), "rx": self.link["rx"]}
+        if link["burst_format"] == 1:  # as the files of earlier releases have it
+            del link["streams"], link["burst_format"]
         config = {
-            "link": {**self.link_config._identity(), "rx": self.link["rx"]},
+            "link": link,
             "channel": self.channel.describe(), "detectors": list(self.detectors),
             "decisions": self.decisions, **search, "estimator": self.estimator,
             "domain": self.domain, "seed": self.seed, "snr_definition": SNR_DEFINITION}
