@@ -17,28 +17,37 @@ burst_messages::burst_messages(const link_config& link) : d_link(link)
         d_count_names.push_back(pmt::intern(field.first));
 }
 
-pmt::pmt_t burst_messages::pdu(const burst_state& burst) const
+//! With the sequence number of the PDU that has this index.
+pmt::pmt_t burst_messages::facts(const burst_state& burst, int index) const
 {
-    const pmt::pmt_t metadata = d_pdu_form.fill(
+    const transmission& sent = burst.header.sent;
+    return d_burst_form.fill(
         {pmt::from_double(burst.snr_db()), pmt::from_double(burst.carrier_offset),
-         pmt::from_uint64(burst.totals.detection.nodes),
-         pmt::from_double(burst.totals.detection.nodes_mean()),
-         pmt::from_long(burst.header.sequence),
-         pmt::intern(name_of(burst.header.sent.modulation)),
-         pmt::intern(name_of(burst.header.sent.rate)), pmt::from_long(burst.start)});
-    return pmt::cons(metadata, pmt::init_u8vector(burst.bytes.size(), burst.bytes));
+         pmt::from_long(static_cast<std::uint16_t>(burst.header.sequence + index)),
+         pmt::intern(name_of(sent.modulation)), pmt::intern(name_of(sent.rate)),
+         pmt::from_long(burst.start), pmt::from_long(sent.streams),
+         pmt::from_bool(sent.precoded), pmt::from_long(sent.burst_format),
+         pmt::from_long(burst.header.sender)});
+}
+
+pmt::pmt_t burst_messages::pdu(const burst_state& burst, const received_pdu& pdu) const
+{
+    const detector_counts& work = burst.totals.detection;
+    pmt::pmt_t metadata =
+        pmt::dict_add(facts(burst, pdu.index), key().nodes, pmt::from_uint64(work.nodes));
+    metadata = pmt::dict_add(metadata, d_nodes_mean, pmt::from_double(work.nodes_mean()));
+    return pmt::cons(metadata, pmt::init_u8vector(pdu.bytes.size(), pdu.bytes.data()));
 }
 
 pmt::pmt_t burst_messages::describe(burst_event event, const burst_state* burst) const
 {
     pmt::pmt_t known = pmt::make_dict();
-    if (burst)
-        known = d_burst_form.fill({pmt::from_double(burst->snr_db()),
-                                   pmt::from_double(burst->carrier_offset),
-                                   pmt::from_long(burst->header.sequence),
-                                   pmt::intern(name_of(burst->header.sent.modulation)),
-                                   pmt::intern(name_of(burst->header.sent.rate)),
-                                   pmt::from_long(burst->start)});
+    if (burst) {
+        known = pmt::dict_add(facts(*burst, 0), pmt::intern("burst_pdus"),
+                              pmt::from_long(burst->header.pdus));
+        known = pmt::dict_add(known, pmt::intern("burst_samples"),
+                              pmt::from_long(burst->extent.samples));
+    }
     return pmt::dict_add(known, pmt::intern("event"),
                          d_event_names.at(static_cast<int>(event)));
 }
@@ -52,7 +61,7 @@ pmt::pmt_t burst_messages::stats(burst_event event,
         pmt::dict_add(describe(event, burst), pmt::intern("detail"), pmt::intern(detail));
     if (burst) {
         message = pmt::dict_add(message, pmt::intern("burst_packets"),
-                                pmt::from_long(burst->packets));
+                                pmt::from_long(burst->extent.packets));
         message = pmt::dict_add(message, pmt::intern("burst_packet_errors"),
                                 pmt::from_long(burst->totals.packet_errors));
     }
@@ -66,9 +75,10 @@ pmt::pmt_t burst_messages::stats(burst_event event,
 pmt::pmt_t burst_messages::csi(burst_event event, const burst_state& burst) const
 {
     const numerology& sizes = d_link.sizes();
-    const double time = static_cast<double>(burst.start + burst_head_samples(sizes)) /
-                            sizes.sample_rate() +
-                        sizes.symbol_time(frame::pilot_symbols[0]);
+    const double time =
+        static_cast<double>(burst.start + burst_head_samples(sizes)) /
+            sizes.sample_rate() +
+        sizes.symbol_time(burst.extent.length_of(0).place_of(frame::pilot_symbols[0]));
     pmt::pmt_t metadata = describe(event, &burst);
     for (const auto& [name, value] :
          {std::pair{"subcarriers", pmt::from_long(sizes.subcarriers)},
@@ -78,6 +88,9 @@ pmt::pmt_t burst_messages::csi(burst_event event, const burst_state& burst) cons
           {"noise_covariance", complex_vector(burst.channel.covariance)},
           {"received", complex_vector(burst.channel.received)}})
         metadata = pmt::dict_add(metadata, pmt::intern(name), value);
+    if (!burst.channel.effective.empty())
+        metadata = pmt::dict_add(metadata, pmt::intern("effective"),
+                                 complex_vector(burst.channel.effective));
     return pmt::cons(metadata, complex_vector(burst.channel.h));
 }
 

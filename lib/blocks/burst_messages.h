@@ -12,7 +12,7 @@ class burst_messages
 public:
     explicit burst_messages(const link_config& link);
 
-    pmt::pmt_t pdu(const burst_state& burst) const;
+    pmt::pmt_t pdu(const burst_state& burst, const received_pdu& pdu) const;
     pmt::pmt_t stats(burst_event event,
                      const std::string& detail,
                      const burst_state* burst,
@@ -20,13 +20,14 @@ public:
     pmt::pmt_t csi(burst_event event, const burst_state& burst) const;
 
 private:
+    pmt::pmt_t facts(const burst_state& burst, int index) const;
     pmt::pmt_t describe(burst_event event, const burst_state* burst) const;
 
     const link_config d_link;
-    const dictionary_form d_pdu_form{"snr",      "carrier_offset", "nodes", "nodes_mean",
-                                     "sequence", "modulation",     "rate",  "start"};
-    const dictionary_form d_burst_form{"snr",        "carrier_offset", "sequence",
-                                       "modulation", "rate",           "start"};
+    const dictionary_form d_burst_form{
+        "snr",   "carrier_offset", "sequence", "modulation",   "rate",
+        "start", "streams",        "precoded", "burst_format", "sender"};
+    const pmt::pmt_t d_nodes_mean = pmt::intern("nodes_mean");
     const std::array<pmt::pmt_t, 6> d_event_names{
         pmt::intern("delivered"),  pmt::intern("crc_failure"),
         pmt::intern("truncated"),  pmt::intern("bad_header"),

@@ -5,10 +5,10 @@
 
 namespace gr::ulbc {
 
-void byte_output::push(const std::vector<std::uint8_t>& pdu, std::int64_t missing_before)
+void byte_output::push(span<const std::uint8_t> pdu, std::int64_t missing_before)
 {
     const std::lock_guard lock(d_mutex);
-    d_waiting.push_back({pdu, missing_before});
+    d_waiting.push_back({{pdu.begin(), pdu.end()}, missing_before});
 }
 
 bool byte_output::empty() const

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/tags.h>
+#include <gnuradio/ulbc/span.h>
 
 #include <deque>
 #include <mutex>
@@ -13,7 +14,7 @@ namespace gr::ulbc {
 class byte_output
 {
 public:
-    void push(const std::vector<std::uint8_t>& pdu, std::int64_t missing_before);
+    void push(span<const std::uint8_t> pdu, std::int64_t missing_before);
 
     bool empty() const;
 

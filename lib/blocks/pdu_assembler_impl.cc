@@ -14,7 +14,7 @@ class pdu_assembler_impl : public pdu_assembler, public unit_block
 public:
     explicit pdu_assembler_impl(const link_config& link)
         : block("pdu_assembler", ports<std::uint8_t>(), no_ports()),
-          unit_block(link.payload_bytes(), 1), d_format(subframe_format::make(link))
+          unit_block(link.payload_bytes(), 1), d_link(link)
     {
         message_port_register_out(key().pdus);
     }
@@ -29,42 +29,61 @@ private:
                 open(tag.value);
         if (!d_burst)
             return 1;
-        // No packet counts as an error here: the PDU has a CRC of its own.
-        std::copy_n(work.input<std::uint8_t>(), work.items,
-                    d_burst->payload(d_burst->totals.packets++));
-        if (!d_burst->complete())
-            return 1;
-        if (const std::vector<std::uint8_t>& bytes = d_burst->bytes; d_burst->unwrap())
-            message_port_pub(key().pdus, pmt::cons(d_metadata, pmt::init_u8vector(
-                                                                   bytes.size(), bytes)));
-        else
-            ++d_failures;
-        d_burst.reset();
+        // No packet counts as an error here: each PDU has a CRC of its own.
+        const int packet = d_burst->totals.packets++;
+        std::copy_n(work.input<std::uint8_t>(), d_burst->payload_bytes(),
+                    d_burst->payload(packet));
+        d_burst->passed[packet] = true;
+        d_reader->advance(d_burst->bytes.data(), d_burst->passed.data(), packet + 1,
+                          [this](const received_pdu& pdu) { publish(pdu); });
+        if (d_burst->complete())
+            close();
         return 1;
+    }
+
+    void publish(const received_pdu& pdu)
+    {
+        const auto sequence =
+            static_cast<std::uint16_t>(d_burst->header.sequence + pdu.index);
+        pmt::pmt_t metadata =
+            pmt::dict_add(d_metadata, d_sequence_key, pmt::from_long(sequence));
+        metadata = pmt::dict_add(metadata, d_length_key,
+                                 pmt::from_long(static_cast<long>(pdu.bytes.size())));
+        message_port_pub(
+            key().pdus,
+            pmt::cons(metadata, pmt::init_u8vector(pdu.bytes.size(), pdu.bytes.data())));
+    }
+
+    void close()
+    {
+        if (d_burst)
+            d_failures += d_burst->header.pdus - d_reader->found();
+        d_burst.reset();
     }
 
     void open(const pmt::pmt_t& metadata)
     {
-        d_failures += d_burst.has_value();
+        close();
         d_metadata = metadata;
-        d_burst.emplace(burst_header{d_format->sent(), field(d_length_key),
-                                     static_cast<std::uint16_t>(field(d_sequence_key))},
-                        d_format, 0);
+        burst_header header{
+            default_transmission(d_link),
+            count_in(metadata, "length", 0, max_burst_bytes),
+            static_cast<std::uint16_t>(count_in(metadata, "sequence", 0, UINT16_MAX)),
+            count_in(metadata, "pdus", 1, max_burst_pdus)};
+        if (const int bits =
+                count_in(metadata, "packet_bits", 0, header.sent.packet_bits);
+            bits >= turbo_code::min_k)
+            header.sent.packet_bits = bits;
+        d_burst.emplace(d_link, header, 0);
+        d_reader.emplace(header);
     }
 
-    int field(const pmt::pmt_t& name) const
-    {
-        const pmt::pmt_t value = pmt::dict_ref(d_metadata, name, pmt::PMT_NIL);
-        return pmt::is_integer(value) ? static_cast<int>(std::clamp<long>(
-                                            pmt::to_long(value), 0, max_pdu_bytes))
-                                      : 0;
-    }
-
-    const subframe_format::sptr d_format;
+    const link_config d_link;
     const pmt::pmt_t d_length_key = pmt::intern("length");
     const pmt::pmt_t d_sequence_key = pmt::intern("sequence");
     pmt::pmt_t d_metadata;
     std::optional<burst_state> d_burst;
+    std::optional<pdu_reader> d_reader;
     std::atomic<std::uint64_t> d_failures{0};
 };
 

@@ -22,8 +22,8 @@ public:
           d_rx(link.rx()), d_sample_rate(link.sizes().sample_rate()), d_messages(link),
           d_receiver(link,
                      options,
-                     {[this](const burst_state& pdu) {
-                          message_port_pub(key().pdus, d_messages.pdu(pdu));
+                     {[this](const burst_state& burst, const received_pdu& pdu) {
+                          message_port_pub(key().pdus, d_messages.pdu(burst, pdu));
                       },
                       [this](burst_event event,
                              const std::string& detail,
@@ -33,8 +33,10 @@ public:
                       },
                       [this](const std::string& message) { fail(message); },
                       boost::this_thread::interruption_point,
-                      [this](const burst_state& pdu, std::int64_t missing) {
-                          stream(pdu, missing);
+                      [this](const burst_state& burst,
+                             const received_pdu& pdu,
+                             std::int64_t missing) {
+                          stream(burst.header.sequence + pdu.index, pdu, missing);
                       }})
     {
         set_history(d_receiver.history() + 1);
@@ -171,7 +173,7 @@ private:
         global_block_registry.notify_blk(symbol_name());
     }
 
-    void stream(const burst_state& pdu, std::int64_t missing)
+    void stream(std::uint16_t sequence, const received_pdu& pdu, std::int64_t missing)
     {
         if (!d_streaming)
             return;
@@ -180,7 +182,7 @@ private:
             if (++d_holes; (d_holes & (d_holes - 1)) == 0)
                 d_logger->warn(
                     "the byte stream lacks {} PDUs before number {} ({} holes so far)",
-                    missing, pdu.header.sequence, d_holes);
+                    missing, sequence, d_holes);
         }
         global_block_registry.notify_blk(symbol_name());
     }

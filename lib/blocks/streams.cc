@@ -36,6 +36,14 @@ pmt::pmt_t uhd_time(std::uint64_t seconds, double more)
                            pmt::from_double(more - static_cast<double>(whole)));
 }
 
+int count_in(const pmt::pmt_t& dictionary, const char* name, int least, int most)
+{
+    const pmt::pmt_t value = pmt::dict_ref(dictionary, pmt::intern(name), pmt::PMT_NIL);
+    return pmt::is_integer(value)
+               ? static_cast<int>(std::clamp<long>(pmt::to_long(value), least, most))
+               : least;
+}
+
 dictionary_form::dictionary_form(std::initializer_list<const char*> names)
 {
     for (const char* name : names)

@@ -67,6 +67,10 @@ struct keys {
     const pmt::pmt_t level = pmt::intern("level");
     const pmt::pmt_t modulation = pmt::intern("modulation");
     const pmt::pmt_t rate = pmt::intern("rate");
+    const pmt::pmt_t streams = pmt::intern("streams");
+    const pmt::pmt_t precoder = pmt::intern("precoder");
+    const pmt::pmt_t burst_format = pmt::intern("burst_format");
+    const pmt::pmt_t subframe = pmt::intern("subframe");
     const pmt::pmt_t tx_sob = pmt::intern("tx_sob");
     const pmt::pmt_t tx_eob = pmt::intern("tx_eob");
     const pmt::pmt_t tx_time = pmt::intern("tx_time");
@@ -76,6 +80,9 @@ const keys& key();
 
 //! The value of a tx_time or rx_time tag, for this time and so many seconds more.
 pmt::pmt_t uhd_time(std::uint64_t seconds, double more);
+
+//! A dictionary's whole number, brought into this range. Anything else counts as `least`.
+int count_in(const pmt::pmt_t& dictionary, const char* name, int least, int most);
 
 //! A dictionary whose keys are interned once, not for every message.
 class dictionary_form

@@ -2,6 +2,7 @@
 #include <gnuradio/ulbc/synchroniser.h>
 
 #include "blocks/streams.h"
+#include "blocks/subframe_tags.h"
 #include "burst/burst_synchroniser.h"
 
 #include <atomic>
@@ -14,7 +15,7 @@ class synchroniser_impl : public synchroniser
 public:
     explicit synchroniser_impl(const link_config& link)
         : block("synchroniser", ports<cfloat>(link.rx()), ports<cfloat>(link.rx())),
-          d_link(link), d_captured(link.sizes(), link.rx()),
+          d_link(link), d_subframes(link), d_captured(link.sizes(), link.rx()),
           d_reader(link.sizes(), link.rx()),
           d_synchroniser(link, [this](const std::string& difference) {
               d_skipped += !difference.empty();
@@ -83,14 +84,28 @@ private:
     bool announce(const burst_subframe& subframe)
     {
         const burst_header& header = subframe.burst->header;
-        const bool usable = header.sent == default_transmission(d_link);
+        const bool usable =
+            d_subframes.fit(*subframe.format) &&
+            subframe.burst->extent.packets_in(0) <= d_link.packets_per_subframe();
+        if (!usable && subframe.index == 0 && !std::exchange(d_has_warned, true))
+            d_logger->warn("skipping a burst of format {} with {} streams of {} at rate "
+                           "{}, in packets of {} bits: stage blocks need the Link to "
+                           "have these, and the receiver block takes any",
+                           header.sent.burst_format, header.sent.streams,
+                           name_of(header.sent.modulation), name_of(header.sent.rate),
+                           header.sent.packet_bits);
         (usable ? d_bursts : d_skipped) += subframe.index == 0;
         if (usable && subframe.index == 0)
             add_item_tag(0, nitems_written(0), key().burst,
                          d_form.fill({pmt::from_long(header.length),
                                       pmt::from_long(header.sequence),
                                       pmt::from_double(subframe.carrier_offset),
-                                      pmt::from_long(subframe.burst->start)}));
+                                      pmt::from_long(subframe.burst->start),
+                                      pmt::from_long(header.pdus),
+                                      pmt::from_long(header.sent.packet_bits)}));
+        if (const pmt::pmt_t unusual = d_subframes.value_for(subframe.format->sent());
+            usable && unusual)
+            add_item_tag(0, nitems_written(0), key().subframe, unusual);
         if (usable && subframe.packets() < d_link.packets_per_subframe())
             add_item_tag(0, nitems_written(0), key().packets,
                          pmt::from_long(subframe.packets()));
@@ -98,8 +113,11 @@ private:
     }
 
     const link_config d_link;
-    const dictionary_form d_form{"length", "sequence", "carrier_offset", "start"};
+    const dictionary_form d_form{"length", "sequence", "carrier_offset",
+                                 "start",  "pdus",     "packet_bits"};
+    const subframe_tags d_subframes;
     std::atomic<std::uint64_t> d_bursts{0}, d_skipped{0};
+    bool d_has_warned = false;
     std::int64_t d_consumed = 0;
     captured_subframe d_captured;
     symbol_reader d_reader;

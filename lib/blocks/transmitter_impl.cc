@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/ulbc/transmitter.h>
 
+#include "blocks/pdu_settings.h"
 #include "blocks/streams.h"
 #include "burst/burst_transmitter.h"
 #include "burst/timetable.h"
@@ -37,12 +38,19 @@ public:
               "transmitter", io_signature::make(0, 1, 1), ports<cfloat>(link.tx())),
           d_link(link), d_max_queue(chosen.max_queue),
           d_pdu_bytes(chosen.pdu_bytes.value_or(efficient_pdu_bytes(link))),
-          d_tail(chosen.tail), d_bursts(link, chosen.backoff, chosen.gap),
-          d_usual(default_transmission(link))
+          d_burst_subframes(chosen.burst_subframes), d_tail(chosen.tail),
+          d_bursts(link, chosen.backoff, chosen.gap, chosen.sender),
+          d_usual(link,
+                  link.parameters().modulation,
+                  link.parameters().rate,
+                  chosen.streams,
+                  precoder_from(chosen.precoder),
+                  chosen.sender)
     {
         require_range("max_queue", chosen.max_queue, 1, 1e6);
         require_range("pdu_bytes", chosen.pdu_bytes.value_or(1), 1, max_pdu_bytes);
         require_range("tail (samples)", chosen.tail, 0, 1e9);
+        require_range("burst_subframes", chosen.burst_subframes, 0, 1000);
         long buffer = 4L * d_bursts.longest_part();
         if (chosen.time_lead) {
             d_timetable.emplace(link.sizes().sample_rate(), *chosen.time_lead);
@@ -78,10 +86,17 @@ public:
 
     void set_mode(qam_order modulation, code_rate rate) override
     {
-        const transmission chosen{d_link.tx(), modulation, rate};
-        subframe_format::make(d_link, chosen); // checks it
         const std::lock_guard lock(d_mutex);
-        d_usual = chosen;
+        d_usual = {d_link,        modulation,    rate, d_usual.sent.streams,
+                   d_usual.ports, d_usual.sender};
+    }
+
+    void set_streams(std::optional<int> streams,
+                     const std::vector<cfloat>& matrix) override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_usual = {d_link,  d_usual.sent.modulation, d_usual.sent.rate,
+                   streams, precoder_from(matrix),   d_usual.sender};
     }
 
     void set_device_time(double seconds) override
@@ -113,7 +128,7 @@ public:
     bool stop() override
     {
         const std::lock_guard lock(d_mutex);
-        d_counts.dropped += d_bursts.busy();
+        d_counts.dropped += d_bursts.busy() ? d_pdus_in_burst : 0;
         d_bursts.abandon();
         return true;
     }
@@ -161,6 +176,11 @@ public:
     }
 
 private:
+    precoder precoder_from(const std::vector<cfloat>& matrix) const
+    {
+        return matrix.empty() ? precoder() : precoder(d_link.tx(), matrix);
+    }
+
     void wake() { global_block_registry.notify_blk(symbol_name()); }
 
     int write_part(cfloat* const* out)
@@ -173,6 +193,7 @@ private:
 
         const std::lock_guard lock(d_mutex);
         d_counts.bursts += !d_bursts.busy();
+        d_counts.pdus += d_bursts.busy() ? 0 : d_pdus_in_burst;
         d_counts.samples += count;
         d_counts.clipped += clipped;
         return count;
@@ -282,25 +303,54 @@ private:
         return false;
     }
 
-    template <class Enum>
-    static Enum choice(const pmt::pmt_t& metadata, const pmt::pmt_t& name, Enum otherwise)
+    //! Throws std::invalid_argument if the message cannot be sent. Needs the lock.
+    pdu_settings settings_of(const pmt::pmt_t& message) const
     {
-        if (!pmt::is_dict(metadata) || !pmt::dict_has_key(metadata, name))
-            return otherwise;
-        return parse<Enum>(
-            pmt::write_string(pmt::dict_ref(metadata, name, pmt::PMT_NIL)));
+        require(pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message)),
+                "a PDU is a pair of a dictionary and a vector of bytes");
+        require_range("the bytes in a PDU",
+                      static_cast<double>(pmt::length(pmt::cdr(message))), 1,
+                      max_pdu_bytes);
+        return pmt::is_null(pmt::car(message))
+                   ? d_usual
+                   : d_usual.changed_by(pmt::car(message), d_link);
+    }
+
+    //! Adds to the first PDU those at the queue's front that can share its burst. Needs
+    //! the lock.
+    void add_companions(const pdu_settings& settings, pdu_list& pdus)
+    {
+        auto bytes = static_cast<int>(pdus[0].size());
+        if (!gains_from_sharing(d_link, settings.sent, bytes))
+            return;
+        for (; !d_queue.empty() && pdus.size() < max_burst_pdus; d_queue.pop_front()) {
+            try {
+                if (!(settings_of(d_queue.front()) == settings))
+                    return;
+            } catch (const std::invalid_argument&) {
+                return; // it is refused in its own turn
+            }
+            const auto size = static_cast<int>(pmt::length(pmt::cdr(d_queue.front())));
+            const burst_header longer = plan_burst(
+                d_link, settings.sent, static_cast<int>(pdus.size()) + 1, bytes += size);
+            if (!gains_from_sharing(d_link, settings.sent, size) ||
+                longer.length > max_burst_bytes ||
+                burst_extent(d_link, longer).subframes > d_burst_subframes)
+                return;
+            pdus.push_back(pmt::u8vector_elements(pmt::cdr(d_queue.front())));
+        }
     }
 
     void open_burst(const pmt::pmt_t& message)
     {
-        require(pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message)),
-                "a PDU is a pair of a dictionary and a vector of bytes");
         const std::lock_guard lock(d_mutex);
-        const std::int64_t samples = d_bursts.start(
-            pmt::u8vector_elements(pmt::cdr(message)),
-            {d_usual.streams,
-             choice(pmt::car(message), key().modulation, d_usual.modulation),
-             choice(pmt::car(message), key().rate, d_usual.rate)});
+        const pdu_settings settings = settings_of(message);
+        pdu_list pdus(1);
+        pdus[0] = pmt::u8vector_elements(pmt::cdr(message));
+        add_companions(settings, pdus);
+        d_pdus_in_burst = static_cast<int>(pdus.size());
+        const std::int64_t samples =
+            d_bursts.start(std::move(pdus), settings.sent, settings.ports);
         tag(0, key().tx_sob, pmt::PMT_T);
         if (d_timetable)
             tag(0, key().tx_time,
@@ -324,15 +374,17 @@ private:
     const link_config d_link;
     const std::size_t d_max_queue;
     const int d_pdu_bytes;
+    const int d_burst_subframes;
     const int d_tail;
     burst_transmitter d_bursts;
     std::vector<std::uint8_t> d_bytes; // of the byte input, short of a PDU
     bool d_stream_ended = false;
     bool d_backlog = false; // more was waiting when the last burst had been written
+    int d_pdus_in_burst = 0;
     int d_tail_left = 0;
     std::atomic<bool> d_finishing{false};
     mutable std::mutex d_mutex; // for all below
-    transmission d_usual;       // for a PDU whose dictionary says nothing else
+    pdu_settings d_usual;       // for a PDU whose dictionary says nothing else
     std::optional<timetable> d_timetable;
     std::deque<pmt::pmt_t> d_queue;
     counts d_counts;

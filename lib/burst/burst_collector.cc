@@ -7,7 +7,7 @@ namespace {
 const char* describe_losses(const subframe_counts& totals)
 {
     if (totals.packet_errors == 0)
-        return "every packet's CRC held, but the PDU's own did not";
+        return "every packet's CRC held, but a PDU's own did not";
     if (totals.over_budget > 0)
         return "packets failed their CRC, and some were lost to keep_up or "
                "second_pass_share";
@@ -30,6 +30,9 @@ void burst_collector::open(const std::shared_ptr<burst_state>& burst)
     cut("another burst began before this one ended: samples were lost, or two "
         "transmitters collided");
     d_open = burst;
+    d_reader.emplace(burst->header);
+    d_sequence.open(burst->header.sequence, burst->header.pdus);
+    d_counts.missed += d_sequence.take_skipped();
 }
 
 void burst_collector::add(const burst_subframe& subframe, const subframe_counts& found)
@@ -47,37 +50,37 @@ void burst_collector::add(const burst_subframe& subframe, const subframe_counts&
         return;
     d_open->totals += found;
     d_open->carrier_offset = subframe.carrier_offset;
+    d_reader->advance(d_open->bytes.data(), d_open->passed.data(),
+                      subframe.first_packet() + subframe.packets(),
+                      [this](const received_pdu& pdu) { deliver(pdu); });
     if (d_open->complete())
         close();
 }
 
-void burst_collector::follow(const burst_state& burst, bool whole)
+void burst_collector::deliver(const received_pdu& pdu)
 {
-    const auto [skipped, missing] =
-        d_sequence.follow(burst.header.sequence, whole ? &burst.bytes : nullptr);
-    d_counts.missed += skipped;
+    const std::optional<std::int64_t> missing = d_sequence.take(pdu.index, pdu.crc);
+    d_counts.missed += d_sequence.take_skipped();
     if (missing && d_listener.on_new_pdu)
-        d_listener.on_new_pdu(burst, *missing);
+        d_listener.on_new_pdu(*d_open, pdu, *missing);
+    d_listener.on_pdu(*d_open, pdu);
+    ++d_counts.delivered;
 }
 
 void burst_collector::close()
 {
     const std::shared_ptr<burst_state> burst = std::move(d_open);
-    const bool whole = burst->unwrap();
-    follow(*burst, whole);
-    if (!whole)
-        return report(burst_event::crc_failure, d_counts.crc_failures,
-                      describe_losses(burst->totals), burst.get());
-    d_listener.on_pdu(*burst);
-    report(burst_event::delivered, d_counts.delivered, {}, burst.get());
+    if (d_reader->found() == burst->header.pdus)
+        d_listener.on_event(burst_event::delivered, {}, burst.get(), d_counts);
+    else
+        report(burst_event::crc_failure, d_counts.crc_failures,
+               describe_losses(burst->totals), burst.get());
 }
 
 void burst_collector::cut(const std::string& cause)
 {
-    if (const std::shared_ptr<burst_state> burst = std::move(d_open)) {
-        follow(*burst, false);
+    if (const std::shared_ptr<burst_state> burst = std::move(d_open))
         report(burst_event::truncated, d_counts.truncated, cause, burst.get());
-    }
 }
 
 void burst_collector::finish(bool after_header)

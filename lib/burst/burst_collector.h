@@ -21,8 +21,8 @@ enum class burst_event {
 
 //! Calls come one at a time, from any thread, and must not call back into the receiver.
 struct receiver_listener {
-    //! The burst's bytes are its PDU.
-    std::function<void(const burst_state&)> on_pdu;
+    //! As soon as the PDU is whole. The burst's totals are those so far.
+    std::function<void(const burst_state&, const received_pdu&)> on_pdu;
     //! The burst is null for an event without a header. `detail` is one of a small set of
     //! texts, and so holds no measurement: a message keeps each of them for ever.
     std::function<void(burst_event,
@@ -37,7 +37,8 @@ struct receiver_listener {
     std::function<void()> on_wait = {};
     //! Comes before on_pdu, unless the PDU repeats the one before. `missing` PDUs were
     //! lost between the two.
-    std::function<void(const burst_state&, std::int64_t missing)> on_new_pdu = {};
+    std::function<void(const burst_state&, const received_pdu&, std::int64_t missing)>
+        on_new_pdu = {};
 };
 
 //! Joins decoded subframes, given in order, into PDUs, and keeps the counts.
@@ -61,7 +62,7 @@ private:
     void open(const std::shared_ptr<burst_state>& burst);
     void cut(const std::string& cause);
     void close();
-    void follow(const burst_state& burst, bool whole);
+    void deliver(const received_pdu& pdu);
     void report(burst_event event,
                 std::uint64_t& counter,
                 const std::string& detail,
@@ -71,6 +72,7 @@ private:
     receiver_counts d_counts;
     sequence_follower d_sequence;
     std::shared_ptr<burst_state> d_open; // the burst that awaits more subframes
+    std::optional<pdu_reader> d_reader;  // of that one
 };
 
 } // namespace gr::ulbc

@@ -1,48 +1,45 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/subframe_format.h"
+#include "burst/pdu_framing.h"
+#include "ofdm/frame.h"
 
-// What a burst holds. docs/air-interface.md is the specification.
+// How long a burst is. docs/air-interface.md is the specification.
 namespace gr::ulbc {
 
-constexpr int air_format_version = 1;
-constexpr int max_pdu_bytes = 65536;
+//! A burst's subframes, as they follow from its header.
+struct burst_extent {
+    burst_extent(const link_config& link, const burst_header& header);
 
-struct burst_header {
-    using bytes = std::array<std::uint8_t, 7>;
+    int packets_in(int subframe) const
+    {
+        return std::min(per_subframe, packets - subframe * per_subframe);
+    }
+    subframe_length length_of(int subframe) const
+    {
+        return subframe + 1 < subframes ? subframe_length{} : last;
+    }
 
-    transmission sent;
-    int length; //!< of the PDU
-    std::uint16_t sequence;
+    int packets;
+    int per_subframe;
+    int subframes;
+    subframe_length last; //!< in format 2, the shortest that holds the last packets
+    std::int64_t samples; //!< from the preamble to the end of that one
 };
 
-//! The code that protects a header and its CRC.
-turbo_code header_code();
+//! The header that our transmitter gives to so many PDUs, of so many bytes in all. Its
+//! packets are shorter than the transmission's if the burst then fits a shorter subframe.
+burst_header
+plan_burst(const link_config& link, const transmission& sent, int pdus, int bytes);
 
-burst_header::bytes write_header(const burst_header& header, const link_config& link);
-
-//! Throws std::invalid_argument, naming the difference, if the header is from another
-//! version or another link.
-burst_header read_header(const burst_header::bytes& bytes, const link_config& link);
-
-//! The packets that a PDU and its CRC-32 take.
-int packets_for(int length, const subframe_format& format);
+//! Whether a PDU gains from sharing a burst: alone, over a ninth of the time would go to
+//! the preamble and the header.
+bool gains_from_sharing(const link_config& link, const transmission& sent, int bytes);
 
 //! The length of a PDU that fills whole subframes: at most 8192 bytes, or one subframe.
 int efficient_pdu_bytes(const link_config& link);
 
-//! Turns a PDU into the payloads of its packets: adds the CRC-32, pads and scrambles.
-void wrap_pdu(std::vector<std::uint8_t>& bytes,
-              std::uint16_t sequence,
-              const subframe_format& format);
-
-//! Undoes wrap_pdu(), and returns whether the CRC-32 holds.
-bool unwrap_pdu(std::vector<std::uint8_t>& bytes,
-                std::size_t length,
-                std::uint16_t sequence);
-
-//! Samples of the preamble and the header.
+//! Samples of the preamble and the header, in either format.
 int burst_head_samples(const numerology& sizes);
 //! Zeros that end a burst, so that filters on the way give up its last samples.
 int burst_tail_samples(const numerology& sizes);

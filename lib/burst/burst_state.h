@@ -2,6 +2,7 @@
 #pragma once
 
 #include "burst/burst_format.h"
+#include "link/subframe_format.h"
 
 #include <cmath>
 
@@ -10,6 +11,8 @@ namespace gr::ulbc {
 //! Of a burst's first subframe, before any whitening. Subcarriers rise in frequency.
 struct channel_state {
     std::vector<cfloat> h; //!< subcarriers x rx x tx, in the first pilot symbol
+    //! The same from the streams, if they are fewer than the ports.
+    std::vector<cfloat> effective;
     //! rx x rx, of what the estimate leaves of the pilots.
     std::vector<cfloat> covariance;
     std::vector<cfloat> received; //!< subcarriers x rx: the data symbol after that one
@@ -39,34 +42,21 @@ struct subframe_counts {
 };
 
 /*!
- * All that is known of a burst, from its header to its PDU. It needs no lock: each worker
- * writes only what belongs to its own subframe, and the collector takes that subframe
- * afterwards.
+ * All that is known of a burst, from its header to its PDUs. It needs no lock: each
+ * worker writes only what belongs to its own subframe, and the collector takes that
+ * subframe afterwards.
  */
 struct burst_state {
-    burst_state(const burst_header& header, subframe_format::sptr own, std::int64_t start)
-        : header(header), format(std::move(own)), start(start),
-          packets(packets_for(header.length, *format)),
-          bytes(packets * format->payload_bytes())
+    burst_state(const link_config& link, const burst_header& header, std::int64_t start)
+        : header(header), extent(link, header), start(start),
+          bytes(extent.packets * payload_bytes()), passed(extent.packets)
     {
     }
 
-    int subframes() const { return (packets - 1) / format->packets() + 1; }
-    int packets_in(int subframe) const
-    {
-        return std::min(format->packets(), packets - subframe * format->packets());
-    }
+    int payload_bytes() const { return (header.sent.packet_bits - crc_bits) / 8; }
     //! Packets are counted through the whole burst.
-    std::uint8_t* payload(int packet) { return &bytes[packet * format->payload_bytes()]; }
-
-    bool complete() const { return totals.packets >= packets; }
-    //! Once it is complete: turns `bytes` into the PDU, and returns whether every CRC
-    //! holds.
-    bool unwrap()
-    {
-        return totals.packet_errors == 0 &&
-               unwrap_pdu(bytes, header.length, header.sequence);
-    }
+    std::uint8_t* payload(int packet) { return &bytes[packet * payload_bytes()]; }
+    bool complete() const { return totals.packets >= extent.packets; }
 
     double snr_db() const
     {
@@ -76,13 +66,14 @@ struct burst_state {
 
     // From the synchroniser.
     const burst_header header;
-    const subframe_format::sptr format;
+    const burst_extent extent;
     const std::int64_t start; //!< its first sample
-    const int packets;
 
     // From the workers.
-    std::vector<std::uint8_t> bytes; //!< the packets' payloads
-    channel_state channel;           //!< empty unless it was asked for
+    std::vector<std::uint8_t>
+        bytes; //!< the packets' payloads, until a pdu_reader has been there
+    std::vector<std::uint8_t> passed; //!< for each, whether its CRC holds
+    channel_state channel;            //!< empty unless it was asked for
 
     // From the collector, over the subframes that it has taken.
     subframe_counts totals;
@@ -94,9 +85,11 @@ struct burst_subframe {
     std::shared_ptr<burst_state> burst;
     int index = 0;
     double carrier_offset = 0; //!< Hz
+    subframe_format::sptr format = {};
 
-    int packets() const { return burst->packets_in(index); }
-    int first_packet() const { return index * burst->format->packets(); }
+    int packets() const { return burst->extent.packets_in(index); }
+    int first_packet() const { return index * burst->extent.per_subframe; }
+    subframe_length length() const { return burst->extent.length_of(index); }
 };
 
 } // namespace gr::ulbc

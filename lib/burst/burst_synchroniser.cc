@@ -26,8 +26,8 @@ burst_synchroniser::burst_synchroniser(const link_config& link,
       d_second_detector(d_sizes, link.rx()), d_acquisition(d_sizes, link.tx(), link.rx()),
       d_reader(d_sizes, link.rx()), d_dc(d_sizes, link.rx(), burst_tail_samples(d_sizes)),
       d_echoes(d_link.layout(), link.rx()), d_tracker(d_link.layout(), link.rx()),
-      d_modem(d_sizes, header_code().n()), d_header_decoder(header_code(), 8),
-      d_header_grids(link.rx(), d_modem.size()), d_header_llr(header_code().n()),
+      d_header_decoder(d_sizes, link.rx()),
+      d_header_grids(link.rx(), d_header_decoder.size()),
       d_white_pilots(link.rx(), numerology::symbols * d_sizes.fft_size)
 {
 }
@@ -66,7 +66,7 @@ std::int64_t burst_synchroniser::subframe_due() const
 {
     if (!d_next.burst)
         return INT64_MAX;
-    return d_alignment.window(subframe_offset() + d_sizes.subframe_samples()) +
+    return d_alignment.window(subframe_offset() + d_next.length().samples(d_sizes)) +
            d_alignment.advance;
 }
 
@@ -125,25 +125,19 @@ void burst_synchroniser::search_again(const sample_view& view)
     }
 }
 
-bool burst_synchroniser::read_header(const sample_view& view,
-                                     bool whiten,
-                                     burst_header::bytes& bytes)
+std::optional<burst_header::bytes>
+burst_synchroniser::decode_header(const sample_view& view, int burst_format, bool whiten)
 {
     for (int symbol = 0; symbol < header_modem::symbols(d_sizes); ++symbol)
         d_reader.read(view,
                       (preamble::symbols + symbol) * preamble::symbol_samples(d_sizes) +
                           preamble::guard(d_sizes),
                       d_header_grids.data(), symbol * d_sizes.subcarriers);
-    const auto decode = [&] {
-        d_modem.demodulate(d_header_grids.data(), d_link.rx(), d_header_llr.data());
-        return d_header_decoder.decode(d_header_llr.data(), bytes.data());
-    };
-    if (decode())
-        return true;
-    if (!whiten)
-        return false;
-    whiten_blindly(d_header_grids.data(), d_link.rx(), d_modem.size());
-    return decode();
+    auto bytes = d_header_decoder.decode(burst_format, d_header_grids.data());
+    if (bytes || !whiten)
+        return bytes;
+    whiten_blindly(d_header_grids.data(), d_link.rx(), d_header_decoder.size());
+    return d_header_decoder.decode(burst_format, d_header_grids.data());
 }
 
 void burst_synchroniser::examine(const sample_view& input,
@@ -167,13 +161,13 @@ void burst_synchroniser::examine(const sample_view& input,
                : input;
     if (filter)
         candidate.carrier_offset = d_acquisition.fractional_offset(view, candidate);
-    const std::optional<alignment> found =
+    const std::optional<acquired_burst> found =
         d_acquisition.acquire(view, candidate, d_reader);
     if (!found)
         return;
-    d_reader.align(*found, 0);
-    burst_header::bytes bytes{};
-    if (!read_header(view, whiten, bytes)) {
+    d_reader.align(found->aligned, 0);
+    const auto bytes = decode_header(view, found->format, whiten);
+    if (!bytes) {
         // Beside an interferer, the first search may have placed a true preamble badly,
         // and leaves the verdict to the second.
         if (!within_burst &&
@@ -182,22 +176,21 @@ void burst_synchroniser::examine(const sample_view& input,
         return;
     }
 
-    const std::int64_t start = std::llround(found->start);
+    const std::int64_t start = std::llround(found->aligned.start);
     d_head_end = start + d_head - size;
     burst_header header{};
     try {
-        header = ulbc::read_header(bytes, d_link);
+        header = read_header(*bytes, d_link);
     } catch (const std::invalid_argument& difference) {
         return d_on_refusal(difference.what());
     }
-    d_next = {std::make_shared<burst_state>(header, d_formats.of(header.sent), start)};
-    d_alignment = *found;
+    d_next = {std::make_shared<burst_state>(d_link, header, start)};
+    d_alignment = found->aligned;
     d_filter = std::move(filter);
     // Beside an interferer, only the second search would see a burst that cuts this one
     // short.
-    const std::int64_t clean_subframes = d_filter ? 0 : d_next.burst->subframes();
     d_searched =
-        (start + d_head + clean_subframes * d_sizes.subframe_samples()) / size * size;
+        (start + (d_filter ? d_head : d_next.burst->extent.samples)) / size * size;
     d_dc.start_burst(input, start, d_detector.sums().end);
     d_detector.clear_sums();
     d_tracker.restart();
@@ -221,12 +214,15 @@ void burst_synchroniser::track(const sample_view& view, captured_subframe& subfr
 {
     const cfloat* const* pilots = pilots_of(subframe);
     d_echoes.find(pilots);
-    const std::complex<double> turn = d_echoes.turn();
+    std::complex<double> turn = d_echoes.turn();
+    if (subframe.length.symbols == 3) // its pilot symbols are half as far apart
+        turn *= std::polar(1.0, std::arg(turn));
     const bool retuned = d_tracker.retune(turn, d_alignment);
     if (d_echoes.realign(d_alignment) || retuned) {
         if (d_alignment.start != subframe.aligned.start)
             d_tracker.restart();
-        d_reader.capture(view, d_alignment, subframe_offset(), true, subframe);
+        d_reader.capture(view, d_alignment, subframe_offset(), subframe.length, true,
+                         subframe);
         pilots = pilots_of(subframe);
     }
     d_tracker.update(pilots, retuned ? std::abs(turn) : turn, d_alignment);
@@ -236,18 +232,22 @@ burst_subframe burst_synchroniser::read_subframe(const sample_view& input,
                                                  captured_subframe& out)
 {
     const sample_view view = d_cleaner.output(input);
+    const subframe_length length = d_next.length();
     d_alignment.dc = d_dc.estimate(d_detector.sums());
     if (!d_filter) // an interferer may have cyclic prefixes too
-        d_tracker.check_carrier(view, subframe_offset(), d_alignment);
-    d_reader.capture(view, d_alignment, subframe_offset(), d_tracker.is_due(), out);
+        d_tracker.check_carrier(view, subframe_offset(), length.symbols, d_alignment);
+    d_reader.capture(view, d_alignment, subframe_offset(), length, d_tracker.is_due(),
+                     out);
     if (out.with_pilots)
         track(view, out);
 
     burst_subframe subframe = d_next;
     subframe.carrier_offset = d_alignment.carrier_offset * numerology::subcarrier_spacing;
-    if (++d_next.index == subframe.burst->subframes())
+    subframe.format =
+        d_formats.of(subframe.burst->header.sent.with_symbols(length.symbols));
+    d_burst_end = d_alignment.window(subframe_offset() + length.samples(d_sizes));
+    if (++d_next.index == subframe.burst->extent.subframes)
         d_next.burst.reset();
-    d_burst_end = d_alignment.window(subframe_offset());
     d_next_due = subframe_due();
     return subframe;
 }

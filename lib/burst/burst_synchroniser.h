@@ -1,15 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "burst/burst_head.h"
 #include "burst/burst_state.h"
 #include "common/antenna_buffers.h"
 #include "interference/stream_cleaner.h"
 #include "interference/stream_whitener.h"
-#include "link/packet_codec.h"
 #include "sync/acquisition.h"
 #include "sync/dc_estimator.h"
 #include "sync/echo_finder.h"
-#include "sync/header_modem.h"
 #include "sync/tracker.h"
 
 #include <deque>
@@ -68,7 +67,8 @@ private:
     void search_again(const sample_view& view);
     void
     examine(const sample_view& input, preamble_candidate candidate, bool second_search);
-    bool read_header(const sample_view& view, bool whiten, burst_header::bytes& bytes);
+    std::optional<burst_header::bytes>
+    decode_header(const sample_view& view, int burst_format, bool whiten);
     void track(const sample_view& view, captured_subframe& subframe);
     const cfloat* const* pilots_of(const captured_subframe& subframe);
 
@@ -86,10 +86,8 @@ private:
     dc_estimator d_dc;
     echo_finder d_echoes;
     tracker d_tracker;
-    const header_modem d_modem;
-    packet_decoder d_header_decoder;
+    header_decoder d_header_decoder;
     antenna_buffers d_header_grids;
-    std::vector<float> d_header_llr;
     antenna_buffers d_white_pilots;
 
     std::int64_t d_position = 0;

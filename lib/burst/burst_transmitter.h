@@ -2,29 +2,36 @@
 #pragma once
 
 #include "burst/burst_format.h"
+#include "burst/burst_head.h"
 #include "common/antenna_buffers.h"
+#include "link/precoder.h"
 #include "link/subframe_transmitter.h"
 #include "ofdm/ofdm.h"
-#include "sync/header_modem.h"
-#include "sync/preamble.h"
 
 namespace gr::ulbc {
 
-//! Makes a PDU's burst part by part: its head, each subframe, and zeros.
+//! Makes a burst part by part: its head, each subframe, and zeros.
 class burst_transmitter
 {
 public:
-    burst_transmitter(const link_config& link, double backoff_db, int gap);
+    burst_transmitter(const link_config& link,
+                      double backoff_db,
+                      int gap,
+                      std::uint16_t sender = 0);
 
     //! The energy of a symbol on a subcarrier, after the back-off.
     float level() const { return d_gain * d_gain; }
     int longest_part() const;
 
-    //! Returns the burst's samples. Throws std::invalid_argument, with nothing changed,
-    //! if the PDU cannot be sent.
-    std::int64_t start(std::vector<std::uint8_t> pdu, const transmission& sent);
-    //! The same with the payloads of its packets as they are, for a sweep.
-    std::int64_t start(const burst_header& header, std::vector<std::uint8_t> payloads);
+    //! Returns the burst's samples. The PDUs must fit a burst of a completed()
+    //! transmission.
+    std::int64_t
+    start(pdu_list pdus, const transmission& sent, const precoder& ports = {});
+    //! The same with the payloads of its packets as they are: for a sweep, or to send
+    //! again.
+    std::int64_t start(const burst_header& header,
+                       std::vector<std::uint8_t> payloads,
+                       const precoder& ports = {});
     bool busy() const { return d_head_due || d_packets_left > 0 || d_zeros_left > 0; }
     //! Gives up the burst that is under way.
     void abandon();
@@ -39,19 +46,20 @@ private:
     const numerology d_sizes;
     const float d_gain;
     const int d_gap;
+    const std::uint16_t d_sender;
     format_table d_formats;
     recent_cache<transmission, subframe_transmitter> d_transmitters{
         format_table::most_kept};
-    const preamble d_preamble;
-    const header_modem d_modem;
-    packet_encoder d_header_encoder;
-    std::vector<std::uint8_t> d_header_codeword;
+    head_writer d_head;
     ofdm_synthesis d_synthesis;
     antenna_buffers d_grids;
-
-    subframe_format::sptr d_format; // of the burst that is under way
-    std::vector<std::uint8_t> d_payloads;
     std::uint16_t d_sequence = 0;
+
+    // Of the burst that is under way.
+    burst_header d_header{};
+    subframe_length d_last_length;
+    precoder d_ports;
+    std::vector<std::uint8_t> d_payloads;
     bool d_head_due = false;
     int d_packets_left = 0;
     int d_zeros_left = 0;

@@ -1,15 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst/sequence_follower.h"
 
-#include <utility>
-
 namespace gr::ulbc {
 namespace {
 
-//! The most bursts in a row that are likelier lost than a restart. So 1.5% of the
+//! The most PDUs in a row that are likelier lost than a restart. So 1.5% of the
 //! restarts of a long run look like a gap over the wrap.
 constexpr int likely_gap = 1000;
-//! The most of a run's first bursts that are likelier lost than sent before we listened.
+//! The most of a run's first PDUs that are likelier lost than sent before we listened.
 constexpr int likely_false_start = 16;
 
 } // namespace
@@ -17,34 +15,44 @@ constexpr int likely_false_start = 16;
 int sequence_follower::skipped_before(std::uint16_t sequence) const
 {
     const int at_start = sequence <= likely_false_start ? sequence : 0;
-    if (!d_last)
+    if (d_pdus == 0)
         return at_start;
-    const auto gap = static_cast<std::uint16_t>(sequence - *d_last - 1);
+    const auto gap = static_cast<std::uint16_t>(sequence - d_first - d_pdus);
     if (sequence <= likely_gap && gap > likely_gap) // the transmitter has started again
         return at_start;
     return gap <= INT16_MAX ? gap : 0; // a step back tells of no loss
 }
 
-sequence_follower::verdict sequence_follower::follow(std::uint16_t sequence,
-                                                     const std::vector<std::uint8_t>* pdu)
+void sequence_follower::start(std::uint16_t sequence, int pdus)
 {
-    const bool same_number = d_may_repeat && sequence == d_last;
-    if (same_number && (!pdu || *pdu == d_last_pdu))
-        return {};
-    verdict found;
-    if (!same_number ||
-        !d_last_pdu.empty()) { // else a second copy makes up for the first
-        found.skipped = skipped_before(sequence);
-        d_missing += found.skipped + 1;
-    }
-    d_last = sequence;
+    const int skipped = skipped_before(sequence);
+    d_skipped += skipped;
+    d_missing += skipped + d_pdus - static_cast<int>(d_crcs.size());
+    d_first = sequence;
+    d_pdus = pdus;
+    d_crcs.clear();
     d_may_repeat = true;
-    d_last_pdu.clear();
-    if (pdu) {
-        d_last_pdu = *pdu;
-        found.missing = std::exchange(d_missing, 0) - 1; // all but this one
+}
+
+// A second copy of a burst makes up for what was lost at the end of the first.
+void sequence_follower::open(std::uint16_t sequence, int pdus)
+{
+    if (!d_may_repeat || sequence != d_first || pdus != d_pdus)
+        start(sequence, pdus);
+}
+
+std::optional<std::int64_t> sequence_follower::take(int index, std::uint32_t crc)
+{
+    if (index < static_cast<int>(d_crcs.size())) {
+        if (d_crcs[index].value_or(crc) == crc)
+            return {};
+        start(d_first, d_pdus); // the same number with other bytes
     }
-    return found;
+    const std::int64_t missing =
+        std::exchange(d_missing, 0) + index - static_cast<int>(d_crcs.size());
+    d_crcs.resize(index);
+    d_crcs.emplace_back(crc);
+    return missing;
 }
 
 } // namespace gr::ulbc

@@ -3,23 +3,23 @@
 
 #include <cstdint>
 #include <optional>
+#include <utility>
 #include <vector>
 
 namespace gr::ulbc {
 
-//! Tells gaps, restarts and repeats from the bursts' sequence numbers, by the rule in
+//! Tells gaps, restarts and repeats from the PDUs' sequence numbers, by the rule in
 //! docs/blocks.md.
 class sequence_follower
 {
 public:
-    struct verdict {
-        int skipped = 0; //!< numbers just before this one, whose headers were not read
-        //! For a PDU that is no repeat: those lost since the PDU before, for any cause.
-        std::optional<std::int64_t> missing;
-    };
-
-    //! For every burst whose header was read, in order. `pdu` is null if it was lost.
-    verdict follow(std::uint16_t sequence, const std::vector<std::uint8_t>* pdu);
+    //! For every burst whose header was read, in order, with the number of its first PDU.
+    void open(std::uint16_t sequence, int pdus);
+    //! For each PDU of that burst that arrives, in order. Unless it is a repeat, returns
+    //! how many were lost since the PDU before, for any cause.
+    std::optional<std::int64_t> take(int index, std::uint32_t crc);
+    //! Since the last call: the numbers in bursts whose headers were not read.
+    int take_skipped() { return std::exchange(d_skipped, 0); }
 
     //! The stream has ended. The numbers may go on in the next, but nothing there is a
     //! repeat.
@@ -27,9 +27,13 @@ public:
 
 private:
     int skipped_before(std::uint16_t sequence) const;
+    void start(std::uint16_t sequence, int pdus);
 
-    std::optional<std::uint16_t> d_last;
-    std::vector<std::uint8_t> d_last_pdu; // empty if it was lost
+    std::uint16_t d_first = 0; // of the latest burst
+    int d_pdus = 0;            // it has so many; 0 before the first
+    //! Of those, up to the last that has arrived.
+    std::vector<std::optional<std::uint32_t>> d_crcs;
+    int d_skipped = 0;
     bool d_may_repeat = false;
     std::int64_t d_missing = 0;
 };

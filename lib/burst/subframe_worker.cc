@@ -8,13 +8,19 @@ namespace gr::ulbc {
 subframe_worker::subframe_worker(const subframe_format::sptr& usual,
                                  const receiver_options& options)
     : d_link(usual->link()), d_chain(options.detectors),
-      d_reader(d_link.sizes(), d_link.rx()), d_estimator(d_link, options.estimator)
+      d_reader(d_link.sizes(), d_link.rx()), d_estimator_kind(options.estimator)
 {
     for (const detector_options& stage : d_chain)
         require(stage.factory || stage.algorithm != detector_algorithm::ml,
                 "ml cannot take every modulation that a burst may have: sphere gives the "
                 "same result");
     receiver_for(usual); // checks the options
+    estimator_for({});
+}
+
+whitening_estimator& subframe_worker::estimator_for(subframe_length length)
+{
+    return d_estimators.of(length.symbols, d_link, d_estimator_kind, length);
 }
 
 subframe_receiver& subframe_worker::receiver_for(const subframe_format::sptr& format)
@@ -30,30 +36,41 @@ int subframe_worker::start(const burst_subframe& subframe,
     d_burst = subframe.burst.get();
     cfloat* const* grids = samples.symbols.data();
     d_reader.demodulate(samples, grids);
-    d_estimator.update(grids);
-    const estimator& plain = d_estimator.plain();
+    d_format = subframe.format;
+    whitening_estimator& estimated = estimator_for(samples.length);
+    estimated.update(grids);
+    const estimator& plain = estimated.plain();
     d_found = {subframe.packets(),    0, 0, 0, {}, plain.signal_power(),
                plain.noise_variance()};
     if (with_channel)
-        d_burst->channel = state_of(grids);
-    subframe_receiver& receiver = receiver_for(d_burst->format);
+        d_burst->channel = state_of(estimated, grids);
+    subframe_receiver& receiver = receiver_for(d_format);
     receiver.clear();
-    return receiver.start(d_estimator, subframe.packets(), subframe.first_packet());
+    return receiver.start(estimated, subframe.packets(), subframe.first_packet());
 }
 
-channel_state subframe_worker::state_of(const cfloat* const* grids) const
+channel_state subframe_worker::state_of(whitening_estimator& estimated,
+                                        const cfloat* const* grids) const
 {
     const int rx = d_link.rx();
     const int subcarriers = d_link.sizes().subcarriers;
+    const auto matrices = [&](const channel_estimate& estimate) {
+        std::vector<cfloat> h;
+        for (int k = 0; k < subcarriers; ++k)
+            for (int link = 0; link < estimate.links(); ++link)
+                h.push_back(estimate.at_pilots(0, k, link));
+        return h;
+    };
     channel_state state;
-    for (int k = 0; k < subcarriers; ++k) {
-        for (int link = 0; link < rx * d_link.tx(); ++link)
-            state.h.push_back(d_estimator.plain().estimate().at_pilots(0, k, link));
+    state.h = matrices(estimated.plain().estimate());
+    if (!d_format->streams().is_identity())
+        state.effective =
+            matrices(*estimated.as_received(*d_format).channel->by_subcarrier());
+    const int next_symbol = d_format->layout().length().has(2) ? 2 : 3;
+    for (int k = 0; k < subcarriers; ++k)
         for (int u = 0; u < rx; ++u)
-            state.received.push_back(
-                grids[u][(frame::pilot_symbols[0] + 1) * subcarriers + k]);
-    }
-    const noise_survey survey(d_link.layout(), d_estimator.plain().estimate(), grids, rx);
+            state.received.push_back(grids[u][next_symbol * subcarriers + k]);
+    const noise_survey survey(d_link.layout(), estimated.plain().estimate(), grids, rx);
     for (int i = 0; i < rx * rx; ++i)
         state.covariance.push_back(survey.covariance().at(i / rx, i % rx));
     return state;
@@ -61,7 +78,7 @@ channel_state subframe_worker::state_of(const cfloat* const* grids) const
 
 subframe_counts subframe_worker::finish(int allowed, bool shedding)
 {
-    subframe_receiver& receiver = receiver_for(d_burst->format);
+    subframe_receiver& receiver = receiver_for(d_format);
     receiver.finish(allowed, shedding);
     d_found.detection = receiver.take_counts();
     return d_found;
@@ -71,6 +88,7 @@ void subframe_worker::take(const packet_job& packet)
 {
     std::copy(packet.payload.begin(), packet.payload.end(),
               d_burst->payload(static_cast<int>(packet.id)));
+    d_burst->passed[packet.id] = packet.passed;
     d_found.packet_errors += !packet.passed;
     d_found.second_passes += packet.retried;
     d_found.over_budget += packet.over_budget;

@@ -26,16 +26,20 @@ public:
     subframe_counts finish(int allowed, bool shedding);
 
 private:
+    whitening_estimator& estimator_for(subframe_length length);
     subframe_receiver& receiver_for(const subframe_format::sptr& format);
-    channel_state state_of(const cfloat* const* grids) const;
+    channel_state state_of(whitening_estimator& estimated,
+                           const cfloat* const* grids) const;
     void take(const packet_job& packet);
 
     const link_config d_link;
     const detector_chain d_chain;
     symbol_reader d_reader;
-    whitening_estimator d_estimator;
+    const estimator_kind d_estimator_kind;
+    recent_cache<int, whitening_estimator> d_estimators{subframe_length::choices.size()};
     recent_cache<transmission, subframe_receiver> d_receivers{format_table::most_kept};
     burst_state* d_burst = nullptr;
+    subframe_format::sptr d_format;
     subframe_counts d_found;
 };
 

@@ -29,6 +29,10 @@ enum class purpose : std::uint64_t {
     phase_noise,
     interferer,
     arrival,
+    preamble_2,
+    header_2,
+    sounding,
+    probe,
 };
 
 //! Random numbers that depend on (seed, purpose, index) alone, on every platform.

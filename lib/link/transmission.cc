@@ -79,6 +79,8 @@ transmission completed(const link_config& link, transmission sent)
     require_streams(sent.streams, link.tx(), link.rx());
     require_range("redundancy_version", sent.redundancy_version, 0,
                   turbo_code::redundancy_versions - 1);
+    require(sent.symbols == 3 || sent.symbols == 5 || sent.symbols == 7,
+            "a subframe has 3, 5 or 7 symbols");
     const std::string lacking = beyond_format_1(sent, link.tx());
     require(sent.burst_format == 2 || lacking.empty(), "burst format 1 cannot carry ",
             lacking, ": use burst_format = 2");

@@ -32,11 +32,12 @@ void ofdm_synthesis::symbol(const cfloat* subcarriers, int guard, cfloat* sample
                  clip(body, size, d_limit, samples + guard);
 }
 
-void ofdm_synthesis::subframe(const cfloat* grid, cfloat* samples)
+void ofdm_synthesis::subframe(const cfloat* grid, cfloat* samples, subframe_length length)
 {
     for (int s = 0; s < numerology::symbols; ++s)
-        symbol(grid + s * d_sizes.subcarriers, d_sizes.guard(s),
-               samples + d_sizes.body_start(s) - d_sizes.guard(s));
+        if (const int place = length.place_of(s); length.has(s))
+            symbol(grid + s * d_sizes.subcarriers, d_sizes.guard(place),
+                   samples + d_sizes.body_start(place) - d_sizes.guard(place));
 }
 
 ofdm_analysis::ofdm_analysis(const numerology& sizes)

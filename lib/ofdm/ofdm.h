@@ -4,6 +4,7 @@
 #include <gnuradio/ulbc/numerology.h>
 
 #include "ofdm/fft.h"
+#include "ofdm/frame.h"
 
 #include <cmath>
 #include <utility>
@@ -25,7 +26,7 @@ public:
 
     //! Writes cyclic prefix + fft_size samples.
     void symbol(const cfloat* subcarriers, int guard, cfloat* samples);
-    void subframe(const cfloat* grid, cfloat* samples);
+    void subframe(const cfloat* grid, cfloat* samples, subframe_length length = {});
     //! The parts that were clipped since the last call.
     int take_clipped() { return std::exchange(d_clipped, 0); }
 

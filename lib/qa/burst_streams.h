@@ -15,7 +15,8 @@ inline std::vector<std::vector<cfloat>> transmit(
     std::vector<std::vector<cfloat>> streams(link.rx(), std::vector<cfloat>(lead));
     std::uint64_t clipped = 0;
     for (const auto& pdu : pdus) {
-        for (transmitter.start(pdu, default_transmission(link)); transmitter.busy();) {
+        for (transmitter.start(pdu_list{pdu}, default_transmission(link));
+             transmitter.busy();) {
             const int count = transmitter.write_part(part.data(), clipped);
             for (int u = 0; u < link.rx(); ++u)
                 streams[u].insert(streams[u].end(), part[u % link.tx()],

@@ -19,6 +19,9 @@ class qa_bursts : public CppUnit::TestFixture
     CPPUNIT_TEST(bursts_are_found_beside_an_interferer);
     CPPUNIT_TEST(fuzz_headers);
     CPPUNIT_TEST(fuzz_reassembly);
+    CPPUNIT_TEST(a_lost_packet_costs_only_the_pdus_that_it_touches);
+    CPPUNIT_TEST(fuzz_framing);
+    CPPUNIT_TEST(a_retransmission_is_read_with_its_fields);
     CPPUNIT_TEST(fuzz_samples);
     CPPUNIT_TEST_SUITE_END();
 
@@ -59,8 +62,54 @@ class qa_bursts : public CppUnit::TestFixture
         p.rate = static_cast<code_rate>(below(4, random));
         p.interleaver = static_cast<interleaver_kind>(below(3, random));
         p.pilot_spacing = p.tx + below(frame::max_pilot_spacing + 1 - p.tx, random);
+        if (random.bit()) {
+            p.burst_format = 2;
+            p.rx = 1 + below(p.rx, random);
+            p.streams = 1 + below(std::min(p.tx, p.rx), random);
+            p.rate = static_cast<code_rate>(below(6, random));
+        }
         return link_config(p);
     }
+
+    //! Of short and long PDUs, in packets of any size.
+    struct framed_burst {
+        framed_burst(const link_config& link, random_source& random)
+        {
+            const int longest = 1 << below(12, random);
+            int size = 0;
+            for (int count = 1 + (random.bit() ? 0 : below(30, random)); count > 0;
+                 --count)
+                size += static_cast<int>(
+                    pdus.emplace_back(draw(1 + below(longest, random), random)).size());
+            const int count = static_cast<int>(pdus.size());
+            header = {default_transmission(link), framed_length(count, size),
+                      static_cast<std::uint16_t>(random.word()), count};
+            header.sent.packet_bits = 40 + 8 * below(random.bit() ? 8 : 400, random);
+            payloads = frame_pdus(header, pdus);
+            passed.assign(packets_for(header), 1);
+        }
+
+        //! The indices of the PDUs that come out, with the packets in random portions.
+        std::vector<int> read(random_source& random)
+        {
+            std::vector<int> found;
+            pdu_reader reader(header);
+            for (int end = 0; end < packets_for(header);)
+                reader.advance(
+                    payloads.data(), passed.data(), end += below(9, random),
+                    [&](const received_pdu& pdu) {
+                        CPPUNIT_ASSERT(bytes(pdu.bytes.begin(), pdu.bytes.end()) ==
+                                       pdus.at(pdu.index));
+                        CPPUNIT_ASSERT(found.empty() || pdu.index > found.back());
+                        found.push_back(pdu.index);
+                    });
+            return found;
+        }
+
+        pdu_list pdus;
+        burst_header header{};
+        bytes payloads, passed;
+    };
 
     void simulator_works_at_every_kind_of_size()
     {
@@ -106,58 +155,76 @@ class qa_bursts : public CppUnit::TestFixture
     //! A header is refused, or else is exactly what this link would have written.
     void fuzz_headers()
     {
-        link_parameters p{1, 1, 1.4};
-        p.packet_bits = 400; // too long for some transmissions
-        const link_config link(p);
         std::array outcomes{0, 0};
-        fuzz(5000, [&](random_source& random) {
-            const burst_header sent{default_transmission(link),
-                                    1 + below(max_pdu_bytes, random),
-                                    static_cast<std::uint16_t>(random.word())};
-            burst_header::bytes raw = write_header(sent, link);
-            for (int flips = below(4, random); flips > 0; --flips)
-                raw.at(below(7, random)) ^= 1 << below(8, random);
-            try {
-                const burst_header read = read_header(raw, link);
-                CPPUNIT_ASSERT(read.length >= 1 && read.length <= max_pdu_bytes);
+        fuzz(60, [&](random_source& random) {
+            link_parameters p = draw_link(random).parameters();
+            if (p.burst_format && random.bit())
+                p.packet_bits = 120;
+            const link_config link(p);
+            for (int trial = 0; trial < 300; ++trial) {
+                const burst_header sent{default_transmission(link),
+                                        1 + below(max_pdu_bytes, random),
+                                        static_cast<std::uint16_t>(random.word())};
+                burst_header::bytes raw = write_header(sent, link);
+                for (int flips = below(6, random); flips > 0; --flips)
+                    raw.at(below(static_cast<int>(raw.size()), random)) ^=
+                        1 << below(8, random);
+                burst_header read{};
+                try {
+                    read = read_header(raw, link);
+                } catch (const std::invalid_argument&) {
+                    CPPUNIT_ASSERT(raw != write_header(sent, link));
+                    ++outcomes[1];
+                    continue;
+                }
                 CPPUNIT_ASSERT(raw == write_header(read, link));
+                const burst_state burst(link, read, 0);
+                CPPUNIT_ASSERT(burst.extent.subframes >= 1 &&
+                               burst.bytes.size() <= 2 * max_burst_bytes + 8192);
+                CPPUNIT_ASSERT(
+                    packets_per_subframe(
+                        link, read.sent.with_symbols(burst.extent.last.symbols)) >=
+                    burst.extent.packets_in(burst.extent.subframes - 1));
                 ++outcomes[0];
-            } catch (const std::invalid_argument&) {
-                ++outcomes[1];
             }
         });
-        CPPUNIT_ASSERT(outcomes[0] > 0 && outcomes[1] > 0);
+        CPPUNIT_ASSERT(outcomes[0] > 3000 && outcomes[1] > 3000);
     }
 
     //! Subframes are lost, repeated and corrupted behind a good packet CRC.
     void fuzz_reassembly()
     {
-        const auto format = subframe_format::make(link_config({1, 1, 1.4}));
-        bytes sent;
+        const link_config link({1, 1, 1.4});
+        pdu_list sent;
         int delivered = 0;
-        burst_collector collector({[&](const burst_state& pdu) {
-                                       CPPUNIT_ASSERT(pdu.bytes == sent);
+        burst_collector collector({[&](const burst_state&, const received_pdu& pdu) {
+                                       CPPUNIT_ASSERT(
+                                           bytes(pdu.bytes.begin(), pdu.bytes.end()) ==
+                                           sent.at(pdu.index));
                                        ++delivered;
                                    },
                                    [](auto&&...) {}});
         fuzz(3000, [&](random_source& random) {
-            sent = draw(1 + below(400, random), random);
-            const burst_header header{{1, qam_order::qam16, code_rate::one_half},
-                                      static_cast<int>(sent.size()),
-                                      static_cast<std::uint16_t>(random.word())};
-            bytes payloads = sent;
-            wrap_pdu(payloads, header.sequence, *format);
-            const auto burst = std::make_shared<burst_state>(header, format, 0);
+            sent.resize(1 + below(3, random));
+            int size = 0;
+            for (bytes& pdu : sent)
+                size +=
+                    static_cast<int>((pdu = draw(1 + below(400, random), random)).size());
+            burst_header header = plan_burst(link, default_transmission(link),
+                                             static_cast<int>(sent.size()), size);
+            header.sequence = random.word();
+            const bytes payloads = frame_pdus(header, sent);
+            const auto burst = std::make_shared<burst_state>(link, header, 0);
             const int before = delivered;
             bool intact = true;
-            for (int i = 0; i < burst->packets; ++i) {
-                const int size = format->payload_bytes();
-                if (burst->complete()) // a repeat has closed it early
-                    break;
-                std::copy_n(&payloads[i * size], size, burst->payload(i));
-                const int fault = below(12, random);
+            // A repeat can close the burst early.
+            for (int i = 0; i < burst->extent.packets && !burst->complete(); ++i) {
+                const int each = burst->payload_bytes();
+                std::copy_n(&payloads[i * each], each, burst->payload(i));
+                burst->passed[i] = true;
+                const int fault = below(24, random);
                 if (fault == 0)
-                    burst->payload(i)[below(size, random)] ^= 1;
+                    burst->payload(i)[below(each, random)] ^= 1;
                 for (int copies = fault == 1   ? 0
                                   : fault == 2 ? 2
                                                : 1;
@@ -165,8 +232,88 @@ class qa_bursts : public CppUnit::TestFixture
                     collector.add({burst, i}, {1, 0, 0, 0, {}, 1, 1});
                 intact &= fault > 2;
             }
-            CPPUNIT_ASSERT(!intact || delivered == before + 1);
+            CPPUNIT_ASSERT(!intact || delivered == before + header.pdus);
         });
+    }
+
+    void a_lost_packet_costs_only_the_pdus_that_it_touches()
+    {
+        const link_config link({1, 1, 1.4});
+        fuzz(1500, [&](random_source& random) {
+            framed_burst burst(link, random);
+            const int size = burst.header.sent.packet_bits / 8 - 3;
+            for (int losses = below(4, random); losses > 0; --losses) {
+                const int packet = below(packets_for(burst.header), random);
+                burst.passed[packet] = 0;
+                std::copy_n(draw(size, random).begin(), size,
+                            &burst.payloads[packet * size]);
+            }
+            const bool shared = burst.pdus.size() > 1;
+            const int body = size - (!shared ? 0 : size < 256 ? 1 : 2);
+            std::vector<int> untouched;
+            for (int index = 0, at = 0; index < burst.header.pdus; ++index) {
+                const int first = at / body;
+                at += static_cast<int>(burst.pdus[index].size()) + (shared ? 8 : 4);
+                if (std::count(&burst.passed[first], &burst.passed[(at - 1) / body] + 1,
+                               0) == 0)
+                    untouched.push_back(index);
+            }
+            CPPUNIT_ASSERT(burst.read(random) == untouched);
+        });
+    }
+
+    //! Bytes are wrong behind good packet CRCs, and the header may lie.
+    void fuzz_framing()
+    {
+        const link_config link({1, 1, 1.4});
+        std::array outcomes{0, 0};
+        fuzz(3000, [&](random_source& random) {
+            framed_burst burst(link, random);
+            for (int faults = 1 + below(random.bit() ? 3 : 200, random); faults > 0;
+                 --faults)
+                burst.payloads[below(static_cast<int>(burst.payloads.size()), random)] =
+                    random.word();
+            if (random.bit()) {
+                burst.header.pdus = 1 + below(random.bit() ? 3 : max_burst_pdus, random);
+                burst.header.length = 1 + below(2 * burst.header.length, random);
+                burst.passed.assign(packets_for(burst.header), 1);
+                burst.payloads.resize(burst.passed.size() *
+                                      (burst.header.sent.packet_bits / 8 - 3));
+                burst.payloads.shrink_to_fit();
+            }
+            ++outcomes.at(burst.read(random).empty());
+        });
+        CPPUNIT_ASSERT(outcomes[0] > 300 && outcomes[1] > 300);
+    }
+
+    //! At rate 1/3 each redundancy version has the whole word, and so decodes alone.
+    void a_retransmission_is_read_with_its_fields()
+    {
+        link_parameters p{2, 2, 1.4, qam_order::qpsk, code_rate::one_third};
+        p.burst_format = 2;
+        const link_config link(p);
+        const bytes sent(100, 7);
+        burst_header header{default_transmission(link), 100, 513, 1, 40000,
+                            burst_header::max_report};
+        header.sent.redundancy_version = 2;
+
+        std::vector<burst_header> heard;
+        burst_receiver receiver(link, {},
+                                {[&](const burst_state& burst, const received_pdu&) {
+                                     heard.push_back(burst.header);
+                                 },
+                                 [](auto&&...) {}});
+        burst_transmitter transmitter(link, 14, 1000);
+        const std::int64_t length = transmitter.start(header, frame_pdus(header, {sent}));
+        const antenna_buffers streams(2, receiver.history() + length);
+        std::uint64_t clipped = 0;
+        for (int at = receiver.history(); transmitter.busy();)
+            at += transmitter.write_part(streams.from(at).data(), clipped);
+        receiver.receive({streams.data(), -receiver.history(), length}, true);
+        receiver.finish();
+        CPPUNIT_ASSERT(heard.size() == 1 && heard[0].sent == header.sent);
+        CPPUNIT_ASSERT(std::tie(heard[0].sequence, heard[0].sender, heard[0].report) ==
+                       std::tie(header.sequence, header.sender, header.report));
     }
 
     //! Whatever happens to the first two bursts, no wrong PDU comes
@@ -178,10 +325,12 @@ class qa_bursts : public CppUnit::TestFixture
             const std::vector<bytes> sent{draw(1 + below(2000, random), random),
                                           draw(9, random), draw(300, random)};
             std::vector<bytes> received;
-            burst_receiver receiver(
-                link, {},
-                {[&](const burst_state& pdu) { received.push_back(pdu.bytes); },
-                 [](auto&&...) {}});
+            burst_receiver receiver(link, {},
+                                    {[&](const burst_state&, const received_pdu& pdu) {
+                                         received.emplace_back(pdu.bytes.begin(),
+                                                               pdu.bytes.end());
+                                     },
+                                     [](auto&&...) {}});
             const int history = receiver.history();
             auto streams = transmit(link, sent, history);
             const auto exposed =

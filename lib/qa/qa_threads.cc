@@ -73,8 +73,8 @@ class qa_threads : public CppUnit::TestFixture
         outcome result;
         burst_receiver receiver(
             link, options,
-            {[&](const burst_state& pdu) {
-                 result.delivered.push_back(pdu.header.sequence);
+            {[&](const burst_state& burst, const received_pdu&) {
+                 result.delivered.push_back(burst.header.sequence);
              },
              [](auto&&...) {},
              [&](const std::string& error) { result.errors.push_back(error); }});

@@ -9,7 +9,6 @@ constexpr double headroom = 14;
 //! In symbols. Up to one more goes before the burst, and the rest of it after.
 constexpr int lead_symbols = 4;
 constexpr int trailing_symbols = 3;
-constexpr int pdu_crc_bytes = 4;
 
 } // namespace
 

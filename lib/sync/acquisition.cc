@@ -9,25 +9,31 @@
 
 namespace gr::ulbc {
 
+acquisition::reference::reference(const numerology& sizes, const preamble& known)
+    : tx(known.antennas())
+{
+    const int half = sizes.subcarriers / 2;
+    for (int symbol = 0; symbol < preamble::symbols; ++symbol) {
+        steps[symbol].resize(half + 1);
+        for (int antenna = 0; antenna < tx; ++antenna) {
+            const cfloat* values = known.values(antenna, symbol);
+            std::vector<cfloat>& own = conjugates.emplace_back(half + 1);
+            for (int k = 0; k < sizes.subcarriers; ++k)
+                if (const int f = sizes.frequency(k); (f & 1) == symbol)
+                    own[(f + half) / 2] = std::conj(values[k]);
+            for (int i = 0; i < half; ++i)
+                steps[symbol][i] += own[i] * std::conj(own[i + 1]);
+        }
+    }
+}
+
 acquisition::acquisition(const numerology& sizes, int tx, int rx)
-    : d_sizes(sizes), d_tx(tx), d_rx(rx), d_preamble(sizes, tx),
+    : d_sizes(sizes), d_rx(rx), d_references{reference(sizes, preamble(sizes, tx)),
+                                             reference(sizes, preamble(sizes))},
       d_to_delay(sizes.fft_size / 2, fourier_transform::inverse),
       d_bins(preamble::symbols * rx * sizes.fft_size / 2),
       d_steps(sizes.subcarriers / 2 + 1 + largest_shift), d_profile(sizes.fft_size / 2)
 {
-    const int half = sizes.subcarriers / 2;
-    for (int symbol = 0; symbol < preamble::symbols; ++symbol) {
-        d_known_steps[symbol].resize(half + 1);
-        for (int antenna = 0; antenna < tx; ++antenna) {
-            const cfloat* values = d_preamble.values(antenna, symbol);
-            std::vector<cfloat>& known = d_conjugates.emplace_back(half + 1);
-            for (int k = 0; k < sizes.subcarriers; ++k)
-                if (const int f = sizes.frequency(k); (f & 1) == symbol)
-                    known[(f + half) / 2] = std::conj(values[k]);
-            for (int i = 0; i < half; ++i)
-                d_known_steps[symbol][i] += known[i] * std::conj(known[i + 1]);
-        }
-    }
 }
 
 cfloat* acquisition::bins(int symbol, int antenna)
@@ -51,9 +57,9 @@ double acquisition::fractional_offset(const sample_view& view,
     return std::arg(first.correlation - second.correlation) / M_PI;
 }
 
-std::optional<alignment> acquisition::acquire(const sample_view& view,
-                                              const preamble_candidate& candidate,
-                                              symbol_reader& reader)
+std::optional<acquired_burst> acquisition::acquire(const sample_view& view,
+                                                   const preamble_candidate& candidate,
+                                                   symbol_reader& reader)
 {
     const int size = d_sizes.fft_size;
     const int guard = preamble::guard(d_sizes);
@@ -80,20 +86,21 @@ std::optional<alignment> acquisition::acquire(const sample_view& view,
             }
         }
     }
-    const std::optional<int> shift = find_shift(candidate.faint);
-    if (!shift)
+    const std::optional<match> best = find_shift(candidate.faint);
+    if (!best)
         return {};
-    found.carrier_offset += *shift;
-    measure_profile(*shift);
+    found.carrier_offset += best->shift;
+    measure_profile(d_references.at(best->format - 1), best->shift);
     place_window(found);
-    return found;
+    return acquired_burst{found, best->format};
 }
 
 //! The step from one of a symbol's frequencies to the next hardly depends on the channel
 //! or the timing, so the known steps match at the right shift alone.
-std::optional<int> acquisition::find_shift(bool faint)
+std::optional<acquisition::match> acquisition::find_shift(bool faint)
 {
-    std::array<std::complex<double>, largest_shift + 1> matches{};
+    constexpr int shifts = largest_shift + 1;
+    std::array<std::complex<double>, 2 * shifts> matches{}; // by format and shift
     double by_chance = 0; // the mean square of a match with the wrong values
     const int known = d_sizes.subcarriers / 2 + 1;
     const int count = known + largest_shift;
@@ -105,33 +112,40 @@ std::optional<int> acquisition::find_shift(bool faint)
                 d_steps[i] += own[i + 1] * std::conj(own[i]);
         }
         for (const std::complex<double> step : d_steps)
-            by_chance += 4.0 * d_tx * std::norm(step);
-        for (int i = 0; i <= largest_shift; ++i)
-            matches[i] += correlate(&d_steps[i], d_known_steps[symbol].data(), known);
+            by_chance += 4.0 * std::norm(step);
+        for (int i = 0; i < 2 * shifts; ++i) {
+            const reference& own = d_references.at(i / shifts);
+            matches[i] += std::complex<double>(correlate(
+                              &d_steps[i % shifts], own.steps[symbol].data(), known)) /
+                          std::sqrt(own.tx);
+        }
     }
     const auto* best = std::max_element(
         matches.begin(), matches.end(),
         [](const auto& a, const auto& b) { return std::norm(a) < std::norm(b); });
     if (!(std::norm(*best) > (faint ? 8 : 5) * by_chance))
         return {};
-    return 2 * static_cast<int>(best - matches.begin()) - largest_shift;
+    const auto place = static_cast<int>(best - matches.begin());
+    return match{1 + place / shifts, 2 * (place % shifts) - largest_shift};
 }
 
 //! The power of every link's impulse response. Noise and the other antennas make a floor,
 //! which is taken off.
-void acquisition::measure_profile(int shift)
+void acquisition::measure_profile(const reference& known, int shift)
 {
+    const int links = known.tx * d_rx;
     const int size = d_to_delay.size();
     std::fill(d_profile.begin(), d_profile.end(), 0.0F);
-    for (int link = 0; link < d_tx * d_rx; ++link) {
+    for (int link = 0; link < links; ++link) {
         // One symbol for each link is enough when there are several.
         for (int symbol = 0; symbol < preamble::symbols; ++symbol) {
-            if (d_tx * d_rx > 4 && symbol != (link / d_rx + link % d_rx) % 2)
+            if (links > 4 && symbol != (link / d_rx + link % d_rx) % 2)
                 continue;
             // Where the band starts in the transform turns the response, and no more.
-            const std::vector<cfloat>& known = d_conjugates[symbol * d_tx + link / d_rx];
-            multiply(bins(symbol, link % d_rx) + shift / 2, 0, known.data(),
-                     static_cast<int>(known.size()), d_to_delay.in());
+            const std::vector<cfloat>& values =
+                known.conjugates[symbol * known.tx + link / d_rx];
+            multiply(bins(symbol, link % d_rx) + shift / 2, 0, values.data(),
+                     static_cast<int>(values.size()), d_to_delay.in());
             const cfloat* response = d_to_delay.run();
             add_powers(response + size / 2, 1, size / 2, d_profile.data());
             add_powers(response, 1, size / 2, d_profile.data() + size / 2);
@@ -140,8 +154,8 @@ void acquisition::measure_profile(int shift)
     const float mean = std::accumulate(d_profile.begin(), d_profile.end(), 0.0F) /
                        static_cast<float>(size);
     const float peak = *std::max_element(d_profile.begin(), d_profile.end());
-    const float threshold = std::min(
-        mean * (1 + 5 / std::sqrt(static_cast<float>(d_tx * d_rx))), 0.7F * peak);
+    const float threshold =
+        std::min(mean * (1 + 5 / std::sqrt(static_cast<float>(links))), 0.7F * peak);
     for (float& power : d_profile)
         power = std::max(power - threshold, 0.0F);
 }

@@ -7,7 +7,12 @@
 
 namespace gr::ulbc {
 
-//! Checks a candidate against the known preamble, and finds its whole CFO and
+struct acquired_burst {
+    alignment aligned;
+    int format;
+};
+
+//! Checks a candidate against the preambles of both formats, and finds its whole CFO and
 //! its timing. The start that it finds is within a quarter symbol of the candidate's.
 class acquisition
 {
@@ -20,28 +25,38 @@ public:
     //! which the candidate was found.
     double fractional_offset(const sample_view& view,
                              const preamble_candidate& candidate) const;
-    std::optional<alignment> acquire(const sample_view& view,
-                                     const preamble_candidate& candidate,
-                                     symbol_reader& reader);
+    std::optional<acquired_burst> acquire(const sample_view& view,
+                                          const preamble_candidate& candidate,
+                                          symbol_reader& reader);
 
 private:
+    //! One format's preamble, indexed as bins() are.
+    struct reference {
+        reference(const numerology& sizes, const preamble& known);
+
+        int tx;
+        std::vector<std::vector<cfloat>>
+            conjugates; //!< of the values, by symbol and antenna
+        //! Each value's conjugate times the next value, over the antennas.
+        std::array<std::vector<cfloat>, preamble::symbols> steps;
+    };
+    struct match {
+        int format;
+        int shift; //!< in subcarriers
+    };
+
     //! Every other bin of a symbol at one antenna: those that it uses. Index 0 is at the
     //! band's lower edge, and negative ones are valid.
     cfloat* bins(int symbol, int antenna);
-    std::optional<int> find_shift(bool faint);
-    void measure_profile(int shift);
+    std::optional<match> find_shift(bool faint);
+    void measure_profile(const reference& known, int shift);
     void place_window(alignment& found) const;
 
     numerology d_sizes;
-    int d_tx;
     int d_rx;
-    preamble d_preamble;
+    std::array<reference, 2> d_references; // by format
     fourier_transform d_to_delay;
     std::vector<cfloat> d_bins;
-    // These are indexed as bins() are.
-    std::vector<std::vector<cfloat>> d_conjugates; // of the values, by symbol and antenna
-    //! Each value's conjugate times the next value, over the antennas.
-    std::array<std::vector<cfloat>, preamble::symbols> d_known_steps;
     std::vector<cfloat> d_steps;
     std::vector<float> d_profile; // by delay, from minus a quarter symbol
 };

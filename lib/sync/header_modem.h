@@ -9,7 +9,7 @@
 namespace gr::ulbc {
 
 /*!
- * Carries a header's coded bits, repeated, as phase steps between neighbouring
+ * Carries a format 1 header's coded bits, repeated, as phase steps between neighbouring
  * subcarriers. Groups of six subcarriers go to the antennas in turn. So the header can be
  * read without a channel estimate, and whatever the number of antennas that sent it.
  */

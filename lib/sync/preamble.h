@@ -10,14 +10,26 @@ namespace gr::ulbc {
 /*!
  * The two symbols that start a burst. The first has the even frequencies and the second
  * the odd ones, so their halves repeat with opposite signs, which no steady tone can
- * imitate. Each antenna sends QPSK values of its own, the same on every link.
+ * imitate. Their QPSK values are the same on every link, and tell the burst format.
  */
 class preamble
 {
 public:
     static constexpr int symbols = 2;
 
+    //! Format 1's: each antenna has values of its own.
     preamble(const numerology& sizes, int tx);
+    //! Format 2's: one set of values, with low peaks. That leaves room for boost().
+    explicit preamble(const numerology& sizes);
+
+    //! The power of format 2's over that of the rest of its burst. A narrow band has few
+    //! samples to correlate, and needs this for the lowest MCS to be found.
+    static float boost(const numerology& sizes);
+
+    int antennas() const
+    {
+        return static_cast<int>(d_values.size()) / (symbols * d_subcarriers);
+    }
 
     //! Of the preamble's and the header's symbols: longer, as timing is not yet known.
     static int guard(const numerology& sizes) { return sizes.fft_size / 8; }

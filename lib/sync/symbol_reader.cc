@@ -75,17 +75,21 @@ void symbol_reader::read(const sample_view& view,
 void symbol_reader::capture(const sample_view& view,
                             const alignment& aligned,
                             std::int64_t offset,
+                            subframe_length length,
                             bool with_pilots,
                             captured_subframe& out)
 {
     out.aligned = aligned;
     out.offset = offset;
+    out.length = length;
     out.with_pilots = with_pilots;
     align_windows(aligned);
     if (with_pilots)
         align_subcarriers(aligned, offset + d_sizes.body_start(0));
     for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
-        const std::int64_t body = offset + d_sizes.body_start(symbol);
+        if (!length.has(symbol))
+            continue;
+        const std::int64_t body = offset + d_sizes.body_start(length.place_of(symbol));
         const int place = symbol * d_sizes.fft_size;
         if (out.is_transformed(symbol)) {
             read(view, body, out.symbols.data(), place);
@@ -111,12 +115,16 @@ void symbol_reader::demodulate(const captured_subframe& subframe, cfloat* const*
     };
     for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
         const bool transformed = subframe.is_transformed(symbol);
-        if (!transformed)
-            turn_weights(subframe.offset + d_sizes.body_start(symbol));
+        const bool sent = subframe.length.has(symbol);
+        if (sent && !transformed)
+            turn_weights(subframe.offset +
+                         d_sizes.body_start(subframe.length.place_of(symbol)));
         for (int antenna = 0; antenna < d_rx; ++antenna) {
             const cfloat* captured = window(symbol * d_rx + antenna);
             cfloat* row = grids[antenna] + symbol * d_sizes.subcarriers;
-            if (transformed)
+            if (!sent)
+                std::fill_n(row, d_sizes.subcarriers, cfloat{});
+            else if (transformed)
                 std::memmove(row, captured, d_sizes.subcarriers * sizeof(cfloat));
             else
                 d_analysis.transform(captured, d_turned_weights.data(), row,

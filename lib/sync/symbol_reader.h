@@ -44,6 +44,7 @@ struct captured_subframe {
     antenna_buffers symbols;
     alignment aligned{};
     std::int64_t offset = 0; //!< in its burst
+    subframe_length length;
     bool with_pilots = false;
 };
 
@@ -67,10 +68,11 @@ public:
     void capture(const sample_view& view,
                  const alignment& aligned,
                  std::int64_t offset,
+                 subframe_length length,
                  bool with_pilots,
                  captured_subframe& out);
     //! Fills the rx grids from what any reader has captured. They may be its own
-    //! `symbols`, which are in the cache by then.
+    //! `symbols`, which are in the cache by then. A symbol that was not sent gives zeros.
     void demodulate(const captured_subframe& subframe, cfloat* const* grids);
 
 private:

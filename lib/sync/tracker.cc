@@ -30,6 +30,7 @@ tracker::tracker(const frame& layout, int rx)
 
 void tracker::check_carrier(const sample_view& view,
                             std::int64_t offset,
+                            int symbols,
                             alignment& current) const
 {
     const numerology& sizes = d_frame.sizes();
@@ -38,7 +39,7 @@ void tracker::check_carrier(const sample_view& view,
     double energy = 0;
     lag_sums early{};
     lag_sums late{};
-    for (int symbol = 0; symbol < numerology::symbols; ++symbol) {
+    for (int symbol = 0; symbol < symbols; ++symbol) {
         const std::int64_t prefix =
             current.window(offset + sizes.body_start(symbol)) - count;
         view.sum(d_rx, prefix, count, 0, early);
@@ -53,14 +54,13 @@ void tracker::check_carrier(const sample_view& view,
     }
     // An interferer from one direction, on half the sampled band, gives as much by
     // chance.
-    if (std::norm(correlation) * numerology::symbols * count < 2 * 9 * energy * energy)
+    if (std::norm(correlation) * symbols * count < 2 * 9 * energy * energy)
         return;
     const double error =
         std::remainder(std::arg(correlation) / (2 * M_PI) - current.carrier_offset, 1);
     // Noise and interference shorten the sum, and may have turned it by about as much.
     const double impurity = std::max(energy / std::abs(correlation) - 1, 0.0);
-    const double doubt =
-        impurity + 4 * std::sqrt(impurity / (numerology::symbols * d_rx * count));
+    const double doubt = impurity + 4 * std::sqrt(impurity / (symbols * d_rx * count));
     if (std::abs(error) > 0.025 + doubt / (2 * M_PI))
         current.carrier_offset += error;
 }

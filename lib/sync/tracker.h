@@ -33,8 +33,10 @@ public:
      * clearly another. Phase noise can put the preamble's estimate so far off that the
      * pilots' phase wraps. \param offset of the subframe in the burst
      */
-    void
-    check_carrier(const sample_view& view, std::int64_t offset, alignment& current) const;
+    void check_carrier(const sample_view& view,
+                       std::int64_t offset,
+                       int symbols,
+                       alignment& current) const;
     //! Returns whether a burst's first subframe should be read again, at the CFO that
     //! this gives it. A weak preamble's is coarse. \param turn as echo_finder has it
     bool retune(std::complex<double> turn, alignment& current) const;

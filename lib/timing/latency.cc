@@ -24,10 +24,8 @@ std::vector<double> time_latency(const link_config& link,
     };
 
     std::vector<double> latencies;
-    const auto on_pdu = [&](const burst_state& burst) {
-        const std::int64_t end =
-            burst.start + burst_head_samples(sizes) +
-            std::int64_t{burst.subframes()} * sizes.subframe_samples();
+    const auto on_pdu = [&](const burst_state& burst, const received_pdu&) {
+        const std::int64_t end = burst.start + burst.extent.samples;
         latencies.push_back(
             std::chrono::duration<double>(clock::now() - arrival(end)).count());
     };

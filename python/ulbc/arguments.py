@@ -2,7 +2,7 @@
 """Turns what NumPy users pass into what the C++ classes take, or says why not."""
 
 import numbers
-from typing import Any
+from typing import Any, Optional
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -75,3 +75,18 @@ def bit_array(value: ArrayLike) -> Array:
     if not np.all((bits == 0) | (bits == 1)):
         raise ValueError("bits must be 0 or 1")
     return bits.astype(np.uint8, copy=False)
+
+
+def precoder_values(precoder: Optional[ArrayLike], tx: int) -> list[complex]:
+    """Row by row. None gives none, and one stream's may be a vector."""
+    if precoder is None or (isinstance(precoder, str) and precoder.strip().lower() == "none"):
+        return []
+    if isinstance(precoder, str):
+        raise ValueError(f"a precoder is None or a matrix, not '{precoder}': ulbc.adapt finds "
+                         "one for a channel")
+    matrix = numeric("precoder", precoder, allow_complex=True)
+    if matrix.ndim not in (1, 2) or len(matrix) != tx or not matrix.size:
+        raise ValueError(f"a precoder has the shape (tx, streams) with tx = {tx}, not "
+                         f"{matrix.shape}")
+    largest = np.abs(matrix).max()
+    return list(map(complex, matrix.ravel() / (largest if 0 < largest < np.inf else 1)))

@@ -24,12 +24,12 @@ struct receiver_options {
 };
 
 struct receiver_counts {
-    std::uint64_t delivered = 0;
+    std::uint64_t delivered = 0;    //!< PDUs
     std::uint64_t crc_failures = 0; //!< bursts with a packet that could not be decoded
     std::uint64_t truncated = 0; //!< bursts cut short by another, or by the stream's end
     std::uint64_t bad_headers = 0; //!< likely preambles whose header failed its CRC
     std::uint64_t other_links = 0; //!< headers of another version or configuration
-    std::uint64_t missed = 0;      //!< bursts that the sequence numbers skipped
+    std::uint64_t missed = 0;      //!< PDUs that the sequence numbers skipped
     std::uint64_t packets = 0;
     std::uint64_t packet_errors = 0;
     std::uint64_t vectors = 0;

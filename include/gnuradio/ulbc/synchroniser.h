@@ -12,8 +12,9 @@ namespace gr::ulbc {
  * step.
  *
  * A burst's first subframe has a "burst" tag with its header, and a subframe that is not
- * full a "packets" tag. The stages that follow are made for one modulation and rate, so
- * bursts with another are skipped, and counted.
+ * full a "packets" tag. One that is precoded, short or has shorter packets has a
+ * "subframe" tag. The stages that follow are made for the link's burst format, streams,
+ * modulation and rate, so other bursts are skipped, and counted.
  */
 class ULBC_API synchroniser : virtual public gr::block
 {

@@ -9,9 +9,11 @@ namespace gr::ulbc {
 /*!
  * \brief PDUs or a byte stream in; bursts out, on a stream for each antenna.
  *
- * Each PDU of 1 to 65536 bytes on the port "pdus" becomes one burst. "modulation" and
- * "rate" in its dictionary apply to that burst alone. Messages have no back-pressure, so
- * a PDU that finds the queue full is dropped, counted and logged.
+ * PDUs of 1 to 65536 bytes come on the port "pdus". "modulation", "rate", "streams",
+ * "precoder" and "burst_format" in a PDU's dictionary apply to that PDU alone. In burst
+ * format 1 each has a burst of its own. In format 2, short ones that wait together with
+ * the same settings share one. Messages have no back-pressure, so a PDU that finds the
+ * queue full is dropped, counted and logged.
  *
  * The optional byte input is cut into PDUs of options::pdu_bytes, and the rest at its end
  * makes a shorter one. It holds its source back, so nothing is dropped.
@@ -39,6 +41,15 @@ public:
         //! Zeros, in samples, before the stream ends. They push the last burst out of a
         //! driver that drops what it holds when it closes.
         int tail = 0;
+        //! Unset: as many as the precoder has, or else the link.
+        std::optional<int> streams = {};
+        //! A wideband precoder at any scale: tx rows, one after another, with a column
+        //! for each stream. Empty: fewer streams than antennas go out by cyclic delay
+        //! diversity.
+        std::vector<cfloat> precoder = {};
+        int sender = 0; //!< 0 to 65535, for the header of format 2
+        //! PDUs share a burst up to so many subframes. 0 gives each its own.
+        int burst_subframes = 20;
     };
 
     struct counts {
@@ -48,6 +59,7 @@ public:
         std::uint64_t dropped = 0; //!< PDUs that found the queue full
         std::uint64_t refused =
             0; //!< messages that are no PDU of a size and mode that can be sent
+        std::uint64_t pdus = 0; //!< in the bursts
     };
 
     /*!
@@ -68,6 +80,10 @@ public:
     //! Seconds until the device has played every burst that has a time; 0 after that.
     virtual double seconds_left() const = 0;
     virtual counts stats() const = 0;
+
+    //! For the bursts from now on, as the options have them.
+    virtual void set_streams(std::optional<int> streams,
+                             const std::vector<cfloat>& precoder = {}) = 0;
 };
 
 } // namespace gr::ulbc

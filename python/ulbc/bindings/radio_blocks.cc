@@ -14,6 +14,13 @@ namespace {
 
 using namespace py::literals;
 
+std::vector<cfloat> precoder_from(const py::object& given, int tx)
+{
+    return py::module_::import("gnuradio.ulbc.arguments")
+        .attr("precoder_values")(given, tx)
+        .cast<std::vector<cfloat>>();
+}
+
 void bind_transmitter(py::module_& module)
 {
     const transmitter::options defaults;
@@ -21,14 +28,31 @@ void bind_transmitter(py::module_& module)
                              "PDUs or bytes in, a stream of bursts for each antenna out.")
         .def(py::init([](const link_config& link, double backoff, int gap, int max_queue,
                          std::optional<double> time_lead, bool wait_for_device_time,
-                         std::optional<int> pdu_bytes, int tail) {
-                 return transmitter::make(link, {backoff, gap, max_queue, time_lead,
-                                                 wait_for_device_time, pdu_bytes, tail});
+                         std::optional<int> pdu_bytes, int tail,
+                         std::optional<int> streams, const py::object& precoder,
+                         int sender, int burst_subframes) {
+                 return transmitter::make(
+                     link, {backoff, gap, max_queue, time_lead, wait_for_device_time,
+                            pdu_bytes, tail, streams, precoder_from(precoder, link.tx()),
+                            sender, burst_subframes});
              }),
              "link"_a, "backoff"_a = defaults.backoff, "gap"_a = defaults.gap,
              "max_queue"_a = defaults.max_queue, "time_lead"_a = py::none(),
              "wait_for_device_time"_a = defaults.wait_for_device_time,
-             "pdu_bytes"_a = py::none(), "tail"_a = defaults.tail)
+             "pdu_bytes"_a = py::none(), "tail"_a = defaults.tail,
+             "streams"_a = py::none(), "precoder"_a = py::none(),
+             "sender"_a = defaults.sender, "burst_subframes"_a = defaults.burst_subframes)
+        .def(
+            "set_streams",
+            [](transmitter& self, std::optional<int> streams,
+               const py::object& precoder) {
+                const std::vector<cfloat> matrix =
+                    precoder_from(precoder, self.output_signature()->max_streams());
+                const py::gil_scoped_release release;
+                self.set_streams(streams, matrix);
+            },
+            "streams"_a = py::none(), "precoder"_a = py::none(),
+            "For the bursts from now on.")
         .def(
             "send",
             [](transmitter& self, const py::buffer& pdu) {
@@ -58,7 +82,7 @@ void bind_transmitter(py::module_& module)
             const transmitter::counts c = self.stats();
             return py::dict("bursts"_a = c.bursts, "samples"_a = c.samples,
                             "clipped"_a = c.clipped, "dropped"_a = c.dropped,
-                            "refused"_a = c.refused);
+                            "refused"_a = c.refused, "pdus"_a = c.pdus);
         });
 }
 

@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "link/transmission.h"
+
+// A burst's header as bytes. docs/air-interface.md is the specification.
+namespace gr::ulbc {
+
+constexpr int max_pdu_bytes = 65536;
+constexpr int max_burst_pdus = 1024;
+constexpr int max_burst_bytes = 1 << 20;
+
+struct burst_header {
+    using bytes = std::vector<std::uint8_t>;
+    static constexpr int max_report = 15;
+
+    transmission sent;
+    int length;             //!< of a lone PDU, or of the records of several
+    std::uint16_t sequence; //!< of the first PDU. A retransmission repeats its original's
+    // The rest is for format 2.
+    int pdus = 1;
+    std::uint16_t sender = 0;
+    //! 0 if the burst has all its packets. A retransmission of some names the receiver's
+    //! report that listed them.
+    int report = 0;
+};
+
+int header_bytes(int burst_format);
+//! The code that protects a header and its CRC.
+turbo_code header_code(int burst_format);
+
+//! The transmission must be completed().
+burst_header::bytes write_header(const burst_header& header, const link_config& link);
+
+//! Its size tells its format. Throws std::invalid_argument, naming the difference, if it
+//! is from another version or another link, or if no transmitter can have written it.
+burst_header read_header(const burst_header::bytes& bytes, const link_config& link);
+
+} // namespace gr::ulbc
