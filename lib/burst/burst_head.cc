@@ -36,7 +36,7 @@ void head_writer::write_format_2(const transmission& sent, cfloat* const* grids)
 {
     const numerology& sizes = d_link.sizes();
     const int width = sizes.subcarriers;
-    const int ports = sent.precoded ? sent.streams : d_link.tx();
+    const int ports = sent.ports_in_use(d_link.tx());
     if (std::exchange(d_ports, ports) != ports) {
         d_weights.assign(d_link.tx() * width, 0);
         for (int i = 0; i < ports * width; ++i)

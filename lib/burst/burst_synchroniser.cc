@@ -161,7 +161,7 @@ void burst_synchroniser::examine(const sample_view& input,
                : input;
     if (filter)
         candidate.carrier_offset = d_acquisition.fractional_offset(view, candidate);
-    const std::optional<acquired_burst> found =
+    std::optional<acquired_burst> found =
         d_acquisition.acquire(view, candidate, d_reader);
     if (!found)
         return;
@@ -176,14 +176,16 @@ void burst_synchroniser::examine(const sample_view& input,
         return;
     }
 
-    const std::int64_t start = std::llround(found->aligned.start);
-    d_head_end = start + d_head - size;
+    d_head_end = std::llround(found->aligned.start) + d_head - size;
     burst_header header{};
     try {
         header = read_header(*bytes, d_link);
     } catch (const std::invalid_argument& difference) {
         return d_on_refusal(difference.what());
     }
+    if (found->format > 1)
+        found->allow_for_cyclic_delays(d_sizes, header.sent.ports_in_use(d_link.tx()));
+    const std::int64_t start = std::llround(found->aligned.start);
     d_next = {std::make_shared<burst_state>(d_link, header, start)};
     d_alignment = found->aligned;
     d_filter = std::move(filter);

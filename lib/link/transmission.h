@@ -22,6 +22,8 @@ struct transmission {
     int symbols = numerology::symbols; //!< a burst's last subframe may have fewer
 
     int bits_per_vector() const { return streams * bits_per_symbol(modulation); }
+    //! Those that carry data.
+    int ports_in_use(int tx) const { return precoded ? streams : tx; }
     auto fields() const
     {
         return std::tie(streams, modulation, rate, burst_format, precoded,

@@ -9,6 +9,15 @@
 
 namespace gr::ulbc {
 
+void acquired_burst::allow_for_cyclic_delays(const numerology& sizes, int ports)
+{
+    const double mean = 0.5 * (ports - 1) * sizes.fft_size / sizes.subcarriers;
+    const auto late =
+        static_cast<int>(std::lround(std::max(mean - std::max(mean_delay, 0.0), 0.0)));
+    aligned.start -= late;
+    aligned.advance = std::max(aligned.advance - late, 0);
+}
+
 acquisition::reference::reference(const numerology& sizes, const preamble& known)
     : tx(known.antennas())
 {
@@ -91,8 +100,9 @@ std::optional<acquired_burst> acquisition::acquire(const sample_view& view,
         return {};
     found.carrier_offset += best->shift;
     measure_profile(d_references.at(best->format - 1), best->shift);
-    place_window(found);
-    return acquired_burst{found, best->format};
+    acquired_burst burst{found, best->format};
+    place_window(burst);
+    return burst;
 }
 
 //! The step from one of a symbol's frequencies to the next hardly depends on the channel
@@ -161,17 +171,19 @@ void acquisition::measure_profile(const reference& known, int shift)
 }
 
 //! The start is at the first strong path.
-void acquisition::place_window(alignment& found) const
+void acquisition::place_window(acquired_burst& found) const
 {
     const int size = static_cast<int>(d_profile.size());
     const double total = std::accumulate(d_profile.begin(), d_profile.end(), 0.0);
     int first_path = 0;
     for (double sum = d_profile[0]; sum < 0.1 * total && first_path + 1 < size;)
         sum += d_profile[++first_path];
-    found.advance =
+    for (int i = 0; i < size && total > 0; ++i)
+        found.mean_delay += (i - first_path) * static_cast<double>(d_profile[i]) / total;
+    found.aligned.advance =
         best_advance(d_sizes, find_echoes(d_sizes, d_profile, -first_path, 0));
     const int quarter_symbol = size / 2;
-    found.start += first_path - quarter_symbol;
+    found.aligned.start += first_path - quarter_symbol;
 }
 
 } // namespace gr::ulbc

@@ -10,6 +10,11 @@ namespace gr::ulbc {
 struct acquired_burst {
     alignment aligned;
     int format;
+    double mean_delay = 0; //!< of the preamble's paths, in samples after the start
+
+    //! The ports' cyclic delays look like paths. Where noise hides the earliest of them,
+    //! the start is late, and this moves it back.
+    void allow_for_cyclic_delays(const numerology& sizes, int ports);
 };
 
 //! Checks a candidate against the preambles of both formats, and finds its whole CFO and
@@ -50,7 +55,7 @@ private:
     cfloat* bins(int symbol, int antenna);
     std::optional<match> find_shift(bool faint);
     void measure_profile(const reference& known, int shift);
-    void place_window(alignment& found) const;
+    void place_window(acquired_burst& found) const;
 
     numerology d_sizes;
     int d_rx;

@@ -38,11 +38,16 @@ bool coherent_header_modem::is_pilot(int subcarrier) const
     return (d_sizes.frequency(subcarrier) - 1) % header_pilot_spacing == 0;
 }
 
-// A quarter of the taps lie before zero.
-int coherent_header_modem::delay_of(int tap) const
+// The taps' delays are known modulo their number, so the paths' mean goes in the middle.
+int coherent_header_modem::earliest_delay() const
 {
     const int taps = d_to_delay.size();
-    return 4 * tap < 3 * taps ? tap : tap - taps + d_sizes.fft_size;
+    cfloat sum;
+    for (int tap = 0; tap < taps; ++tap)
+        if (d_weights[tap] > 0.1F)
+            sum += d_weights[tap] *
+                   std::polar(1.0F, static_cast<float>(2 * M_PI * tap / taps));
+    return static_cast<int>(std::lround((std::arg(sum) / M_PI - 1) * taps / 2));
 }
 
 void coherent_header_modem::modulate(const std::uint8_t* codeword, cfloat* grid) const
@@ -90,7 +95,9 @@ void coherent_header_modem::weigh_taps()
                         d_weights[tap + 1 < taps ? tap + 1 : 0];
     const float noise = median_of(d_powers);
     for (int tap = 0; tap < taps; ++tap) {
-        const float wiener = d_powers[tap] > noise ? 1 - noise / d_powers[tap] : 0;
+        const float wiener = d_powers[tap] > noise && std::isfinite(d_powers[tap])
+                                 ? 1 - noise / d_powers[tap]
+                                 : 0;
         d_weights[tap] = wiener * wiener;
     }
 }
@@ -126,6 +133,8 @@ void coherent_header_modem::demodulate(const cfloat* const* grids, int rx, float
     }
     const int taps = d_to_delay.size();
     const int half = d_sizes.subcarriers / 2;
+    const int earliest = earliest_delay();
+    std::fill_n(d_to_frequency.in(), d_sizes.fft_size, cfloat{});
     std::fill_n(llr, d_coded_bits, 0.0F);
     int bit = 0;
     const auto add = [&](float value) {
@@ -136,9 +145,12 @@ void coherent_header_modem::demodulate(const cfloat* const* grids, int rx, float
         const int first = symbol * d_sizes.subcarriers;
         std::fill(d_combined.begin(), d_combined.end(), 0);
         for (int u = 0; u < rx; ++u) {
-            for (int tap = 0; tap < taps; ++tap)
-                d_to_frequency.in()[delay_of(tap)] =
-                    d_weights[tap] * d_taps[(symbol * rx + u) * taps + tap];
+            const cfloat* gains = &d_taps[(symbol * rx + u) * taps];
+            for (int delay = earliest; delay < earliest + taps; ++delay) {
+                const int tap = delay < 0 ? delay + taps : delay;
+                d_to_frequency.in()[delay < 0 ? delay + d_sizes.fft_size : delay] =
+                    d_weights[tap] * gains[tap];
+            }
             const cfloat* above = d_to_frequency.run();
             const cfloat* below = above + d_sizes.fft_size - half - 1;
             for (int k = 0; k < half; ++k) {

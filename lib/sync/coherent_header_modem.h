@@ -28,8 +28,7 @@ public:
 
 private:
     bool is_pilot(int subcarrier) const;
-    //! In samples, modulo the FFT size.
-    int delay_of(int tap) const;
+    int earliest_delay() const;
     void measure_taps(const cfloat* const* grids, int rx);
     void weigh_taps();
     void average_over_symbols(int rx);

@@ -5,13 +5,26 @@
 
 namespace gr::ulbc {
 
-// On noise, a coefficient has an RMS value of sqrt(2 / samples). A false alarm costs only
+namespace {
+
+//! On noise, a coefficient has an RMS value of sqrt(2 / samples).
+double threshold_on_noise(const numerology& sizes, int rx)
+{
+    return 2.3 * std::sqrt(2.0 / (sizes.fft_size * rx));
+}
+
+} // namespace
+
+// A false alarm costs only
 // a look at the header, so the threshold is low. On a narrow band that would still miss
-// bursts that can be decoded, so faint candidates are passed on too.
+// bursts that can be decoded, so faint candidates are passed on too. So it would with
+// over four antennas, where one stream at the lowest MCS decodes under the floor of 0.06.
 preamble_detector::preamble_detector(const numerology& sizes, int rx)
     : d_rx(rx), d_hop(sizes.fft_size / symbol_hops),
-      d_threshold(std::max(2.3 * std::sqrt(2.0 / (sizes.fft_size * rx)), 0.06)),
-      d_faint_threshold(std::clamp(0.1, 0.7 * d_threshold, d_threshold))
+      d_threshold(std::max(threshold_on_noise(sizes, rx), 0.06)),
+      d_faint_threshold(
+          std::min(std::clamp(0.1, 0.7 * d_threshold, d_threshold),
+                   std::max(0.7 * threshold_on_noise(sizes, rx), 0.24 / rx)))
 {
 }
 
