@@ -9,6 +9,14 @@
 
 namespace gr::ulbc {
 
+namespace {
+
+//! Format 2's preamble passes the threshold ten times over at the lowest MCS. So it is
+//! held to one this much higher, and adds next to no false alarms to format 1's.
+constexpr int format_2_margin = 2;
+
+} // namespace
+
 void acquired_burst::allow_for_cyclic_delays(const numerology& sizes, int ports)
 {
     const double mean = 0.5 * (ports - 1) * sizes.fft_size / sizes.subcarriers;
@@ -127,7 +135,7 @@ std::optional<acquisition::match> acquisition::find_shift(bool faint)
             const reference& own = d_references.at(i / shifts);
             matches[i] += std::complex<double>(correlate(
                               &d_steps[i % shifts], own.steps[symbol].data(), known)) /
-                          std::sqrt(own.tx);
+                          std::sqrt(i < shifts ? own.tx : format_2_margin);
         }
     }
     const auto* best = std::max_element(
@@ -171,9 +179,12 @@ void acquisition::measure_profile(const reference& known, int shift)
 }
 
 //! The start is at the first strong path.
-void acquisition::place_window(acquired_burst& found) const
+void acquisition::place_window(acquired_burst& found)
 {
     const int size = static_cast<int>(d_profile.size());
+    // The profile is cyclic. Format 2's cyclic delays would wrap round its late end.
+    const int lean = found.format > 1 ? size / 8 : 0;
+    std::rotate(d_profile.begin(), d_profile.begin() + lean, d_profile.end());
     const double total = std::accumulate(d_profile.begin(), d_profile.end(), 0.0);
     int first_path = 0;
     for (double sum = d_profile[0]; sum < 0.1 * total && first_path + 1 < size;)
@@ -183,7 +194,7 @@ void acquisition::place_window(acquired_burst& found) const
     found.aligned.advance =
         best_advance(d_sizes, find_echoes(d_sizes, d_profile, -first_path, 0));
     const int quarter_symbol = size / 2;
-    found.aligned.start += first_path - quarter_symbol;
+    found.aligned.start += first_path + lean - quarter_symbol;
 }
 
 } // namespace gr::ulbc

@@ -18,7 +18,7 @@ struct acquired_burst {
 };
 
 //! Checks a candidate against the preambles of both formats, and finds its whole CFO and
-//! its timing. The start that it finds is within a quarter symbol of the candidate's.
+//! its timing. The start that it finds is within a third of a symbol of the candidate's.
 class acquisition
 {
 public:
@@ -55,7 +55,7 @@ private:
     cfloat* bins(int symbol, int antenna);
     std::optional<match> find_shift(bool faint);
     void measure_profile(const reference& known, int shift);
-    void place_window(acquired_burst& found) const;
+    void place_window(acquired_burst& found);
 
     numerology d_sizes;
     int d_rx;
