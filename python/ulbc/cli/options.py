@@ -31,11 +31,15 @@ def add_link_options(parser: argparse.ArgumentParser, coding: bool = True) -> No
     add = group.add_argument
     add("--antennas", type=antennas, metavar="N", help="at both ends, or TXxRX as in 2x4 (4)")
     add("--tx", type=count, metavar="N", help="transmit antennas, 1 to 8")
-    add("--rx", type=count, metavar="N", help="receive antennas, from tx to 16")
+    add("--rx", type=count, metavar="N", help="receive antennas, 1 to 16")
     add("--bandwidth", type=hertz, metavar="MHZ", help="1.4, 3, 5, 10, 15 or 20 (20)")
     add("--pilot-spacing", type=count, metavar="N",
         help="subcarriers between one antenna's pilots, up to 12 (tx)")
     if coding:
+        add("--streams", type=count, metavar="N",
+            help="spatial streams (as many as the smaller antenna count)")
+        add("--burst-format", type=count, metavar="N", help="1 or 2 (tx: 2; otherwise 1, "
+            "unless the streams, the rate or the precoding need 2)")
         add("--modulation", help=f"with --rate, the MCS: {one_of('modulation')} (16qam)")
         add("--rate", help=f"the code rate: {one_of('rate')} (1/2)")
 
@@ -49,7 +53,7 @@ def link_from(args: argparse.Namespace, **defaults: Any) -> native.link_config:
     return native.link_config(**{
         **defaults, **antennas_from(args),
         **given(args, "bandwidth", "modulation", "rate", "packet_bits", "interleaver",
-                "iterations", "pilot_spacing")})
+                "iterations", "pilot_spacing", "streams", "burst_format")})
 
 
 def add_channel_options(parser: argparse.ArgumentParser) -> None:

@@ -50,7 +50,7 @@ def test_sim_replays_matrices_from_a_file(tmp_path):
                           ("sim --snr nan", "not a number"),
                           ("sim --snr 0:1e-9:10", "at most 1000"),
                           ("sim --detector best", "choose from ulbc"),
-                          ("sim --tx 4 --rx 2", "rx >= tx"),
+                          ("sim --tx 4 --rx 2 --streams 3", "from 1 to 2"),
                           ("sim --antennas 1000000", "from 1 to 8"),
                           ("sim --bandwidth 40", "15 or 20"),
                           ("sim --m 1e9", "m must be from 1 to 65536"),

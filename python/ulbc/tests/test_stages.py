@@ -116,7 +116,11 @@ def test_demapper_undoes_the_mapper(soft):
 
 
 @pytest.mark.parametrize("call, cause", [
-    (lambda: ulbc.link_config(4, 2), "rx >= tx"), (lambda: ulbc.link_config(rx=17), "1 to 16"),
+    (lambda: ulbc.link_config(4, 2, streams=3), "from 1 to 2"),
+    (lambda: ulbc.link_config(4, 2, burst_format=1), "fewer streams than transmit"),
+    (lambda: ulbc.link_config(rate="5/6", burst_format=1), "cannot carry rate 5/6"),
+    (lambda: ulbc.link_config(burst_format=3), "must be 1 or 2"),
+    (lambda: ulbc.link_config(rx=17), "1 to 16"),
     (lambda: ulbc.link_config(bandwidth=25e6), "1.4, 3, 5"),
     (lambda: ulbc.link_config(packet_bits=2401), "multiple of 8"),
     (lambda: ulbc.link_config(1, 1, 1.4, packet_bits=2400), "must fit into a subframe"),
