@@ -34,7 +34,7 @@ outputs:
 - label: h
   domain: stream
   dtype: complex
-  vlen: ${ link.rx * link.tx }
+  vlen: ${ link.rx * link.streams }
   optional: true
 - label: noise
   domain: stream
@@ -51,8 +51,8 @@ templates:
 documentation: |-
   Channel state information (CSI) from the pilots.
 
-  Gives, for each data vector, the received values r, the channel matrix h and the
-  variance of the noise with the estimator's own error.
+  Gives, for each data vector, the received values r, the channel matrix h (rx x streams)
+  and the variance of the noise with the estimator's own error.
 
   wiener measures noise, delays and Doppler from the pilots, and filters by them.
   linear is the paper's: straight lines between the pilots.

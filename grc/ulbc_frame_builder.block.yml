@@ -25,8 +25,8 @@ templates:
   make: ulbc.frame_builder(${link})
 
 documentation: |-
-  Spreads QAM symbols over the antennas, subcarriers and symbols of a subframe, and
-  adds the pilots. Each output is a grid: the used subcarriers in rising frequency,
-  symbol after symbol.
+  Spreads QAM symbols over the streams, subcarriers and symbols of a subframe, and the
+  streams over the transmit antennas, and adds the pilots. Each output is an antenna's
+  grid: the used subcarriers in rising frequency, symbol after symbol.
 
 file_format: 1

@@ -12,6 +12,13 @@ parameters:
   label: Receive antennas
   dtype: int
   default: '4'
+- id: streams
+  label: Streams
+  dtype: raw
+  default: None
+  options: [None, '1', '2', '3', '4', '5', '6', '7', '8']
+  option_labels: [Automatic, '1', '2', '3', '4', '5', '6', '7', '8']
+  hide: ${ 'part' if streams is None else 'none' }
 - id: bandwidth
   label: Bandwidth (MHz)
   dtype: raw
@@ -27,8 +34,15 @@ parameters:
   label: Code rate
   dtype: string
   default: '"1/2"'
-  options: ['"1/3"', '"1/2"', '"2/3"', '"3/4"']
-  option_labels: [1/3, 1/2, 2/3, 3/4]
+  options: ['"1/4"', '"1/3"', '"1/2"', '"2/3"', '"3/4"', '"5/6"']
+  option_labels: [1/4, 1/3, 1/2, 2/3, 3/4, 5/6]
+- id: burst_format
+  label: Burst format
+  dtype: raw
+  default: None
+  options: [None, '1', '2']
+  option_labels: [Automatic, '1', '2']
+  hide: part
 - id: packet_bits
   label: Packet bits
   dtype: raw
@@ -78,16 +92,28 @@ templates:
         interleaver=${interleaver},
         iterations=${iterations},
         pilot_spacing=${pilot_spacing},
-        seed=${seed})
+        seed=${seed},
+        streams=${streams},
+        burst_format=${burst_format})
 
 documentation: |-
   Describes a link once, for all the ULBC blocks of a flowgraph. Give its ID as their
   Link. The defaults are the paper's: 4x4, 20 MHz, 16-QAM, rate 1/2.
 
-  Antennas: 1 to 8 transmit; at least as many and up to 16 receive.
+  Antennas: 1 to 8 transmit, and 1 to 16 receive.
+
+  Streams: up to the smaller antenna count, which Automatic (None) takes. Fewer streams
+  than transmit antennas still use all of those.
+
+  Burst format: of what is sent; the ULBC Receiver takes both. 1 is the paper's link. 2
+  lets PDUs share a burst, and has no error floor. Automatic (None) is 1, unless a setting
+  needs 2: fewer streams than transmit antennas, rate 1/4 or 5/6, a precoder or a sender.
 
   Packet bits: with the 24 CRC bits, a multiple of 8. None takes as few equal packets
-  of at most 2400 bits as fill a subframe.
+  of at most 2400 bits as fill a subframe; in format 2, the size up to 6144 that leaves
+  the most payload.
+
+  Interleaver: in format 2, random stands for LTE's qpp.
 
   Pilot spacing: subcarriers between one antenna's pilots, from the number of transmit
   antennas (None) to 12. Data fills the subcarriers between.

@@ -234,7 +234,7 @@ outputs:
 - label: h
   domain: stream
   dtype: complex
-  vlen: ${ (link.rx if link else rx) * (link.tx if link else tx) }
+  vlen: ${ (link.rx if link else rx) * (link.streams if link else tx) }
   optional: true
   hide: ${ truth is False }
 - label: noise
@@ -307,7 +307,7 @@ documentation: |-
   never), and on any message to drop.
 
   True channel ports give the ULBC MIMO Detector perfect knowledge, when the input
-  comes from the ULBC OFDM Modulator.
+  comes from the ULBC OFDM Modulator. h is rx x streams.
 
   The Geometry and Profile tabs show the fields of the chosen model, and any other that is
   not at its default. None takes the model's own value.

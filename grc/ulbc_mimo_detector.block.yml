@@ -9,7 +9,7 @@ parameters:
   dtype: raw
   default: ulbc_link_config_0
 - id: tx
-  label: Transmit antennas
+  label: Streams
   dtype: int
   default: '4'
   hide: ${ 'all' if link else 'none' }
@@ -88,7 +88,7 @@ inputs:
 - label: h
   domain: stream
   dtype: complex
-  vlen: ${ (link.rx if link else rx) * (link.tx if link else tx) }
+  vlen: ${ (link.rx if link else rx) * (link.streams if link else tx) }
 - label: noise
   domain: stream
   dtype: float
@@ -104,7 +104,7 @@ outputs:
 - label: symbols
   domain: stream
   dtype: complex
-  vlen: ${ (link.tx if link else tx) }
+  vlen: ${ (link.streams if link else tx) }
 - label: llr
   domain: stream
   dtype: float
@@ -140,7 +140,7 @@ documentation: |-
   MMSE. Soft output is log-likelihood ratios (LLRs), ln P(1)/P(0).
 
   Finds the symbols x in r = h x + noise. With Link set to None it works on another
-  receiver's vectors; h is row by row.
+  receiver's vectors; h is rx x streams, row by row.
 
   Soft output, mmse and qrdm-adaptive need the noise input, or else a Noise variance.
   Without Soft output the LLRs are +1 or -1. Send symbols to a Null Sink if only llr
@@ -149,9 +149,9 @@ documentation: |-
   Prior input adds a port for a priori LLRs, and makes the llr output extrinsic. It is for
   ulbc, qrdm, lord, sphere, ml, mmse-pic and ep, and needs the noise input.
 
-  M: the survivors; one number, or a list with one for each of the 2 tx levels. None
-  suits the modulation. For lord, M is the number of roots. M and Algorithm can change
-  while the flowgraph runs.
+  M: the survivors; one number, or a list with one for each level, of which a stream has
+  two. None suits the modulation. For lord, M is the number of roots. M and Algorithm can
+  change while the flowgraph runs.
 
   Threshold X is for qrdm-adaptive. Node budget makes sphere give up on a vector, so
   that it cannot stall the stream.

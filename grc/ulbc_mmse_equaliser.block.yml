@@ -17,7 +17,7 @@ inputs:
 - label: h
   domain: stream
   dtype: complex
-  vlen: ${ link.rx * link.tx }
+  vlen: ${ link.rx * link.streams }
 - label: noise
   domain: stream
   dtype: float
@@ -26,14 +26,14 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  vlen: ${ link.tx }
+  vlen: ${ link.streams }
 
 templates:
   imports: from gnuradio import ulbc
   make: ulbc.mmse_equaliser(${link})
 
 documentation: |-
-  Gives unbiased MMSE estimates of the symbols, before any decision: for a
+  Gives unbiased MMSE estimates of each stream's symbol, before any decision: for a
   constellation display.
 
 file_format: 1

@@ -105,12 +105,13 @@ templates:
         keep_up=${keep_up})
 
 documentation: |-
-  Finds the bursts of a ULBC Transmitter with the same link, in any modulation and
-  coding scheme (MCS), and delivers the PDUs whose every CRC holds. Each has snr, carrier_offset,
-  nodes and more in its dictionary. stats says what became of each burst.
+  Finds the bursts of a ULBC Transmitter with the same link: in either burst format, with
+  any streams and precoder, and in any modulation and coding scheme (MCS). It delivers the
+  PDUs whose every CRC holds. Each has snr, carrier_offset, streams, sender and more in its
+  dictionary. stats says what became of each burst.
 
   csi has the channel state information of each burst: subcarriers x rx x tx values, in rising
-  frequency.
+  frequency. If the burst was precoded, that includes the precoder.
 
   The byte stream has the same PDUs one after another, each with a packet_len tag. A lost
   PDU leaves a hole, which is logged and tagged "missing".

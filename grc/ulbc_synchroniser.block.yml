@@ -28,7 +28,7 @@ templates:
 documentation: |-
   Finds bursts, corrects timing, the carrier frequency offset (CFO) and DC, with a
   Schmidl-Cox correlator and the pilots, and gives the grids of their
-  subframes for the ULBC Channel Estimator. Bursts in another modulation or rate than
-  the link's are skipped. The ULBC PDU Assembler ends such a chain.
+  subframes for the ULBC Channel Estimator. Bursts whose format, streams, modulation or
+  rate are not the link's are skipped. The ULBC PDU Assembler ends such a chain.
 
 file_format: 1

@@ -24,6 +24,28 @@ parameters:
   label: Back-off (dB)
   dtype: real
   default: '14'
+- id: streams
+  label: Streams
+  dtype: raw
+  default: None
+  options: [None, '1', '2', '3', '4', '5', '6', '7', '8']
+  option_labels: [Automatic, '1', '2', '3', '4', '5', '6', '7', '8']
+  hide: ${ 'part' if streams is None else 'none' }
+- id: precoder
+  label: Precoder
+  dtype: raw
+  default: None
+  hide: ${ 'part' if precoder is None else 'none' }
+- id: sender
+  label: Sender
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if sender else 'part' }
+- id: burst_subframes
+  label: Burst subframes
+  dtype: int
+  default: '20'
+  hide: part
 - id: gap
   label: Gap (samples)
   dtype: int
@@ -84,14 +106,25 @@ templates:
     ulbc.transmitter(
         ${link}, backoff=${backoff}, gap=${gap}, max_queue=${max_queue},
         time_lead=${time_lead() if time_lead.strip('(-)')[:-1].replace('.', '').isdigit() else time_lead}, wait_for_device_time=${str(device_time).strip() != 'None'},
-        pdu_bytes=${pdu_bytes}, tail=${tail})
+        pdu_bytes=${pdu_bytes}, tail=${tail}, streams=${streams}, precoder=${precoder},
+        sender=${sender}, burst_subframes=${burst_subframes})
     self.${id}.set_device_time(${device_time})
   callbacks:
   - set_device_time(${device_time})
+  - set_streams(${streams}, ${precoder})
 
 documentation: |-
-  Sends each PDU of 1 to 65536 bytes as a burst: preamble, header and payload. The
-  keys modulation and rate in a PDU's dictionary apply to its burst alone.
+  Sends PDUs of 1 to 65536 bytes in bursts: preamble, header and payload. The keys
+  modulation, rate, streams, precoder and burst_format in a PDU's dictionary apply to that
+  PDU alone.
+
+  Streams: Automatic (None) takes as many as the Precoder has, or else the Link.
+  Precoder: None, or a matrix at any scale with a row for each transmit antenna and a
+  column for each stream, such as [[1], [1j]]. Both can change while the flowgraph runs.
+
+  Sender: 0 to 65535; the receiver reports it. Burst subframes: short PDUs that wait
+  together share a burst up to this length, and 0 gives each its own. All four are for
+  burst format 2.
 
   Messages have no back-pressure: PDUs that find the Queue full are dropped, logged and
   counted in stats(). For a file or another fast source, set Input to Byte stream, which

@@ -41,16 +41,15 @@ def _check(function: Callable[[Fields], object]) -> Callable[[Fields], str]:
 
 def link(fields: Fields) -> native.link_config:
     """The Link block's value. GRC deletes the wires of ports that go away. So while a field is
-    wrong, this keeps the antenna counts, or has the most that there can be if they are in
-    doubt."""
-    for arguments in (_taken_by(native.link_config, fields),
-                      {"tx": fields["tx"], "rx": fields["rx"]},
-                      {"tx": fields["tx"], "rx": 16}):
-        with contextlib.suppress(ValueError, TypeError):
-            found = native.link_config(**arguments)
-            if found.rx == fields["rx"] or fields["rx"] not in range(1, 17):
-                return found
-    return native.link_config(8, 16)
+    wrong, this keeps the streams and the antenna counts, or has the most that there can be of
+    those in doubt."""
+    with contextlib.suppress(ValueError, TypeError):
+        return native.link_config(**_taken_by(native.link_config, fields))
+    tx, rx = (int(fields[name]) if fields[name] in range(1, most + 1) else most
+              for name, most in (("tx", 8), ("rx", 16)))
+    with contextlib.suppress(ValueError, TypeError):
+        return native.link_config(tx, rx, streams=fields["streams"])
+    return native.link_config(tx, rx)
 
 
 @_check

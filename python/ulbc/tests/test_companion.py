@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 from gnuradio import blocks, digital, gr, ulbc
 from gnuradio.grc.core.platform import Platform
-from helpers import BITS, ROOT, STORED, qam, tap
+from helpers import BITS, ROOT, STORED, listen, qam, tap
 
 EXAMPLES = sorted((ROOT / "apps/examples").glob("*.grc"))
-WRONG = {"tx": ["9", "4x", ""], "rx": ["1", "17", "None"], "bandwidth": ["7"],
+WRONG = {"tx": ["9", "4x", ""], "rx": ["0", "17", "None"], "bandwidth": ["7"],
          "modulation": ["15qam"],
          "rate": ['"1/5"'], "packet_bits": ["41"], "interleaver": ["x"], "iterations": ["0"],
-         "pilot_spacing": ["("], "seed": ["-1"]}
+         "pilot_spacing": ["("], "seed": ["-1"], "streams": ["0", "5", "1.5", "x"],
+         "burst_format": ["3"]}
 
 
 @pytest.fixture(scope="module")
@@ -108,10 +109,61 @@ def test_new_blocks_follow_the_link_and_are_not_red(platform, place):
     ("receiver", {"threads": "0"}, "threads"), ("mimo_detector", {"m": "[4, 4]"}, "8 levels"),
     ("mimo_detector", {"algorithm": "zf", "priors": "True"}, "no prior"),
     ("qam_mapper", {"modulation": "8psk"}, "choose from"),
+    ("transmitter", {"streams": "5"}, "from 1 to 4"),
+    ("transmitter", {"precoder": "[[1], [1j]]"}, "tx = 4"),
+    ("transmitter", {"precoder": "[1, 1, 1, 1]", "streams": "2"}, "one for each stream"),
+    ("transmitter", {"sender": "65536"}, "sender"),
+    ("transmitter", {"burst_subframes": "-1"}, "burst_subframes"),
+    ("link_config", {"rx": "2", "streams": "3"}, "from 1 to 2"),
+    ("link_config", {"rate": '"5/6"', "burst_format": "1"}, "cannot carry rate 5/6"),
     ("impairments", {"gains": "[1, 2]"}, "gains")])
 def test_wrong_settings_are_red_with_their_cause(place, key, fields, cause):
-    place("link_config")
-    assert cause in own_errors(place(key), **fields)
+    link = place("link_config")
+    assert cause in own_errors(link if key == "link_config" else place(key), **fields)
+
+
+@pytest.mark.parametrize("fields", [{"rx": "2"}, {"tx": "3", "streams": "1", "rate": "1/4"}])
+def test_ports_are_those_of_the_blocks_with_fewer_streams(platform, place, fields):
+    link = place("link_config")
+    assert not own_errors(link, **fields)
+    names = {"ulbc": ulbc, "self": type("Flowgraph", (), {})}
+    exec(link.templates.render("var_make"), names)
+    assert names[link.name].streams < names[link.name].tx
+    for key in platform.blocks:
+        if not key.startswith("ulbc_") or key[5:] in ("link_config", "constellation",
+                                                      "udp_source"):
+            continue
+        block = place(key[5:])
+        assert not own_errors(block), key
+        exec(f"made = self.{block.name} = {block.templates.render('make')}", names)
+        for ports, signature in ((block.sinks, names["made"].input_signature()),
+                                 (block.sources, names["made"].output_signature())):
+            sizes = [port.vlen * {"byte": 1, "complex": 8}.get(port.dtype, 4)
+                     for port in ports if port.domain == "stream"]
+            assert sizes == list(map(signature.sizeof_stream_item, range(len(sizes)))), key
+
+
+def test_the_transmitters_fields_reach_the_air(place):
+    link, block = place("link_config"), place("transmitter")
+    edit(link, tx="2", rx="2", bandwidth="1.4")
+    assert not own_errors(block, precoder="[[1], [1j]]", sender="7", burst_subframes="0")
+    flowgraph = type("Flowgraph", (), {})
+    names = {"ulbc": ulbc, "self": flowgraph}
+    exec(link.templates.render("var_make"), names)
+    exec(f"self.{block.name} = {block.templates.render('make')}", names)
+    transmitter = getattr(flowgraph, block.name)
+    graph, receiver = gr.top_block(), ulbc.receiver(names[link.name])
+    ulbc.connect_antennas(graph, 2, transmitter, receiver)
+    messages = listen(graph, receiver, "stats")
+    for streams, precoder, expected in ((None, None, (1, True)), ("2", "None", (2, False))):
+        if streams:
+            edit(block, streams=streams, precoder=precoder)
+            exec("\n".join(block.get_callbacks()), names)
+        assert transmitter.send(b"a") and transmitter.send(b"b")
+        transmitter.finish()
+        graph.run()
+        assert [(each["streams"], each["precoded"], each["sender"], each["burst_pdus"])
+                for each in messages()[-2:]] == [(*expected, 7, 1)] * 2
 
 
 def test_fields_of_other_models_are_hidden(place):
