@@ -19,8 +19,8 @@ LOCK_SECONDS = 5.0
 PROMPT_SECONDS = 0.003
 #: Between readings, which follow the drift between the device's clock and the host's.
 READING_SECONDS = 1
-#: The most that a sink sends in one call. The shortest burst lasts 0.73 ms.
-SEND_SECONDS = 0.7e-3
+#: The most that a sink sends in one call. The shortest burst lasts 0.44 ms.
+SEND_SECONDS = 0.42e-3
 
 
 def _open(uhd: Any, args: str, tuning: Tuning, transmit: bool) -> Any:
