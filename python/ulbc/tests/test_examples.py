@@ -11,21 +11,23 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from helpers import (ROOT, STAND_IN, background, free_port, listens_on_udp, radio_log,
+from helpers import (ROOT, STAND_IN, STORED, background, free_port, listens_on_udp, radio_log,
                      wait_until)
 
 EXAMPLES = ROOT / "apps/examples"
 USRPS = {"b210": (2, 30.72e6), "n310": (4, 122.88e6), "x310_pair": (4, 184.32e6)}
 
 
+def grcc(folder, *paths):
+    done = subprocess.run(["grcc", "-o", folder, *paths], capture_output=True, text=True, env={
+        **os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(folder)})
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
 @pytest.fixture(scope="module")
 def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("compiled")
-    done = subprocess.run(["grcc", "-o", folder, *EXAMPLES.glob("*.grc")], capture_output=True,
-                          text=True, env={
-                              **os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"),
-                              "HOME": str(folder)})
-    assert done.returncode == 0, done.stdout + done.stderr
+    grcc(folder, *EXAMPLES.glob("*.grc"))
     return lambda name: folder / f"{name}.py"
 
 
@@ -51,6 +53,40 @@ def test_every_block_is_documented_under_one_category():
 def test_stages(compiled):
     assert "PER 0, BER 0" in output_of(compiled("stages"), "--snr", 30)
     assert "PER 1," in output_of(compiled("stages"), "--snr", 3)
+
+
+def test_stages_with_fewer_receive_antennas(tmp_path):
+    flowgraph = yaml.safe_load((EXAMPLES / "stages.grc").read_bytes())
+    flowgraph["blocks"][0]["parameters"]["rx"] = "2"
+    flowgraph["connections"] = [wire for wire in flowgraph["connections"] if not (
+        wire[0] in ("channel", "demodulator") and wire[1] in ("2", "3"))]
+    (tmp_path / "stages.grc").write_text(yaml.safe_dump(flowgraph))
+    grcc(tmp_path, tmp_path / "stages.grc")
+    assert "PER 0, BER 0" in output_of(tmp_path / "stages.py", "--snr", 30)
+
+
+def test_examples_send_burst_format_2():
+    for path in EXAMPLES.glob("*.grc"):
+        fields = {block["id"]: block["parameters"]
+                  for block in yaml.safe_load(path.read_bytes())["blocks"]}
+        if "ulbc_transmitter" in fields:
+            assert fields["ulbc_link_config"]["burst_format"] == "2", path
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.grc")), ids=lambda path: path.stem)
+def test_released_flowgraphs_run(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    grcc(tmp_path, path)
+    name, log = path.stem.partition("-")[0], tmp_path / "log"
+    if name == "stages":
+        assert "PER 0, BER 0" in output_of("stages.py", "--snr", 30)
+    elif name == "file_link":
+        Path("in.bin").write_bytes(data := np.random.default_rng(0).bytes(50_000))
+        assert "PDUs arrived" in output_of("file_link.py")
+        assert Path("out.bin").read_bytes() == data
+    else:
+        with background(sys.executable, f"{name}.py", log=log):
+            wait_until(lambda: "burst_format . 1" in log.read_text())
 
 
 def test_per_curve():
