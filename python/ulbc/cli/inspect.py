@@ -39,15 +39,19 @@ def _print(report: Report) -> None:
     for row in evidence.levels.rows():
         print(f"{row['antenna']:7}  {row['level_db']:10.1f}  {row['dc_db']:7.1f}  "
               f"{row['clipped']:7.2%}")
-    print(f"\n{len(bursts)} bursts, {report.stats['delivered']} delivered"
+    pdus = sum(burst.row["pdus"] for burst in bursts)
+    print(f"\n{len(bursts)} bursts, {sum(burst.delivered for burst in bursts)} delivered"
+          + (f"; {pdus} PDUs, {report.stats['delivered']} delivered" * (pdus > len(bursts)))
           + (", after the corrections below" if evidence.found.correction else ""))
     if bursts:
-        print("sequence  time ms  SNR dB   CFO Hz  MCS         condition dB  fate")
+        print("sequence  time ms  SNR dB   CFO Hz  MCS         format  streams     PDUs  "
+              "condition dB  fate")
     listed = sorted(bursts, key=lambda burst: not burst.lost)[:LISTED_BURSTS]
     for row in sorted((burst.row for burst in listed), key=lambda row: float(row["time"])):
         print(f"{row['sequence']:8}  {1e3 * row['time']:7.2f}  {row['snr_db']:6.1f}  "
               f"{row['carrier_offset']:7.0f}  {row['modulation']:>6} {row['rate']}  "
-              f"{row['condition_db']:12.1f}  {row['fate']}")
+              f"{row['burst_format']:6}  {row['streams']} {'precoded' * row['precoded']:8}  "
+              f"{row['pdus']:4}  {row['condition_db']:12.1f}  {row['fate']}")
     if len(bursts) > len(listed):
         print(f"and {len(bursts) - len(listed)} more, which --json lists")
     print()

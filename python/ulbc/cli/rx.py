@@ -17,7 +17,7 @@ from gnuradio import gr
 from .. import ulbc_python as native
 from ..arguments import Array
 from ..diagnosis.antennas import dead_receivers
-from ..diagnosis.bursts import BurstLog, fate_of, skipped_bursts
+from ..diagnosis.bursts import BurstLog, fate_of, skipped_pdus
 from ..diagnosis.finding import Finding
 from ..diagnosis.findings import of_correction, of_overflows, without_samples
 from ..diagnosis.report import Reception, Report, diagnose, examine
@@ -90,9 +90,10 @@ class Listener:
         if not self.log.bursts:
             return "Waiting for a burst"
         stats = self.receiver.stats()
-        lost = stats["crc_failures"] + skipped_bursts(self.log.bursts, stats["missed"])
+        skipped = skipped_pdus(self.log.bursts, stats["missed"])
         return (f"{self.assembly.ranges.count()} of {self.assembly.size or '?'} bytes, SNR "
-                f"{self.log.bursts[-1].row['snr_db']:.1f} dB, {lost} bursts lost")
+                f"{self.log.bursts[-1].row['snr_db']:.1f} dB, {stats['crc_failures']} bursts "
+                "lost" + (f", {skipped} PDUs missed" if skipped else ""))
 
     def listen(self, source: Any, timeout: Optional[float] = None) -> None:
         """Until the file is whole, the stream ends or Ctrl-C."""

@@ -32,9 +32,14 @@ def _deaf(bursts: Sequence[Burst]) -> list[int]:
 
 
 def _unheard(bursts: Sequence[Burst]) -> list[int]:
-    gains = np.median([decibels(burst.stream_gains) - decibels(burst.stream_gains.max())
-                       for burst in bursts], 0)
-    return list(np.flatnonzero(gains < -20).tolist())
+    """Transmit antennas. Behind a precoder, the pilots tell nothing of single ones."""
+    gains = [decibels(burst.port_gains) - decibels(burst.port_gains.max())
+             for burst in bursts if not burst.precoded]
+    return list(np.flatnonzero(np.median(gains, 0) < -20).tolist()) if gains else []
+
+
+def _worst_condition_db(streams: int) -> float:
+    return float(18 + 10 * np.log10(streams / 2))
 
 
 def dead_receivers(bursts: Sequence[Burst]) -> Iterator[Finding]:
@@ -44,7 +49,7 @@ def dead_receivers(bursts: Sequence[Burst]) -> Iterator[Finding]:
     lost, snrs = [burst for burst in bursts if burst.lost], _snrs(bursts)
     silent = snrs < np.minimum(snrs.max(1, keepdims=True) - 20, 0)
     in_lost = _deaf(lost) if lost else []
-    spared = snrs.shape[1] - len(in_lost) >= len(bursts[0].stream_gains)
+    spared = snrs.shape[1] - len(in_lost) >= max(burst.streams for burst in lost or bursts)
     dead = {*_deaf(bursts), *([] if spared and len(lost) < FEWEST_DEAD_BURSTS else in_lost),
             *np.flatnonzero(silent[-FEWEST_DEAD_BURSTS:].all(0)).tolist()}
     for antenna in sorted(dead):
@@ -55,8 +60,8 @@ def dead_receivers(bursts: Sequence[Burst]) -> Iterator[Finding]:
         alone = own[0].antenna_noise[antenna] > 0 and _unheard(own)
         yield Finding("dead_antenna", f"Receive antenna {antenna} is dead: it has next to "
                       f"none of the signal{when}. Check its cable, port and gain."
-                      + (f" No other antenna hears stream {alone[0]}, so the fault may be at "
-                         "either end of that path." if alone else ""), antenna)
+                      + (f" No other antenna hears transmit antenna {alone[0]}, so the fault "
+                         "may be at either end of that path." if alone else ""), antenna)
 
 
 def of_channel(lost: Sequence[Burst], link: native.link_config) -> Iterator[Finding]:
@@ -67,12 +72,19 @@ def of_channel(lost: Sequence[Burst], link: native.link_config) -> Iterator[Find
     for antenna in unheard:
         yield Finding("dead_antenna", f"Transmit antenna {antenna} is dead: no receive "
                       "antenna hears it. Check its cable, port and gain.", antenna)
-    snr, condition = (np.median([burst.row[name] for burst in lost])
-                      for name in ("snr_db", "condition_db"))
-    if link.tx > 1 and condition > 18 + 10 * np.log10(link.tx / 2) and (
-            snr > needed_snr(lost[-1], link)):
+    last = max(reversed(lost), key=lambda burst: burst.streams)
+    alike = [burst for burst in lost if burst.streams == last.streams]
+    modes = np.median([burst.modes_db for burst in alike], 0)
+    if last.streams > 1 and modes[-1] > _worst_condition_db(last.streams) and (
+            np.median([burst.data_snr_db for burst in alike]) > needed_snr(last, link)):
         remedy = ("Mend the dead antenna" if deaf or unheard else
+                  "Check that the precoder suits the channel" if last.precoded else
                   "Set the antennas further apart")
-        yield Finding("low_rank", f"The channel's rank is too low for {link.tx} streams: its "
-                      f"condition number is {condition:.0f} dB. {remedy}, or send fewer "
-                      "streams.")
+        fewer = max(count for count in range(1, last.streams)
+                    if modes[count - 1] <= _worst_condition_db(count))
+        how = (f"give tx a --precoder of the shape ({link.tx}, {fewer})" if last.precoded else
+               f"give tx --streams {fewer}"
+               + (", in burst format 2" if last.row["burst_format"] == 1 else ""))
+        yield Finding("low_rank", f"The channel's rank is too low for {last.streams} streams: "
+                      f"its condition number is {modes[-1]:.0f} dB. {remedy}, or send fewer "
+                      f"streams: {how}.")

@@ -5,6 +5,7 @@ import collections
 import io
 import statistics
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any, Optional, Sequence
 
 import numpy as np
@@ -21,23 +22,39 @@ from .levels import decibels
 SAMPLED_SUBCARRIERS = 24
 #: So many bursts of each kind have their samples examined.
 MOST_SUSPECTS = 6
-#: Of so many bursts the length is kept, and of as many more that were not delivered.
-MOST_LENGTHS = 1000
-#: The receiver counts as missed the bursts before its first, if they are at most so many.
-MOST_MISSED_AT_START = 1000
+#: Of so many bursts that were cut short, it is kept how far they came.
+MOST_CUTS = 1000
+#: The receiver counts as missed the PDUs before its first, if they are at most so many.
+MOST_MISSED_AT_START = 16
 
 
 @dataclass
 class Burst:
     row: dict[str, Any]  #: as inspect lists it
-    antenna_signal: Array  #: each receive antenna's power
+    antenna_signal: Array  #: each receive antenna's power in the pilots, which all ports send
+    data_signal: Array  #: and in the data, which a precoder makes differ
     antenna_noise: Array
-    stream_gains: Array  #: each transmit antenna's power, with the noise levelled
+    port_gains: Array  #: each port's power, with the noise levelled
+    modes_db: Array  #: the singular values of the streams' channel, under the largest
     noise_correlation: float  #: the largest between two antennas
     start: int  #: its first sample
-    #: Of a log's suspects alone: how many were decoded, and H as (subcarriers, rx, tx).
-    packets: int = 0
+    #: Of a log's suspects alone: the share of its packets that the receiver came to, and the
+    #: streams' channel as (subcarriers, rx, streams).
+    share: Fraction = Fraction(1)
     channel: Optional[Array] = None
+
+    @property
+    def streams(self) -> int:
+        return int(self.row["streams"])
+
+    @property
+    def precoded(self) -> bool:
+        return bool(self.row["precoded"])
+
+    @property
+    def data_snr_db(self) -> float:
+        """The receiver's SNR is that of the pilots, which gain nothing from a precoder."""
+        return float(self.row["snr_db"] + self.row["precoder_gain_db"])
 
     @property
     def lost(self) -> bool:
@@ -52,7 +69,7 @@ class Burst:
         return bool(self.row["fate"] == "truncated")
 
     def equaliser(self, h: Array) -> Array:
-        """The MMSE filter of each subcarrier, as (subcarriers, tx, rx)."""
+        """The MMSE filter of each subcarrier, as (subcarriers, streams, rx)."""
         noise = np.maximum(self.antenna_noise + 1e-4 * self.antenna_signal, 1e-60)
         adjoint = h.conj().swapaxes(1, 2) / noise
         return np.linalg.solve(adjoint @ h + np.eye(h.shape[2]), adjoint)
@@ -62,25 +79,33 @@ class Burst:
         return self.noise_correlation > 0.6
 
 
-def _summary(fields: dict[str, Any], h: Array) -> Burst:
-    rx, tx = h.shape[1:]
-    h = h[::len(h) // SAMPLED_SUBCARRIERS].astype(complex)
+def _summary(fields: dict[str, Any], ports: Array, streams: Array) -> Burst:
+    """From the channels of the ports and of the streams."""
+    rx = ports.shape[1]
+    ports, streams = (h[::len(h) // SAMPLED_SUBCARRIERS].astype(complex)
+                      for h in (ports, streams))
+    signal, data = (np.sum(np.abs(h) ** 2, 2).mean(0) for h in (ports, streams))
     covariance = fields["noise_covariance"].reshape(rx, rx).astype(complex)
-    signal, noise = np.sum(np.abs(h) ** 2, 2).mean(0), covariance.diagonal().real
+    noise = covariance.diagonal().real
     # Without the floor, rounding errors would pass for noise.
     scale = np.sqrt(np.maximum(noise + 1e-3 * signal, 1e-60))
-    h /= scale[:, None]
-    values = np.linalg.svd(h, compute_uv=False) ** 2
+    values = decibels(np.linalg.svd(streams / scale[:, None], compute_uv=False) ** 2)
+    modes = np.median(values[:, :1] - values, 0)
     correlation = np.abs(np.tril(covariance / np.outer(scale, scale), -1))
+    gain = decibels(data.sum() / max(signal.sum(), 1e-60)) if fields["precoded"] else 0
     row = {"sequence": fields["sequence"], "time": fields["time"], "snr_db": fields["snr"],
            "carrier_offset": fields["carrier_offset"], "modulation": fields["modulation"],
-           "rate": fields["rate"], "fate": fields["event"],
-           "condition_db": float(np.median(decibels(values[:, 0]) - decibels(values[:, -1])))}
-    return Burst(row, signal, noise, np.sum(np.abs(h) ** 2, (0, 1)), float(correlation.max()),
+           "rate": fields["rate"], "fate": fields["event"], "condition_db": float(modes[-1]),
+           **{name: fields[name]
+              for name in ("burst_format", "streams", "precoded", "sender")},
+           "precoder_gain_db": float(gain), "pdus": fields["burst_pdus"],
+           "samples": fields["burst_samples"]}
+    gains = np.sum(np.abs(ports / scale[:, None]) ** 2, (0, 1))
+    return Burst(row, signal, data, noise, gains, modes, float(correlation.max()),
                  fields["start"])
 
 
-def skipped_bursts(bursts: Sequence[Burst], missed: int) -> int:
+def skipped_pdus(bursts: Sequence[Burst], missed: int) -> int:
     """Of the receiver's `missed`, those that were sent after the first that it heard."""
     before = int(bursts[0].row["sequence"])
     return missed - before if before <= min(missed, MOST_MISSED_AT_START) else missed
@@ -99,35 +124,38 @@ class BurstLog:
         self.link, self._limit = link, limit
         self.bursts: list[Burst] = []
         self._channels: Optional[list[Array]] = [] if keep_channels else None
-        #: Of the last burst, or the last that was lost: H, the noise and a symbol's vectors.
+        #: Of the last burst, or the last that was lost: the streams' H and a symbol's vectors.
         self.example: Optional[tuple[Burst, Array, Array]] = None
         self._suspects = collections.defaultdict[str, list[Burst]](list)
-        self._packets, self._lengths = 0, dict[int, int]()
+        self._packets, self._cuts = 0, dict[int, Fraction]()
 
     def count(self, message: Any) -> None:
-        """Takes a stats message, which alone tells how long a burst is."""
+        """Takes a stats message, which alone tells where a burst was cut short."""
         def field(name: str) -> Any:
             return pmt.to_python(pmt.dict_ref(message, pmt.intern(name), pmt.PMT_NIL))
 
         if (start := field("start")) is not None:
             before, self._packets = self._packets, field("packets")
-            if len(self._lengths) < MOST_LENGTHS * (1 + (field("event") != "delivered")):
-                self._lengths[start] = self._packets - before
+            if field("event") == "truncated" and len(self._cuts) < MOST_CUTS:
+                self._cuts[start] = Fraction(self._packets - before, field("burst_packets"))
 
     @property
     def suspects(self) -> list[Burst]:
         """The first that failed their CRC, or else the first that were cut short or had
         correlated noise."""
         fates = ["crc_failure"] if self._suspects["crc_failure"] else list(self._suspects)
-        return sorted((replace(burst, packets=self._lengths.get(burst.start, 1))
+        return sorted((replace(burst, share=self._cuts.get(burst.start, Fraction(0)))
+                       if burst.truncated else burst
                        for fate in fates for burst in self._suspects[fate]),
                       key=lambda burst: burst.start)
 
     def add(self, message: Any) -> None:
         fields, values = pmt.to_python(message)
-        h = np.nan_to_num(values, posinf=0, neginf=0).reshape(-1, self.link.rx, self.link.tx)
+        ports, h = (np.nan_to_num(each, posinf=0, neginf=0).reshape(
+            self.link.subcarriers, self.link.rx, -1)
+            for each in (values, fields.get("effective", values)))
         fields["noise_covariance"] = np.nan_to_num(fields["noise_covariance"])
-        burst = _summary(fields, h)
+        burst = _summary(fields, ports, h)
         alike = self._suspects[burst.row["fate"]]
         if len(alike) < MOST_SUSPECTS and (burst.correlated or not burst.delivered):
             burst.channel = h
@@ -140,7 +168,7 @@ class BurstLog:
             del self.bursts[places[len(places) // 2]]
         self.bursts.append(burst)
         if self._channels is not None:
-            self._channels.append(h)
+            self._channels.append(ports)
         if self.example is None or burst.lost or not self.example[0].lost:
             self.example = burst, h, fields["received"].reshape(len(h), -1)
 
@@ -150,6 +178,7 @@ class BurstLog:
         np.savez(archive, format=CSI_FORMAT, version=CSI_VERSION,
                  h=np.array(self._channels, np.complex64).reshape(shape),
                  frequencies=subcarrier_frequencies(self.link),
-                 times=np.array([burst.row["time"] for burst in self.bursts], float))
+                 times=np.array([burst.row["time"] for burst in self.bursts], float),
+                 precoded=np.array([burst.precoded for burst in self.bursts], bool))
         with replacing(path) as file:
             file.write(archive.getbuffer())

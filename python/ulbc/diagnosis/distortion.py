@@ -15,6 +15,8 @@ from .specimen import Specimen
 
 #: In FFT sizes.
 LONGEST_ECHO = 3
+#: A short subframe at 1.4 MHz can have fewer, which look like phase noise by chance.
+FEWEST_PREFIX_VALUES = 20
 
 
 def echo(specimen: Specimen) -> tuple[float, int]:
@@ -33,11 +35,16 @@ def echo(specimen: Specimen) -> tuple[float, int]:
     spectra = fft.fft(data) * np.cos(np.pi / 2 * edges).astype(np.float32)
     profile = np.sum([np.sum(np.abs(fft.ifft(spectra * own.conj())) ** 2, 0, float)
                       for own in spectra], 0)
-    lags = np.arange(guard + 4, LONGEST_ECHO * size)  # that widens a path by 3.5 samples
+    # That widens a path by 3.5 samples, and the transmitter's cyclic delays are no echo.
+    cyclic = 0 if specimen.burst.precoded or specimen.burst.streams == link.tx else link.tx - 1
+    lags = np.arange(guard + 4 + -(-cyclic * size // link.subcarriers), LONGEST_ECHO * size)
     near, far = np.roll(profile, guard)[:2 * guard + 1], profile[lags]
     middle = np.median(far[:size])
     # Chance makes them exponential at worst, and passes this once in 300,000 lags.
-    clear = far > middle + 25 * np.median(np.abs(far[:size] - middle))
+    spread = 25 * np.median(np.abs(far[:size] - middle))
+    # In a short burst, the early lags have far more products than the middle one.
+    products = np.maximum(len(places) - lags, 1)
+    clear = far > (middle + spread) * np.maximum(products / products[size // 2], 1)
     return float(np.sum(far[clear] - middle) / max(near.sum(), 1e-30)), int(lags[far.argmax()])
 
 
@@ -83,7 +90,8 @@ def phase_noise(specimen: Specimen) -> float:
     early, late = specimen.prefixes
     errors = (late - early) * np.exp(-1j * np.angle(late + early))
     radial, tangential = np.mean(errors.real ** 2), np.mean(errors.imag ** 2)
-    clear = tangential > radial * (2 + 16 / np.sqrt(errors.size))
+    clear = errors.size >= FEWEST_PREFIX_VALUES and (
+        tangential > radial * (2 + 16 / np.sqrt(errors.size)))
     return float((tangential - radial) / np.mean(np.abs(early) ** 2)) if clear else 0.0
 
 
@@ -126,6 +134,6 @@ def dropout(specimen: Specimen) -> Optional[int]:
     count = (specimen.bodies[-1] - first) // size
     frames = specimen.all_antennas[first:first + count * size].reshape(count, size, -1)
     power = frames.var(1).sum(1)
-    signal = specimen.burst.antenna_signal.sum() * link.subcarriers / link.fft_size
+    signal = specimen.burst.data_signal.sum() * link.subcarriers / link.fft_size
     falls = np.flatnonzero((power[:-2] > signal / 2) & (power[2:] < signal / 30))
     return int(first - specimen.start + size * (falls[0] + 2)) if len(falls) else None

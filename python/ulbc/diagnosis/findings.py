@@ -5,7 +5,7 @@ from typing import Iterator, Sequence
 
 from .. import ulbc_python as native
 from . import antennas, interference, losses, unheard
-from .bursts import Burst, skipped_bursts
+from .bursts import Burst, skipped_pdus
 from .corrections import Correction
 from .evidence import Evidence
 from .finding import Finding
@@ -80,11 +80,11 @@ def _of_counts(stats: dict[str, int]) -> Iterator[Finding]:
 def _of_absent_bursts(bursts: Sequence[Burst], missed: int) -> Iterator[Finding]:
     """It is no fault that the samples begin after the first burst, or end within the last."""
     cut = sum(burst.truncated for burst in bursts[:-1])
-    skipped = skipped_bursts(bursts, missed)
+    skipped = skipped_pdus(bursts, missed)
     if cut or skipped:
         yield Finding("unknown_cause", f"The cause is unknown: the sequence numbers skip "
-                      f"{skipped} bursts, and {cut} were cut short by the next. Lost samples, "
-                      "a deep fade or a second transmitter would do that.")
+                      f"{skipped} PDUs, and {cut} bursts were cut short by the next. Lost "
+                      "samples, a deep fade or a second transmitter would do that.")
 
 
 def _of_losses(evidence: Evidence, bursts: Sequence[Burst], verdicts: Sequence[Verdict],

@@ -5,11 +5,24 @@ from typing import Iterator, Sequence
 
 import numpy as np
 
+from .. import ulbc_python as native
 from .bursts import Burst
 from .evidence import Evidence
 from .finding import Finding
 from .levels import decibels
 from .losses import Verdict
+from .survey import SPECTRUM_BINS
+
+
+def _ripple_db(link: native.link_config, bursts: Sequence[Burst]) -> float:
+    """Format 2's preamble never changes, and on a narrow band it is boosted by up to 4. It
+    gives short bursts peaks of their own, where the spectrum resolves the subcarriers."""
+    lengths = [burst.row["samples"] for burst in bursts if burst.row["burst_format"] > 1]
+    if not lengths or link.fft_size > SPECTRUM_BINS:
+        return 0
+    preamble = 2 * link.fft_size * 9 / 8
+    share = 4 * preamble / (np.mean(lengths) + 3 * preamble)  # of their energy
+    return float(10 * share)
 
 
 def spectral_peak(evidence: Evidence, bursts: Sequence[Burst]) -> Iterator[Finding]:
@@ -22,7 +35,7 @@ def spectral_peak(evidence: Evidence, bursts: Sequence[Burst]) -> Iterator[Findi
     edge = link.subcarriers * link.sample_rate / link.fft_size / 2
     power = np.sum(survey.spectrum / np.maximum(survey.spectrum.mean(0), 1e-60), 1)
     excess = decibels(power / max(np.median(power[offsets < edge]), 1e-30))
-    margins = np.where(offsets < 1.1 * edge, excess - 10, excess - 6)
+    margins = excess - np.where(offsets < 1.1 * edge, 10 + _ripple_db(link, bursts), 6)
     # Each radio's own oscillator leaks at its centre, and does no harm.
     for leak in (centre, -evidence.source.offset):
         margins[np.abs(frequencies - leak) < 2.5 * np.diff(frequencies[:2])] = -1

@@ -38,7 +38,7 @@ class Verdict:
 
     burst: Burst
     floor: noise.Floor
-    power: float  #: of the signal and all else, as the floor is measured
+    power: float  #: of the data and all else, as the floor is measured
     faults: list[Finding] = field(default_factory=list)
     unsteady: bool = False  #: its noise comes and goes
     beside_band: float = 0  #: the density in the unused subcarriers
@@ -48,7 +48,7 @@ class Verdict:
     @property
     def spoilt(self) -> float:
         """The power that the receiver took for noise."""
-        return float(self.power / (1 + 10 ** (self.burst.row["snr_db"] / 10)))
+        return float(self.power / (1 + 10 ** (self.burst.data_snr_db / 10)))
 
     @property
     def is_noise(self) -> bool:
@@ -65,7 +65,7 @@ class Verdict:
     def is_weak(self, needed_db: float) -> bool:
         """Also where noise is the lesser fault, but would alone leave 2 dB over capacity."""
         if self.is_noise:
-            return bool(self.burst.row["snr_db"] < needed_db + 5)
+            return bool(self.burst.data_snr_db < needed_db + 5)
         return self.over_floor_db < needed_db - 5
 
 
@@ -105,7 +105,7 @@ def _of_distortion(specimen: Specimen, verdict: Verdict) -> Iterator[Finding]:
         yield Finding("echo", f"There is an echo past the cyclic prefix: two paths are "
                       f"{1e6 * lag / link.sample_rate:.1f} us apart, and the prefix covers "
                       f"{1e6 * link.guard / link.sample_rate:.1f} us. More gain will not "
-                      "help. Move or turn the antennas, or lower the modulation and rate.")
+                      f"help. Move or turn the antennas{_or_less(specimen.burst)}")
     if (level := distortion.image(specimen)) > least:
         yield Finding("iq_imbalance", f"There is an IQ image at about {decibels(level):.0f} "
                       "dB. More gain will not help. Calibrate the radios' IQ balance, or "
@@ -118,14 +118,14 @@ def _of_distortion(specimen: Specimen, verdict: Verdict) -> Iterator[Finding]:
     elif (variance := distortion.phase_noise(specimen)) > 2 * least:
         yield Finding("phase_noise", f"There is phase noise: the carrier wanders by "
                       f"{np.degrees(np.sqrt(variance)):.0f} degrees rms in one symbol. More "
-                      "gain will not help. Check the reference clocks, or lower the "
-                      "modulation and rate.")
+                      "gain will not help. Check the reference clocks"
+                      f"{_or_less(specimen.burst)}")
 
 
 def judge(specimen: Specimen, source: Source, levels: Levels) -> Verdict:
     link, floor = specimen.link, noise.floor_of(specimen)
-    power = noise.in_band(link, specimen.all_antennas[specimen.start:specimen.end][
-        :4 * MOST_SAMPLES]).mean()
+    power = np.mean([noise.in_band(link, specimen.all_antennas[body:body + link.fft_size])
+                     for body in specimen.all_data[:4 * MOST_SAMPLES // link.fft_size]])
     # The rounding of a converter is missing from a gap that stays within one step.
     rounding = float(np.sum(levels.steps ** 2) / 6 * link.sample_rate / source.rate)
     if rounding > floor.power / 2:
@@ -163,8 +163,8 @@ def by_later_noise(lost: Sequence[Burst], survey: Survey) -> Iterator[Verdict]:
     """On bursts of a live source whose samples are gone, by the noise that it gave later."""
     if floor := noise.in_gaps(survey.link, survey.excerpt):
         for burst in lost:
-            verdict = Verdict(burst, floor, max(float(burst.antenna_signal.sum()), 1e-300)
-                              * (1 + 10 ** (-burst.row["snr_db"] / 10)))
+            verdict = Verdict(burst, floor, max(float(burst.data_signal.sum()), 1e-300)
+                              * (1 + 10 ** (-burst.data_snr_db / 10)))
             if floor.power < 2 * verdict.spoilt:  # or else those samples had no gap
                 yield verdict
 
@@ -172,7 +172,26 @@ def by_later_noise(lost: Sequence[Burst], survey: Survey) -> Iterator[Verdict]:
 def needed_snr(burst: Burst, link: native.link_config) -> float:
     """A rough figure in dB for fading: Shannon's, for a stream, and 7 dB."""
     bits = native.bits_per_symbol(burst.row["modulation"]) * Fraction(burst.row["rate"])
-    return float(decibels((2 ** float(bits) - 1) * link.tx / link.rx) + 7)
+    return float(decibels((2 ** float(bits) - 1) * burst.streams / link.rx) + 7)
+
+
+def _or_less(burst: Burst) -> str:
+    """The end of a sentence of advice: what needs less SNR than this burst, if anything."""
+    if (burst.row["modulation"], burst.row["rate"]) != ("qpsk", "1/4"):
+        return ", or lower the modulation and rate."
+    return ", or send fewer streams." if burst.streams > 1 else "."
+
+
+def _of_settings(bursts: Sequence[Burst], link: native.link_config) -> str:
+    """Sentences on what the transmitter's own settings cost these lost bursts."""
+    row, gain = bursts[-1].row, np.median([burst.row["precoder_gain_db"] for burst in bursts])
+    if gain < -3:
+        return (f" The precoder does not suit the channel: it loses {-gain:.0f} dB against "
+                "none.")
+    if (row["burst_format"] == 1 and row["rate"] in ("2/3", "3/4")
+            and link.arguments()["interleaver"] == "random"):
+        return " At this rate, burst format 1 has an error floor that format 2 has not."
+    return ""
 
 
 def named_faults(verdicts: Sequence[Verdict]) -> Iterator[Finding]:
@@ -186,10 +205,11 @@ def named_faults(verdicts: Sequence[Verdict]) -> Iterator[Finding]:
 
 def _measured(bursts: Sequence[Burst], link: native.link_config) -> str:
     row, needed = bursts[-1].row, needed_snr(bursts[-1], link)
+    streams = "" if row["streams"] == link.tx else f" on {row['streams']} of {link.tx} streams"
     return (f"the lost bursts have an SNR of "
-            f"{np.median([burst.row['snr_db'] for burst in bursts]):.1f} dB, and "
-            f"{row['modulation']} at rate {row['rate']} needs {needed:.0f} to "
-            f"{needed + 5:.0f} dB")
+            f"{np.median([burst.data_snr_db for burst in bursts]):.1f} dB"
+            f"{' with their precoder' if row['precoded'] else ''}, and {row['modulation']} at "
+            f"rate {row['rate']}{streams} needs {needed:.0f} to {needed + 5:.0f} dB")
 
 
 def too_weak(verdicts: Sequence[Verdict], link: native.link_config,
@@ -200,13 +220,14 @@ def too_weak(verdicts: Sequence[Verdict], link: native.link_config,
             if each.is_weak(needed_snr(each.burst, link)) and not each.may_be_echo]
     if not weak or 2 * len(weak) < len(open_cases):
         return
-    measured = _measured([each.burst for each in weak], link)
-    clips = levels.clipping.any()
+    bursts = [each.burst for each in weak]
+    measured, clips = _measured(bursts, link), levels.clipping.any()
     if (place := weak[0].floor.place) != ROUNDING:
         advice = ("The receiver clips, so raise the transmit power" if clips else
                   "Raise the gain")
         yield Finding("low_snr", f"The signal is too weak: {measured}. The noise {place} "
-                      f"accounts for that. {advice}, or lower the modulation and rate.")
+                      f"accounts for that. {advice}{_or_less(bursts[-1])}"
+                      + _of_settings(bursts, link))
     elif not clips:
         yield quantisation(levels, f": {measured}")
 
@@ -225,7 +246,7 @@ def quantisation(levels: Levels, measured: str = "") -> Finding:
 def unknown_cause(lost: Sequence[Burst], verdicts: Sequence[Verdict],
                   link: native.link_config) -> Finding:
     """What was measured, where that names no cause."""
-    text = f"The cause is unknown: {_measured(lost, link)}. "
+    text = f"The cause is unknown: {_measured(lost, link)}.{_of_settings(lost, link)} "
     if not verdicts:
         return Finding("unknown_cause", text + "The noise between bursts was not measured, so "
                        "it may be noise or distortion. Run inspect while bursts are lost.")

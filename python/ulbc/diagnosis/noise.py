@@ -103,7 +103,7 @@ def floor_of(specimen: Specimen) -> Floor:
     early, late = specimen.prefixes
     share = np.sum(np.abs(late - early) ** 2) / max(
         np.sum(np.abs(late) ** 2 + np.abs(early) ** 2), 1e-30)
-    power = share * float(samples[specimen.start:specimen.end].var(0, complex).real.sum())
+    power = share * float(samples[specimen.subframes].var(0, complex).real.sum())
     # All of it lies in the band, if the radio has filtered it.
     prefixes = Floor(power, power * link.fft_size / link.subcarriers, "in the cyclic prefixes")
     if gaps := in_gaps(link, samples[:specimen.start], samples[specimen.end:]):

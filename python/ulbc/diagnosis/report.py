@@ -58,10 +58,11 @@ class Report:
                 "findings": [finding.as_json() for finding in self.findings]}
 
 
-def _is_worth_trying(correction: Correction, stats: dict[str, int]) -> bool:
-    """`stats` are the receiver's, without it. Spare antennas can make up for one that is late
-    or inverted."""
-    mostly_lost = stats["delivered"] <= stats["crc_failures"] + stats["other_links"]
+def _is_worth_trying(correction: Correction, first: Reception) -> bool:
+    """`first` was without it. Spare antennas can make up for one that is late or inverted."""
+    stats = first.stats
+    pdus = statistics.mean([burst.row["pdus"] for burst in first.log.bursts] or [1])
+    mostly_lost = stats["delivered"] <= pdus * (stats["crc_failures"] + stats["other_links"])
     return bool(correction and (mostly_lost or correction.delays or correction.inverted))
 
 
@@ -93,7 +94,7 @@ def diagnose(source: Source, first: Reception, receive: Callable[[Iterator[Array
         def corrected() -> Iterator[Array]:
             return evidence.found.correction.apply(source.tuned(), link.sample_rate)
 
-        again = _is_worth_trying(found.correction, first.stats) and receive(corrected())
+        again = _is_worth_trying(found.correction, first) and receive(corrected())
         if again and _is_better(again, first):
             reception = again
         elif found.correction:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One burst's samples, cut out of the stream, and where its symbols lie."""
 
+import math
 from functools import cached_property
 from typing import Iterator, Sequence
 
@@ -16,7 +17,9 @@ from .levels import finite
 MARGIN_SYMBOLS = 3
 #: The statistics need no more than so many samples of so many antennas.
 MOST_SAMPLES, MOST_ANTENNAS = 1 << 16, 4
-SUBFRAME_SYMBOLS, PILOT_SYMBOLS = 7, (1, 5)
+#: By a subframe's length.
+SYMBOLS_SENT = {3: range(1, 6, 2), 5: range(1, 6), 7: range(7)}
+PILOT_SYMBOLS = 1, 5
 #: Of the sample rate. A tone this near a carrier is not reported as interference.
 LEAKAGE_SPAN = 0.005
 
@@ -27,11 +30,20 @@ def _head(link: native.link_config) -> tuple[int, int]:
 
 
 def _length(link: native.link_config, burst: Burst) -> int:
-    symbols, samples = _head(link)
-    sent = native.link_config(**{**link.arguments(), "modulation": burst.row["modulation"],
-                                 "rate": burst.row["rate"]})
-    return symbols * samples + link.subframe_samples * max(
-        -(-burst.packets // sent.packets_per_subframe), 1)
+    """Of one that was cut short, up to the last subframe that the receiver came to."""
+    head, whole = math.prod(_head(link)), int(burst.row["samples"])
+    subframes = -(-(whole - head) // link.subframe_samples)
+    return min(whole, head + link.subframe_samples * max(int(burst.share * subframes), 1))
+
+
+def _symbols(link: native.link_config, first: int, end: int) -> Iterator[tuple[int, bool]]:
+    """Of the subframes between two places: each body's start, and whether it has pilots."""
+    stride = link.fft_size + link.guard
+    for start in range(first, end, link.subframe_samples):
+        stop = min(start + link.subframe_samples, end)
+        numbers = SYMBOLS_SENT[(stop - start) // stride]
+        for left, number in zip(range(len(numbers) - 1, -1, -1), numbers):
+            yield stop - link.fft_size - left * stride, number in PILOT_SYMBOLS
 
 
 class Specimen:
@@ -42,18 +54,18 @@ class Specimen:
         size, (count, stride) = link.fft_size, _head(link)
         self.start = MARGIN_SYMBOLS * size
         self.end = len(samples) - self.start
-        strongest = np.argsort(-burst.antenna_signal)[:MOST_ANTENNAS]
+        strongest = np.argsort(-burst.data_signal)[:MOST_ANTENNAS]
         self.samples = samples[:, strongest] - samples[:, strongest].mean(0)
         self.samples /= max(np.abs(self.samples).max(), 1e-30)
+        #: The head is no measure of the burst's power, as its preamble may be boosted.
+        self.subframes = slice(self.start + count * stride, self.end)
         #: The first sample after each cyclic prefix: of the head, and of the subframes.
         self.head = self.start + size // 8 + stride * np.arange(count)
-        ends = np.arange(self.start + count * stride, self.end, link.subframe_samples)[:, None]
-        self.bodies = (ends + link.subframe_samples - size
-                       - (size + link.guard) * np.arange(SUBFRAME_SYMBOLS)[::-1]).ravel()
-        #: Of the first symbols without pilots, whose values are random.
-        self.data = self.bodies[
-            ~np.isin(np.arange(len(self.bodies)) % SUBFRAME_SYMBOLS, PILOT_SYMBOLS)
-            & (self.bodies < self.start + MOST_SAMPLES)]
+        symbols = list(_symbols(link, self.subframes.start, self.end))
+        self.bodies = np.array([body for body, _ in symbols])
+        #: Of the symbols without pilots, whose values are random; and of the first of those.
+        self.all_data = np.array([body for body, has_pilots in symbols if not has_pilots])
+        self.data = self.all_data[self.all_data < self.start + MOST_SAMPLES]
 
     def windows(self, starts: Array, length: int) -> Array:
         """(starts, length, antennas)"""
@@ -80,16 +92,16 @@ class Specimen:
 
     @cached_property
     def at_each_end(self) -> tuple[Array, Array]:
-        """The data symbols as (symbols, samples, antennas): as they were received, and as they
-        were sent. Multipath hides a transmitter's faults until it is equalised, here with
-        the channel of the first subframe."""
+        """The data symbols as (symbols, samples, antennas): as they were received, and the
+        streams as they were sent. Multipath hides a transmitter's faults until it is
+        equalised, here with the channel of the first subframe."""
         link, h = self.link, self.burst.channel
         assert h is not None
         places = self.data[:, None] - link.guard // 8 + np.arange(link.fft_size)
         bins = np.rint(subcarrier_frequencies(link) * link.fft_size / link.sample_rate)
         received = np.fft.fft(self.without_cfo(
             self._without_leakage(self.all_antennas, places), places), axis=1)
-        sent = np.zeros((len(places), link.fft_size, link.tx), complex)
+        sent = np.zeros((len(places), link.fft_size, self.burst.streams), complex)
         sent[:, bins.astype(int)] = np.einsum("kau,sku->ska", self.burst.equaliser(h),
                                               received[:, bins.astype(int)])
         bodies = places + link.guard // 8
@@ -106,7 +118,9 @@ class Specimen:
         late *= np.exp(-1j * np.angle(np.vdot(early, late)))
         errors, width = np.sum(np.abs(late - early) ** 2, (0, 2)), guard // 3
         first = int(np.convolve(errors, np.ones(width), "valid").argmin())
-        return early[:, first:first + width], late[:, first:first + width]
+        early, late = early[:, first:first + width], late[:, first:first + width]
+        # The rest of the prefix has biased the turn, and that would pass for phase noise.
+        return early, late * np.exp(-1j * np.angle(np.vdot(early, late)))
 
 
 def cut_out(link: native.link_config, bursts: Sequence[Burst],

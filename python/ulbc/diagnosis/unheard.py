@@ -10,7 +10,8 @@ from .finding import Finding
 from .levels import decibels
 from .survey import Survey
 
-#: Headers are read down to an SNR of about -3 dB, so noise hides none that stands this high.
+#: Headers are read down to an SNR of about -3 dB, and format 2's preamble is up to 6 dB
+#: above its header. So noise hides no header whose preamble stands this high.
 STRONG_PREAMBLE_DB = 8
 
 

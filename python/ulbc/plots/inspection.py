@@ -42,7 +42,7 @@ def _example(channel: Any, constellation: Any, report: Report) -> None:
                  decibels(np.linalg.svd(h, compute_uv=False) ** 2), lw=1)
     points = burst.equaliser(h) @ r[..., None]
     for stream, own in enumerate(points[..., 0].T):
-        constellation.plot(own.real, own.imag, ".", ms=3, label=f"Tx {stream}")
+        constellation.plot(own.real, own.imag, ".", ms=3, label=f"Stream {stream}")
 
 
 def inspection_page(report: Report) -> Any:

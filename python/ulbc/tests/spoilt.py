@@ -3,31 +3,44 @@
 the product's channel and impairments. Samples are (samples, antennas)."""
 
 import numpy as np
-from gnuradio import ulbc
-from helpers import gaussian, transmit
+from gnuradio import gr, ulbc
+from helpers import gaussian, tap
 from scipy import signal
 
 MARGIN = 6  # symbols of silence at each end, unless the bursts fill the recording
 
 
 class Scene:
-    """Three bursts through a well-conditioned channel, with `taps` inside the prefix."""
+    """Three bursts through a well-conditioned channel, with `taps` inside the prefix. Each has
+    `pdus`, which fill `subframes`. `link` holds a link_config's first arguments."""
 
-    def __init__(self, link, gap=0, margin=MARGIN, taps=1, cfo=0, subframes=4, seed=0):
-        self.link = link = ulbc.link_config(*link)
+    def __init__(self, link, gap=0, margin=MARGIN, taps=1, cfo=0, subframes=4, seed=0, pdus=1,
+                 precoder=None, **more):
+        self.link, link = ulbc.link_config(*link), ulbc.link_config(*link, **more)
         self.random, self.cfo = np.random.default_rng(seed), cfo
-        size = min(subframes * link.packets_per_subframe * link.payload_bytes - 4, 65536)
-        sent = transmit(link, [self.random.bytes(size) for _ in range(3)], gap=gap)[0].T
+        room = subframes * link.packets_per_subframe * link.payload_bytes
+        size = min(int(room - 4 if pdus == 1 else 0.9 * room / pdus - 8), 65536)
+        transmitter = ulbc.transmitter(link, gap=gap, precoder=precoder)
+        sent = np.concatenate([self.burst_of(transmitter, pdus, size) for _ in range(3)])
         self.burst, self.first = len(sent) // 3, margin * link.fft_size
         self.rms = np.sqrt(np.mean(np.abs(sent[sent != 0]) ** 2))
         self.sent = np.pad(sent / self.rms, ((self.first, self.first), (0, 0)))
         self.paths = [(delay * link.guard // 8, 0.4 ** delay * self.unitary())
                       for delay in range(taps)]
 
+    def burst_of(self, transmitter, pdus, size):
+        for _ in range(pdus):
+            transmitter.send(self.random.bytes(size))
+        transmitter.finish()
+        graph = gr.top_block()
+        sinks = [tap(graph, transmitter, port) for port in range(self.link.tx)]
+        graph.run()
+        return np.transpose([sink.data() for sink in sinks])
+
     def unitary(self):
-        link = self.link
-        matrix = np.linalg.qr(gaussian(self.random, link.rx, link.rx))[0][:link.tx]
-        return matrix * np.sqrt(link.rx / link.tx)
+        link, size = self.link, max(self.link.tx, self.link.rx)
+        matrix = np.linalg.qr(gaussian(self.random, size, size))[0][:link.tx, :link.rx]
+        return matrix * np.sqrt(size / link.tx)
 
     def air(self, sent=None):
         """The signal at about unit power on each antenna."""

@@ -21,7 +21,16 @@ SCENES = {"1x1": dict(link=(1, 1, 1.4, "64qam", "3/4")),
                       subframes=2),
           "2x4": dict(link=(2, 4, 3, "64qam", "3/4"), gap=3000, cfo=900, subframes=2),
           "4x4": dict(link=(4, 4, 10, "64qam", "2/3"), taps=3, cfo=3e3, margin=0, subframes=1),
-          "1x2": dict(link=(1, 2, 20, "256qam", "2/3"), taps=4, subframes=1)}
+          "1x2": dict(link=(1, 2, 20, "256qam", "2/3"), taps=4, subframes=1),
+          # Burst format 2. Their last subframes are short.
+          "shared": dict(link=(4, 2, 3, "256qam", "5/6"), taps=3, cfo=3e3, subframes=1.5,
+                         pdus=4),
+          "short": dict(link=(2, 2, 5, "256qam", "3/4"), burst_format=2, subframes=0.15,
+                        margin=0),
+          "shortest": dict(link=(1, 1, 1.4, "64qam", "5/6"), subframes=0.1),
+          "8x1": dict(link=(8, 1, 1.4, "256qam", "3/4"), subframes=3.4),
+          "precoded": dict(link=(4, 4, 3, "256qam", "5/6"), streams=2, subframes=2.1, gap=2000,
+                           precoder=[[1, 1], [1j, -1], [-1, 1], [1, 1j]])}
 
 
 @pytest.fixture(autouse=True)
@@ -49,17 +58,20 @@ def with_noise_of_its_own(scene):
 
 
 SPOILT = {
-    "sent compressed": ("compression", "2x2 4x4", lambda s: s.noisy(s.air(rapp(s.sent, 0.8)))),
-    "heard compressed": ("compression", "1x1", lambda s: rapp(s.air(), 0.7)),
-    "sent image": ("iq_imbalance", "2x2 2x4", lambda s: s.noisy(s.air(imaged(s.sent, 0.4j)))),
-    "heard image": ("iq_imbalance", "1x2", lambda s: imaged(s.noisy(s.air()), 0.3)),
-    "echo": ("echo", "1x1 2x2 4x4", lambda s: s.noisy(s.echoed(0.5, 5))),
-    "phase noise": ("phase_noise", "1x1 2x2", lambda s: s.noisy(s.wandering(600))),
-    "lost": ("lost_samples", "1x1 4x4", lambda s: s.without(200)),
-    "zeros": ("lost_samples", "2x4", lambda s: s.without(1500, fill=True)),
+    "sent compressed": ("compression", "2x2 4x4 short",
+                        lambda s: s.noisy(s.air(rapp(s.sent, 0.8)))),
+    "heard compressed": ("compression", "1x1 8x1", lambda s: rapp(s.air(), 0.7)),
+    "sent image": ("iq_imbalance", "2x2 2x4 shared",
+                   lambda s: s.noisy(s.air(imaged(s.sent, 0.4j)))),
+    "heard image": ("iq_imbalance", "1x2 shortest",
+                    lambda s: imaged(s.noisy(s.air()), 0.3)),
+    "echo": ("echo", "1x1 2x2 4x4 shared 8x1", lambda s: s.noisy(s.echoed(0.5, 5))),
+    "phase noise": ("phase_noise", "1x1 2x2 precoded", lambda s: s.noisy(s.wandering(600))),
+    "lost": ("lost_samples", "1x1 4x4 shared", lambda s: s.without(200)),
+    "zeros": ("lost_samples", "2x4 precoded", lambda s: s.without(1500, fill=True)),
     "clock": ("sample_rate", "2x2", lambda s: s.noisy(at_rate(s.air(), 1.001))),
     "clipped": ("clipping", "2x2", lambda s: converted(s.noisy(s.air()), 3000, 2048)),
-    "noisy transmitter": ("unknown_cause", "1x1 2x4",
+    "noisy transmitter": ("unknown_cause", "1x1 2x4 shortest 8x1",
                           lambda s: s.noisy(with_noise_of_its_own(s))),
 }
 
@@ -88,7 +100,7 @@ def in_bursts(scene):
     return scene.air().any(1, keepdims=True)
 
 
-WEAK = {"plain": ("1x1 2x2 2x4 4x4 1x2", lambda s, y: y),
+WEAK = {"plain": (" ".join(SCENES), lambda s, y: y),
         "filtered": ("2x2", lambda s, y: low_passed(y, s.link)),
         "cut at the band's edges": ("1x1 2x4", lambda s, y: low_passed(y, s.link, 0.51)),
         "squelched": ("1x1 2x4", lambda s, y: y * in_bursts(s)),
@@ -218,6 +230,66 @@ def test_a_missing_burst_is_not_passed_over():
     assert not said(scene, scene.noisy(scene.air())[scene.burst:-scene.burst // 2])
     scene.sent[scene.first + scene.burst:scene.first + 2 * scene.burst] = 0
     assert "skip 1" in said(scene, scene.noisy(scene.air()))["unknown_cause"]
+
+
+def test_shared_bursts_are_counted_apart_from_their_pdus(capsys):
+    scene = Scene(**SCENES["shared"])
+    assert not said(scene, scene.noisy(scene.air())[scene.burst:])
+    scene.sent[scene.first + scene.burst:scene.first + 2 * scene.burst] = 0
+    np.save("a.npy", scene.noisy(scene.air()))
+    assert main(["inspect", "a.npy", "--tx", "4", "--bandwidth", "3"]) == 0
+    text = capsys.readouterr().out
+    assert "2 bursts, 2 delivered; 8 PDUs, 8 delivered" in text and "skip 4 PDUs" in text
+
+
+@pytest.mark.parametrize("scene", ["8x1", "precoded", "1x1"])
+def test_a_recording_may_end_within_a_burst(scene):
+    scene = Scene(**SCENES[scene])
+    samples = scene.noisy(scene.air())[:scene.first + int(2.62 * scene.burst)]
+    report = report_on(scene.link, samples)
+    assert report.stats["truncated"] == 1 and not report.findings
+
+
+@pytest.mark.parametrize("rank", [1, 2])
+def test_the_streams_that_are_advised_get_through(rank):
+    def report(**options):
+        scene = Scene((4, 4, 3, "256qam", "3/4"), subframes=1, **options)
+        random = np.random.default_rng(0)
+        scene.paths = [(0, np.linalg.qr(gaussian(random, 4, rank))[0]
+                        @ np.linalg.qr(gaussian(random, 4, rank))[0].T)]
+        return report_on(scene.link, scene.noisy(scene.air(), 38))
+
+    for streams in (4, 3):
+        (finding,) = report(streams=streams).findings
+        assert finding.code == "low_rank" and f"too low for {streams} " in finding.message
+        assert f"--streams {rank}" in finding.message
+    assert report(streams=rank, burst_format=2).stats["delivered"] == 3
+
+
+def test_what_a_precoder_leaves_out_is_no_dead_antenna():
+    """On straight cables, one receive antenna has no data. On a channel of rank 1, a port has
+    no pilots."""
+    for gains, precoder in ((np.eye(2), [1, 0]), (np.ones((2, 2)) / 2, [1, 1])):
+        scene = Scene((2, 2, 3, "256qam", "5/6"), precoder=precoder, subframes=2)
+        scene.paths = [(0, gains)]
+        assert not said(scene, scene.noisy(scene.air()))
+        assert list(said(scene, scene.noisy(scene.air(), 10))) == ["low_snr"]
+
+
+def test_a_precoder_that_loses_power_is_named():
+    scene = Scene((2, 1, 3, "64qam", "3/4"), precoder=[1, -0.7], subframes=2)
+    scene.paths = [(0, np.ones((2, 1)) / np.sqrt(2))]
+    findings = said(scene, scene.noisy(scene.air(), 22))
+    assert list(findings) == ["low_snr"] and "it loses 12 dB" in findings["low_snr"]
+
+
+def test_the_snr_that_is_needed_follows_the_streams_and_the_rate():
+    for link, streams, words in (((4, 4, 3, "64qam", "5/6"), 4, "5/6 needs 22 to"),
+                                 ((4, 4, 3, "64qam", "5/6"), 1, "1 of 4 streams needs 16 to"),
+                                 ((2, 2, 5, "qpsk", "1/4"), 2, "or send fewer streams.")):
+        scene = Scene(link, streams=streams, subframes=2)
+        assert words in said(scene, scene.noisy(scene.air(), 5 if link[0] == 4 else -4))[
+            "low_snr"]
 
 
 def test_rails_are_told_from_other_largest_values():

@@ -102,9 +102,34 @@ def test_interference_is_named(fault):
     ((1, 1, 1.4, "qpsk"), "epa", 25), ((1, 2, 3, "64qam"), "eva", 30),
     ((2, 2, 20, "256qam"), "awgn", 200), ((4, 4, 10), "scme-suburban", 22),
     ((3, 8, 5, "qpsk", "1/3"), "scme-urban-micro", 8), ((8, 8, 15), "eva", 45)])
-def test_nothing_is_wrong_with_a_healthy_recording(link, channel, snr):
-    link = ulbc.link_config(*link)
-    streams = transmit(link, [DATA[:1500]] * 6, gap=3000)[0]
+@pytest.mark.parametrize("burst_format", [1, 2])
+def test_nothing_is_wrong_with_a_healthy_recording(link, channel, snr, burst_format):
+    assert_healthy(ulbc.link_config(*link, burst_format=burst_format), channel, snr)
+
+
+@pytest.mark.parametrize("link, channel, snr, size, options", [
+    ((4, 2, 5), "eva", 25, 1500, {}), ((8, 1, 1.4, "qpsk", "1/4"), "epa", 15, 9, {}),
+    ((2, 2, 3, "64qam", "5/6"), "awgn", 200, 40, {"streams": 1}),
+    ((4, 4, 10), "scme-suburban", 25, 100, {"precoder": np.eye(4)[:, :2] + 0.5j}),
+    ((2, 2, 1.4), "awgn", 30, 20, {"precoder": MIX})])
+@pytest.mark.parametrize("burst_subframes", [0, 20])
+def test_nothing_is_wrong_with_other_streams(link, channel, snr, size, options,
+                                             burst_subframes):
+    assert_healthy(ulbc.link_config(*link), channel, snr, size,
+                   burst_subframes=burst_subframes, **options)
+
+
+def test_the_preambles_of_short_bursts_are_no_interference():
+    link = ulbc.link_config(1, 1, 1.4, burst_format=2)
+    sent = transmit(link, [bytes(5)] * 6, burst_subframes=0)[0]
+    for seed in range(30):
+        channel = ulbc.mimo_channel(ulbc.channel_model("eva", 1, 1, speed=3), 40, link=link,
+                                    seed=seed, input_level=0.07)
+        assert not codes(link, through(channel, np.pad(sent, ((0, 0), (500, 500)))).T)
+
+
+def assert_healthy(link, channel, snr, size=1500, **options):
+    streams = transmit(link, [DATA[:size]] * 6, gap=3000, **options)[0]
     streams = through(ulbc.mimo_channel(
         ulbc.channel_model(channel, link.tx, link.rx), snr, link=link,
         input_level=10**-1.4 * link.fft_size / link.subcarriers), streams, link.rx)
@@ -173,6 +198,22 @@ def test_the_commands_outputs(sent):
     assert Path("page.png").read_bytes().startswith(b"\x89PNG")
     assert "Nothing is wrong" in gr_ulbc("inspect", STORED / "recording-v1.sigmf-meta").stdout
     assert "must end in .npz" in gr_ulbc("inspect", *given, "--csi", "h", status=2).stderr
+
+
+def test_the_commands_outputs_with_a_precoder():
+    link = ulbc.link_config(4, 2, 5)
+    sent = transmit(link, [DATA[:99]] * 5, precoder=[1, 1j, 0, 0], sender=9)[0].T
+    given = record(heard(5 * np.pad(sent, ((900, 900), (0, 0))), mix=np.r_[MIX, MIX]))
+    report = json.loads(gr_ulbc("inspect", *given, "--tx", 4, "--json", "--csi", "h.npz",
+                                "--plot", "page.png").stdout)
+    (burst,) = report["bursts"]
+    assert report["findings"] == [] and burst.items() >= {
+        "burst_format": 2, "streams": 1, "precoded": True, "sender": 9, "pdus": 5,
+        "samples": len(sent) - 64, "condition_db": 0}.items()
+    gain = np.sum(abs([1, 1j] @ MIX) ** 2) / np.sum(abs(MIX) ** 2)
+    assert abs(burst["precoder_gain_db"] - 10 * np.log10(gain)) < 0.2
+    stored = np.load("h.npz")
+    assert stored["h"].shape == (1, 300, 2, 4) and list(stored["precoded"]) == [True]
 
 
 def test_inspect_takes_samples_from_zeromq():

@@ -101,6 +101,14 @@ def test_a_recording_of_format_version_1():
     assert Path("out").read_bytes() == b"Format version 1\n"
 
 
+def test_a_recording_of_burst_format_2():
+    """4x2 at 1.4 MHz: four parts in one burst, and then two precoded, short ones."""
+    gr_ulbc("rx", STORED / "recording-v2.sigmf-meta", "--output", "out")
+    assert Path("out").read_bytes() == b"Burst format 2\n" * 8
+    text = gr_ulbc("inspect", STORED / "recording-v2.sigmf-meta").stdout
+    assert "3 bursts, 3 delivered; 6 PDUs" in text and "Nothing is wrong" in text
+
+
 @pytest.mark.parametrize("fields, options, status, cause",
                          [({}, "--bandwidth 10", 2, "sample rate is 7.68 MS/s"),
                           ({}, "--antennas 4", 2, "channel count is 2"),
