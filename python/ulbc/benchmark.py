@@ -63,7 +63,7 @@ def _loaded_transmitter(link: native.link_config, bursts: int,
                         subframes: int) -> native.transmitter:
     room = link.packets_per_subframe * link.payload_bytes
     size = min(subframes, 65536 // room) * room - 4  # the PDU's CRC fills the rest
-    transmitter = native.transmitter(link, max_queue=bursts)
+    transmitter = native.transmitter(link, max_queue=bursts, burst_subframes=0)
     pdu = np.random.default_rng(0).bytes(size)
     for _ in range(bursts):
         transmitter.send(pdu)
