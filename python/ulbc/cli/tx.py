@@ -8,12 +8,14 @@ import os
 import shutil
 import time
 import warnings
-from typing import Any, BinaryIO, Callable, Iterator
+from typing import Any, BinaryIO, Callable, Iterator, Optional
 
+import numpy as np
 from gnuradio import gr
 
+from .. import array_files
 from .. import ulbc_python as native
-from ..arguments import whole
+from ..arguments import Array, precoder_values, whole
 from ..files import reading, scratch_file
 from ..flowgraph import connect_antennas
 from ..radio import sigmf_writer, soapy, transfer, usrp, zeromq
@@ -42,8 +44,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--gap", type=typed.count, default=0, metavar="SAMPLES", help="between bursts (0)")
     add("--timeout", type=typed.seconds, default=30, metavar="SECONDS",
         help="to wait for a ZeroMQ receiver, or for a USRP to take samples (30)")
+    add("--precoder", metavar="FILE.npy", help="a matrix at any scale, with a row for each "
+        "antenna and a column for each stream (none)")
     options.add_link_options(parser)
     radio_options.add_radio_options(parser, transmit=True)
+
+
+def _read_precoder(path: str, tx: int) -> Array:
+    """As (tx, streams)."""
+    with array_files.reading(path):
+        found = [each for each in array_files.arrays_in(path).values() if each.numeric]
+        matrix = found[0].read() if len(found) == 1 and 0 < np.prod(
+            found[0].shape, dtype=float) <= 64 else None
+    if matrix is None:
+        raise ValueError(f"--precoder {path} must hold one array of numbers, with the shape "
+                         f"(tx, streams), not {[each.shape for each in found] or 'none'}")
+    return np.reshape(precoder_values(array_files.without_records(matrix), tx), (tx, -1))
+
+
+def _link_and_precoder(args: argparse.Namespace) -> tuple[native.link_config, Optional[Array]]:
+    """Unless they are given, the receiver's antennas do not limit the streams."""
+    link_from = functools.partial(options.link_from, args, rx=16, burst_format=2)
+    if args.precoder is None:
+        return link_from(), None
+    precoder = _read_precoder(args.precoder, link_from().tx)
+    return link_from(streams=precoder.shape[1]), precoder
 
 
 def _part_bytes(args: argparse.Namespace, link: native.link_config) -> int:
@@ -117,7 +142,7 @@ def _send_timed(pdus: Iterator[bytes], graph: Any, chain: list[Any], lead: float
             return runs()
 
         queued = _queue(pdus, transmitter, goes_on, sink)
-        while goes_on() and (transmitter.stats()["bursts"] < queued
+        while goes_on() and (transmitter.stats()["pdus"] < queued
                              or transmitter.seconds_left() > 0 or backlog.waits()):
             pass
         time.sleep(REPORT_SECONDS)
@@ -127,11 +152,12 @@ def _send_timed(pdus: Iterator[bytes], graph: Any, chain: list[Any], lead: float
 
 def run(args: argparse.Namespace) -> int:
     radio_options.check_route(args, args.output, "--output")
-    link = options.link_from(args, rx=16)  # the receiver's antennas do not matter here
+    link, precoder = _link_and_precoder(args)
     lead = None if args.uhd is None else args.time_lead or TIME_LEAD
     make_transmitter = functools.partial(
         native.transmitter, link, args.backoff, args.gap, max_queue=64, time_lead=lead,
-        wait_for_device_time=True)
+        wait_for_device_time=True, streams=link.streams, precoder=precoder,
+        burst_subframes=0)  # which parts would share a burst depends on the timing
     transmitter = make_transmitter()  # refuses its settings before anything is opened
     part_bytes, repeats = _part_bytes(args, link), whole("--repeat", args.repeat, 1)
     reports = usrp.TransmitReports()

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, ulbc, zeromq
 from gnuradio.ulbc.radio import transfer
-from helpers import COMMAND, background, free_port, gr_ulbc
+from helpers import COMMAND, STORED, background, free_port, gaussian, gr_ulbc
 
 DATA = np.random.default_rng(0).bytes(1_000_000)
 CASES = [(2, 5, 1, 0), (4, 20, -1, -60), (2, 5, -1, 60), (4, 20, 1, 30)]
@@ -70,6 +70,69 @@ def test_a_megabyte_crosses_zeromq(file, tmp_path, antennas, bandwidth, sign, le
         graph.stop()
         graph.wait()
     assert (tmp_path / "out").read_bytes() == DATA
+
+
+def test_a_megabyte_at_rate_3_4_meets_no_error_floor(file, tmp_path):
+    """The threshold, where a tenth of the packets are lost, is 4.2 dB. This is 6.8."""
+    for burst_format, status in (([], 0), (["--burst-format", 1], 1)):
+        gr_ulbc("tx", file, "--output", "a", "--antennas", 1, "--bandwidth", 5, "--modulation",
+                "qpsk", "--rate", "3/4", *burst_format, cwd=tmp_path)
+        samples = np.fromfile(tmp_path / "a.sigmf-data", np.complex64)
+        noise = np.sqrt(512 / 300 / 10 ** ((14 + 6.8) / 10))
+        samples += noise * gaussian(np.random.default_rng(0), len(samples))
+        samples.tofile(tmp_path / "a.sigmf-data")
+        done = gr_ulbc("rx", "a", "--output", "out", cwd=tmp_path, status=status)
+        assert ("error floor" in done.stderr) == bool(status)
+    assert (tmp_path / "out").read_bytes() == DATA
+
+
+def test_burst_format_1_has_the_released_samples(tmp_path):
+    (tmp_path / "in").write_bytes(b"Format version 1\n")
+    gr_ulbc("tx", "in", "--output", "a", "--antennas", 2, "--bandwidth", 1.4, "--burst-format",
+            1, cwd=tmp_path)
+    now, then = (np.fromfile(path, np.complex64)
+                 for path in (tmp_path / "a.sigmf-data", STORED / "recording-v1.sigmf-data"))
+    assert np.allclose(now, then, atol=1e-6)
+
+
+@pytest.mark.parametrize("options, streams, precoded", [
+    ("--antennas 2", 2, False), ("--antennas 4x2 --rate 5/6", 2, False),
+    ("--tx 3 --streams 1 --rate 1/4", 1, False), ("--precoder two.npy", 2, True),
+    ("--antennas 4x1 --precoder one.npy", 1, True)])
+def test_rx_is_told_nothing_of_the_streams(tmp_path, monkeypatch, options, streams, precoded):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "in").write_bytes(DATA[:3000])
+    np.save("two.npy", 1e3 * np.array([[1, 1], [1j, -1], [-1, 1], [1, 1j]]))
+    np.save("one.npy", [1, 1, -1, 1])
+    gr_ulbc("tx", "in", "--output", "a", "--bandwidth", 3, "--part-bytes", 300,
+            *options.split())
+    gr_ulbc("rx", "a", "--output", "out")
+    assert (tmp_path / "out").read_bytes() == DATA[:3000]
+    report = json.loads(gr_ulbc("inspect", "a", "--json").stdout)
+    assert report["findings"] == []
+    assert [(each["burst_format"], each["streams"], each["precoded"], each["pdus"])
+            for each in report["bursts"]] == [(2, streams, precoded, 1)] * 10
+
+
+@pytest.mark.parametrize("matrix, options, cause", [
+    (np.ones((2, 1)), "", "tx = 4"), (np.zeros((4, 1)), "", "precoder"),
+    (np.full((4, 1), np.nan), "", "precoder"), (np.ones((4, 99)), "", "(4, 99)"),
+    (np.array(["a"] * 4), "", "array of numbers"), (np.array([None] * 4), "", "objects"),
+    (np.eye(4)[:, :2], "--streams 1", "one for each stream"),
+    (np.eye(4)[:, :3], "--antennas 4x2", "from 1 to 2"),
+    (np.eye(4), "--burst-format 1", "cannot carry a precoder")])
+def test_a_wrong_precoder_is_refused(tmp_path, matrix, options, cause):
+    np.save(tmp_path / "p.npy", matrix)
+    assert cause in gr_ulbc("tx", "p.npy", "--output", "a", "--precoder", "p.npy",
+                            *options.split(), cwd=tmp_path, status=2).stderr
+    assert not list(tmp_path.glob("a*"))
+
+
+def test_bench_takes_fewer_streams():
+    report = json.loads(gr_ulbc("bench", "--quick", "--json", "--antennas", "2x1", "--rate",
+                                "1/4", "--bandwidth", 1.4, "--snr", 30).stdout)
+    assert (report["streams"], report["burst_format"]) == (1, 2) and report["stages"]
+    assert report["receiver"]["per"] < 0.1 and report["latency"]["pdus"] > 180
 
 
 def test_zeromq_ends_give_up_when_they_are_alone(file, tmp_path):
