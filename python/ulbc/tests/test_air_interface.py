@@ -1,74 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A second transmitter, written from docs/air-interface.md alone, must give our samples.
-It also pins format version 1: recordings must stay readable."""
+It also pins formats 1 and 2: recordings must stay readable."""
 
 import itertools
-import math
-import zlib
 
 import numpy as np
 import pytest
 from gnuradio import ulbc
-from helpers import BITS, error_db, qam, transmit
-
-MASK = 2**64 - 1
-RATES = ["1/3", "1/2", "2/3", "3/4"]
+from helpers import error_db, gaussian, receive, transmit
+from second_transmitter import BANDS, Format1, Format2, s_random, words
 
 
-def mix(x):
-    x = (x + 0x9E3779B97F4A7C15) & MASK
-    x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9 & MASK
-    x = (x ^ x >> 27) * 0x94D049BB133111EB & MASK
-    return x ^ x >> 31
+def random_pdus(*sizes):
+    random = np.random.default_rng(0)
+    return [random.bytes(size) for size in sizes]
 
 
-def words(seed, purpose, index=0):
-    """MT19937-64."""
-    state = [mix(mix(mix(seed) + purpose) + index)]
-    for i in range(1, 312):
-        state.append((6364136223846793005 * (state[-1] ^ state[-1] >> 62) + i) & MASK)
-    for i in itertools.cycle(range(312)):
-        x = state[i] & ~0x7FFFFFFF | state[(i + 1) % 312] & 0x7FFFFFFF
-        x = state[i] = state[(i + 156) % 312] ^ x >> 1 ^ (x & 1) * 0xB5026F5AA96619E9
-        x ^= x >> 29 & 0x5555555555555555
-        x ^= x << 17 & 0x71D67FFFEDA60000
-        x ^= x << 37 & 0xFFF7EEE000000000
-        yield x ^ x >> 43
+def matrix(rows, columns, seed=0):
+    return gaussian(np.random.default_rng(seed), rows, columns)
 
 
-def bits_of(source, count):
-    return np.array([next(source) >> 63 for _ in range(count)])
-
-
-def corners(source, count):
-    return (1 - 2 * bits_of(source, 2 * count).reshape(-1, 2)) @ [1, 1j]
-
-
-def permutation(source, size):
-    order = list(range(size))
-    for i in range(size - 1, 0, -1):
-        j = next(source) % (i + 1)
-        order[i], order[j] = order[j], order[i]
-    return order
-
-
-def s_random(source, k):
-    def fits(at, last):
-        near = range(max(at - spread, 0), min(at + spread, last) + 1)
-        return all(i == at or abs(order[i] - order[at]) > spread for i in near)
-
-    def place(i):
-        for j in [*range(i, k), *range(i)]:
-            order[i], order[j] = order[j], order[i]
-            if fits(i, i) and (j >= i or fits(j, i)):
-                return True
-            order[i], order[j] = order[j], order[i]
-        return False
-
-    for spread in range(math.isqrt(k) // 2, -1, -1):
-        order = permutation(source, k)
-        if all(map(place, range(k))):
-            return order
+def assert_same(ours, bursts):
+    expected = 0.1 * np.hstack(bursts)
+    assert ours.shape == expected.shape and error_db(ours, expected) < -100
 
 
 @pytest.mark.parametrize("k", [40, 2400])
@@ -77,112 +31,104 @@ def test_the_specification_gives_our_s_random_interleaver(k):
     assert ours.tolist() == s_random(words(3, 0), k)
 
 
-def crc24(data):
-    register = 0
-    for bit in np.unpackbits(np.frombuffer(data, np.uint8)).tolist():
-        register = (register << 1 & 0xFFFFFF) ^ (register >> 23 ^ bit) * 0x864CFB
-    return register.to_bytes(3, "big")
+@pytest.mark.parametrize("tx, mode, settings", [
+    (4, (20, "16qam", "1/2"), {}), (2, (5, "64qam", "3/4"), dict(pilot_spacing=5, seed=77)),
+    (1, (1.4, "qpsk", "1/3"), {}), (3, (3, "256qam", "2/3"), dict(seed=1)),
+    (2, (3, "16qam", "2/3"), dict(interleaver="qpp"))], ids=str)
+def test_the_specification_gives_our_samples_in_format_1(tx, mode, settings):
+    pdus, theirs = random_pdus(5, 1500), Format1(tx, *mode, **settings)
+    ours, _ = transmit(ulbc.link_config(tx, tx, *mode, **settings), pdus, backoff=20)
+    assert_same(ours, [theirs.burst(pdu, sequence) for sequence, pdu in enumerate(pdus)])
 
 
-def coded_bits(k, rate):
-    return [3 * k + 12, 2 * k, math.ceil(3 * k / 2), math.ceil(4 * k / 3)][rate]
+def compare(tx, mode, sizes, burst_subframes=20, precoder=None, sender=0, **settings):
+    """Returns each burst's count of PDUs, its K, and the symbols of its subframes."""
+    pdus = random_pdus(*sizes)
+    link = ulbc.link_config(tx, tx, *mode, burst_format=2, **settings)
+    ours, _ = transmit(link, pdus, backoff=20, burst_subframes=burst_subframes,
+                       precoder=precoder, sender=sender)
+    theirs = Format2(tx, *mode, precoder=precoder, sender=sender, **settings)
+    groups = theirs.groups(pdus, burst_subframes)
+    firsts = itertools.accumulate(map(len, groups), initial=0)
+    assert_same(ours, [theirs.burst(group, first) for group, first in zip(groups, firsts)])
+    return [(len(group), k, theirs.layout(group, k))
+            for group in groups for k in [theirs.chosen_k(group)]]
 
 
-def encode(payload, rate, order):
-    u = np.unpackbits(np.frombuffer(payload + crc24(payload), np.uint8))
-    k, columns, tail = len(u), [u], []
-    keep = np.zeros((k, 3), bool)
-    keep[:, 0] = True
-    for encoder, inputs in enumerate((u, u[order])):
-        s1 = s2 = s3 = 0
-        parity = []
-        for x in inputs:
-            a = x ^ s2 ^ s3
-            parity.append(a ^ s1 ^ s3)
-            s1, s2, s3 = a, s1, s2
-        for _ in range(3):
-            tail += [s2 ^ s3, s1 ^ s3]
-            s1, s2, s3 = 0, s1, s2
-        columns.append(parity)
-        period, count = [1, 2, 4, 6][rate], (coded_bits(k, rate) - k - 12 + 1 - encoder) // 2
-        grid = np.arange(encoder * period // 2, k, period)
-        keep[grid[(2 * np.arange(count) + 1) * len(grid) // (2 * count)], 1 + encoder] = True
-    return np.concatenate([np.transpose(columns)[keep], tail])
+@pytest.mark.parametrize("bandwidth", BANDS)
+def test_format_2_at_every_bandwidth(bandwidth):
+    compare(2, (bandwidth,), [100], streams=1)
 
 
-class Link:
-    def __init__(self, tx, size, used, modulation, rate, spacing, seed):
-        vars(self).update(locals())
-        self.f = np.array([*range(-used // 2, 0), *range(1, used // 2 + 1)])
-        self.pilots, source = np.zeros((tx, 7, used), complex), words(seed, 3)
-        for (symbol, shift), a in itertools.product(((1, 0), (5, spacing // 2)), range(tx)):
-            own = (self.f - shift) % spacing == a
-            self.pilots[a, symbol, own] = np.sqrt(tx / 2) * corners(source, own.sum())
-        stride = next(s for s in itertools.count(382 * used // 1000) if math.gcd(s, used) == 1)
-        self.places = [(s, i * stride % used) for i in range(used) for s in range(7)
-                       if not self.pilots[:, s, i * stride % used].any()]
-        self.capacity = len(self.places) * tx * BITS[modulation]
-        share = self.capacity // math.ceil(self.capacity / coded_bits(2400, rate))
-        self.k = next(k for k in range(2400, 0, -8) if coded_bits(k, rate) <= share)
-
-    def samples(self, grid, guards):
-        bins = np.zeros((*grid.shape[:2], self.size), complex)
-        bins[..., self.f] = grid
-        bodies = np.fft.ifft(bins, norm="ortho")
-        return np.hstack([
-            np.hstack([bodies[:, s, -g:], bodies[:, s]]) for s, g in enumerate(guards)])
-
-    def head(self, length, sequence):
-        symbols = math.ceil(720 / self.used)
-        grid = np.zeros((self.tx, 2 + symbols, self.used), complex)
-        for a in range(self.tx):
-            grid[a, self.f % 2, range(self.used)] = corners(words(0, 9, a), self.used)
-        digest = crc24(self.seed.to_bytes(8, "big") + self.k.to_bytes(4, "big") + b"\0")[2]
-        header = bytes([16 + 4 * list(BITS).index(self.modulation) + self.rate,
-                        16 * self.tx + self.spacing, digest])
-        header += (length - 1).to_bytes(2, "big") + sequence.to_bytes(2, "big")
-        word = encode(header, 0, [(11 * i + 20 * i * i) % 80 for i in range(80)])
-        places = np.arange(symbols * self.used)
-        steps = 1 - 2.0 * np.resize(word, (len(places) // 6, 5))
-        signs = np.cumprod(np.insert(steps, 0, 1, axis=1), axis=1).ravel()
-        grid[places // 6 % self.tx, 2 + places // self.used, places % self.used] = (
-            np.sqrt(self.tx / 2) * signs * corners(words(0, 10), len(places)))
-        return self.samples(grid, [self.size // 8] * (2 + symbols))
-
-    def subframe(self, payloads):
-        order = permutation(words(self.seed, 1), coded_bits(self.k, self.rate))
-        turbo = permutation(words(self.seed, 0), self.k)
-        coded = np.concatenate([encode(p, self.rate, turbo)[order] for p in payloads])
-        bits = bits_of(words(self.seed, 2), self.capacity)
-        bits[:len(coded)] ^= coded
-        grid = self.pilots.copy()
-        symbols, subcarriers = np.transpose(self.places)
-        grid[:, symbols, subcarriers] = qam(bits.reshape(len(self.places), self.tx, -1)).T
-        guard = self.size // 14
-        return self.samples(grid, [self.size // 2 - 6 * guard] + [guard] * 6)
-
-    def burst(self, pdu, sequence):
-        size, source = self.k // 8 - 3, words(0, 11, sequence)
-        data = pdu + zlib.crc32(pdu).to_bytes(4, "big")
-        data += bytes(-len(data) % size)
-        key = b"".join(next(source).to_bytes(8, "little") for _ in range(len(data) // 8 + 1))
-        data = bytes(a ^ b for a, b in zip(data, key))
-        packets = [data[i:i + size] for i in range(0, len(data), size)]
-        each = self.capacity // coded_bits(self.k, self.rate)
-        return np.hstack([
-            self.head(len(pdu), sequence),
-            *(self.subframe(packets[i:i + each]) for i in range(0, len(packets), each)),
-            np.zeros((self.tx, max(64, self.size // 8)))])
+@pytest.mark.parametrize("tx, mode, settings", [
+    (4, (20, "16qam", "1/2"), {}), (4, (5, "64qam", "5/6"), dict(streams=2)),
+    (2, (1.4, "qpsk", "1/4"), dict(streams=1)), (1, (3, "256qam", "3/4"), dict(sender=513)),
+    (8, (3, "qpsk", "2/3"), dict(streams=5, pilot_spacing=11)),
+    (2, (5, "16qam", "1/3"), dict(pilot_spacing=5, seed=77)),
+    (2, (3, "16qam", "1/2"), dict(packet_bits=1000, seed=2)),  # no size of LTE's
+    (2, (3, "16qam", "1/2"), dict(packet_bits=512, interleaver="s-random")),
+    (2, (5, "16qam", "1/2"), dict(packet_bits=2064)),  # the longest with a pointer of one byte
+    (2, (5, "16qam", "1/2"), dict(packet_bits=2072)),
+    (1, (3, "qpsk", "5/6"), dict(packet_bits=40))], ids=str)
+def test_format_2_with_lone_and_shared_pdus(tx, mode, settings):
+    compare(tx, mode, [1, 700], 0, **settings)
+    assert compare(tx, mode, [1, 90, 30, 2, 600, 300], **settings)[0][0] >= 4
 
 
-@pytest.mark.parametrize("tx, bandwidth, size, used, modulation, rate, spacing, seed", [
-    (4, 20, 2048, 1200, "16qam", 1, 4, 0), (2, 5, 512, 300, "64qam", 3, 5, 77),
-    (1, 1.4, 128, 72, "qpsk", 0, 1, 0), (3, 3, 256, 180, "256qam", 2, 3, 1)])
-def test_the_specification_gives_our_samples(tx, bandwidth, size, used, modulation, rate,
-                                             spacing, seed):
-    pdus = [b"first", np.random.default_rng(0).bytes(1500)]
-    theirs = Link(tx, size, used, modulation, rate, spacing, seed)
-    expected = np.hstack([theirs.burst(pdu, sequence) for sequence, pdu in enumerate(pdus)])
-    ours, _ = transmit(ulbc.link_config(tx, tx, bandwidth, modulation, RATES[rate],
-                                        pilot_spacing=spacing, seed=seed), pdus, backoff=20)
-    assert error_db(ours, 0.1 * np.sqrt(size / used) * expected) < -100
+@pytest.mark.parametrize("precoder", [
+    matrix(4, 1), 50 * matrix(4, 2), matrix(4, 4), matrix(2, 1), np.eye(4)[:, [2, 0]],
+    np.array([[1], [1j], [-1], [-1j]]), np.array([[2j]])], ids=lambda p: str(p.shape))
+def test_format_2_with_a_precoder(precoder):
+    compare(len(precoder), (3,), [200, 900], precoder=precoder)
+
+
+def test_format_2_with_every_last_subframe_and_shorter_packets():
+    found = compare(2, (3,), range(20, 1000, 70), 0)
+    assert {tuple(layout) for *_, layout in found} >= {(3,), (5,), (7,), (7, 7)}
+    assert len({k for _, k, _ in found}) == 3
+    found = compare(4, (10,), [3100, 4500, 5900], 0)
+    assert [layout for *_, layout in found] == [[7, 3], [7, 5], [7, 7]]
+
+
+@pytest.mark.parametrize("tx, bandwidth, sizes, burst_subframes, counts", [
+    (2, 3, [200] * 9, 2, [4, 4, 1]), (2, 10, [5, 6665, 5, 6666, 5, 5], 20, [3, 1, 2]),
+    (2, 10, [1] * 1026, 20, [1024, 2])])
+def test_format_2_shares_bursts_as_specified(tx, bandwidth, sizes, burst_subframes, counts):
+    assert [count for count, *_ in compare(tx, (bandwidth,), sizes, burst_subframes)] == counts
+
+
+def hear(link, bursts):
+    sent = 0.1 * np.hstack([np.pad(burst, ((0, 0), (300, 0))) for burst in bursts])
+    random = np.random.default_rng(1)
+    streams = np.linalg.qr(gaussian(random, link.tx, link.tx))[0][:link.rx] @ sent
+    return receive(link, streams + 1e-3 * gaussian(random, *streams.shape), threads=1)
+
+
+@pytest.mark.parametrize("rate, version", [
+    *(("1/3", version) for version in (1, 2, 3)), ("1/4", 2), ("1/2", 3)])
+def test_we_receive_other_redundancy_versions(rate, version):
+    pdus, theirs = random_pdus(900, 10, 200), Format2(2, 3, rate=rate)
+    bursts = [theirs.burst(pdus[:1], 0, version=version),
+              theirs.burst(pdus[1:], 1, version=version)]
+    assert hear(ulbc.link_config(2, 2, 3), bursts)[0] == pdus
+
+
+@pytest.mark.parametrize("k", [40, 512, 2048, 2112, 6144])
+def test_we_receive_other_packet_sizes(k):
+    pdus, theirs = random_pdus(1500, 10, 900), Format2(2, 5, "64qam")
+    bursts = [theirs.burst(pdus[:1], 0, k), theirs.burst(pdus[1:], 1, k)]
+    assert hear(ulbc.link_config(2, 2, 5), bursts)[0] == pdus
+
+
+def test_we_receive_another_completion_of_the_precoder():
+    pdus, theirs = random_pdus(400, 300), Format2(4, 3, precoder=matrix(4, 2))
+    theirs.matrix[:, 2:] = theirs.matrix[:, 2:] @ np.linalg.qr(matrix(2, 2, 1))[0]
+    assert hear(ulbc.link_config(4, 4, 3), [theirs.burst(pdus, 0)])[0] == pdus
+
+
+def test_we_receive_the_most_pdus_and_their_numbers_wrap():
+    pdus, theirs = random_pdus(*[1] * 1024), Format2(2, 5, "64qam", sender=513)
+    got, metadata, stats = hear(ulbc.link_config(2, 2, 5), [theirs.burst(pdus, 65000)])
+    assert got == pdus and stats["missed"] == 0
+    assert [m["sequence"] for m in metadata] == [n % 65536 for n in range(65000, 66024)]
+    assert {m["sender"] for m in metadata} == {513}
