@@ -28,6 +28,10 @@ bool unit_block::check_topology(int, int outputs)
         set_output_multiple(longest);
         set_relative_rate(longest, d_in_items);
     }
+    // A sink runs once its items times its rate reach 1, which rounding can deny a whole
+    // unit.
+    if (d_out_items == 1)
+        set_relative_rate(1, std::max(d_in_items - (outputs == 0), 1));
     lift_output_limits(*this, outputs);
     return true;
 }

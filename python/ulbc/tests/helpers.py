@@ -199,7 +199,7 @@ def stage_receiver(graph, link, grids, estimator="wiener", **search):
              ulbc.bit_deinterleaver(link), ulbc.turbo_decoder(link)]
     ulbc.connect_antennas(graph, link.rx, grids, chain[0])
     ulbc.connect_antennas(graph, 3, *chain[:2])
-    graph.connect(chain[1], blocks.null_sink(8 * link.tx))
+    graph.connect(chain[1], blocks.null_sink(8 * link.streams))
     graph.connect((chain[1], 1), *chain[2:])
     return chain
 
