@@ -31,8 +31,9 @@ void burst_collector::open(const std::shared_ptr<burst_state>& burst)
         "transmitters collided");
     d_open = burst;
     d_reader.emplace(burst->header);
-    d_sequence.open(burst->header.sequence, burst->header.pdus);
-    d_counts.missed += d_sequence.take_skipped();
+    sequence_follower& numbers = d_sequences.of(burst->header.sender);
+    numbers.open(burst->header.sequence, burst->header.pdus);
+    d_counts.missed += numbers.take_skipped();
 }
 
 void burst_collector::add(const burst_subframe& subframe, const subframe_counts& found)
@@ -59,8 +60,9 @@ void burst_collector::add(const burst_subframe& subframe, const subframe_counts&
 
 void burst_collector::deliver(const received_pdu& pdu)
 {
-    const std::optional<std::int64_t> missing = d_sequence.take(pdu.index, pdu.crc);
-    d_counts.missed += d_sequence.take_skipped();
+    sequence_follower& numbers = d_sequences.of(d_open->header.sender);
+    const std::optional<std::int64_t> missing = numbers.take(pdu.index, pdu.crc);
+    d_counts.missed += numbers.take_skipped();
     if (missing && d_listener.on_new_pdu)
         d_listener.on_new_pdu(*d_open, pdu, *missing);
     d_listener.on_pdu(*d_open, pdu);
@@ -86,7 +88,7 @@ void burst_collector::cut(const std::string& cause)
 void burst_collector::finish(bool after_header)
 {
     cut("the stream ended within the burst");
-    d_sequence.end_stream();
+    d_sequences.for_each([](sequence_follower& numbers) { numbers.end_stream(); });
     if (after_header)
         report(burst_event::truncated, d_counts.truncated,
                "the stream ended after the burst's header");

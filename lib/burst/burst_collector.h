@@ -70,7 +70,7 @@ private:
 
     receiver_listener d_listener;
     receiver_counts d_counts;
-    sequence_follower d_sequence;
+    recent_cache<std::uint16_t, sequence_follower> d_sequences{16}; // by sender
     std::shared_ptr<burst_state> d_open; // the burst that awaits more subframes
     std::optional<pdu_reader> d_reader;  // of that one
 };

@@ -7,14 +7,15 @@ namespace {
 //! The most PDUs in a row that are likelier lost than a restart. So 1.5% of the
 //! restarts of a long run look like a gap over the wrap.
 constexpr int likely_gap = 1000;
-//! The most of a run's first PDUs that are likelier lost than sent before we listened.
+//! The most of a run's first bursts that are likelier lost than sent before we listened.
 constexpr int likely_false_start = 16;
 
 } // namespace
 
-int sequence_follower::skipped_before(std::uint16_t sequence) const
+int sequence_follower::skipped_before(std::uint16_t sequence, int pdus) const
 {
-    const int at_start = sequence <= likely_false_start ? sequence : 0;
+    const int at_start =
+        sequence <= std::min(likely_false_start * pdus, likely_gap) ? sequence : 0;
     if (d_pdus == 0)
         return at_start;
     const auto gap = static_cast<std::uint16_t>(sequence - d_first - d_pdus);
@@ -25,7 +26,7 @@ int sequence_follower::skipped_before(std::uint16_t sequence) const
 
 void sequence_follower::start(std::uint16_t sequence, int pdus)
 {
-    const int skipped = skipped_before(sequence);
+    const int skipped = skipped_before(sequence, pdus);
     d_skipped += skipped;
     d_missing += skipped + d_pdus - static_cast<int>(d_crcs.size());
     d_first = sequence;

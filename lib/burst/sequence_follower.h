@@ -8,7 +8,7 @@
 
 namespace gr::ulbc {
 
-//! Tells gaps, restarts and repeats from the PDUs' sequence numbers, by the rule in
+//! Tells gaps, restarts and repeats from one sender's sequence numbers, by the rule in
 //! docs/blocks.md.
 class sequence_follower
 {
@@ -26,7 +26,7 @@ public:
     void end_stream() { d_may_repeat = false; }
 
 private:
-    int skipped_before(std::uint16_t sequence) const;
+    int skipped_before(std::uint16_t sequence, int pdus) const;
     void start(std::uint16_t sequence, int pdus);
 
     std::uint16_t d_first = 0; // of the latest burst

@@ -34,6 +34,13 @@ public:
         return d_entries.front().second;
     }
 
+    template <class Visit>
+    void for_each(Visit visit)
+    {
+        for (auto& entry : d_entries)
+            visit(entry.second);
+    }
+
 private:
     std::size_t d_most;
     std::list<std::pair<Key, Value>> d_entries; // the latest first
