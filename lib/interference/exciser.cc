@@ -21,14 +21,22 @@ constexpr float skirt_level = 3;
 //! of it is enough, so that the choice does not waver.
 constexpr double widest_notch = 0.32;
 constexpr int wide_hold = 16;
+//! A lobe of eight antennas is wider than this share of the band, and a smoothed tone
+//! narrower than so many bins.
+constexpr double narrowest_lobe = 0.08;
+constexpr int widest_tone = 16;
 
 } // namespace
 
-// With few links, fading alone makes high peaks.
-exciser::exciser(const numerology& sizes, int streams, int rx)
+// With few links, fading alone makes high peaks. So does one stream from several
+// antennas, in format 2's head or data: on a channel of rank 1 it is one link, with lobes
+// of up to tx times its mean. An interferer differs in being there before the burst, far
+// above the noise.
+exciser::exciser(const numerology& sizes, int tx, int streams, int rx)
     : d_rx(rx), d_spares(rx - streams), d_size(2 * sizes.fft_size),
       d_half_band(sizes.subcarriers),
       d_threshold(8 + 32 / static_cast<float>(streams * rx)),
+      d_broad_threshold(tx > 1 ? std::max(40.0F, 10.0F * static_cast<float>(tx)) : 0),
       d_forward(d_size / 2, fourier_transform::forward),
       d_inverse(d_size / 2, fourier_transform::inverse), d_spectra(rx, d_size),
       d_overlap(rx, d_size / 2), d_halves(d_size), d_power(d_size), d_mask(d_size),
@@ -119,6 +127,7 @@ bool exciser::mark_bins()
     std::copy(d_outside.begin(), d_outside.end(), d_mask.begin());
     const double widest = 2 * d_half_band * widest_notch / (d_wide_frames > 0 ? 2 : 1);
     d_wide_frames = std::max(d_wide_frames - 1, 0);
+    d_broad_frames = std::max(d_broad_frames - 1, 0);
     bool marked = false;
     int end = 0;
     while (true) {
@@ -131,6 +140,13 @@ bool exciser::mark_bins()
             --start;
         const int in_band = std::min(end, d_size / 2 + d_half_band) -
                             std::max(start, d_size / 2 - d_half_band);
+        if (in_band > std::max<double>(2 * d_half_band * narrowest_lobe, widest_tone)) {
+            if (d_broad_frames == 0 &&
+                *std::max_element(smoothed + start, smoothed + end) <
+                    d_broad_threshold * median)
+                continue;
+            d_broad_frames = wide_hold;
+        }
         if (d_spares > 0 && in_band > widest &&
             left_by_spares(start, end) < median / (2 * smoothing_reach + 1)) {
             d_wide_frames = wide_hold;

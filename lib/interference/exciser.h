@@ -23,7 +23,7 @@ namespace gr::ulbc {
 class exciser
 {
 public:
-    exciser(const numerology& sizes, int streams, int rx);
+    exciser(const numerology& sizes, int tx, int streams, int rx);
 
     //! Transforms the frame that ends at this sample. Returns whether it has
     //! interference.
@@ -33,7 +33,7 @@ public:
     void subtract(cfloat* const* first_half);
     //! For a frame that does not follow on the last.
     void forget_overlap();
-    void restart() { d_wide_frames = 0; }
+    void restart() { d_wide_frames = d_broad_frames = 0; }
 
 private:
     void smooth();
@@ -49,6 +49,9 @@ private:
     int d_size;                           // of a frame
     int d_half_band;                      // in bins
     float d_threshold;
+    float d_broad_threshold; // for a new interferer as wide as a lobe of cyclic delay
+                             // diversity
+    int d_broad_frames = 0;  // for which the last one that passed it is not new
     fourier_transform d_forward, d_inverse;
     antenna_buffers d_spectra, d_overlap;
     volk::vector<float> d_window; // its first half

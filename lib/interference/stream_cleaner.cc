@@ -22,9 +22,11 @@ constexpr int slack = 6;
 } // namespace
 
 // A block is shorter than the zeros that end a burst, so a lone burst comes out at once.
-stream_cleaner::stream_cleaner(const numerology& sizes, int streams, int rx, int reach)
+stream_cleaner::stream_cleaner(
+    const numerology& sizes, int tx, int streams, int rx, int reach)
     : d_rx(rx), d_hop(sizes.fft_size), d_block(std::max(32, d_hop / 16)), d_reach(reach),
-      d_kept(reach + 3 * d_hop), d_exciser(sizes, streams, rx), d_own(rx, slack * d_kept)
+      d_kept(reach + 3 * d_hop), d_exciser(sizes, tx, streams, rx),
+      d_own(rx, slack * d_kept)
 {
 }
 

@@ -17,7 +17,7 @@ class stream_cleaner
 {
 public:
     //! \param reach how far before the end of the last output() its reader may go back
-    stream_cleaner(const numerology& sizes, int streams, int rx, int reach);
+    stream_cleaner(const numerology& sizes, int tx, int streams, int rx, int reach);
 
     //! How far before its first sample a view must be readable.
     int history() const { return d_reach + 3 * d_block; }

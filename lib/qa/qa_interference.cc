@@ -45,7 +45,7 @@ class qa_interference : public CppUnit::TestFixture
     static streams clean(const numerology& sizes, streams in)
     {
         const auto length = static_cast<int>(in[0].size());
-        stream_cleaner cleaner(sizes, 2, 2, sizes.fft_size * 3);
+        stream_cleaner cleaner(sizes, 2, 2, 2, sizes.fft_size * 3);
         for (auto& stream : in)
             stream.insert(stream.begin(), cleaner.history(), 0);
         const std::array<const cfloat*, 2> starts{&in[0][cleaner.history()],

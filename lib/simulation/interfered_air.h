@@ -21,7 +21,7 @@ public:
                        link.sizes().sample_rate(),
                        1.0 * link.tx() * link.sizes().subcarriers /
                            link.sizes().fft_size),
-          d_cleaner(link.sizes(), link.streams(), d_rx, d_samples + d_margin),
+          d_cleaner(link.sizes(), link.tx(), link.streams(), d_rx, d_samples + d_margin),
           d_streams(d_rx, d_cleaner.history() + d_samples + 2 * d_margin)
     {
     }

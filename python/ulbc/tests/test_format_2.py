@@ -8,8 +8,8 @@ import pmt
 import pytest
 from air import FAULTS, Air
 from gnuradio import blocks, gr, ulbc
-from helpers import (db, feed, gaussian, listen, make_pdu, post, receive, stage_transmitter,
-                     tap, transmit, wait_until)
+from helpers import (db, feed, gaussian, listen, make_pdu, post, receive, stage_receiver,
+                     stage_transmitter, tap, transmit, wait_until)
 from scipy import signal
 from second_transmitter import completed
 
@@ -299,19 +299,9 @@ def test_one_stream_shows_the_whole_channel(precoder, size):
     assert about["effective"] == pytest.approx(effective.ravel(), abs=1e-4 * effective.std())
 
 
-def stage_receiver(graph, link, grids):
-    chain = [ulbc.channel_estimator(link), ulbc.mimo_detector(link),
-             ulbc.bit_deinterleaver(link), ulbc.turbo_decoder(link)]
-    ulbc.connect_antennas(graph, link.rx, grids, chain[0])
-    ulbc.connect_antennas(graph, 3, *chain[:2])
-    graph.connect(chain[1], blocks.null_sink(8 * link.streams))
-    graph.connect((chain[1], 1), *chain[2:])
-    return chain
-
-
 @pytest.mark.parametrize("tx, rx, streams, options", [
     (2, 2, 2, {}), (4, 2, 2, {}), (4, 2, 2, dict(precoder=matrix(4, 2))),
-    (2, 2, 2, dict(precoder=matrix(2, 2, 3)))])
+    (2, 2, 2, dict(precoder=matrix(2, 2, 3))), (4, 4, 1, {})])
 @pytest.mark.parametrize("burst_subframes", [0, 20])
 def test_single_stages_receive_format_2(tx, rx, streams, options, burst_subframes):
     link = ulbc.link_config(tx, rx, 5, streams=streams, burst_format=2)
@@ -418,3 +408,44 @@ def test_damage_never_gives_a_wrong_pdu(packet_bits):
     got, data, _, stats = hear(link, [whole[0], *bursts[1:]])
     assert all(pdu == pdus[n] for n, pdu in got) and 100 < len(got) == stats["delivered"] < 380
     assert data == b"".join(pdu for _, pdu in got)
+
+
+@pytest.mark.parametrize("tx, rx", [(2, 2), (2, 1)])
+def test_the_assembler_takes_a_last_packet_of_any_size(tx, rx):
+    """247 and 365 times their reciprocals are under 1."""
+    link = ulbc.link_config(tx, rx, 5)
+    graph, synchroniser = gr.top_block(), ulbc.synchroniser(link)
+    assembler = ulbc.pdu_assembler(link)
+    feed(graph, over_the_air(link, bursts_of(link, [b"short"])), synchroniser)
+    graph.connect(stage_receiver(graph, link, synchroniser)[-1], assembler)
+    got = listen(graph, assembler)
+    graph.start()
+    wait_until(got)
+    graph.stop()
+    graph.wait()
+    assert bytes(got()[0][1]) == b"short"
+
+
+def test_each_sender_has_its_own_sequence():
+    turns = zip(*(bursts_of(LINK, random_pdus(*[200] * 60), burst_subframes=2, sender=sender)
+                  for sender in (1, 2)))
+    bursts = list(itertools.chain(*turns))
+    assert receive(LINK, over_the_air(LINK, bursts))[2]["missed"] == 0
+    stats = receive(LINK, over_the_air(LINK, bursts[:5] + bursts[6:]))[2]
+    assert 0 < stats["missed"] == 120 - stats["delivered"]
+
+
+def test_a_lost_first_burst_counts_all_its_pdus():
+    bursts = bursts_of(LINK, random_pdus(*[20] * 400))
+    stats = receive(LINK, over_the_air(LINK, bursts[1:]))[2]
+    assert 16 < stats["missed"] == 400 - stats["delivered"]
+
+
+@pytest.mark.parametrize("tx, bandwidth", [(4, 3), (4, 10), (8, 1.4), (8, 5)])
+def test_the_lobes_of_one_stream_are_not_taken_for_interference(tx, bandwidth):
+    """On a channel of rank 1, cyclic delays put high peaks into the spectrum."""
+    link = ulbc.link_config(tx, 4, bandwidth, "64qam", "3/4", streams=1)
+    bursts = bursts_of(link, random_pdus(700, 700), burst_subframes=0)
+    for seed in range(10):
+        streams = over_the_air(link, bursts, 45, matrix(4, 1, seed) @ matrix(1, tx, seed + 10))
+        assert receive(ulbc.link_config(tx, 4, bandwidth), streams)[2]["delivered"] == 2
