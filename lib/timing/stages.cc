@@ -79,6 +79,7 @@ public:
           d_path(link, d_model, 0), d_grids(link.rx(), link.sizes().grid_size()),
           d_linear(estimator::make(estimator_kind::linear, d_link.layout(), link.rx())),
           d_wiener(estimator::make(estimator_kind::wiener, d_link.layout(), link.rx())),
+          d_of_streams(d_link.layout(), link.rx()),
           d_payloads(link.packets_per_subframe() * link.payload_bytes())
     {
         add_receiver(detector_algorithm::qrdm, false);
@@ -101,11 +102,15 @@ public:
         watch.time("OFDM demodulator", [&] { d_path.demodulate(d_grids.data()); });
         watch.time("linear estimator", [&] { d_linear->update(d_grids.data()); });
         watch.time("wiener estimator", [&] { d_wiener->update(d_grids.data()); });
+        const stream_map& map = d_format->streams();
+        if (!map.is_identity())
+            watch.time("effective channel",
+                       [&] { map.apply(d_wiener->estimate(), d_of_streams); });
         for (subframe_receiver& receiver : d_receivers) {
             watch.restart();
-            receiver.start(
-                {&d_link.layout(), d_link.rx(), d_grids.data(), &d_wiener->estimate()},
-                d_link.packets_per_subframe(), 0);
+            receiver.start({&d_link.layout(), d_link.rx(), d_grids.data(),
+                            map.is_identity() ? &d_wiener->estimate() : &d_of_streams},
+                           d_link.packets_per_subframe(), 0);
             receiver.finish(0);
         }
     }
@@ -152,6 +157,7 @@ private:
     time_path d_path;
     antenna_buffers d_grids;
     std::unique_ptr<estimator> d_linear, d_wiener;
+    channel_estimate d_of_streams;
     std::deque<subframe_receiver> d_receivers;
     std::vector<std::uint8_t> d_payloads;
 };

@@ -42,11 +42,7 @@ def _bandwidths(args: argparse.Namespace, link: native.link_config, measured: di
 def _measure(args: argparse.Namespace) -> dict[str, Any]:
     link = options.link_from(args)
     turns, bursts = (3, 6) if args.quick else (9, 30)
-    # time_stages needs a stream on each antenna.
-    staged = native.link_config(**dict(link.arguments(), tx=link.streams,
-                                       burst_format=link.burst_format,
-                                       pilot_spacing=link.pilot_spacing))
-    stages = native.time_stages(staged, args.snr, 3 * turns)
+    stages = native.time_stages(link, args.snr, 3 * turns)
     receiver = benchmark.receiver(link, args.snr, bursts, turns)
     bandwidths = _bandwidths(args, link, receiver, bursts, turns)
     return {
@@ -58,7 +54,6 @@ def _measure(args: argparse.Namespace) -> dict[str, Any]:
         "kernels": benchmark.kernels(2 * turns + 1),
         "streams": link.streams,
         "burst_format": link.burst_format,
-        "stages_tx": staged.tx,
         "stages": [{"name": name, "us_a_subframe": 1e6 * seconds, "ffts": ffts}
                    for name, seconds, ffts in stages],
         "transmitter": benchmark.transmitter(link, bursts, turns),
@@ -80,9 +75,6 @@ def _print(report: dict[str, Any]) -> None:
     print(f"\nA subframe (500 us) of {link['tx']}x{link['rx']} {link['modulation']}, rate "
           f"{link['rate']}, {link['bandwidth']:g} MHz, on scme-suburban at "
           f"{report['snr_db']:g} dB, in burst format {report['burst_format']}")
-    if report["streams"] < link["tx"]:
-        print(f"  ({report['streams']} of {link['tx']} streams; these stages are timed with "
-              "an antenna for each)")
     for row in report["stages"]:
         print(f"  {row['name']:<30}{row['us_a_subframe']:9.0f} us{row['ffts']:9.0f} FFTs")
     print()
