@@ -34,8 +34,8 @@ parameters:
   label: Code rate
   dtype: string
   default: '"1/2"'
-  options: ['"1/4"', '"1/3"', '"1/2"', '"2/3"', '"3/4"', '"5/6"']
-  option_labels: [1/4, 1/3, 1/2, 2/3, 3/4, 5/6]
+  options: ['"1/4"', '"1/3"', '"3/7"', '"1/2"', '"4/7"', '"2/3"', '"3/4"', '"5/6"']
+  option_labels: [1/4, 1/3, 3/7, 1/2, 4/7, 2/3, 3/4, 5/6]
 - id: burst_format
   label: Burst format
   dtype: raw
@@ -107,7 +107,8 @@ documentation: |-
 
   Burst format: of what is sent; the ULBC Receiver takes both. 1 is the paper's link. 2
   lets PDUs share a burst, and has no error floor. Automatic (None) is 1, unless a setting
-  needs 2: fewer streams than transmit antennas, rate 1/4 or 5/6, a precoder or a sender.
+  needs 2: fewer streams than transmit antennas, a precoder, a sender, or rate 1/4, 3/7,
+  4/7 or 5/6.
 
   Packet bits: with the 24 CRC bits, a multiple of 8. None takes as few equal packets
   of at most 2400 bits as fill a subframe; in format 2, the size up to 6144 that leaves

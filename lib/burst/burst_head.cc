@@ -4,6 +4,8 @@
 #include "common/sample_kernels.h"
 #include "link/stream_map.h"
 
+#include <utility>
+
 namespace gr::ulbc {
 
 head_writer::head_writer(const link_config& link)

@@ -13,6 +13,8 @@ namespace {
 constexpr int qpp_sizes = static_cast<int>(std::size(qpp_table));
 //! Stands for the link's packet_bits, where LTE has no such size.
 constexpr int agreed_size = 255;
+static_assert(names<code_rate>::list.size() == 8,
+              "each value of the rate's field is a rate");
 
 //! As they go on the air.
 struct header_fields {
@@ -80,8 +82,6 @@ transmission transmission_of(const header_fields& f, const link_config& link)
     transmission sent{f.tx, static_cast<qam_order>(f.modulation),
                       static_cast<code_rate>(f.rate), f.version};
     if (f.version == 2) {
-        require(f.rate < static_cast<int>(names<code_rate>::list.size()),
-                "the burst has a code rate that this receiver lacks");
         const int agreed = link.parameters().packet_bits.value_or(0);
         require(f.size < qpp_sizes || (agreed > 0 && size_field(agreed) == f.size),
                 "the transmitter's packet_bits is not this link's");

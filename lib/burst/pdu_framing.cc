@@ -7,6 +7,7 @@
 #include <zlib.h>
 
 #include <cstring>
+#include <utility>
 
 namespace gr::ulbc {
 namespace {

@@ -66,7 +66,7 @@ class qa_bursts : public CppUnit::TestFixture
             p.burst_format = 2;
             p.rx = 1 + below(p.rx, random);
             p.streams = 1 + below(std::min(p.tx, p.rx), random);
-            p.rate = static_cast<code_rate>(below(6, random));
+            p.rate = static_cast<code_rate>(below(8, random));
         }
         return link_config(p);
     }

@@ -13,20 +13,11 @@ namespace gr::ulbc {
 
 int turbo_code::coded_bits(int k, code_rate rate)
 {
-    switch (rate) {
-    case code_rate::one_third:
-        return 3 * k + tail_bits;
-    case code_rate::one_half:
-        return 2 * k;
-    case code_rate::two_thirds:
-        return (3 * k + 1) / 2;
-    case code_rate::one_quarter:
-        return 4 * k;
-    case code_rate::five_sixths:
-        return (6 * k + 4) / 5;
-    default:
-        return (4 * k + 2) / 3;
-    }
+    constexpr std::array<std::pair<int, int>, names<code_rate>::list.size()> fractions{
+        {{1, 3}, {1, 2}, {2, 3}, {3, 4}, {1, 4}, {5, 6}, {3, 7}, {4, 7}}};
+    const auto [above, under] = fractions.at(static_cast<int>(rate));
+    return (under * k + above - 1) / above +
+           (rate == code_rate::one_third ? tail_bits : 0);
 }
 
 turbo_code::turbo_code(int k,

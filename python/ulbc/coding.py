@@ -40,11 +40,11 @@ class TurboCode(Value):
     """LTE's turbo code on blocks of k bits, terminated, without a CRC.
 
     k: 40 to 65536.
-    rate: 1/4, 1/3, 1/2, 2/3, 3/4 or 5/6, as text or as a number.
+    rate: 1/4, 1/3, 3/7, 1/2, 4/7, 2/3, 3/4 or 5/6, as text or as a number.
     interleaver: random, s-random or qpp.
     seed: of a random interleaver.
     redundancy_version: 0 to 3, to read the codeword from LTE's circular buffer, as burst
-        format 2 does. None punctures as format 1 does, and is 0 at rates 1/4 and 5/6.
+        format 2 does. None punctures as format 1 does, and is 0 at the rates that it lacks.
 
     A codeword has `n` bits: 3k + 12 at rate 1/3, and otherwise k / rate, tail included.
     """
@@ -83,7 +83,7 @@ class TurboCode(Value):
         return _shaped_like(values, self._code.encode(_rows("bits", values, self.k)))
 
     def dematch(self, llr: ArrayLike) -> Array:
-        """(n, N) LLRs to those of the word of rate 1/3, with 0 for the bits that were not sent.
+        """(n, N) LLRs to those of the word of rate 1/3, with 0 for a bit that was not sent.
 
         For soft combining, add these up over the transmissions of a block, at any rates and
         redundancy versions, and decode the sum with the same code at rate 1/3.
@@ -91,7 +91,7 @@ class TurboCode(Value):
         values = llr_array("llr", llr)
         rows = _rows("llr", values, self.n)
         word = np.zeros((len(rows), 3 * self.k + 12), np.result_type(rows, np.float32))
-        np.add.at(word, (slice(None), self.sent), rows)
+        np.add.at(word.T, self.sent, rows.T)
         return _shaped_like(values, word)
 
     @contextlib.contextmanager

@@ -10,7 +10,7 @@ MEANINGS = {
     "burst_format": "of what is sent: 1 or 2. None is 1, unless streams or rate need 2",
     "link_config.bandwidth": "1.4, 3, 5, 10, 15 or 20 MHz; 20e6 and '20MHz' do too",
     "modulation": "qpsk, 16qam, 64qam or 256qam",
-    "rate": "the code rate: 1/4, 1/3, 1/2, 2/3, 3/4 or 5/6",
+    "rate": "of the code: 1/3, 1/2, 2/3 or 3/4; in burst format 2 also 1/4, 3/7, 4/7 and 5/6",
     "packet_bits": "with the 24 of the CRC. None fills a subframe with packets of up to 2400, "
     "or of up to 6144 in burst format 2",
     "interleaver": "of the turbo code: random, s-random or qpp. Format 2 takes qpp for random",

@@ -18,18 +18,21 @@ enum class code_rate {
     two_thirds,
     three_quarters,
     one_quarter,
-    five_sixths
+    five_sixths,
+    three_sevenths,
+    four_sevenths
 };
 template <>
 struct names<code_rate> {
     static constexpr const char* what = "rate";
-    static constexpr std::array list{"1/3", "1/2", "2/3", "3/4", "1/4", "5/6"};
+    static constexpr std::array list{"1/3", "1/2", "2/3", "3/4",
+                                     "1/4", "5/6", "3/7", "4/7"};
 };
 
 //! Whether burst format 1 and its puncturing lack this rate.
 constexpr bool needs_circular_buffer(code_rate rate)
 {
-    return rate == code_rate::one_quarter || rate == code_rate::five_sixths;
+    return rate > code_rate::three_quarters;
 }
 
 enum class interleaver_kind { random, s_random, qpp };

@@ -12,7 +12,7 @@ from gnuradio import ulbc
 from helpers import BITS, qam
 
 MASK = 2**64 - 1
-RATES = ["1/3", "1/2", "2/3", "3/4", "1/4", "5/6"]
+RATES = ["1/3", "1/2", "2/3", "3/4", "1/4", "5/6", "3/7", "4/7"]
 INTERLEAVERS = ["random", "s-random", "qpp"]
 #: FFT size, used subcarriers, and the indices and the boost of format 2's preamble.
 BANDS = {1.4: (128, 72, (378104, 63015), 4), 3: (256, 180, (63364, 427641), 2.5),
@@ -95,7 +95,7 @@ def crc24(data):
 
 def coded_bits(k, rate):
     return [3 * k + 12, 2 * k, math.ceil(3 * k / 2), math.ceil(4 * k / 3), 4 * k,
-            math.ceil(6 * k / 5)][rate]
+            math.ceil(6 * k / 5), math.ceil(7 * k / 3), math.ceil(7 * k / 4)][rate]
 
 
 def encode(payload, rate, order):

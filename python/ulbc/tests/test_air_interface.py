@@ -69,6 +69,7 @@ def test_format_2_at_every_bandwidth(bandwidth):
     (2, (3, "16qam", "1/2"), dict(packet_bits=512, interleaver="s-random")),
     (2, (5, "16qam", "1/2"), dict(packet_bits=2064)),  # the longest with a pointer of one byte
     (2, (5, "16qam", "1/2"), dict(packet_bits=2072)),
+    (2, (1.4, "16qam", "3/7"), {}), (1, (3, "qpsk", "4/7"), {}),
     (1, (3, "qpsk", "5/6"), dict(packet_bits=40))], ids=str)
 def test_format_2_with_lone_and_shared_pdus(tx, mode, settings):
     compare(tx, mode, [1, 700], 0, **settings)
