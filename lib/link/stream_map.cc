@@ -14,8 +14,16 @@ void add_products(const cfloat* a, const cfloat* b, int count, cfloat* sums)
 
 cfloat cyclic_delay(const numerology& sizes, int ports, int port, int subcarrier)
 {
-    const double turns = port * (0.5 * port / ports - 1.0 * sizes.frequency(subcarrier) / sizes.subcarriers);
+    const double turns = port * (0.5 * port / ports -
+                                 1.0 * sizes.frequency(subcarrier) / sizes.subcarriers);
     return cfloat(std::polar(1.0, 2 * M_PI * turns));
+}
+
+cfloat open_loop_weight(
+    const numerology& sizes, int tx, int streams, int antenna, int stream, int subcarrier)
+{
+    return cfloat(std::polar(1 / std::sqrt(streams), -2 * M_PI * antenna * stream / tx)) *
+           cyclic_delay(sizes, tx, antenna, subcarrier);
 }
 
 stream_map::stream_map(const frame& layout, const transmission& sent)
@@ -25,11 +33,11 @@ stream_map::stream_map(const frame& layout, const transmission& sent)
     for (int port = 0; port < tx && d_streams < tx; ++port) {
         for (int stream = 0; stream < d_streams; ++stream) {
             const cfloat own(port == stream ? std::sqrt(1.0 * tx / d_streams) : 0);
-            const cfloat dft(
-                std::polar(1 / std::sqrt(d_streams), -2 * M_PI * port * stream / tx));
             for (int k = 0; k < layout.sizes().subcarriers; ++k)
-                d_weights.push_back(
-                    d_precoded ? own : dft * cyclic_delay(layout.sizes(), tx, port, k));
+                d_weights.push_back(d_precoded
+                                        ? own
+                                        : open_loop_weight(layout.sizes(), tx, d_streams,
+                                                           port, stream, k));
         }
     }
 }

@@ -15,6 +15,15 @@ namespace gr::ulbc {
  */
 cfloat cyclic_delay(const numerology& sizes, int ports, int port, int subcarrier);
 
+//! From a stream to an antenna, where there are fewer streams than antennas and no
+//! precoder.
+cfloat open_loop_weight(const numerology& sizes,
+                        int tx,
+                        int streams,
+                        int antenna,
+                        int stream,
+                        int subcarrier);
+
 /*!
  * How streams lie on the tx ports, each of which has pilots. The total power is always
  * tx.

@@ -9,16 +9,12 @@ namespace {
 
 stage_abilities abilities_of(const detector& made, const detector_options& options)
 {
-    const bool can_iterate = made.takes_priors() && options.soft;
     const auto is = [&](detector_algorithm algorithm) {
         return !options.factory && options.algorithm == algorithm;
     };
-    const bool made_to_iterate = options.factory || is(detector_algorithm::mmse_pic);
-    const int passes = options.passes.value_or(
-        can_iterate && made_to_iterate ? detector_options::feedback_passes : 1);
-    require_range("passes", passes, 1, detector_options::max_passes);
+    require_range("passes", options.passes.value_or(1), 1, detector_options::max_passes);
     using kind = stage_abilities::kind;
-    return {can_iterate ? passes : 1,
+    return {options.passes_with(made.takes_priors()),
             options.soft && made.needs_noise_variance() && !options.llr_clip,
             is(detector_algorithm::mmse)   ? kind::equaliser
             : is(detector_algorithm::lord) ? kind::lord

@@ -2,6 +2,7 @@
 """A spatial-multiplexing MIMO-OFDM link around the ULBC QRD-M detector."""
 
 from . import companion, signatures, values
+from .adaptation import Choice, adapt
 from .channels import channel_model, channel_response
 from .coding import TurboCode
 from .detection import Detection, detect, qrdm_nodes
@@ -21,7 +22,7 @@ from .ulbc_python import (
 
 __version__ = version
 __all__ = [
-    "Detection", "Point", "SweepResult", "TurboCode", "bit_deinterleaver",
+    "Choice", "Detection", "Point", "SweepResult", "TurboCode", "adapt", "bit_deinterleaver",
     "bit_interleaver", "channel_estimator", "channel_model", "channel_response",
     "companion", "connect_antennas", "constellation", "demodulate",
     "detect", "error_rate_sink", "frame_builder", "impairments", "instruction_set",

@@ -83,6 +83,15 @@ struct detector_options {
     //! In a receiver: its passes are left out where they promise nothing, and it may
     //! take those that the detectors before it leave. See iterative().
     bool adaptive = false;
+
+    //! `passes`, or what stands for it, for a detector that does or does not take priors.
+    int passes_with(bool takes_priors) const
+    {
+        const bool made_to_iterate = factory || algorithm == detector_algorithm::mmse_pic;
+        return takes_priors && soft
+                   ? passes.value_or(made_to_iterate ? feedback_passes : 1)
+                   : 1;
+    }
 };
 
 //! Detectors to try in turn on a packet, until its CRC holds.

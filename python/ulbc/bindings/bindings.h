@@ -40,6 +40,7 @@ struct choice_caster {
 using survivors_argument = std::optional<std::variant<int, std::vector<int>>>;
 std::vector<int> survivors_from(const survivors_argument& m);
 
+void bind_adaptation(py::module_& module);
 void bind_arrays(py::module_& module);
 void bind_configuration(py::module_& module);
 void bind_python_detector(py::module_& module);
@@ -64,6 +65,7 @@ ULBC_CHOICE(element_kind);
 ULBC_CHOICE(estimator_kind);
 ULBC_CHOICE(interleaver_kind);
 ULBC_CHOICE(polarisation_kind);
+ULBC_CHOICE(precoding_kind);
 ULBC_CHOICE(qam_order);
 ULBC_CHOICE(qr_ordering);
 ULBC_CHOICE(simulation_domain);
