@@ -42,13 +42,24 @@ burst_path::burst_path(const link_config& link,
     d_faults.emplace(p);
 }
 
-void burst_path::transmit(const std::vector<std::uint8_t>& payloads, int lead)
+transmission burst_path::as_sent(const transmission& sent) const
+{
+    const int bytes =
+        packets_per_subframe(d_link, sent) * (sent.packet_bits - crc_bits) / 8;
+    return sent.with_symbols(
+        burst_extent(d_link, {sent, bytes - pdu_crc_bytes, 0}).last.symbols);
+}
+
+void burst_path::transmit(const transmission& sent,
+                          const precoder& ports,
+                          const std::vector<std::uint8_t>& payloads,
+                          int lead)
 {
     const int tx = d_link.tx();
     std::fill_n(d_sent[0], tx * d_length, cfloat{});
-    d_transmitter.start({default_transmission(d_link),
+    d_transmitter.start({sent.with_symbols(numerology::symbols),
                          static_cast<int>(payloads.size()) - pdu_crc_bytes, 0},
-                        payloads);
+                        payloads, ports);
     std::uint64_t clipped = 0;
     for (int at = lead; d_transmitter.busy();)
         at += d_transmitter.write_part(d_sent.from(at).data(), clipped);
@@ -74,7 +85,9 @@ sample_view burst_path::impair(std::uint64_t drop)
     return {d_impaired.data(), -d_history, produced};
 }
 
-bool burst_path::pass(const std::vector<std::uint8_t>& payloads,
+bool burst_path::pass(const transmission& sent,
+                      const precoder& ports,
+                      const std::vector<std::uint8_t>& payloads,
                       std::uint64_t drop,
                       double noise_variance,
                       cfloat* const* grids)
@@ -82,7 +95,7 @@ bool burst_path::pass(const std::vector<std::uint8_t>& payloads,
     const numerology& sizes = d_link.sizes();
     const double place = random_source(d_seed, purpose::arrival, drop).uniform();
     const auto lead = static_cast<int>((lead_symbols + place) * sizes.fft_size);
-    transmit(payloads, lead);
+    transmit(sent, ports, payloads, lead);
 
     d_channel.clear();
     d_channel.start_drop(drop, -(lead + burst_head_samples(sizes)));

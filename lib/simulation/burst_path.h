@@ -23,15 +23,23 @@ public:
                const std::optional<interferer_parameters>& interferer,
                const std::optional<impairment_parameters>& impairments);
 
+    //! With the length that a burst of one full subframe has.
+    transmission as_sent(const transmission& sent) const;
+
     //! Returns whether the burst was found. The noise variance is for a symbol energy of
     //! 1.
-    bool pass(const std::vector<std::uint8_t>& payloads,
+    bool pass(const transmission& sent,
+              const precoder& ports,
+              const std::vector<std::uint8_t>& payloads,
               std::uint64_t drop,
               double noise_variance,
               cfloat* const* grids);
 
 private:
-    void transmit(const std::vector<std::uint8_t>& payloads, int lead);
+    void transmit(const transmission& sent,
+                  const precoder& ports,
+                  const std::vector<std::uint8_t>& payloads,
+                  int lead);
     sample_view impair(std::uint64_t drop);
 
     const link_config d_link;

@@ -15,18 +15,30 @@ namespace gr::ulbc {
 class counted_receiver
 {
 public:
-    counted_receiver(const subframe_format::sptr& format,
-                     const detector_chain& chain,
+    //! \param usual its chain is made at once, which checks the options
+    counted_receiver(const subframe_format::sptr& usual,
+                     detector_chain chain,
                      std::uint64_t seed)
-        : d_receiver(format, chain, [this](const packet_job& packet) { count(packet); }),
-          d_seed(seed), d_sent(format->payload_bytes())
+        : d_chain(std::move(chain)), d_seed(seed)
     {
-        d_receiver.gather_every_packet();
+        use(usual);
+    }
+
+    //! For the drops from now on. No packet may be waiting.
+    void use(const subframe_format::sptr& format)
+    {
+        if (d_format)
+            d_counts.detection += d_receiver->take_counts();
+        d_receiver = &d_receivers.of(format->sent(), format, d_chain,
+                                     [this](const packet_job& packet) { count(packet); });
+        d_receiver->gather_every_packet();
+        d_format = format;
+        d_sent.resize(format->payload_bytes());
     }
 
     void start()
     {
-        d_receiver.clear();
+        d_receiver->clear();
         d_counts = {};
         d_errors_before = 0;
     }
@@ -36,8 +48,8 @@ public:
     void take_subframe(Subframe& subframe, int packets, std::uint64_t drop)
     {
         ++d_counts.drops;
-        d_receiver.start(subframe, packets, drop * packets);
-        d_receiver.finish();
+        d_receiver->start(subframe, packets, drop * packets);
+        d_receiver->finish();
         end_drop();
     }
 
@@ -56,14 +68,39 @@ public:
     void take_packet(const received_subframe& subframe, int packet, std::uint64_t drop)
     {
         ++d_counts.drops;
-        d_receiver.add(subframe, packet, drop);
+        d_receiver->add(subframe, packet, drop);
+    }
+
+    //! Calls `send`, which must give this receiver one drop in that format, and counts
+    //! what it carried.
+    template <class Send>
+    void take_adapted(const subframe_format::sptr& format, double capacity, Send send)
+    {
+        use(format);
+        const std::pair before{d_counts.packets, d_counts.packet_errors};
+        send();
+        d_receiver->finish();
+        end_drop();
+        const std::uint64_t packets = d_counts.packets - before.first;
+        const std::uint64_t arrived = packets - (d_counts.packet_errors - before.second);
+        const std::uint64_t payload = 8 * d_sent.size();
+        const std::uint64_t delivered = payload * format->packets() * arrived / packets;
+        adaptation_counts& sums = d_counts.adaptation;
+        sums.sent_bits += payload * format->packets();
+        sums.delivered_bits += delivered;
+        sums.delivered_bits_squared += delivered * delivered;
+        sums.capacity_bits +=
+            std::llround(capacity * format->link().vectors_per_subframe());
+        sums.simulated_bits += payload * packets;
+        const transmission& sent = format->sent();
+        ++sums.choices[{sent.streams, sent.modulation, sent.rate}];
     }
 
     simulation_counts end()
     {
-        d_receiver.finish();
+        d_receiver->finish();
         d_counts.packet_errors_squared += new_errors(); // each alone in its drop
-        d_counts.detection += d_receiver.take_counts();
+        d_counts.detection += d_receiver->take_counts();
         return d_counts;
     }
 
@@ -97,7 +134,10 @@ private:
         d_counts.undetected += passed && wrong_bits > 0;
     }
 
-    subframe_receiver d_receiver;
+    const detector_chain d_chain;
+    recent_cache<transmission, subframe_receiver> d_receivers{format_table::most_kept};
+    subframe_format::sptr d_format;
+    subframe_receiver* d_receiver = nullptr; // for that
     const std::uint64_t d_seed;
     std::vector<std::uint8_t> d_sent;
     simulation_counts d_counts;

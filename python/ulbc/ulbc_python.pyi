@@ -210,7 +210,36 @@ class max_log_decoder:
     def decode(self, llr: _Array, iterations: int) -> _Array: ...
     def decode_soft(self, llr: _Array, iterations: int) -> tuple[_Array, _Array]: ...
 
+class link_choice:
+    streams: int
+    modulation: str
+    rate: str
+    precoder: list[complex]
+    throughput: float
+    per: float
+
+class link_adapter:
+    def __init__(self, link: link_config, detectors: Sequence[detector_options],
+                 precoding: str) -> None: ...
+    def choose(self, h: _Array, noise_variance: float) -> link_choice: ...
+
+def port_matrix(tx: int, precoder: Sequence[complex]) -> list[complex]: ...
+def search_gain(h: _Array, modulation: str, noise_variance: float) -> float: ...
+def effective_snrs(h: _Array, noise_variance: float) -> list[list[float]]: ...
+
+class feedback_parameters:
+    def __init__(self, adapt: bool, precoding: str) -> None: ...
+
+class adaptation_counts:
+    sent_bits: int
+    delivered_bits: int
+    delivered_bits_squared: int
+    capacity_bits: int
+    simulated_bits: int
+    choices: dict[tuple[int, str, str], int]
+
 class simulation_counts:
+    adaptation: adaptation_counts
     drops: int
     packets: int
     packet_errors: int
@@ -245,7 +274,8 @@ class link_simulator:
     def __init__(self, link: link_config, channel: channel_model, estimator: Optional[str],
                  domain: str, receivers: list[list[detector_options]], seed: int,
                  interferer: Optional[interferer],
-                 impairments: Optional[impairment_parameters]) -> None: ...
+                 impairments: Optional[impairment_parameters],
+                 feedback: feedback_parameters = ...) -> None: ...
     packets_per_drop: int
     def run(self, snr_db: float, first_drop: int, drops: int,
             which: Sequence[int]) -> list[simulation_counts]: ...

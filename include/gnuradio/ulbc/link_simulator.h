@@ -1,11 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/ulbc/adapt.h>
 #include <gnuradio/ulbc/channel_model.h>
 #include <gnuradio/ulbc/detector.h>
 #include <gnuradio/ulbc/estimator_kind.h>
 #include <gnuradio/ulbc/impairment_parameters.h>
 #include <gnuradio/ulbc/link_config.h>
+
+#include <map>
+#include <tuple>
 
 namespace gr::ulbc {
 
@@ -25,6 +29,27 @@ struct names<simulation_domain> {
     static constexpr std::array list{"frequency", "time", "burst"};
 };
 
+//! What the transmitter does with its knowledge of each drop's channel. That comes from a
+//! subframe before, through the receiver's estimator, without delay or quantisation.
+struct feedback_parameters {
+    bool adapt =
+        false; //!< link_adapter chooses for each receiver, in place of the link's MCS
+    precoding_kind precoding = precoding_kind::none;
+};
+
+//! Sums over drops. Each counts as a whole subframe, though it may simulate one packet of
+//! it.
+struct adaptation_counts {
+    std::uint64_t sent_bits = 0;      //!< the payload that was chosen
+    std::uint64_t delivered_bits = 0; //!< the share of that whose packets arrived
+    std::uint64_t delivered_bits_squared = 0;
+    std::uint64_t capacity_bits =
+        0; //!< of the true channel, on the data's resource elements
+    std::uint64_t simulated_bits = 0; //!< the payload of the packets alone
+    //! Drops, by streams and MCS.
+    std::map<std::tuple<int, qam_order, code_rate>, std::uint64_t> choices;
+};
+
 struct simulation_counts {
     std::uint64_t drops = 0;
     std::uint64_t packets = 0;
@@ -37,6 +62,7 @@ struct simulation_counts {
     std::uint64_t undetected = 0; //!< of the packet errors, those whose CRC held
     std::uint64_t missed =
         0; //!< bursts that were not found: all their packets are errors
+    adaptation_counts adaptation = {}; //!< with feedback_parameters::adapt
 };
 
 //! Sends seeded packets over a link to several receivers, which all get the same samples.
@@ -56,6 +82,7 @@ public:
      * under full scale. The amplifier is the transmitter's, and its saturation is
      * relative to its mean input. `antennas`, `sample_rate`, `seed` and `interferer` are
      * not read
+     * \param feedback adaptation and precoding, either of which implies burst format 2
      */
     link_simulator(const link_config& link,
                    const channel_model& channel,
@@ -64,9 +91,11 @@ public:
                    const std::vector<detector_chain>& receivers,
                    std::uint64_t seed,
                    const std::optional<interferer_parameters>& interferer = {},
-                   const std::optional<impairment_parameters>& impairments = {});
+                   const std::optional<impairment_parameters>& impairments = {},
+                   const feedback_parameters& feedback = {});
     ~link_simulator();
 
+    //! With adaptation it varies, and this is the least.
     int packets_per_drop() const;
 
     /*!

@@ -139,6 +139,16 @@ void bind_polyphase_filter(py::module_& module)
 
 void bind_simulator(py::module_& module)
 {
+    py::class_<adaptation_counts>(module, "adaptation_counts")
+        .def_readonly("sent_bits", &adaptation_counts::sent_bits)
+        .def_readonly("delivered_bits", &adaptation_counts::delivered_bits)
+        .def_readonly("delivered_bits_squared",
+                      &adaptation_counts::delivered_bits_squared)
+        .def_readonly("capacity_bits", &adaptation_counts::capacity_bits)
+        .def_readonly("simulated_bits", &adaptation_counts::simulated_bits)
+        .def_readonly("choices", &adaptation_counts::choices);
+    py::class_<feedback_parameters>(module, "feedback_parameters")
+        .def(py::init<bool, precoding_kind>());
     py::class_<simulation_counts>(module, "simulation_counts")
         .def_readonly("drops", &simulation_counts::drops)
         .def_readonly("packets", &simulation_counts::packets)
@@ -148,13 +158,19 @@ void bind_simulator(py::module_& module)
         .def_readonly("undetected", &simulation_counts::undetected)
         .def_readonly("missed", &simulation_counts::missed)
         .def_readonly("retries", &simulation_counts::retries)
-        .def_readonly("detection", &simulation_counts::detection);
+        .def_readonly("detection", &simulation_counts::detection)
+        .def_readonly("adaptation", &simulation_counts::adaptation);
     py::class_<link_simulator>(module, "link_simulator")
         .def(py::init<const link_config&, const channel_model&,
                       std::optional<estimator_kind>, simulation_domain,
                       const std::vector<detector_chain>&, std::uint64_t,
                       const std::optional<interferer_parameters>&,
                       const std::optional<impairment_parameters>&>())
+        .def(py::init<
+             const link_config&, const channel_model&, std::optional<estimator_kind>,
+             simulation_domain, const std::vector<detector_chain>&, std::uint64_t,
+             const std::optional<interferer_parameters>&,
+             const std::optional<impairment_parameters>&, const feedback_parameters&>())
         .def_property_readonly("packets_per_drop", &link_simulator::packets_per_drop)
         .def("run", &link_simulator::run, without_gil());
 }
