@@ -112,3 +112,13 @@ def test_a_released_sweep_of_version_2_opens_whole():
     assert (again["version"], again["config"]) == (2, stored["config"])
     for row, old in zip(again["points"], stored["points"], strict=True):
         assert row == pytest.approx(old)
+
+
+def test_a_stored_sweep_of_bursts_opens_and_is_carried_on(tmp_path):
+    stored, copy = (STORED / "sweep-v3.json").read_text(), tmp_path / "bursts.json"
+    copy.write_text(stored)
+    result = ulbc.sweep([12, 16], "cascade", link=ulbc.link_config(2, 2, 1.4), domain="burst",
+                        packets=50, output=copy)
+    assert json.loads(result.to_json())["version"] == 3
+    for row, kept in zip(result.rows(), json.loads(stored)["points"], strict=True):
+        assert row == pytest.approx(kept)
