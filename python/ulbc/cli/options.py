@@ -132,7 +132,7 @@ def add_figure_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("figure").add_argument
     add("--y", metavar="QUANTITY",
         help="per, ber, ser, throughput, nodes or nodes-max (per, or "
-        "ber if uncoded, with the nodes beside it)")
+        "ber if uncoded, with the nodes beside it; with --adapt, throughput)")
     add("--x", metavar="AXIS", help="snr, ebn0 or the varied parameter (snr)")
     add("--title", help="(what ran)")
     add("--size", type=inches, metavar="WxH", help="of a panel, in inches (6.4x4.4)")

@@ -29,8 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--ebn0", type=typed.snr_list, metavar="DB", help="the same as Eb/N0, in its place")
     add("--uncoded", action="store_true",
         help="the detector's own BER and SER, with perfect CSI and up to 128 receive antennas")
+    add("--adapt", action="store_true",
+        help="choose the streams and the MCS for each drop from the estimate, and show the "
+        "throughput; the defaults become soft, wiener and --snr 0:5:30")
+    add("--precoding", help="none, or eigen: a wideband precoder from the estimate (none)")
     add("--vary", type=typed.variation, action="append", metavar="NAME=VALUES",
-        help="another parameter, as in m=4,16,64, speed=0:60:300, antennas=2,4 or "
+        help="another parameter, as in m=4,16,64, speed=0:60:300, streams=1,2 or "
         "mcs=qpsk:1/2,64qam:3/4")
     add("--detector", default="ulbc", metavar="NAME,...",
         help=f"{options.one_of('algorithm')}, cascade, iterative, FILE.py:NAME or "
@@ -54,8 +58,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_figure_options(parser)
     options.add_link_options(parser)
     add = parser.add_argument_group("code").add_argument
-    add("--packet-bits", type=typed.count, metavar="K", help="with the CRC (up to 2400)")
-    add("--interleaver", help=f"{options.one_of('interleaver')} (random)")
+    add("--packet-bits", type=typed.count, metavar="K",
+        help="with the CRC (up to 2400; format 2: 6144)")
+    add("--interleaver", help=f"{options.one_of('interleaver')} (random; format 2: qpp)")
     add("--iterations", type=typed.count, metavar="N", help="at most (8)")
     add = parser.add_argument_group("search").add_argument
     add("--m", type=typed.counts, metavar="M,...",
@@ -86,13 +91,37 @@ def _rate(point: Point, name: str) -> str:
     return f"{getattr(point, name):9.2e}  {f'{low:.1e} to {high:.1e}':<18}"
 
 
+def _varied_cell(result: SweepResult, value: Any) -> str:
+    text = f"{value:g}" if isinstance(value, float) else value
+    return f"{text:>13} " if result.varied else ""
+
+
+def _print_throughputs(result: SweepResult) -> None:
+    print(f"{_varied_cell(result, result.varied)}{'SNR':>6}  {'detector':<13} {'drops':>6} "
+          f"{'Mb/s':>7}  {'95% interval':<15} {'capacity':>8} {'PER':>6} {'streams':>7}  "
+          "commonest choice")
+    for point in result.points:
+        if not point.choices:
+            continue
+        low, high = (each / 1e6 for each in point.throughput_interval)
+        (streams, modulation, rate), drops = point.ranked_choices[0]
+        print(f"{_varied_cell(result, point.value)}{point.snr_db:6.2f}  {point.detector:<13} "
+              f"{point.drops:6} {point.throughput / 1e6:7.2f}  "
+              f"{f'{low:.4g} to {high:.4g}':<15} "
+              f"{point.capacity / 1e6:8.2f} {point.per:6.3f} {point.streams_mean:7.2f}  "
+              f"{streams} x {modulation} {rate} ({drops / point.drops:.0%})"
+              + (f"  {point.missed} bursts missed" if point.missed else ""))
+
+
 def _print_table(result: SweepResult) -> None:
     print(captions.heading(result.config))
     print("; ".join(captions.label(result.config, name)
                     for name in result.config["detectors"]))
     print(f"SNR = {result.config['snr_definition']}\n")
+    if result.adaptive:
+        return _print_throughputs(result)
     rates = ("ber", "ser") if result.uncoded else ("per",)
-    print((f"{result.varied:>13} " if result.varied else "")
+    print(_varied_cell(result, result.varied)
           + f"{'SNR':>6} {'Eb/N0':>6}  {'detector':<13} {'packets':>8} {'errors':>7} "
           + "".join(f"{name.upper():>9}  {'95% interval':<18} " for name in rates)
           + ("" if result.uncoded else f"{'BER':>8} ") + f"{'nodes':>8} {'max':>7}")
@@ -102,8 +131,7 @@ def _print_table(result: SweepResult) -> None:
             notes = f"  {point.second_passes} second passes"
         if point.missed:
             notes += f"  {point.missed} of {point.drops} bursts missed"
-        value = f"{point.value:g}" if isinstance(point.value, float) else point.value
-        print((f"{value:>13} " if result.varied else "")
+        print(_varied_cell(result, point.value)
               + f"{point.snr_db:6.2f} {point.ebn0_db:6.2f}  {point.detector:<13} "
               f"{point.packets:8} {point.packet_errors:7} "
               + "".join(f"{_rate(point, name)} " for name in rates)
@@ -145,6 +173,11 @@ def _settings(args: argparse.Namespace, model: str, varied: Any) -> dict[str, An
         "packets": 1000 if args.errors is None else 10**6,
         "snr": range(12, 23, 2) if args.ebn0 is None else None,
     }
+    if args.adapt:
+        if args.modulation or args.rate:
+            raise ValueError("--adapt chooses the MCS: leave out --modulation and --rate")
+        chosen.update(adapt=True, decisions="soft", estimator=None,
+                      snr=range(0, 31, 5) if args.ebn0 is None else None)
     shape = {name.partition("_")[2]: value for name, value in options.given(
         args, "interferer_frequency", "interferer_bandwidth", "interferer_duty").items()}
     if args.interferer is not None or varied == "interferer":
@@ -159,7 +192,7 @@ def _settings(args: argparse.Namespace, model: str, varied: Any) -> dict[str, An
     return {**chosen, **options.given(
         args, "snr", "ebn0", "estimator", "domain", "m", "ordering", "llr_clip", "threshold",
         "node_budget", "packets", "errors", "seed", "workers", "scheduler", "output",
-        "passes")}
+        "passes", "precoding")}
 
 
 def run(args: argparse.Namespace) -> int:

@@ -2,7 +2,7 @@
 """Curves of a sweep's points, in Matplotlib axes."""
 
 import itertools
-from typing import Any, Callable
+from typing import Any, Callable, Optional
 
 import numpy as np
 
@@ -47,9 +47,19 @@ def _draw_curve(axes: Any, points: list[Point], quantity: str, place: Callable[[
     return line, bool(bounded.any())
 
 
-def draw(axes: Any, curves: Curves, quantity: str, abscissa: Abscissa = SNR) -> None:
+def _draw_capacities(axes: Any, capacities: Curves,
+                     place: Callable[[Point], Any]) -> list[Any]:
+    return [axes.plot([place(point) for point in points],
+                      [point.capacity / 1e6 for point in points], color="grey", linewidth=1,
+                      linestyle=dashes, marker="_" if len(points) == 1 else "",
+                      label=literal(label))[0]
+            for (label, points), dashes in zip(capacities.items(), itertools.cycle(DASHES))]
+
+
+def draw(axes: Any, curves: Curves, quantity: str, abscissa: Abscissa = SNR,
+         capacities: Optional[Curves] = None) -> None:
     """With 95% intervals where there are any. A PER of 0 is a triangle at its upper bound."""
-    lines, any_bound = [], False
+    lines, any_bound = _draw_capacities(axes, capacities or {}, abscissa[1]), False
     styles = zip(itertools.count(), itertools.cycle(MARKERS), itertools.cycle(DASHES))
     for (label, points), (i, marker, dashes) in zip(curves.items(), styles):
         if not quantity.startswith("nodes") or any(point.nodes for point in points):

@@ -6,8 +6,9 @@ from typing import Any, Optional
 
 from ..arguments import choice
 from ..sweeps import captions
+from ..sweeps.points import Point
 from ..sweeps.results import SweepResult
-from ..sweeps.variation import values_of
+from ..sweeps.variation import keeps_capacity, description_at, values_of
 from .curves import EBN0, QUANTITIES, SNR, Abscissa, Curves, draw
 from .figures import PANEL_INCHES, literal, new_figure
 
@@ -42,6 +43,28 @@ def _curves_over_values(result: SweepResult, prefix: str) -> Curves:
     return curves
 
 
+def _capacities(results: dict[str, SweepResult], curves: Curves) -> Curves:
+    """One for each set of adaptive curves that share it. Of those, the curve with the most
+    drops stands for all."""
+    found: dict[tuple[str, ...], list[Point]] = {}
+    for prefix, result in results.items():
+        for points in curves.values():
+            if not (points and points[0].choices
+                    and any(point is points[0] for point in result.points)):
+                continue
+            own = description_at(result.config, points[0].value)
+            levels = {point.snr_db for point in points}
+            over_values = len(levels) == 1 and len(points) > 1
+            key = (prefix, "water-filling" if own.get("precoding") == "eigen" else "",
+                   f"SNR {min(levels):g} dB" if over_values else
+                   captions.setting(result.varied, points[0].value)
+                   if result.varied and not keeps_capacity(result.varied) else "")
+            found[key] = max(found.get(key, []), points,
+                             key=lambda each: sum(point.drops for point in each))
+    return {f"{prefix}capacity" + (f" ({', '.join(filter(None, rest))})" if any(rest) else ""):
+            points for (prefix, *rest), points in found.items()}
+
+
 def checked_axes(varied: Optional[str], uncoded: bool, y: Optional[str],
                  x: Optional[str]) -> tuple[Optional[str], Optional[str]]:
     """In their usual spellings."""
@@ -71,12 +94,13 @@ def _curves_and_abscissa(results: dict[str, SweepResult],
                     lambda point: captions.shown(name, point.value)[1])
 
 
-def _draw(axes: Any, curves: Curves, y: str, abscissa: Abscissa) -> None:
+def _draw(axes: Any, curves: Curves, y: str, abscissa: Abscissa, capacities: Curves) -> None:
     places = list(dict.fromkeys(abscissa[1](p) for points in curves.values() for p in points))
     if any(isinstance(place, str) for place in places):
         axes.set_xticks(range(len(places)), places)
-        return draw(axes, curves, y, (abscissa[0], lambda p: places.index(abscissa[1](p))))
-    draw(axes, curves, y, abscissa)
+        return draw(axes, curves, y, (abscissa[0], lambda p: places.index(abscissa[1](p))),
+                    capacities)
+    draw(axes, curves, y, abscissa, capacities)
     if abscissa not in (SNR, EBN0) and 0 < len(places) <= 12:
         if 0 < 8 * min(places) <= max(places):
             axes.set_xscale("log")
@@ -88,9 +112,12 @@ def sweeps_figure(results: dict[str, SweepResult], y: Optional[str] = None,
                   x: Optional[str] = None, title: Optional[str] = None,
                   size: tuple[float, float] = PANEL_INCHES, axes: Any = None) -> Any:
     """The keys go before the curves' names. Without y, it is the error rate, with the nodes
-    beside it if a detector searches a tree. Without a title, it says what ran."""
+    beside it if a detector searches a tree, or the throughput if a sweep adapts. Without a
+    title, it says what ran."""
     for result in results.values():
         y, x = checked_axes(result.varied, result.uncoded, y, x)
+    if y is None and any(result.adaptive for result in results.values()):
+        y = "throughput"
     curves, abscissa = _curves_and_abscissa(results, x)
     searches = any(point.nodes for points in curves.values() for point in points)
     if y and y.startswith("nodes") and not searches:
@@ -100,7 +127,8 @@ def sweeps_figure(results: dict[str, SweepResult], y: Optional[str] = None,
         quantities.append("nodes")
     figure = axes.figure if axes else new_figure(1, len(quantities), size)[0]
     for panel, quantity in zip([axes] if axes else figure.axes, quantities):
-        _draw(panel, curves, quantity, abscissa)
+        _draw(panel, curves, quantity, abscissa,
+              _capacities(results, curves) if quantity == "throughput" else {})
     if title is None:
         title = textwrap.fill(captions.heading(*(each.config for each in results.values())),
                               int(12 * size[0] * len(quantities)))

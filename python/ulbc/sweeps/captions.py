@@ -31,6 +31,8 @@ def setting(name: str, value: Any) -> str:
     if isinstance(value, list):
         title, _, unit = shown(name, 0)
         return f"{title} = {'/'.join(f'{each:g}' for each in value)} {unit}".strip()
+    if name == "precoding":
+        return f"{'no' if value == 'none' else value} precoding"
     title, number, unit = shown(name, value)
     return number if isinstance(number, str) else f"{title} = {number:g} {unit}".strip()
 
@@ -41,8 +43,17 @@ def _facts(description: dict[str, Any]) -> list[str]:
     moves = channel["model"] not in ("awgn", "rayleigh", "replay")
     uncoded, estimator = description.get("uncoded"), description["estimator"]
     impaired = description.get("impairments", {})
-    return [f"{link['tx']}x{link['rx']}", link["modulation"],
-            "uncoded" if uncoded else f"rate {link['rate']}", f"{link['bandwidth']:g} MHz",
+    adapts, streams = description.get("adapt"), link.get("streams", link["tx"])
+    return [f"{link['tx']}x{link['rx']}",
+            "adaptive streams" if streams is None
+            else "" if streams == link["tx"] and not adapts
+            else f"{streams} stream{'s' * (streams > 1)}",
+            "adaptive MCS" if adapts else link["modulation"],
+            "uncoded" if uncoded else "" if adapts else f"rate {link['rate']}",
+            setting("precoding", description["precoding"]) if "precoding" in description
+            else "",
+            f"{link['bandwidth']:g} MHz",
+            "burst format 2" if "burst_format" in link and not adapts else "",
             channel["model"],
             setting("delay_spread", channel["delay_spread"]) if "delay_spread" in channel
             else "",
@@ -73,9 +84,10 @@ def _details(description: dict[str, Any], detector: str) -> list[str]:
     built_in = detector not in description.get("detector_digests", {})
     decisions = "soft" if built_in and detector in CHAINS else description["decisions"]
     searches = built_in and detector in (*LIST_SEARCHES, *CHAINS)
+    fixed_m = description["m"] or not description.get("adapt")  # else it follows the MCS
     ordering, passes = description["ordering"], description.get("passes")
     return ["" if description.get("uncoded") else decisions,
-            _survivors(description) if searches else "",
+            _survivors(description) if searches and fixed_m else "",
             f"{ordering} QR" if searches and ordering != "sorted" else "",
             f"up to {passes} passes" if passes and decisions == "soft" else ""]
 

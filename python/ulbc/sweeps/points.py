@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep's counts, and the rates and intervals that follow from them."""
 
+import collections
 import math
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from .. import ulbc_python as native
 
 CONFIDENCE = 0.95
+SUBFRAME_SECONDS = 0.5e-3
 
 
 @dataclass
@@ -25,6 +27,14 @@ class Counts:
     truncated: int = 0  #: vectors on which sphere reached its node budget
     undetected: int = field(default=0, kw_only=True)  #: packet errors whose CRC held
     missed: int = field(default=0, kw_only=True)  #: bursts that were not found
+    # Of adaptive sweeps alone. These sums take each drop for a whole subframe:
+    sent_bits: int = field(default=0, kw_only=True)
+    delivered_bits: int = field(default=0, kw_only=True)
+    delivered_bits_squared: int = field(default=0, kw_only=True)
+    capacity_bits: int = field(default=0, kw_only=True)
+    simulated_bits: int = field(default=0, kw_only=True)  #: in the packets themselves
+    #: Drops, by their streams, modulation and rate.
+    choices: dict[tuple[int, str, str], int] = field(default_factory=dict, kw_only=True)
     # Of uncoded sweeps alone:
     bit_errors_squared: int = field(default=0, kw_only=True)
     symbols: int = field(default=0, kw_only=True)
@@ -37,15 +47,20 @@ class Counts:
         return Counts(1, counts.drops, counts.packets, counts.packet_errors,
                       counts.packet_errors_squared, counts.bit_errors, counts.retries,
                       work.vectors, work.nodes, work.nodes_max, work.truncated,
-                      undetected=counts.undetected, missed=counts.missed)
+                      undetected=counts.undetected, missed=counts.missed,
+                      choices=counts.adaptation.choices,
+                      **{name: getattr(counts.adaptation, name) for name in ADAPTIVE_COUNTS})
 
     def add(self, other: "Counts") -> None:
         sums = {name: getattr(self, name) + getattr(other, name) for name in COUNT_NAMES}
         sums["nodes_max"] = max(self.nodes_max, other.nodes_max)
+        sums["choices"] = dict(collections.Counter(self.choices)
+                               + collections.Counter(other.choices))
         vars(self).update(sums)  # in one step, so that Ctrl-C cannot leave half a chunk
 
 
-COUNT_NAMES = tuple(item.name for item in fields(Counts))
+COUNT_NAMES = tuple(item.name for item in fields(Counts) if item.name != "choices")
+ADAPTIVE_COUNTS = COUNT_NAMES[-9:-4]
 UNCODED_COUNTS = COUNT_NAMES[-4:]
 
 
@@ -84,7 +99,8 @@ class Point(Counts):
 
     @property
     def ber(self) -> float:
-        return self.bit_errors / max(self.packets * self.payload_bits, 1)
+        bits = self.simulated_bits or self.packets * self.payload_bits
+        return self.bit_errors / max(bits, 1)
 
     @property
     def ser(self) -> float:
@@ -93,12 +109,34 @@ class Point(Counts):
 
     @property
     def ebn0_db(self) -> float:
-        return self.snr_db - 10 * math.log10(self.payload_bits_per_vector)
+        share = self._per_second(self.sent_bits) / self.peak_rate if self.choices else 1
+        return self.snr_db - 10 * math.log10(share * self.payload_bits_per_vector)
 
     @property
     def throughput(self) -> float:
         """Payload bits a second in the packets that arrive."""
+        if self.choices:
+            return self._per_second(self.delivered_bits)
         return (1 - self.per) * self.peak_rate
+
+    def _per_second(self, bits: float) -> float:
+        return bits / self.drops / SUBFRAME_SECONDS
+
+    @property
+    def capacity(self) -> float:
+        """Bits a second on the same resource elements. NaN unless the sweep adapts."""
+        return self._per_second(self.capacity_bits) if self.choices else math.nan
+
+    @property
+    def streams_mean(self) -> float:
+        """NaN unless the sweep adapts."""
+        total = sum(streams * drops for (streams, _, _), drops in self.choices.items())
+        return total / self.drops if self.choices else math.nan
+
+    @property
+    def ranked_choices(self) -> list[tuple[tuple[int, str, str], int]]:
+        """The commonest first."""
+        return sorted(self.choices.items(), key=lambda item: (-item[1], item[0]))
 
     @property
     def nodes_mean(self) -> float:
@@ -128,5 +166,19 @@ class Point(Counts):
 
     @property
     def throughput_interval(self) -> tuple[float, float]:
+        if self.choices:
+            return self._adapted_interval()
         low, high = self.per_interval
         return (1 - high) * self.peak_rate, (1 - low) * self.peak_rate
+
+    def _adapted_interval(self) -> tuple[float, float]:
+        """Student's, over the drops. It is widened by what a few more losses would cost, or a
+        few fewer gain, as drops that all went alike show no variance."""
+        from scipy.special import stdtrit
+        spread = self.delivered_bits_squared - self.delivered_bits**2 / self.drops
+        error = math.hypot(
+            stdtrit(max(self.drops - 1, 1), (1 + CONFIDENCE) / 2)
+            * math.sqrt(max(spread, 0) * self.drops / max(self.drops - 1, 1)),
+            -math.log(1 - CONFIDENCE) * self.sent_bits / self.drops)
+        return (self._per_second(max(self.delivered_bits - error, 0)),
+                self._per_second(self.delivered_bits + error))

@@ -9,16 +9,16 @@ from typing import Any, Optional
 from .. import ulbc_python as native
 from ..files import PathName, reading, replacing
 from ..json_files import read_json
-from .points import COUNT_NAMES, UNCODED_COUNTS, Point
+from .points import ADAPTIVE_COUNTS, COUNT_NAMES, UNCODED_COUNTS, Point
 from .setup import sizes_of
 from .tables import write_csv
 from .variation import description_at, usual_value, values_of
 
 FORMAT = "gr-ulbc-sweep"
 #: Version 2 is that of uncoded and varied sweeps, which a reader of version 1 would misread.
-#: Version 3 is that of the burst domain.
-VERSIONS = (1, 2, 3)
-_LATER_COUNTS = ("undetected", "missed", *UNCODED_COUNTS)
+#: Version 3 is that of the burst domain, and version 4 that of burst format 2.
+VERSIONS = (1, 2, 3, 4)
+_LATER_COUNTS = ("undetected", "missed", *ADAPTIVE_COUNTS, *UNCODED_COUNTS)
 
 
 @dataclass
@@ -48,9 +48,15 @@ class SweepResult:
         return bool(self.config.get("uncoded"))
 
     @property
+    def adaptive(self) -> bool:
+        return bool(self.config.get("adapt"))
+
+    @property
     def _version(self) -> int:
-        if any(description_at(self.config, value).get("domain") == "burst"
-               for value in values_of(self.config)):
+        descriptions = [description_at(self.config, value) for value in values_of(self.config)]
+        if any("burst_format" in each.get("link", {}) for each in descriptions):
+            return 4
+        if any(each.get("domain") == "burst" for each in descriptions):
             return 3
         return 2 if self.varied or self.uncoded else 1
 
@@ -78,7 +84,8 @@ class SweepResult:
     def rows(self) -> list[dict[str, Any]]:
         """Each point's rates and counts, as pandas.DataFrame takes them."""
         rows = []
-        unused = (() if self.uncoded else UNCODED_COUNTS) + ("missed",) * (self._version < 3)
+        unused = (UNCODED_COUNTS * (not self.uncoded) + ADAPTIVE_COUNTS * (not self.adaptive)
+                  + ("missed",) * (self._version < 3))
         for point in self.points:
             row: dict[str, Any] = {"snr_db": point.snr_db, "ebn0_db": point.ebn0_db,
                                    "detector": point.detector}
@@ -90,14 +97,15 @@ class SweepResult:
                     getattr(point, f"{name}_interval") if point.packets else (0.0, 1.0))
             names = [name for name in ("ber", "nodes_mean", *COUNT_NAMES, "throughput")
                      if name not in unused]
-            rows.append({**row, **{name: getattr(point, name) for name in names}})
+            row.update({name: getattr(point, name) for name in names})
+            rows.append({**row, **_adaptive_columns(point)} if self.adaptive else row)
         return rows
 
     def plot(self, y: Optional[str] = None, x: Optional[str] = None, axes: Any = None) -> Any:
         """Draw the curves with Matplotlib, and return the figure.
 
         y: per, ber, ser, throughput, nodes or nodes-max. The default is per, or ber if
-            uncoded.
+            uncoded, or throughput under the capacity if the sweep adapts.
         x: snr, ebn0, or the name of the varied parameter.
         axes: to draw into, in place of a new figure.
         """
@@ -148,6 +156,24 @@ class SweepResult:
         return result
 
 
+def _adaptive_columns(point: Point) -> dict[str, Any]:
+    names = "throughput_low", "throughput_high", "capacity", "streams_mean"
+    values = ((*point.throughput_interval, point.capacity, point.streams_mean)
+              if point.choices else (0.0,) * len(names))
+    return {**dict(zip(names, values)), "choices": "; ".join(
+        f"{streams} {modulation} {rate}: {drops}"
+        for (streams, modulation, rate), drops in point.ranked_choices)}
+
+
+def _stored_choices(text: str, drops: int) -> dict[tuple[int, str, str], int]:
+    entries = [entry.replace(":", " ").split() for entry in text.split(";") if entry]
+    choices = {(int(streams), modulation, rate): int(count)
+               for streams, modulation, rate, count in entries}
+    if sum(choices.values()) != drops:
+        raise ValueError("'choices' do not add up to 'drops'")
+    return choices
+
+
 def _stored_point(row: dict[str, Any], varied: Optional[str]) -> Point:
     row = {**dict.fromkeys(_LATER_COUNTS, 0), **row}
     for name in COUNT_NAMES:
@@ -156,5 +182,7 @@ def _stored_point(row: dict[str, Any], varied: Optional[str]) -> Point:
     if row["packet_errors"] > row["packets"]:
         raise ValueError("'packet_errors' is more than 'packets'")
     counts: dict[str, Any] = {name: int(row[name]) for name in COUNT_NAMES}
+    if "choices" in row:
+        counts["choices"] = _stored_choices(row["choices"], counts["drops"])
     return Point(**counts, snr_db=float(row["snr_db"]), detector=str(row["detector"]),
                  value=row[varied] if varied else None)

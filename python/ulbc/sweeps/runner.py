@@ -15,8 +15,7 @@ from ..chains import CHAINS, DetectorChoice, Resolved, name_of, resolve
 from ..channels import channel_model
 from ..detection import Survivors
 from ..files import PathName, is_stream, require_writable
-from . import variation
-from .cautions import cautions
+from . import cautions, variation
 from .impairments import checked
 from .keeper import Keeper
 from .points import Point
@@ -80,6 +79,12 @@ def _setup(given: dict[str, Any], name: Optional[str], value: Any) -> Setup:
         link.update({end: count for end in (("rx",) if given["link"] else ("tx", "rx"))
                      if (count := channel.arguments()[end]) is not None})
     link.update(changes["link"])
+    precoding = choice("precoding", given["precoding"])
+    if given["adapt"] and name in ("mcs", "modulation", "rate"):
+        raise ValueError(f"adaptation chooses the MCS, so {name} cannot be varied with it")
+    # The values of a varied parameter are compared in one format.
+    if given["adapt"] or precoding != "none" or name in ("streams", "precoding"):
+        link["burst_format"] = link["burst_format"] or 2
     channel = channel.replace(**{end: link[end] for end in ("tx", "rx")
                                  if channel.arguments()[end] is None})
     has_pilots = not given["uncoded"] and channel.parameters["model"] != "rayleigh"
@@ -99,7 +104,9 @@ def _setup(given: dict[str, Any], name: Optional[str], value: Any) -> Setup:
                         given["estimator"] or ("wiener" if has_pilots else "perfect"),
                         "perfect"),
                  choice("domain", given["domain"]), given["seed"], interferer,
-                 given["uncoded"], checked(given["impairments"], changes["impairments"]))
+                 given["uncoded"], checked(given["impairments"], changes["impairments"]),
+                 given["adapt"],
+                 None if precoding == "none" and name != "precoding" else precoding)
 
 
 def _levels(snr: Optional[ArrayLike], ebn0: Optional[ArrayLike], setup: Setup) -> list[float]:
@@ -107,6 +114,8 @@ def _levels(snr: Optional[ArrayLike], ebn0: Optional[ArrayLike], setup: Setup) -
         return _snr_list(snr)
     if snr is not None or ebn0 is None:
         raise ValueError("give snr or ebn0, and not both")
+    if setup.adapt:
+        raise ValueError("Eb/N0 depends on the MCS that adaptation chooses: give snr")
     return _snr_list(numeric("ebn0", ebn0)
                      + 10 * math.log10(setup.describe()["payload_bits_per_vector"]))
 
@@ -124,7 +133,8 @@ def sweep(snr: Optional[ArrayLike] = None,
           interferer: Optional[native.interferer] = None, uncoded: bool = False,
           ebn0: Optional[ArrayLike] = None,
           vary: Optional[Mapping[str, Any]] = None,
-          impairments: Optional[Mapping[str, Any]] = None) -> SweepResult:
+          impairments: Optional[Mapping[str, Any]] = None, adapt: bool = False,
+          precoding: str = "none") -> SweepResult:
     """Send packets at each SNR to each detector, on the same channels and noise.
 
     snr: dB, tx Es / N0. ebn0: in its place, dB for a payload bit at one receive antenna.
@@ -144,6 +154,9 @@ def sweep(snr: Optional[ArrayLike] = None,
         or "burst".
     impairments: arguments of ulbc.impairments, such as {"carrier_offset": 4e4}, for "burst".
         The amplifier is the transmitter's, and its saturation is in dB over its mean input.
+    adapt: choose the streams and the MCS for each drop and detector, from the estimate, as
+        ulbc.adapt does. Streams that the link names are kept. It implies burst format 2.
+    precoding: none, or eigen for a wideband precoder from each drop's estimate.
     uncoded: count the detector's own bit and symbol errors, with the true channel. That may
         then have up to 128 receive antennas.
     vary: another parameter and its values, such as {"m": [4, 16]} or {"speed": [3, 120]}.
@@ -161,7 +174,8 @@ def sweep(snr: Optional[ArrayLike] = None,
         "link": link, "detectors": named, "decisions": decisions, "estimator": estimator,
         "channel": channel if isinstance(channel, channel_model) else channel_model(channel),
         "domain": domain, "seed": seed_value(seed), "uncoded": bool(uncoded),
-        "interferer": interferer, "impairments": impairments,
+        "interferer": interferer, "impairments": impairments, "adapt": bool(adapt),
+        "precoding": precoding,
         "search": {"m": m, "ordering": ordering, "llr_clip": llr_clip, "threshold": threshold,
                    "node_budget": node_budget, "passes": passes}}, name))
     limits = (whole("packets", packets, 1, MAX_PACKETS),
@@ -185,8 +199,8 @@ def sweep(snr: Optional[ArrayLike] = None,
         if not is_stream(output):
             result = resume(result, output, lambda value: setup_at(value).describe(),
                             rule.reached)
-    for caution in dict.fromkeys(caution for setup, *_ in jobs for caution in cautions(
-            setup.link_config, setup.channel, setup.domain)):
+    for caution in dict.fromkeys(caution for job in jobs
+                                 for caution in cautions.of_sweep(job[0])):
         warnings.warn(caution, stacklevel=2)
 
     with pool as crew:

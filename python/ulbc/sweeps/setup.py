@@ -62,6 +62,8 @@ class Setup:
     interferer: Optional[native.interferer] = None
     uncoded: bool = False
     impairments: dict[str, Any] = field(default_factory=dict)
+    adapt: bool = False
+    precoding: Optional[str] = None  #: None is none, and leaves it out of the description
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
     version: str = field(default_factory=lambda: native.version)
 
@@ -75,6 +77,13 @@ class Setup:
             raise ValueError("an uncoded sweep has the true channel and white noise on each "
                              "subcarrier: it takes no estimator, time domain, burst domain, "
                              "interferer or impairments")
+        if self.adapt or self.precoding or self.link_config.streams != self.link["tx"]:
+            raise ValueError("an uncoded sweep sends one stream from each antenna: it takes "
+                             "no adaptation, precoding or fewer streams")
+        if self.link["rx"] < self.link["tx"]:
+            raise ValueError("an uncoded sweep sends one stream from each antenna, and so "
+                             f"needs rx >= tx, not tx = {self.link['tx']} and rx = "
+                             f"{self.link['rx']}")
         if chains := [name for name in self.detectors.values() if name in CHAINS]:
             raise ValueError(f"{chains[0]} needs the decoder, which an uncoded sweep lacks")
         if (self.channel.tx, self.channel.rx) != (self.link["tx"], self.link["rx"]):
@@ -99,13 +108,17 @@ class Setup:
             self.link_config, self.channel,
             None if self.estimator == "perfect" else self.estimator,
             self.domain, chains, self.seed, self.interferer,
-            impairments.parameters(self.impairments))
+            impairments.parameters(self.impairments),
+            native.feedback_parameters(self.adapt, self.precoding or "none"))
 
     def describe(self) -> dict[str, Any]:
         search = {name: np.asarray(value).tolist() for name, value in self.search.items()}
         link = {**self.link_config._identity(), "rx": self.link["rx"]}
         if link["burst_format"] == 1:  # as the files of earlier releases have it
             del link["streams"], link["burst_format"]
+        if self.adapt:  # None leaves these to the choice
+            link.update({name: self.link[name]
+                         for name in ("streams", "packet_bits", "interleaver")})
         config = {
             "link": link,
             "channel": self.channel.describe(), "detectors": list(self.detectors),
@@ -113,6 +126,10 @@ class Setup:
             "domain": self.domain, "seed": self.seed, "snr_definition": SNR_DEFINITION}
         if self.uncoded:
             config["uncoded"] = True
+        if self.adapt:
+            config["adapt"] = True
+        if self.precoding:
+            config["precoding"] = self.precoding
         if self.interferer:
             config["interferer"] = self.interferer.arguments()
         if self.impairments:

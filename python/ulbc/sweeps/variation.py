@@ -11,15 +11,16 @@ from . import impairments
 
 MAX_VALUES = 100
 _LINK = ("tx", "rx", "bandwidth", "modulation", "rate", "packet_bits", "interleaver",
-         "iterations", "pilot_spacing")
+         "iterations", "pilot_spacing", "streams", "burst_format")
 _CHANNEL = ("speed", "carrier", "delay_spread", "bs_spacing", "ms_spacing", "vertical_spacing",
             "bs_orientation", "ms_orientation", "travel_direction", "bs_rows", "ms_rows",
             "bs_polarisation", "ms_polarisation", "tx_correlation", "rx_correlation")
 _SEARCH = ("m", "ordering", "llr_clip", "threshold", "node_budget", "passes")
 NAMES = ("antennas", "mcs", *_LINK, "channel", *_CHANNEL, *_SEARCH, "estimator", "decisions",
-         "domain", "interferer", *impairments.NAMES)
+         "domain", "precoding", "interferer", *impairments.NAMES)
 _WHOLE = ("antennas", "tx", "rx", "packet_bits", "iterations", "pilot_spacing", "bs_rows",
-          "ms_rows", "m", "node_budget", "passes", *impairments.WHOLE)
+          "ms_rows", "m", "node_budget", "passes", "streams", "burst_format",
+          *impairments.WHOLE)
 #: Choices beyond the library's own lists.
 _MORE_CHOICES = {"estimator": ("perfect",), "decisions": ("hard", "soft")}
 
@@ -74,6 +75,12 @@ def changes_for(name: Optional[str], value: Any) -> dict[str, dict[str, Any]]:
     changes["channel"].update({end: count for end, count in changes["link"].items()
                                if end in ("tx", "rx")})
     return changes
+
+
+def keeps_capacity(name: str) -> bool:
+    """Whether all values of this parameter have the same channels and resource elements."""
+    return name in (*_SEARCH, *impairments.NAMES, "estimator", "decisions", "precoding",
+                    "interferer", "streams", "packet_bits", "interleaver", "iterations")
 
 
 def joint_description(name: Optional[str], values: list[Any],
