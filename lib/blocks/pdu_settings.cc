@@ -88,9 +88,14 @@ pdu_settings pdu_settings::changed_by(const pmt::pmt_t& dictionary,
                                       const link_config& link) const
 {
     const auto entry = [&](const pmt::pmt_t& name) { return entry_of(dictionary, name); };
+    // A relayed PDU tells how it came, over a link that may have other antennas.
+    const bool relayed = static_cast<bool>(entry(key().precoded));
+    const auto count = [&](const pmt::pmt_t& name, const char* text) {
+        return relayed ? std::nullopt : count_of(entry(name), text);
+    };
     const pmt::pmt_t matrix = entry(key().precoder);
     const precoder own = matrix ? precoder_of(matrix, link.tx()) : ports;
-    std::optional<int> streams = count_of(entry(key().streams), "streams");
+    std::optional<int> streams = count(key().streams, "streams");
     if (!streams && !own)
         streams = sent.streams;
     return {link,
@@ -99,7 +104,7 @@ pdu_settings pdu_settings::changed_by(const pmt::pmt_t& dictionary,
             streams,
             own,
             sender,
-            count_of(entry(key().burst_format), "burst_format")};
+            count(key().burst_format, "burst_format")};
 }
 
 } // namespace gr::ulbc

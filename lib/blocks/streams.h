@@ -69,6 +69,7 @@ struct keys {
     const pmt::pmt_t rate = pmt::intern("rate");
     const pmt::pmt_t streams = pmt::intern("streams");
     const pmt::pmt_t precoder = pmt::intern("precoder");
+    const pmt::pmt_t precoded = pmt::intern("precoded");
     const pmt::pmt_t burst_format = pmt::intern("burst_format");
     const pmt::pmt_t subframe = pmt::intern("subframe");
     const pmt::pmt_t tx_sob = pmt::intern("tx_sob");

@@ -50,7 +50,7 @@ public:
         require_range("max_queue", chosen.max_queue, 1, 1e6);
         require_range("pdu_bytes", chosen.pdu_bytes.value_or(1), 1, max_pdu_bytes);
         require_range("tail (samples)", chosen.tail, 0, 1e9);
-        require_range("burst_subframes", chosen.burst_subframes, 0, 1000);
+        require_range("burst_subframes", chosen.burst_subframes, 0, max_shared_subframes);
         long buffer = 4L * d_bursts.longest_part();
         if (chosen.time_lead) {
             d_timetable.emplace(link.sizes().sample_rate(), *chosen.time_lead);

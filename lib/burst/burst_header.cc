@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst/burst_header.h"
 
+#include "burst/burst_format.h"
 #include "common/require.h"
 #include "turbo/crc.h"
 #include "turbo/qpp_table.h"
@@ -159,8 +160,10 @@ burst_header read_header(const burst_header::bytes& bytes, const link_config& li
                               f.report};
     require(f.digest == digest_of(link, header.sent),
             "the transmitter's seed, packet_bits or interleaver is not this link's");
-    require(header.pdus > 1 || header.length <= max_pdu_bytes,
-            "the burst's PDU is longer than any that can be sent");
+    const bool is_lone = header.pdus == 1 && header.report == 0;
+    require(is_lone ? header.length <= max_pdu_bytes
+                    : burst_extent(link, header).subframes <= max_shared_subframes,
+            "the burst is longer than any that can be sent");
     return header;
 }
 

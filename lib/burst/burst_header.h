@@ -9,6 +9,7 @@ namespace gr::ulbc {
 constexpr int max_pdu_bytes = 65536;
 constexpr int max_burst_pdus = 1024;
 constexpr int max_burst_bytes = 1 << 20;
+constexpr int max_shared_subframes = 1000;
 
 struct burst_header {
     using bytes = std::vector<std::uint8_t>;

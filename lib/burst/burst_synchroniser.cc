@@ -7,7 +7,7 @@ namespace gr::ulbc {
 namespace {
 
 //! In symbols: how far the second search moves on at a time, and how many it then reads.
-//! It must be done before the first subframe of a burst that it finds has arrived.
+//! It must be done while the cleaner still holds the burst that it finds.
 constexpr int search_stride = 3;
 constexpr int search_span = 6;
 
@@ -184,6 +184,9 @@ void burst_synchroniser::examine(const sample_view& input,
     } catch (const std::invalid_argument& difference) {
         return d_on_refusal(difference.what());
     }
+    if (header.report != 0)
+        return d_on_refusal("the burst repeats some packets of another, and this "
+                            "receiver does not combine them");
     if (found->format > 1)
         found->allow_for_cyclic_delays(d_sizes, header.sent.ports_in_use(d_link.tx()));
     const std::int64_t start = std::llround(found->aligned.start);

@@ -14,6 +14,10 @@ namespace {
 
 namespace endian = boost::endian;
 
+//! Times a burst's length. True records do not overlap, but false pointers could have the
+//! same bytes checked again for every packet.
+constexpr int most_examined = 8;
+
 int payload_of(const burst_header& header)
 {
     return (header.sent.packet_bits - crc_bits) / 8;
@@ -117,7 +121,8 @@ void pdu_reader::advance(std::uint8_t* payloads,
 
     for (int packet = first; packet < d_packets; ++packet)
         strip_pointer(payloads, packet, passed[packet]);
-    while (d_next_index < d_header.pdus) {
+    while (d_next_index < d_header.pdus &&
+           d_examined <= most_examined * std::int64_t{d_header.length}) {
         if (d_adrift) {
             const auto later =
                 std::upper_bound(d_starts.begin(), d_starts.end(), d_record);
@@ -174,7 +179,10 @@ pdu_reader::outcome pdu_reader::read_record(const std::uint8_t* records,
     const int index = endian::load_big_u16(record + 2);
     if (index < d_next_index || index >= d_header.pdus)
         return outcome::lost;
-    if (const outcome all = reach(size + record_overhead); all != outcome::whole)
+    const outcome all = reach(size + record_overhead);
+    if (all != outcome::incomplete && d_record + size <= d_header.length)
+        d_examined += size;
+    if (all != outcome::whole)
         return all;
     const std::uint32_t crc = endian::load_big_u32(record + 4 + size);
     if (crc != pdu_crc(record, 4 + size))

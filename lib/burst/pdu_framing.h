@@ -93,8 +93,9 @@ private:
     int d_packets = 0; // that have come
     int d_found = 0;
     int d_next_index = 0;
-    int d_record = 0;          // where the next one starts
-    bool d_adrift = false;     // that one was lost, so a pointer must show the next
+    std::int64_t d_examined = 0; // bytes of records, true or false
+    int d_record = 0;            // where the next one starts
+    bool d_adrift = false;       // that one was lost, so a pointer must show the next
     std::vector<int> d_starts; // of the records that pointers have shown, in rising order
 };
 

@@ -25,8 +25,13 @@ whitening_estimator& subframe_worker::estimator_for(subframe_length length)
 
 subframe_receiver& subframe_worker::receiver_for(const subframe_format::sptr& format)
 {
+    // Survivors for each level of the link's tree serve a burst's from the root down.
+    detector_chain chain = d_chain;
+    for (detector_options& stage : chain)
+        if (stage.m.size() > 1 && format->sent().streams != d_link.streams())
+            stage.m.resize(2 * format->sent().streams, stage.m.back());
     const auto on_packet = [this](const packet_job& packet) { take(packet); };
-    return d_receivers.of(format->sent(), format, d_chain, on_packet);
+    return d_receivers.of(format->sent(), format, chain, on_packet);
 }
 
 int subframe_worker::start(const burst_subframe& subframe,
@@ -36,7 +41,10 @@ int subframe_worker::start(const burst_subframe& subframe,
     d_burst = subframe.burst.get();
     cfloat* const* grids = samples.symbols.data();
     d_reader.demodulate(samples, grids);
-    d_format = subframe.format;
+    if (std::exchange(d_format, subframe.format) != subframe.format || !d_receiver) {
+        d_receiver = nullptr; // making another may throw
+        d_receiver = &receiver_for(d_format);
+    }
     whitening_estimator& estimated = estimator_for(samples.length);
     estimated.update(grids);
     const estimator& plain = estimated.plain();
@@ -44,9 +52,8 @@ int subframe_worker::start(const burst_subframe& subframe,
                plain.noise_variance()};
     if (with_channel)
         d_burst->channel = state_of(estimated, grids);
-    subframe_receiver& receiver = receiver_for(d_format);
-    receiver.clear();
-    return receiver.start(estimated, subframe.packets(), subframe.first_packet());
+    d_receiver->clear();
+    return d_receiver->start(estimated, subframe.packets(), subframe.first_packet());
 }
 
 channel_state subframe_worker::state_of(whitening_estimator& estimated,
@@ -78,9 +85,8 @@ channel_state subframe_worker::state_of(whitening_estimator& estimated,
 
 subframe_counts subframe_worker::finish(int allowed, bool shedding)
 {
-    subframe_receiver& receiver = receiver_for(d_format);
-    receiver.finish(allowed, shedding);
-    d_found.detection = receiver.take_counts();
+    d_receiver->finish(allowed, shedding);
+    d_found.detection = d_receiver->take_counts();
     return d_found;
 }
 

@@ -40,6 +40,7 @@ private:
     recent_cache<transmission, subframe_receiver> d_receivers{format_table::most_kept};
     burst_state* d_burst = nullptr;
     subframe_format::sptr d_format;
+    subframe_receiver* d_receiver = nullptr; // for that
     subframe_counts d_found;
 };
 

@@ -37,9 +37,12 @@ noise_survey::noise_survey(const frame& layout,
                       });
     d_covariance.add_rows(residuals.data(), count);
 
+    const int data_symbol = layout.length().is_short() ? 3 : 0;
     float weakest = INFINITY;
     for (int u = 0; u < rx; ++u)
-        if (const float power = measure_powers(grids[u], subcarriers).sum; power > 0)
+        if (const float power =
+                measure_powers(grids[u] + data_symbol * subcarriers, subcarriers).sum;
+            power > 0)
             weakest = std::min(weakest, power / static_cast<float>(subcarriers));
     d_negligible = negligible * weakest;
     for (int u = 0; u < rx; ++u) {

@@ -293,9 +293,13 @@ class qa_bursts : public CppUnit::TestFixture
         p.burst_format = 2;
         const link_config link(p);
         const bytes sent(100, 7);
-        burst_header header{default_transmission(link), 100, 513, 1, 40000,
-                            burst_header::max_report};
+        burst_header header{default_transmission(link), 100, 513, 1, 40000};
         header.sent.redundancy_version = 2;
+
+        burst_header partial = header;
+        partial.report = burst_header::max_report;
+        CPPUNIT_ASSERT_EQUAL(partial.report,
+                             read_header(write_header(partial, link), link).report);
 
         std::vector<burst_header> heard;
         burst_receiver receiver(link, {},

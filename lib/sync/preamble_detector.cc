@@ -13,18 +13,24 @@ double threshold_on_noise(const numerology& sizes, int rx)
     return 2.3 * std::sqrt(2.0 / (sizes.fft_size * rx));
 }
 
+//! On a narrow band, the usual threshold would miss bursts that can be decoded. So it
+//! would with over four antennas, where one stream at the lowest MCS decodes under its
+//! floor.
+double faint_threshold(const numerology& sizes, int rx, double usual)
+{
+    const double narrow = std::clamp(0.1, 0.7 * usual, usual);
+    return rx <= 4 ? narrow
+                   : std::min(narrow,
+                              std::max(0.7 * threshold_on_noise(sizes, rx), 0.24 / rx));
+}
+
 } // namespace
 
-// A false alarm costs only
-// a look at the header, so the threshold is low. On a narrow band that would still miss
-// bursts that can be decoded, so faint candidates are passed on too. So it would with
-// over four antennas, where one stream at the lowest MCS decodes under the floor of 0.06.
+// A false alarm costs only a look at the header, so the threshold is low.
 preamble_detector::preamble_detector(const numerology& sizes, int rx)
     : d_rx(rx), d_hop(sizes.fft_size / symbol_hops),
       d_threshold(std::max(threshold_on_noise(sizes, rx), 0.06)),
-      d_faint_threshold(
-          std::min(std::clamp(0.1, 0.7 * d_threshold, d_threshold),
-                   std::max(0.7 * threshold_on_noise(sizes, rx), 0.24 / rx)))
+      d_faint_threshold(faint_threshold(sizes, rx, d_threshold))
 {
 }
 

@@ -39,18 +39,17 @@ class ULBC_API link_adapter
 {
 public:
     /*!
-     * \param link its antennas, bandwidth and packets. If it names its streams, those are
-     * kept \param detectors the receiver's \param precoding whether the transmitter takes
-     * a precoder
+     * \param link its antennas, bandwidth and packets, and its streams if it names them
+     * \param detectors the receiver's
+     * \param precoding whether the transmitter takes a precoder
      */
     explicit link_adapter(const link_config& link,
                           const detector_chain& detectors = iterative(),
                           precoding_kind precoding = precoding_kind::eigen);
 
     /*!
-     * \param h matrices of rx rows and tx columns, for subcarriers that are spread evenly
-     * over the band in rising frequency \param noise_variance of the noise and the
-     * estimate's error, where each antenna sends unit energy
+     * \param h matrices of rx x tx, spread evenly over the band in rising frequency
+     * \param noise_variance with the estimate's error; each antenna sends unit energy
      */
     link_choice choose(span<const cfloat> h, double noise_variance) const;
 

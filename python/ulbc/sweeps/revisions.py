@@ -15,6 +15,7 @@ A release that changes a receiver's results raises the revision of the sweeps th
 7. An interferer that is stronger than the signal is whitened before the channel is estimated.
    `ep` and `mmse-pic` take the noise as it is at the highest SNRs.
 8. With several transmit antennas, a wide peak in the spectrum must be higher to be excised.
+   With over four receive antennas, fainter preambles are found.
 """
 
 import math
@@ -31,8 +32,9 @@ def _revision(description: dict[str, Any], detector: str, snr_db: float = math.i
     soft = description["decisions"] == "soft"
     own = detector in description.get("detector_digests", {})
     coded = not description.get("uncoded")
-    if description["link"]["tx"] > 1 and ("interferer" in description
-                                          or description["domain"] == "burst"):
+    link, bursts = description["link"], description["domain"] == "burst"
+    if (link["tx"] > 1 and ("interferer" in description or bursts)) or (
+            link["rx"] > 4 and bursts):
         return 8
     if "interferer" in description or (
             snr_db > 40 and detector in ("ep", "mmse-pic", "iterative")):

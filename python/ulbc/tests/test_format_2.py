@@ -449,3 +449,30 @@ def test_the_lobes_of_one_stream_are_not_taken_for_interference(tx, bandwidth):
     for seed in range(10):
         streams = over_the_air(link, bursts, 45, matrix(4, 1, seed) @ matrix(1, tx, seed + 10))
         assert receive(ulbc.link_config(tx, 4, bandwidth), streams)[2]["delivered"] == 2
+
+
+@pytest.mark.parametrize("size", [5, 300])
+def test_short_subframes_are_whitened(size):
+    link, random = ulbc.link_config(4, 4, 5, streams=2), np.random.default_rng(0)
+    bursts = bursts_of(link, random_pdus(*[size] * 10), burst_subframes=0)
+    assert bursts[0].shape[1] < head(link) + link.subframe_samples
+    streams = over_the_air(link, bursts, 25)
+    streams += matrix(4, 1, 3) * gaussian(random, streams.shape[1]) * 2 * streams.std()
+    assert len(receive(link, streams)[0]) >= 9
+
+
+def test_survivors_for_each_level_serve_fewer_streams_too():
+    pdus = random_pdus(300, 300, 300)
+    bursts, _ = posted(WIDE, [make_pdu(pdu, streams=streams)
+                              for pdu, streams in zip(pdus, (4, 2, 4))])
+    assert receive(WIDE, over_the_air(WIDE, bursts), detector="ulbc",
+                   m=[4, 8, 16, 16, 16, 8, 4, 1])[0] == pdus
+
+
+@pytest.mark.parametrize("antennas", [1, 4])
+def test_a_received_pdu_is_relayed_over_another_link(antennas):
+    first, second = ulbc.link_config(2, 2, 3, "qpsk"), ulbc.link_config(antennas, antennas, 3)
+    (pdu,), (about,), _ = receive(first, over_the_air(first, bursts_of(first, [b"pass it on"])))
+    bursts, _ = posted(second, [make_pdu(pdu, **about)])
+    pdus, (about,), _ = receive(second, over_the_air(second, bursts))
+    assert (pdus, about["streams"], about["modulation"]) == ([pdu], antennas, "qpsk")
