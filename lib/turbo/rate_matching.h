@@ -10,7 +10,7 @@ namespace gr::ulbc {
 //! Burst format 1's pattern, in rising order. The rate is from 1/3 to 3/4.
 std::vector<int> punctured_places(int k, code_rate rate);
 
-//! `count` bits from the circular buffer of TS 36.212. Beyond 3k + 12 they repeat.
-std::vector<int> circular_buffer_places(int k, int count, int redundancy_version);
+//! From the circular buffer of TS 36.212. Beyond 3k + 12 bits they repeat.
+std::vector<int> circular_buffer_places(int k, code_rate rate, int redundancy_version);
 
 } // namespace gr::ulbc

@@ -31,8 +31,7 @@ turbo_code::turbo_code(int k,
                   redundancy_versions - 1);
     d_permutation = make_interleaver(interleaver, k, seed);
     d_sent = redundancy_version || needs_circular_buffer(rate)
-                 ? circular_buffer_places(k, coded_bits(k, rate),
-                                          redundancy_version.value_or(0))
+                 ? circular_buffer_places(k, rate, redundancy_version.value_or(0))
                  : punctured_places(k, rate);
     d_places = unpunctured_encoder::places(*this, {});
 }

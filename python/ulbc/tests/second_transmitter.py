@@ -120,14 +120,15 @@ def encode(payload, rate, order):
     return np.concatenate([np.transpose(columns)[keep], tail])
 
 
-def circular(word, count, version):
+def circular(word, count, version, skipped=2):
     """So many bits of the circular buffer, from a codeword at rate 1/3. Dummy bits are -1."""
     rows = math.ceil(len(word) / 3 / 32)
     streams = [np.r_[[-1] * (32 * rows - len(word) // 3), word[d::3]] for d in range(3)]
     streams[2] = np.roll(streams[2], -1)
     columns = [int(f"{i:05b}"[::-1], 2) for i in range(32)]
     first, *others = [stream.reshape(rows, 32).T[columns].ravel() for stream in streams]
-    buffer = np.roll(np.r_[first, np.transpose(others).ravel()], -rows * (24 * version + 2))
+    buffer = np.roll(np.r_[first, np.transpose(others).ravel()],
+                     -rows * (24 * version + skipped))
     return np.resize(buffer[buffer >= 0], count)
 
 
@@ -329,7 +330,8 @@ class Format2(Format1):
         if interleaver == "random":
             interleaver = "qpp" if k in LTE_SIZES else "s-random"
         order, each = turbo_order(interleaver, k, self.seed), self.room(k)
-        coded = [circular(encode(packet, 0, order), coded_bits(k, self.rate), version)
+        coded = [circular(encode(packet, 0, order), coded_bits(k, self.rate), version,
+                          5 if RATES[self.rate] == "5/6" else 2)
                  for packet in scrambled(packets_of(pdus, k), sequence)]
         return self.matrix @ self.joined(self.head(k, interleaver, pdus, sequence, version), [
             self.subframe(coded[i * each:(i + 1) * each], symbols)

@@ -43,11 +43,12 @@ def circular_buffer(k):
 
 @pytest.mark.parametrize("k", [40, 60, 1056, 6144])
 @pytest.mark.parametrize("rate", ["1/4", "1/3", "1/2", "5/6"])
-def test_redundancy_versions_start_where_lte_starts_them(k, rate):
+def test_redundancy_versions_start_where_specified(k, rate):
     buffer = circular_buffer(k)
     for version in range(4):
         code = ulbc.TurboCode(k, rate, redundancy_version=version)
-        turned = np.roll(buffer, -len(buffer) // 96 * (24 * version + 2))
+        column = 24 * version + (5 if rate == "5/6" else 2)
+        turned = np.roll(buffer, -len(buffer) // 96 * column)
         assert np.array_equal(code.sent, np.resize(turned[turned >= 0], code.n))
 
 
