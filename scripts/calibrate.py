@@ -25,7 +25,8 @@ from scipy.optimize import brentq, nnls
 
 #: In the order of receiver_kind: each one's detector, and whether it is soft.
 RECEIVERS = [("zf", False), ("mmse", False), ("babai", False), ("ulbc", False), ("zf", True),
-             ("mmse", True), ("ulbc", True), ("mmse-pic", True), ("iterative", True)]
+             ("mmse", True), ("ulbc", True), ("mmse-pic", True), ("iterative", True),
+             ("ep", True)]
 #: Streams, receive antennas, and how many drops.
 SHAPES = [(1, 1, 12), (1, 4, 12), (2, 2, 45), (2, 4, 40), (3, 4, 70), (4, 4, 100), (4, 8, 8),
           (6, 8, 8), (8, 8, 5)]

@@ -88,7 +88,7 @@ struct link_adapter::impl {
          const detector_chain& detectors,
          precoding_kind precoding)
         : link(link), precoding(precoding),
-          receiver(kind_of(detectors, link.streams(), link.rx())),
+          receiver(likeness_of(detectors, link.streams(), link.rx())),
           starts_linear(detectors.size() > 1)
     {
         require(link.parameters().burst_format != 1,
@@ -167,7 +167,7 @@ struct link_adapter::impl {
     double cost_of(const transmission& sent, const effective_snrs& snrs) const
     {
         const double searched =
-            starts_linear ? per_at(margin_of(receiver_kind::soft_mmse, sent, snrs, 0))
+            starts_linear ? per_at(margin_of({receiver_kind::soft_mmse}, sent, snrs, 0))
                           : 1;
         return sent.streams * (1 + later_passes_cost * searched) +
                0.1 * sent.bits_per_vector();
@@ -238,7 +238,7 @@ struct link_adapter::impl {
 
     const link_config link;
     const precoding_kind precoding;
-    const receiver_kind receiver;
+    const receiver_likeness receiver;
     const bool starts_linear;
     std::vector<rank> ranks;
 };

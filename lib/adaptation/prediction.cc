@@ -24,13 +24,13 @@ static_assert(std::size(calibration::table) == receiver_kinds * modulations * ra
 } // namespace
 
 // The terms are those of scripts/calibrate.py.
-double margin_of(receiver_kind receiver,
+double margin_of(const receiver_likeness& receiver,
                  const transmission& sent,
                  const effective_snrs& snrs,
                  double search_gain)
 {
     const calibration::row& fit =
-        calibration::table[(static_cast<int>(receiver) * modulations +
+        calibration::table[(static_cast<int>(receiver.kind) * modulations +
                             static_cast<int>(sent.modulation)) *
                                rates +
                            static_cast<int>(sent.rate)];
@@ -49,7 +49,9 @@ double margin_of(receiver_kind receiver,
                                                   fit.weights.begin() + 1, 0.0);
     const double variance = fit.variance + fit.variance_per_gap * gap +
                             luck * bits_per_symbol(sent.modulation) / sent.packet_bits;
-    return (snr - fit.threshold) / std::sqrt(variance);
+    // A better detector has nothing to gain where the streams do not interfere.
+    const double own_gain = std::min(receiver.gain_db, trust * gap / 2);
+    return (snr + own_gain - fit.threshold) / std::sqrt(variance);
 }
 
 } // namespace gr::ulbc

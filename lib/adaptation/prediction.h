@@ -9,7 +9,7 @@
 namespace gr::ulbc {
 
 //! By how many standard deviations a packet is likely to pass its threshold.
-double margin_of(receiver_kind receiver,
+double margin_of(const receiver_likeness& receiver,
                  const transmission& sent,
                  const effective_snrs& snrs,
                  double search_gain);

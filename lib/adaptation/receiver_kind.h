@@ -17,12 +17,18 @@ enum class receiver_kind {
     soft_search,
     feedback, //!< cancellation with the decoder's output
     iterative,
+    soft_ep,
 };
-constexpr int receiver_kinds = static_cast<int>(receiver_kind::iterative) + 1;
+constexpr int receiver_kinds = static_cast<int>(receiver_kind::soft_ep) + 1;
+
+struct receiver_likeness {
+    receiver_kind kind;
+    double gain_db = 0; //!< over that kind
+};
 
 //! The one that a chain is most like. A detector, ours or a user's, is told by its
-//! abilities and by its errors on some seeded vectors with so many streams and receive
+//! abilities and by the information in its LLRs, on seeded vectors of so many streams and
 //! antennas.
-receiver_kind kind_of(const detector_chain& chain, int streams, int rx);
+receiver_likeness likeness_of(const detector_chain& chain, int streams, int rx);
 
 } // namespace gr::ulbc

@@ -21,7 +21,7 @@ choose_survivors(int tx, qam_order modulation, const detector_options& options, 
         options.m.empty() ? std::vector{default_m(modulation)} : options.m;
     require(m.size() == 1 || static_cast<int>(m.size()) == levels,
             "m must be one number, or one for each of the ", levels,
-            " levels (2 * tx), not ", m.size(), " numbers");
+            " levels (two for each stream), not ", m.size(), " numbers");
     for (const int value : m)
         require_range("m", value, 1, detector_options::max_m);
     m.resize(levels, m.front());
