@@ -84,6 +84,7 @@ pmt::pmt_t burst_messages::csi(burst_event event, const burst_state& burst) cons
          {std::pair{"subcarriers", pmt::from_long(sizes.subcarriers)},
           {"rx", pmt::from_long(d_link.rx())},
           {"tx", pmt::from_long(d_link.tx())},
+          {"noise_variance", pmt::from_double(burst.channel.noise_variance)},
           {"time", pmt::from_double(time)},
           {"noise_covariance", complex_vector(burst.channel.covariance)},
           {"received", complex_vector(burst.channel.received)}})

@@ -15,6 +15,8 @@ struct channel_state {
     std::vector<cfloat> effective;
     //! rx x rx, of what the estimate leaves of the pilots.
     std::vector<cfloat> covariance;
+    double noise_variance =
+        0; //!< for adaptation: with the estimate's error, counted twice
     std::vector<cfloat> received; //!< subcarriers x rx: the data symbol after that one
 };
 

@@ -73,6 +73,9 @@ channel_state subframe_worker::state_of(whitening_estimator& estimated,
     if (!d_format->streams().is_identity())
         state.effective =
             matrices(*estimated.as_received(*d_format).channel->by_subcarrier());
+    state.noise_variance =
+        2 * estimated.plain().estimate().noise[numerology::symbols / 2] -
+        estimated.plain().noise_variance();
     const int next_symbol = d_format->layout().length().has(2) ? 2 : 3;
     for (int k = 0; k < subcarriers; ++k)
         for (int u = 0; u < rx; ++u)

@@ -2,6 +2,7 @@
 #include "simulation/drop_sender.h"
 
 #include "channel/snr.h"
+#include "common/sample_kernels.h"
 
 #include <numeric>
 
@@ -11,6 +12,8 @@ namespace {
 constexpr std::uint16_t middle_symbol = numerology::symbols / 2;
 //! Of a sounding's data. They show the noise within 0.15 dB at one antenna.
 constexpr int sounded_vectors = 1000;
+//! Allows 1 dB for the estimate's error, as it is counted twice without an interferer.
+constexpr double whitening_loss = 1.25;
 
 } // namespace
 
@@ -26,8 +29,8 @@ drop_sender::drop_sender(const link_config& link,
                                           domain != simulation_domain::frequency
                                               ? std::optional(link.sizes().sample_rate())
                                               : std::nullopt)),
-      d_kind(kind), d_seed(seed), d_formats(link), d_channel(link, d_model),
-      d_grids(link.rx(), link.sizes().grid_size())
+      d_kind(kind), d_seed(seed), d_disturbed(interferer.has_value()), d_formats(link),
+      d_channel(link, d_model), d_grids(link.rx(), link.sizes().grid_size())
 {
     require(!(kind && d_model.memoryless()),
             "rayleigh is a new matrix for each vector, so pilots say nothing about it: "
@@ -235,6 +238,28 @@ drop_sender::sounding drop_sender::true_channel(std::uint64_t drop)
     return truth;
 }
 
+//! The channel as it is behind interference rejection combining, with a noise variance
+//! of 1.
+drop_sender::sounding
+drop_sender::whitened_sounding(const received_subframe& subframe) const
+{
+    const int links = d_link.rx() * d_link.tx();
+    sounding heard{std::vector<cfloat>(d_link.sizes().subcarriers * links),
+                   whitening_loss};
+    for (int i = 0; i < subframe.layout->vectors(); ++i) {
+        if (const resource_element at = subframe.layout->data()[i];
+            at.symbol == middle_symbol) {
+            cfloat* own = &heard.h[at.subcarrier * links];
+            float variance = 0;
+            subframe.channel->fill(i, 1, own, &variance);
+            std::for_each_n(own, links,
+                            [gain = 1 / std::sqrt(std::max(variance, 1e-30F))](
+                                cfloat& value) { value *= gain; });
+        }
+    }
+    return heard;
+}
+
 drop_sender::sounding drop_sender::sound(std::uint64_t drop)
 {
     if (!d_kind)
@@ -245,6 +270,9 @@ drop_sender::sounding drop_sender::sound(std::uint64_t drop)
     transmission sent = default_transmission(d_link);
     sent.burst_format = 2;
     sent.packet_bits = 0;
+    sent.streams = std::min(d_link.tx(), d_link.rx());
+    if (!d_link.parameters().packet_bits)
+        sent.modulation = qam_order::qpsk; // whitening takes hard decisions
     const subframe_format::sptr format = format_of(sent);
     if (sends_subframes() && !send_subframe(drop, format, {}))
         return heard;
@@ -268,6 +296,11 @@ drop_sender::sounding drop_sender::sound(std::uint64_t drop)
         estimator_for(*format).update(d_grids.data());
     }
 
+    if (d_disturbed && format->streams().is_identity())
+        if (const auto& white =
+                estimator_for(*format).whiten(*format, crc_verdict::failed).whitened)
+            return whitened_sounding(*white);
+
     const channel_estimate& estimate = estimator_for(*format).plain().estimate();
     const auto [a, b] = estimate.weights[middle_symbol];
     for (int link = 0; link < links; ++link)
@@ -283,14 +316,13 @@ drop_sender::sounding drop_sender::sound(std::uint64_t drop)
     d_vectors.resize(count * d_link.rx());
     received_subframe{&layout, d_link.rx(), d_grids.data(), &estimate}.gather(
         0, count, h.data(), d_vectors.data(), stated.data());
-    double residual = 0;
     for (int row = 0; row < count * d_link.rx(); ++row) {
         const cfloat* gains = &h[row * d_link.tx()];
-        residual += std::norm(std::inner_product(gains, gains + d_link.tx(),
-                                                 &x[row / d_link.rx() * d_link.tx()],
-                                                 -d_vectors[row]));
+        d_vectors[row] -= std::inner_product(
+            gains, gains + d_link.tx(), &x[row / d_link.rx() * d_link.tx()], cfloat{});
     }
-    residual /= count * d_link.rx();
+    const double residual = measure_powers(d_vectors.data(), count * d_link.rx()).sum /
+                            static_cast<double>(d_vectors.size());
     // The estimate's error counts twice: it is noise, and it passes for gain where there
     // is none.
     const double error = residual - estimator_for(*format).plain().noise_variance();

@@ -63,6 +63,7 @@ private:
                      const subframe_format::sptr& format,
                      const precoder& ports,
                      int packet);
+    sounding whitened_sounding(const received_subframe& subframe) const;
     void send_vectors(const cfloat* h,
                       const cfloat* x,
                       int columns,
@@ -75,6 +76,7 @@ private:
     const channel_model d_model;
     const std::optional<estimator_kind> d_kind;
     const std::uint64_t d_seed;
+    const bool d_disturbed; // by an interferer
     format_table d_formats;
     recent_cache<transmission, subframe_transmitter> d_transmitters{
         format_table::most_kept};

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import ulbc_python as native
-from .arguments import BANDWIDTHS, Array, choice, numeric, precoder_values, require_finite
+from .arguments import (BANDWIDTHS, Array, choice, numeric, precoder_values, require_finite,
+                        whole)
 from .chains import DetectorChoice, chain_for
 from .detection import Survivors, detector_options
 
@@ -37,11 +38,14 @@ def _link_for(shape: tuple[int, ...], link: Optional[native.link_config],
     if link is None:
         widths = {native.link_config(1, 1, each).subcarriers: each for each in BANDWIDTHS}
         link = native.link_config(tx, rx, widths.get(subcarriers, 20))
+    if not isinstance(link, native.link_config):
+        raise ValueError(f"link must be a link_config, not {link!r}")
     if (link.rx, link.tx) != (rx, tx):
         raise ValueError(f"h has rx = {rx} and tx = {tx}, but the link has rx = {link.rx} and "
                          f"tx = {link.tx}")
     arguments = link.arguments()
-    arguments.update(burst_format=2, streams=streams)
+    if streams is not None:
+        arguments["streams"] = whole("streams", streams)
     return native.link_config(**arguments)
 
 
@@ -56,8 +60,8 @@ def adapt(h: ArrayLike, noise_variance: ArrayLike, detector: DetectorChoice = "i
         the SNR is tx / noise_variance.
     detector: the receiver's, as for sweep(). soft, m and passes are its settings.
     precoding: eigen, or none if the transmitter takes no precoder.
-    link: for its bandwidth, pilots and packet_bits. None has as many subcarriers as h, or else
-        20 MHz.
+    link: for its bandwidth, pilots and packet_bits, and its streams if it names them. None has
+        as many subcarriers as h, or else 20 MHz.
     streams: keeps so many, and picks the rest.
     sent_with: the precoder of the burst that h was estimated from, if it had one. Its pilots
         passed through that.

@@ -174,8 +174,6 @@ def _settings(args: argparse.Namespace, model: str, varied: Any) -> dict[str, An
         "snr": range(12, 23, 2) if args.ebn0 is None else None,
     }
     if args.adapt:
-        if args.modulation or args.rate:
-            raise ValueError("--adapt chooses the MCS: leave out --modulation and --rate")
         chosen.update(adapt=True, decisions="soft", estimator=None,
                       snr=range(0, 31, 5) if args.ebn0 is None else None)
     shape = {name.partition("_")[2]: value for name, value in options.given(
@@ -200,6 +198,10 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError("a sweep varies one parameter: give --vary once")
     vary = args.vary[0] if args.vary else None
     varied = variation.parse(vary)[0]
+    if args.adapt and (args.modulation or args.rate):
+        raise ValueError("--adapt chooses the MCS: leave out --modulation and --rate")
+    if args.adapt and args.packet_bits:  # they need fit the highest alone
+        args.modulation, args.rate = "256qam", "5/6"
     link, channel = options.link_and_channel_from(args, any_rx=args.uncoded)
     _check_outputs(args, varied)
     result = sweep(detectors=args.detector, link=link, channel=channel, vary=vary,

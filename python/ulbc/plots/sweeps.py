@@ -128,7 +128,7 @@ def sweeps_figure(results: dict[str, SweepResult], y: Optional[str] = None,
     figure = axes.figure if axes else new_figure(1, len(quantities), size)[0]
     for panel, quantity in zip([axes] if axes else figure.axes, quantities):
         _draw(panel, curves, quantity, abscissa,
-              _capacities(results, curves) if quantity == "throughput" else {})
+              _capacities(results, curves) if quantity == "throughput" and x != "ebn0" else {})
     if title is None:
         title = textwrap.fill(captions.heading(*(each.config for each in results.values())),
                               int(12 * size[0] * len(quantities)))

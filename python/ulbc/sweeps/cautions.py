@@ -49,9 +49,14 @@ def cautions(link: native.link_config, channel: channel_model, domain: str) -> l
 def of_sweep(setup: Setup) -> list[str]:
     link = setup.link_config
     if setup.adapt:  # it can fall back on one stream
-        arguments: dict[str, Any] = {**setup.link, "streams": setup.link["streams"] or 1}
+        arguments: dict[str, Any] = {**setup.link, "streams": setup.link["streams"] or 1,
+                                     "packet_bits": None}
         link = native.link_config(**arguments)
     found = cautions(link, setup.channel, setup.domain)
+    few_passes = "iterative" in setup.detectors and (setup.search["passes"] or 20) < 8
+    if setup.adapt and (link.iterations < 5 or few_passes):
+        found.append("adaptation is calibrated for 8 iterations and 20 passes: with so few it "
+                     "overrates the receiver, and loses packets")
     if not setup.uncoded and link.interleaver == "random" and link.rate in FLOORED_RATES:
         found.append(
             f"burst format 1's random interleaver has an error floor at rate {link.rate}, "

@@ -172,13 +172,13 @@ class Point(Counts):
         return (1 - high) * self.peak_rate, (1 - low) * self.peak_rate
 
     def _adapted_interval(self) -> tuple[float, float]:
-        """Student's, over the drops. It is widened by what a few more losses would cost, or a
-        few fewer gain, as drops that all went alike show no variance."""
+        """Student's, over the drops. Drops that all went alike show no variance, so it is
+        widened by what three more losses would cost, or three fewer gain."""
         from scipy.special import stdtrit
         spread = self.delivered_bits_squared - self.delivered_bits**2 / self.drops
-        error = math.hypot(
-            stdtrit(max(self.drops - 1, 1), (1 + CONFIDENCE) / 2)
-            * math.sqrt(max(spread, 0) * self.drops / max(self.drops - 1, 1)),
-            -math.log(1 - CONFIDENCE) * self.sent_bits / self.drops)
-        return (self._per_second(max(self.delivered_bits - error, 0)),
-                self._per_second(self.delivered_bits + error))
+        error = (stdtrit(max(self.drops - 1, 1), (1 + CONFIDENCE) / 2)
+                 * math.sqrt(max(spread, 0) * self.drops / max(self.drops - 1, 1)))
+        few = -math.log(1 - CONFIDENCE) * self.sent_bits / self.drops
+        gain = min(few, self.sent_bits - self.delivered_bits)
+        return (self._per_second(max(self.delivered_bits - math.hypot(error, few), 0)),
+                self._per_second(self.delivered_bits + math.hypot(error, gain)))

@@ -203,6 +203,10 @@ def sweep(snr: Optional[ArrayLike] = None,
                                  for caution in cautions.of_sweep(job[0])):
         warnings.warn(caution, stacklevel=2)
 
+    if len({job[0].link_config.burst_format for job in jobs}) > 1 and name != "burst_format":
+        warnings.warn(f"some values of {name} need burst format 2, and the others have format "
+                      "1: give burst format 2 to compare them in one", stacklevel=2)
+
     with pool as crew:
         keeper = Keeper(result, points, rule, output, progress)
         with keeper.bar:

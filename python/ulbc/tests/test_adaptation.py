@@ -149,8 +149,7 @@ def test_the_loop_closes_through_the_blocks():
     messages = listen(graph, receiver, "csi")
     graph.run()
     (fields, values), = messages()
-    noise = np.trace(fields["noise_covariance"].reshape(4, 4)).real / 4
-    choice = ulbc.adapt(values.reshape(-1, 4, 4), noise, sent_with=first)
+    choice = ulbc.adapt(values.reshape(-1, 4, 4), fields["noise_variance"], sent_with=first)
     assert choice.streams == 2
     assert np.linalg.svd(np.linalg.svd(h)[2][:2] @ choice.precoder)[1] == pytest.approx(
         [1, 1], abs=0.01)
@@ -214,6 +213,30 @@ def test_eigen_precoding_gains_the_array():
                           **options).points[0].per
 
     assert 0.1 < per(1, 6) == pytest.approx(per(4, 6 - db(4), precoding="eigen"), abs=0.01)
+
+
+@pytest.mark.parametrize("detector, m", [("babai", None), ("ulbc", 1), ("ulbc", 4),
+                                         ("ep", None)])
+def test_a_detector_is_rated_by_its_llrs(detector, m):
+    own, mmse = ulbc.sweep(15, [detector, "mmse"], link=ulbc.link_config(4, 4, 3), m=m,
+                           estimator="perfect", adapt=True, packets=150).points
+    assert own.per_interval[0] < 0.1 and own.throughput > 0.6 * mmse.throughput
+    assert (own.sent_bits > mmse.sent_bits) == (detector == "ep")
+
+
+def test_adaptation_counts_on_spare_antennas_against_an_interferer():
+    options = {"domain": "time", "interferer": ulbc.interferer(0, bandwidth=1e6),
+               "packets": 50}
+    fixed, = ulbc.sweep(20, "iterative", link=ulbc.link_config(4, 4, 3, streams=2),
+                        **options).points
+    adapted, = ulbc.sweep(20, "iterative", link=ulbc.link_config(4, 4, 3), adapt=True,
+                          **options).points
+    assert adapted.throughput > fixed.throughput > 0.9 * fixed.peak_rate
+
+
+def test_adaptation_takes_packets_that_fit_the_higher_modes_alone():
+    assert "8192" not in gr_ulbc("sim", "--adapt", "--snr", 20, "--bandwidth", 5,
+                                 "--packet-bits", 8192, "--packets", 50).stderr
 
 
 def test_counts_depend_on_neither_workers_nor_other_detectors():

@@ -472,7 +472,7 @@ def test_survivors_for_each_level_serve_fewer_streams_too():
 @pytest.mark.parametrize("antennas", [1, 4])
 def test_a_received_pdu_is_relayed_over_another_link(antennas):
     first, second = ulbc.link_config(2, 2, 3, "qpsk"), ulbc.link_config(antennas, antennas, 3)
-    (pdu,), (about,), _ = receive(first, over_the_air(first, bursts_of(first, [b"pass it on"])))
+    (pdu,), (about,), _ = receive(first, over_the_air(first, bursts_of(first, [b"relay"])))
     bursts, _ = posted(second, [make_pdu(pdu, **about)])
     pdus, (about,), _ = receive(second, over_the_air(second, bursts))
     assert (pdus, about["streams"], about["modulation"]) == ([pdu], antennas, "qpsk")

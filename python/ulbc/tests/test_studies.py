@@ -196,7 +196,7 @@ def test_objects_are_values(make, other, text):
 
 
 @pytest.mark.parametrize("name", sorted(set(ulbc.__all__) - {
-    "companion", "Point", "Detection", "instruction_set", "instruction_sets",
+    "companion", "Choice", "Point", "Detection", "instruction_set", "instruction_sets",
     "use_instruction_set"}))
 def test_help_explains_each_parameter(name):
     member = getattr(ulbc, name)
