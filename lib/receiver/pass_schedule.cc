@@ -296,7 +296,8 @@ std::optional<pass> pass_schedule::adapted(const packet_history& history,
 
 int pass_schedule::doubt_from(const packet_history& scout) const
 {
-    return scout.channel.pessimistic || scout.nearest < near_miss * marginal ? 1 : scouts;
+    return scout.channel.pessimistic || scout.nearest < near_miss * marginal ? 1
+                                                                             : scouts();
 }
 
 } // namespace gr::ulbc

@@ -120,9 +120,11 @@ struct pass_schedule {
     std::optional<pass> next(const packet_history& history, bool shedding) const;
 
     //! Until one of a subframe's packets holds, so many go ahead of the others.
-    static constexpr int scouts = 3;
+    //! Long packets fare more alike, and each costs more.
+    int scouts() const { return packet_bits > 4000 ? 2 : most_scouts; }
+    static constexpr int most_scouts = 3;
     //! What a packet that was given up says against the rest of its subframe. They are
-    //! given up too once the sum reaches `scouts` squared.
+    //! given up too once the sum reaches scouts() squared.
     int doubt_from(const packet_history& scout) const;
 
     int last_resort() const { return static_cast<int>(stages.size()) - 1; }

@@ -343,22 +343,22 @@ void subframe_receiver::scout(bool shedding)
 {
     if (!d_failed.empty() && d_failed.front()->history.passes == 0)
         run_next_pass(shedding);
-    constexpr int scouts = pass_schedule::scouts;
+    const int scouts = d_schedule.scouts();
     std::sort(d_failed.begin(), d_failed.end(), is_more_promising);
-    for (int doubt = 0; !d_any_passed && d_failed.size() > scouts;) {
+    for (int doubt = 0; !d_any_passed && static_cast<int>(d_failed.size()) > scouts;) {
         if (doubt >= scouts * scouts) {
             for (packet_job* job : d_failed)
                 deliver(job);
             d_failed.clear();
             return;
         }
-        std::array<const packet_job*, scouts> ahead{};
+        std::array<const packet_job*, pass_schedule::most_scouts> ahead{};
         std::copy_n(d_failed.begin(), scouts, ahead.begin());
         d_waiting.assign(d_failed.begin() + scouts, d_failed.end());
         d_failed.resize(scouts);
         run_later_passes(shedding);
         d_failed.swap(d_waiting);
-        for (const packet_job* job : ahead)
+        for (const packet_job* job : span(ahead.data(), scouts))
             doubt += d_schedule.doubt_from(job->history);
     }
 }
