@@ -32,6 +32,17 @@ int permuted_column(int column)
     return reversed;
 }
 
+//! The columns of systematic bits that version 0 leaves out, for as many parity bits. LTE
+//! has two. At rate 5/6 that leaves a PER of 1.4e-4 at K = 1792; five cost 0.1 dB, and
+//! lower that floor sixfold. The lower rates have no floor without any, and then decode
+//! sooner.
+int skipped_columns(code_rate rate)
+{
+    if (rate == code_rate::three_sevenths || rate == code_rate::one_half)
+        return 0;
+    return rate == code_rate::five_sixths ? 5 : 2;
+}
+
 } // namespace
 
 std::vector<int> punctured_places(int k, code_rate rate)
@@ -59,12 +70,8 @@ std::vector<int> circular_buffer_places(int k, code_rate rate, int redundancy_ve
     const int rows = (length + buffer_columns - 1) / buffer_columns;
     const int size = rows * buffer_columns;
     const int count = turbo_code::coded_bits(k, rate);
-    // The columns of systematic bits that version 0 leaves out, for as many parity bits.
-    // LTE's two leave codewords of low weight at rate 5/6, and a PER of 1.4e-4 at K =
-    // 1792. Five cost 0.1 dB, and lower that floor sixfold.
-    const int skipped = rate == code_rate::five_sixths ? 5 : 2;
     std::vector<int> places;
-    for (int at = rows * (24 * redundancy_version + skipped);
+    for (int at = rows * (24 * redundancy_version + skipped_columns(rate));
          static_cast<int>(places.size()) < count; at = (at + 1) % (3 * size)) {
         const int stream = at < size ? 0 : 1 + (at - size) % 2;
         const int read = at < size ? at : (at - size) / 2;

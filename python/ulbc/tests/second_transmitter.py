@@ -331,7 +331,7 @@ class Format2(Format1):
             interleaver = "qpp" if k in LTE_SIZES else "s-random"
         order, each = turbo_order(interleaver, k, self.seed), self.room(k)
         coded = [circular(encode(packet, 0, order), coded_bits(k, self.rate), version,
-                          5 if RATES[self.rate] == "5/6" else 2)
+                          {"3/7": 0, "1/2": 0, "5/6": 5}.get(RATES[self.rate], 2))
                  for packet in scrambled(packets_of(pdus, k), sequence)]
         return self.matrix @ self.joined(self.head(k, interleaver, pdus, sequence, version), [
             self.subframe(coded[i * each:(i + 1) * each], symbols)

@@ -47,7 +47,7 @@ def test_redundancy_versions_start_where_specified(k, rate):
     buffer = circular_buffer(k)
     for version in range(4):
         code = ulbc.TurboCode(k, rate, redundancy_version=version)
-        column = 24 * version + (5 if rate == "5/6" else 2)
+        column = 24 * version + {"5/6": 5, "1/2": 0}.get(rate, 2)
         turned = np.roll(buffer, -len(buffer) // 96 * column)
         assert np.array_equal(code.sent, np.resize(turned[turned >= 0], code.n))
 
