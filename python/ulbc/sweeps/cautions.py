@@ -10,7 +10,6 @@ from ..channels import channel_model
 from .setup import Setup
 
 DROPS = 64
-FLOORED_RATES = ("2/3", "3/4")
 #: How far the weakest stream may lie below that of independent fading, in dB.
 WEAKEST_STREAM_DB = -18
 
@@ -57,9 +56,9 @@ def of_sweep(setup: Setup) -> list[str]:
     if setup.adapt and (link.iterations < 5 or few_passes):
         found.append("adaptation is calibrated for 8 iterations and 20 passes: with so few it "
                      "overrates the receiver, and loses packets")
-    if not setup.uncoded and link.interleaver == "random" and link.rate in FLOORED_RATES:
+    if not setup.uncoded and link.interleaver == "random" and link.rate == "3/4":
         found.append(
-            f"burst format 1's random interleaver has an error floor at rate {link.rate}, "
+            "burst format 1's random interleaver has an error floor at rate 3/4, "
             "which can cost several dB at a PER of 1e-3 and below: use burst format 2 "
             "(--burst-format 2, or burst_format=2), or the s-random interleaver")
     return found
