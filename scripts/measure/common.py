@@ -13,15 +13,16 @@ def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def crossing(per_at: Callable[[float], float], start: float) -> Optional[float]:
-    """The SNR for a PER of 1e-2, between two points half a dB apart. None if over 40 dB."""
+def crossing(per_at: Callable[[float], float], start: float,
+             target: float = TARGET) -> Optional[float]:
+    """The SNR for the target PER, between two points half a dB apart. None if over 40 dB."""
     known: dict[float, float] = {}
     snr = start
     while snr <= 40:
         known[snr] = max(per_at(snr), 1e-4)
-        other = snr + (0.5 if known[snr] > TARGET else -0.5)
-        if other in known and (known[other] > TARGET) != (known[snr] > TARGET):
-            share = np.log(known[snr] / TARGET) / np.log(known[snr] / known[other])
+        other = snr + (0.5 if known[snr] > target else -0.5)
+        if other in known and (known[other] > target) != (known[snr] > target):
+            share = np.log(known[snr] / target) / np.log(known[snr] / known[other])
             return float(snr + share * (other - snr))
         snr = other
     return None
