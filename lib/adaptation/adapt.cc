@@ -64,9 +64,9 @@ std::vector<cfloat> eigen_precoder(span<const cfloat> h, int tx, int streams)
                               std::complex<double>(h[row + j]);
     require(gram.allFinite(), "the channel must be finite");
     const hermitian_eigen found(gram);
-    std::vector<cfloat> precoder;
+    std::vector<cfloat> precoder(tx * streams);
     for (int i = 0; i < tx * streams; ++i)
-        precoder.emplace_back(found.vectors(i / streams, tx - 1 - i % streams));
+        precoder[i] = cfloat(found.vectors(i / streams, tx - 1 - i % streams));
     return precoder;
 }
 
