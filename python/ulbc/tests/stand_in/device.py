@@ -50,26 +50,49 @@ def save():
         json.dump(log, file, default=_plain)
 
 
+class Timekeeper:
+    """A device's time, which runs with the host's."""
+
+    grace = GRACE_SECONDS
+
+    def __init__(self):
+        self.set(0)
+
+    def elapsed(self):
+        """The seconds that the device's oscillator has counted."""
+        return time.monotonic()
+
+    def set(self, seconds):
+        self.zero = self.elapsed() - seconds
+
+    def seconds(self):
+        return self.elapsed() - self.zero
+
+    def wait_for(self, seconds):
+        """Gives up after 0.1 s, as a driver's call times out."""
+        time.sleep(min(max(seconds - self.seconds(), 0) + 1e-6, 0.1))
+
+
 class Device(gr.sync_block):
-    def __init__(self, args, channels, transmit):
+    def __init__(self, args, channels, transmit, timekeeper=None):
         if fault() == "absent":
             raise RuntimeError(
                 "LookupError: KeyError: No devices found for ----->\nDevice Address:\n")
         ports = [np.complex64] * channels
         super().__init__("stand_in", ports if transmit else None, None if transmit else ports)
         self.channels, self.transmit, self.rate = channels, transmit, 1e6
-        self.zero, self.stalled = time.monotonic(), False
+        self.timekeeper, self.stalled = timekeeper or Timekeeper(), False
         log["calls"].append(["open", args, channels])
         if transmit:
             sinks.append(self)
 
     def now(self):
         """The device's clock, in samples."""
-        return round((time.monotonic() - self.zero) * self.rate)
+        return round(self.timekeeper.seconds() * self.rate)
 
     def wait_for(self, sample):
-        """Gives up after 0.1 s, as a driver's call times out."""
-        time.sleep(min(max(sample - self.now(), 0) / self.rate + 1e-6, 0.1))
+        """Returns whether it came before the call timed out."""
+        self.timekeeper.wait_for(sample / self.rate)
         return self.now() >= sample
 
     def stall_once(self, due):
@@ -77,7 +100,9 @@ class Device(gr.sync_block):
         if fault() not in ("stall", "hold-up") or self.stalled or not due:
             return 0
         self.stalled, seconds = True, float(os.environ.get("STAND_IN_STALL", 0.3))
-        time.sleep(seconds)
+        end = self.now() + round(seconds * self.rate)
+        while not self.wait_for(end):
+            pass
         return seconds if fault() == "stall" else 0
 
     def passed(self, samples):
@@ -100,7 +125,8 @@ class Receiving:
 
     def work(self, _, outputs):
         away = self.stall_once(self.next - self.first > self.air.shape[1] // 8)
-        late = max(away * self.rate, self.now() - self.next - GRACE_SECONDS * self.rate)
+        late = max(away * self.rate,
+                   self.now() - self.next - self.timekeeper.grace * self.rate)
         if late > self.room:
             log["overflows"] += 1
             self.next, self.tag_due = self.now(), True

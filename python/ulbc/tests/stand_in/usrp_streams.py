@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 import pmt
-from device import GRACE_SECONDS, Receiving, fault, log
+from device import Receiving, fault, log
 from usrp_settings import Usrp
 
 FIFO_SAMPLES = 28000
@@ -132,7 +132,8 @@ class Sink(Usrp):
         room = self.room_at(count)
         if not self.wait_for(room):
             return 0
-        handed_over = max(self.now() - round(GRACE_SECONDS * self.rate), room, self.resumed)
+        handed_over = max(self.now() - round(self.timekeeper.grace * self.rate), room,
+                          self.resumed)
         arrival = handed_over + round(TRANSPORT_SECONDS * self.rate)
 
         if "tx_sob" in tags:
