@@ -10,19 +10,29 @@ STAND_IN_FAULT can be "absent", "rate", "two boards", "no reference", "no USB me
 - "hold-up": the same, within device.GRACE_SECONDS;
 - "stuck": a USRP takes no more samples once its FIFO is full;
 - "slow reading": the first reading of the clock is 0.2 s old when it returns.
+
+With STAND_IN_AIR, a USRP is on the live air instead of air.npy. That names a folder, which
+two programs share, each with a working folder of its own:
+- STAND_IN_SIDE is 0 for one and 1 for the other;
+- STAND_IN_PPM is the error of the device's oscillator (0);
+- STAND_IN_SLOWDOWN is the least of the host's seconds that one of the air's takes (10).
 """
 
 import atexit
+import os
 import runpy
 import sys
 
 import device
 import soapy_device
-import usrp_streams
 from gnuradio import soapy, uhd
 
 atexit.register(device.save)
-uhd.usrp_sink, uhd.usrp_source = usrp_streams.Sink, usrp_streams.Source
+if os.environ.get("STAND_IN_AIR"):
+    import live_usrp as usrp
+else:
+    import usrp_streams as usrp
+uhd.usrp_sink, uhd.usrp_source = usrp.Sink, usrp.Source
 soapy.sink, soapy.source = soapy_device.Sink, soapy_device.Source
 del sys.argv[0]
 runpy.run_path(sys.argv[0], run_name="__main__")

@@ -15,14 +15,24 @@ from gnuradio import gr
 GRACE_SECONDS = 0 if os.environ.get("STAND_IN_STRICT") else 1
 LONGEST_SILENCE = 20000  # samples of a pause that air.npy keeps
 
-#: Each of the bursts is its first sample, its length, and when it was first seen.
+MOST_NOTES = 100_000  # in each list of the log
+
+#: Each of the bursts is its first sample, its length, and when it was first seen. The times
+#: of the faults are the device's, in seconds.
 log = {"calls": [], "bursts": [], "late": 0, "late_packets": 0, "underflows": 0,
-       "overflows": 0, "clock_jumps": 0, "most_waiting": 0, "readings": []}
+       "overflows": 0, "clock_jumps": 0, "most_waiting": 0, "readings": [],
+       "late_times": [], "underflow_times": [], "overflow_times": []}
 sinks = []
 
 
 def fault():
     return os.environ.get("STAND_IN_FAULT")
+
+
+def note(key, value):
+    """Only the latest are kept."""
+    log[key].append(value)
+    del log[key][:-MOST_NOTES]
 
 
 def logged(method):
@@ -115,27 +125,40 @@ class Receiving:
     lost, nothing is padded, and the next sample has an rx_time tag."""
 
     tags_times = True
+    transport_seconds = 0
 
     def begin(self, first, room):
         """`room` is the samples of a channel that the device and its driver can hold."""
-        self.air = (self.passed(np.load("air.npy")) if os.path.exists("air.npy")
-                    else np.zeros((self.channels, 0)))
+        self.tune_in()
         self.room, log["buffer_seconds"] = room, room / self.rate
         self.first, self.next, self.tag_due = first, first, True
 
+    def tune_in(self):
+        self.air = (self.passed(np.load("air.npy")) if os.path.exists("air.npy")
+                    else np.zeros((self.channels, 0)))
+
+    def stall_is_due(self):
+        return self.next - self.first > self.air.shape[1] // 8
+
+    def most_at_once(self):
+        return min(max(self.now() - self.next, 8192), 32768)
+
+    def heard(self, count):
+        """The next samples. Zeros follow where they end."""
+        return self.air[:self.channels, self.next - self.first:][:, :count]
+
     def work(self, _, outputs):
-        away = self.stall_once(self.next - self.first > self.air.shape[1] // 8)
+        away = self.stall_once(self.stall_is_due())
         late = max(away * self.rate,
                    self.now() - self.next - self.timekeeper.grace * self.rate)
         if late > self.room:
             log["overflows"] += 1
+            note("overflow_times", self.timekeeper.seconds())
             self.next, self.tag_due = self.now(), True
-        count = min(len(outputs[0]), max(self.now() - self.next, 8192), 32768)
-        if not self.wait_for(self.next + count):
+        count = min(len(outputs[0]), self.most_at_once())
+        if not self.wait_for(self.next + count + round(self.transport_seconds * self.rate)):
             return 0
-        at = self.next - self.first
-        for channel, output in enumerate(outputs):
-            heard = self.air[channel, at:at + count]
+        for channel, (output, heard) in enumerate(zip(outputs, self.heard(count))):
             output[:len(heard)], output[len(heard):count] = heard, 0
             if self.tag_due and self.tags_times:
                 seconds, rest = divmod(self.next, round(self.rate))

@@ -13,7 +13,7 @@ from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
-from device import Device, Timekeeper, fault, log, logged
+from device import Device, Timekeeper, fault, log, logged, note
 from gnuradio import uhd
 
 RMEM_MAX = Path("/proc/sys/net/core/rmem_max")
@@ -241,7 +241,7 @@ class Usrp(Device):
         self.start_time = when.get_real_secs()
 
     def get_time_now(self):
-        log["readings"].append(self.timekeeper.seconds())
+        note("readings", self.timekeeper.seconds())
         if fault() == "slow reading" and len(log["readings"]) == 1:
             time.sleep(0.2)
         return uhd.time_spec(log["readings"][-1])

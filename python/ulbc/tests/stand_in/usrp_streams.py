@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 import pmt
-from device import Receiving, fault, log
+from device import Receiving, fault, log, note
 from usrp_settings import Usrp
 
 FIFO_SAMPLES = 28000
@@ -59,9 +59,17 @@ class Sink(Usrp):
         return [(first, samples[:, :now - first]) for first, samples in self.pieces
                 if first < now]
 
+    def play(self, first, samples):
+        self.pieces.append((first, samples))
+
+    def announce(self):
+        print("A burst is in the FIFO")
+
     def report(self, event, packets=1):
         log["late_packets"] += (event == "time_error") * packets * self.channels
-        log["underflows"] += event == "underflow"
+        if event == "underflow":
+            log["underflows"] += 1
+            note("underflow_times", self.timekeeper.seconds())
         for channel in list(range(self.channels)) * packets:
             value = pmt.dict_add(pmt.make_dict(), pmt.intern("event_code"),
                                  pmt.list1(pmt.intern(event)))
@@ -104,7 +112,15 @@ class Sink(Usrp):
         piece = bisect.bisect_left(self.taken, needed)
         return self.ends[piece] - (self.taken[piece] - needed)
 
+    def enqueue(self, first, samples):
+        self.play(first, samples)
+        self.taken.append(self.taken[-1] + samples.shape[1])
+        self.ends.append(first + samples.shape[1])
+        gone = bisect.bisect_left(self.taken, self.taken[-1] - FIFO_SAMPLES)
+        del self.taken[:gone], self.ends[:gone]
+
     def open_burst(self, tags, arrival):
+        seen = self.seen.pop(self.nitems_read(0), self.now())
         if "tx_time" not in tags:
             assert self.channels == 1, "without a time, the channels are not aligned"
             return max(arrival, self.ends[-1])
@@ -113,9 +129,9 @@ class Sink(Usrp):
         self.dropping = first < max(arrival, self.ends[-1] + LEAST_SPACING)
         if self.dropping:
             log["late"] += 1
+            note("late_times", self.timekeeper.seconds())
         else:
-            seen = self.seen.pop(self.nitems_read(0))
-            log["bursts"].append([first, 0, seen])
+            note("bursts", [first, 0, seen])
         return first
 
     def work(self, inputs, _):
@@ -145,14 +161,12 @@ class Sink(Usrp):
         if self.dropping:
             self.report("time_error", math.ceil(count / PACKET_SAMPLES))
         else:
-            self.pieces.append((first, np.array([values[:count] for values in inputs])))
-            self.taken.append(self.taken[-1] + count)
-            self.ends.append(first + count)
+            self.enqueue(first, np.array([values[:count] for values in inputs]))
             if log["bursts"]:
                 log["bursts"][-1][1] += count
             if "tx_eob" in tags:
                 ended = self.nitems_read(0) + count - 1 != self.lost_end
                 self.report("burst_ack" if ended else "underflow")
                 if len(log["bursts"]) == 1:
-                    print("A burst is in the FIFO")
+                    self.announce()
         return count
