@@ -30,6 +30,13 @@ class ChunkSource(gr.sync_block):  # type: ignore[misc]
         self._chunks, self._times = chunks, collections.deque(times)
         self._rest: Array = np.empty((0, antennas), np.complex64)
 
+    def stay_awake(self, samples: int) -> None:
+        """For chunks that do their own waiting, and have up to so many samples. GNU Radio
+        would rest the source for 250 ms after an empty one."""
+        self.set_blkd_input_timer_value(0)
+        for antenna in range(self._rest.shape[1]):
+            self.set_min_output_buffer(antenna, 2 * samples)
+
     def work(self, _: list[Array], outputs: list[Array]) -> int:
         try:
             if not len(self._rest):

@@ -4,25 +4,32 @@ one complex64 for each antenna, without tags. The transmitter binds."""
 
 import contextlib
 import time
-from typing import Any, Callable, Iterator
+from typing import Any, Callable, Iterator, Optional
 
 import numpy as np
 
 from .. import stopping
 from ..arguments import Array
+from .alignment import Aligner
 
 MESSAGE_SAMPLES = 1 << 14
 QUEUED_MESSAGES = 16
+#: The queue of a stream whose sender does not wait.
+LIVE_MESSAGES = 1000
+#: Short messages that wait together are joined, up to about this length.
+BATCH_SAMPLES = 1 << 15
 POLL_MILLISECONDS = 50
+#: A stream that brings nothing for so long has paused.
+PAUSE_MILLISECONDS = 2
 
 
 @contextlib.contextmanager
-def _socket(kind: str, address: str) -> Iterator[Any]:
+def _socket(kind: str, address: str, queue: int = QUEUED_MESSAGES) -> Iterator[Any]:
     import zmq
 
     with zmq.Context() as context, context.socket(getattr(zmq, kind)) as socket:
         socket.setsockopt(zmq.LINGER, 0)
-        socket.set_hwm(QUEUED_MESSAGES)
+        socket.set_hwm(queue)
         try:
             (socket.bind if kind == "PUSH" else socket.connect)(address)
         except zmq.ZMQError as error:
@@ -65,16 +72,54 @@ def pushing(address: str, timeout: float) -> Iterator[Callable[[Array], object]]
 
 
 @contextlib.contextmanager
-def pulling(address: str, antennas: int) -> Iterator[Iterator[Array]]:
-    """Gives arrays of (samples, antennas) for ever; empty ones while nothing comes."""
+def radiating(address: str) -> Iterator[Callable[[Array], object]]:
+    """Gives a function that sends (samples, antennas) at once. As on the air, they are lost
+    if nobody listens, or if the listener has fallen too far behind."""
+    import zmq
 
-    def chunks() -> Iterator[Array]:
-        while True:
-            message = socket.recv() if socket.poll(POLL_MILLISECONDS) else b""
-            if len(message) % (8 * antennas):
-                raise RuntimeError(f"a message of {len(message)} bytes from {address} is not "
-                                   f"whole complex64 samples of {antennas} antennas")
-            yield np.frombuffer(message, np.complex64).reshape(-1, antennas)
+    def write(chunk: Array) -> None:
+        with contextlib.suppress(zmq.Again):
+            socket.send(chunk.data, zmq.NOBLOCK)
 
-    with _socket("PULL", address) as socket:
-        yield chunks()
+    with _socket("PUSH", address, LIVE_MESSAGES) as socket:
+        yield write
+
+
+def _whole_messages(socket: Any, address: str, antennas: int) -> Iterator[bytes]:
+    while True:
+        message = socket.recv() if socket.poll(POLL_MILLISECONDS) else b""
+        if len(message) % (8 * antennas):
+            raise RuntimeError(f"a message of {len(message)} bytes from {address} is not "
+                               f"whole complex64 samples of {antennas} antennas")
+        yield message
+
+
+def _rejoined(socket: Any, sample_bytes: int, heard: Callable[[], int]) -> Iterator[bytes]:
+    import zmq
+
+    aligner, flowing = Aligner(sample_bytes, heard), False
+    while True:
+        pieces, size = [], 0
+        if socket.poll(PAUSE_MILLISECONDS if flowing else POLL_MILLISECONDS):
+            with contextlib.suppress(zmq.Again):
+                while size < BATCH_SAMPLES * sample_bytes:
+                    pieces.append(socket.recv(zmq.NOBLOCK))
+                    size += len(pieces[-1]) or sample_bytes
+        elif flowing:
+            aligner.pause()
+        flowing = bool(pieces)
+        yield aligner.whole(*pieces)
+
+
+@contextlib.contextmanager
+def pulling(address: str, antennas: int,
+            heard: Optional[Callable[[], int]] = None) -> Iterator[Iterator[Array]]:
+    """Gives arrays of (samples, antennas) for ever; empty ones while nothing comes.
+
+    A message must hold whole samples, unless there is `heard`, which counts what the
+    receiver has decoded from them. Then its boundaries mean nothing.
+    """
+    with _socket("PULL", address, LIVE_MESSAGES if heard else QUEUED_MESSAGES) as socket:
+        pieces = (_rejoined(socket, 8 * antennas, heard) if heard
+                  else _whole_messages(socket, address, antennas))
+        yield (np.frombuffer(piece, np.complex64).reshape(-1, antennas) for piece in pieces)
