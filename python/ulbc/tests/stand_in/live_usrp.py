@@ -71,7 +71,7 @@ class Source(Live, usrp_streams.Source):
 
     def tune_in(self):
         folder, side = self.timekeeper.folder, self.timekeeper.side
-        self.random = np.random.default_rng(side)
+        self.noise = propagation.Noise(side, self.channels)
         self.paths = [
             propagation.Path(Emission(folder, sender), echoes, (sender, side), self.channels,
                              self.timekeeper.error)
@@ -85,10 +85,11 @@ class Source(Live, usrp_streams.Source):
         return PACKET_SAMPLES
 
     def heard(self, count):
-        samples = propagation.noise(self.random, self.channels, count)
+        samples = self.noise.take(count)
+        packet = self.tick(self.next), count, self.get_center_freq(), self.rate
         for path in self.paths:
-            samples += path.heard(self.tick(self.next), count, self.get_center_freq(),
-                                  self.rate)
+            if (signal := path.heard(*packet)) is not None:
+                samples += signal
         return samples.view(np.float32).clip(-1, 1).view(np.complex64)
 
     def work(self, inputs, outputs):

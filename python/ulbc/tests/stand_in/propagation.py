@@ -4,6 +4,8 @@
 None of it uses the product's channel code.
 """
 
+import functools
+
 import numpy as np
 from scipy import fft
 
@@ -35,9 +37,24 @@ def response(echoes, outputs, inputs, seed):
     return (total * FILTER).astype(np.complex64)
 
 
-def noise(random, channels, count):
-    values = random.standard_normal((channels, 2 * count), np.float32)
-    return (values * np.float32(10 ** (NOISE_DB / 20) / np.sqrt(2))).view(np.complex64)
+@functools.lru_cache(maxsize=8)
+def ramps(count, drift, cycles):
+    """Over a packet: the carrier's turn from its start, and the slip from its middle."""
+    ticks = np.arange(count)
+    return phasors(ticks * cycles), ((ticks - count / 2) * drift).astype(np.complex64)
+
+
+class Noise:
+    """Random stretches of one long draw, as new values for each packet are too slow."""
+
+    def __init__(self, seed, channels):
+        self.random = np.random.default_rng(seed)
+        values = self.random.standard_normal((channels, 2 << 19), np.float32)
+        self.pool = (values * np.float32(10 ** (NOISE_DB / 20) / 2**0.5)).view(np.complex64)
+
+    def take(self, count):
+        first = self.random.integers(self.pool.shape[1] - count)
+        return self.pool[:, first:first + count].copy()
 
 
 class Path:
@@ -48,27 +65,28 @@ class Path:
         self.channels, self.error, self.responses = channels, error, {}
 
     def heard(self, first, count, frequency, rate):
-        """What arrives in the receiver's ticks from `first` on, or 0 if nothing does."""
+        """What arrives in the receiver's ticks from `first` on, or None."""
         assert count <= BLOCK - 2 * MARGIN
         its_frequency, its_rate, its_error, inputs = self.emission.settings()
         if abs(its_frequency - frequency) > 1:
-            return 0
+            return None
         assert its_rate == rate, "both devices need the same sample rate"
         # Our tick n is the sender's tick n (1 + drift), and its carrier is as far off.
         drift = (its_error - self.error) / (1 + self.error)
         whole, fraction = divmod((first + count / 2) * drift, 1)
         sent = self.emission.read(first + int(whole) - MARGIN, BLOCK, inputs)
         if sent is None:
-            return 0
+            return None
         if inputs not in self.responses:
             self.responses[inputs] = response(self.echoes, self.channels, inputs, self.seed)
-        spectrum = (self.responses[inputs] * fft.fft(sent)).sum(axis=1)
+        spectrum = functools.reduce(np.add, map(
+            np.multiply, self.responses[inputs].swapaxes(0, 1), fft.fft(sent)))
         packet = np.s_[:, MARGIN:MARGIN + count]
         if not drift:
             return fft.ifft(spectrum)[packet]
         # The delay is exact in the packet's middle, and right to first order around it.
         spectrum *= phasors(fraction * FREQUENCIES)
-        ticks = np.arange(count)
-        slip = ((ticks - count / 2) * drift).astype(np.float32)
-        samples = fft.ifft(spectrum)[packet] + slip * fft.ifft(spectrum * DERIVATIVE)[packet]
-        return samples * phasors((first + ticks) * (drift * frequency / rate))
+        cycles = drift * frequency / rate
+        turn, slip = ramps(count, drift, cycles)
+        both = fft.ifft(np.array([spectrum, spectrum * DERIVATIVE]), overwrite_x=True)
+        return (both[0][packet] + slip * both[1][packet]) * (turn * phasors(first * cycles))
