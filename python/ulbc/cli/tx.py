@@ -128,7 +128,7 @@ def _send_timed(pdus: Iterator[bytes], graph: Any, chain: list[Any], lead: float
     transmitter, *_, sink = chain
     reports, backlog = usrp.TransmitReports(), usrp.Backlog(chain, lead + timeout)
     listener = MessageSink(reports.add)
-    if "async_msgs" in str(sink.message_ports_out()):
+    if usrp.has_reports(sink):
         graph.msg_connect(sink, "async_msgs", listener, "in")
     with running(graph, listener) as runs:
         reading_due = 0.0  # the transmitter waits for the first reading

@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """USRPs, set up for a link. None of this has met a radio yet."""
 
+import contextlib
 import threading
 import time
 from collections import Counter
-from typing import Any
+from typing import Any, Iterator
 
 import pmt
 
@@ -21,10 +22,21 @@ PROMPT_SECONDS = 0.003
 READING_SECONDS = 1
 #: The most that a sink sends in one call. The shortest burst lasts 0.44 ms.
 SEND_SECONDS = 0.42e-3
+#: Of timed bursts that a transmitter can write before the sink takes them.
+TRANSMIT_BUFFER_SECONDS = 0.06
 
 
-def _open(uhd: Any, args: str, tuning: Tuning, transmit: bool) -> Any:
-    """A sink has no length tag, which would turn tx_sob off."""
+@contextlib.contextmanager
+def _naming(args: str) -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, LookupError, ValueError) as error:
+        raise RuntimeError(f"no usable USRP at '{args}': {one_line(error)}") from None
+
+
+def _open(uhd: Any, args: str, tuning: Tuning, transmit: bool) -> tuple[Any, str]:
+    """The block, and the arguments that the device took. A sink has no length tag, which
+    would turn tx_sob off."""
     streams = uhd.stream_args(cpu_format="fc32", channels=list(range(tuning.channels)))
     refusals = []
     if not transmit:
@@ -32,7 +44,7 @@ def _open(uhd: Any, args: str, tuning: Tuning, transmit: bool) -> Any:
     for address in with_clocks(args, tuning.sample_rate):
         try:
             return (uhd.usrp_sink(address, streams, "") if transmit
-                    else uhd.usrp_source(address, streams))
+                    else uhd.usrp_source(address, streams)), address
         except (RuntimeError, LookupError, ValueError) as error:
             if "LIBUSB_ERROR_NO_MEM" in str(error):
                 raise RuntimeError(
@@ -99,6 +111,9 @@ def _set_up(uhd: Any, usrp: Any, args: str, tuning: Tuning) -> None:
     _set_rate(uhd, usrp, args, tuning.sample_rate)
     for channel in range(tuning.channels):
         _tune_channel(uhd, usrp, tuning, channel)
+
+
+def _set_time(uhd: Any, usrp: Any, tuning: Tuning) -> None:
     # A B2xx whose time was set at a PPS may set it again once its stream has begun.
     if tuning.time_source in (None, "internal") or _is_b2xx(usrp):
         usrp.set_time_now(uhd.time_spec(0.0), uhd.ALL_MBOARDS)
@@ -128,6 +143,13 @@ def prepare_sink(usrp: Any) -> None:
     usrp.set_max_noutput_items(int(SEND_SECONDS * usrp.get_samp_rate()))
 
 
+def prepare_transmitter(transmitter: Any, sample_rate: float, channels: int) -> None:
+    """For one whose bursts a mac times. One with a time lead enlarges its own buffers."""
+    for channel in range(channels):
+        transmitter.set_min_output_buffer(channel,
+                                          round(TRANSMIT_BUFFER_SECONDS * sample_rate))
+
+
 def prepare_source(usrp: Any, args: str, channels: int) -> None:
     """Enlarges GNU Radio's buffers, and warns if the system keeps the driver's small."""
     prevent_overflows(usrp, usrp.get_samp_rate(), channels)
@@ -140,16 +162,40 @@ def open_usrp(args: str, tuning: Tuning, transmit: bool) -> Radio:
     channels once their stream is made, and a start that is late is never issued again."""
     from gnuradio import uhd
 
-    try:
-        usrp = _open(uhd, args, tuning, transmit)
+    with _naming(args):
+        usrp, _ = _open(uhd, args, tuning, transmit)
         _set_up(uhd, usrp, args, tuning)
-    except (RuntimeError, LookupError, ValueError) as error:
-        raise RuntimeError(f"no usable USRP at '{args}': {one_line(error)}") from None
+        _set_time(uhd, usrp, tuning)
     if transmit:
         prepare_sink(usrp)
     else:
         prepare_source(usrp, args, tuning.channels)
     return Radio(usrp, tuning.sample_rate)
+
+
+def open_duplex(args: str, receive: Tuning, transmit: Tuning) -> tuple[Any, Any]:
+    """A source and a sink on one device. UHD heeds only the arguments of the first, which
+    must therefore be the source with its buffers. The time is set last, as a change of the
+    clock rate disturbs it."""
+    from gnuradio import uhd
+
+    with _naming(args):
+        source, address = _open(uhd, args, receive, transmit=False)
+        if receive.channels != transmit.channels and _is_b2xx(source):
+            raise RuntimeError("a B2xx transmits and receives on equally many channels: use "
+                               "--antennas 1 or 2")
+        sink, _ = _open(uhd, address, transmit, transmit=True)
+        _set_up(uhd, source, args, receive)
+        _set_up(uhd, sink, args, transmit)
+        _set_time(uhd, source, receive)
+    prepare_source(source, args, receive.channels)
+    prepare_sink(sink)
+    return source, sink
+
+
+def has_reports(sink: Any) -> bool:
+    """Whether this version of gr-uhd has the port async_msgs."""
+    return "async_msgs" in str(sink.message_ports_out())
 
 
 def read_clock(usrp: Any) -> float:
