@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The options that tx and rx share."""
+"""The options that tx, rx and link share."""
 
 import argparse
 import math
 import os
-from typing import Any, TypeVar
+from typing import Any, Callable, TypeVar
 
 from .. import ulbc_python as native
 from ..radio.resampling import ResampledRadio, occupied_band, require_rate, same_rate
@@ -21,6 +21,15 @@ def names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
+def add_device_options(add: Callable[..., object]) -> None:
+    """Those that hold for both directions."""
+    add("--subdev", metavar="SPEC", help='a USRP\'s front ends, such as "A:A A:B"')
+    add("--lo-offset", type=typed.hertz, metavar="HZ",
+        help="tune the local oscillator this far off, to move its leakage out of the band (0)")
+    add("--clock-source", metavar="NAME", help="internal, external or gpsdo")
+    add("--time-source", metavar="NAME", help="internal, external or gpsdo")
+
+
 def add_radio_options(parser: argparse.ArgumentParser, transmit: bool = False) -> None:
     add = parser.add_argument_group("radio").add_argument
     add("--uhd", metavar="ARGS", help="a USRP's device arguments, such as type=b200")
@@ -34,11 +43,7 @@ def add_radio_options(parser: argparse.ArgumentParser, transmit: bool = False) -
         help="one, or one for each channel (0, which is the least)")
     add("--antenna", type=names, metavar="PORT,...",
         help="such as TX/RX or RX2; one, or one for each channel (the driver's choice)")
-    add("--subdev", metavar="SPEC", help='a USRP\'s front ends, such as "A:A A:B"')
-    add("--lo-offset", type=typed.hertz, metavar="HZ",
-        help="tune the local oscillator this far off, to move its leakage out of the band (0)")
-    add("--clock-source", metavar="NAME", help="internal, external or gpsdo")
-    add("--time-source", metavar="NAME", help="internal, external or gpsdo")
+    add_device_options(add)
     if transmit:
         add("--time-lead", type=typed.seconds, metavar="SECONDS",
             help="how far ahead a USRP's first burst after a pause is timed (0.25)")
@@ -62,16 +67,22 @@ def check_route(args: argparse.Namespace, recording: object, recording_name: str
         _require_route(args, option, "uhd", "soapy")
     for option in ("subdev", "time_lead"):
         _require_route(args, option, "uhd")
-    for name, device in options.given(args, "uhd", "soapy").items():
-        if not device.strip(", "):
-            raise ValueError(f"--{name} needs device arguments: with none, it would search "
-                             "the network and take any radio that it finds")
-        if args.frequency is None:
-            raise ValueError("a radio needs --frequency: there is no default")
-        if not all(map(math.isfinite, args.gain)):
-            raise ValueError(f"--gain must be numbers of dB, not {args.gain}")
-        if not abs(args.lo_offset or 0) < 1e9:
-            raise ValueError(f"--lo-offset must be within 1e9 Hz, not {args.lo_offset}")
+    for driver in options.given(args, "uhd", "soapy"):
+        check_device(args, driver, "gain")
+
+
+def check_device(args: argparse.Namespace, driver: str, *gains: str) -> None:
+    """`driver` and `gains` are the names of options."""
+    if not getattr(args, driver).strip(", "):
+        raise ValueError(f"--{driver} needs device arguments: with none, it would search "
+                         "the network and take any radio that it finds")
+    if args.frequency is None:
+        raise ValueError("a radio needs --frequency: there is no default")
+    for name, values in options.given(args, *gains).items():
+        if not all(map(math.isfinite, values)):
+            raise ValueError(f"--{name.replace('_', '-')} must be numbers of dB, not {values}")
+    if not abs(args.lo_offset or 0) < 1e9:
+        raise ValueError(f"--lo-offset must be within 1e9 Hz, not {args.lo_offset}")
 
 
 def _for_each_channel(option: str, values: list[T], channels: int) -> list[T]:
@@ -88,15 +99,26 @@ def sample_rate_for(args: argparse.Namespace, link: native.link_config) -> float
     return float(args.sample_rate)
 
 
+def tuning_from(args: argparse.Namespace, link: native.link_config, channels: int,
+                frequency: float, prefix: str = "") -> Tuning:
+    """`prefix` stands before the names of the gain and the antenna, as "rx_" does."""
+    gains, ports = getattr(args, f"{prefix}gain"), getattr(args, f"{prefix}antenna")
+    option = f"--{prefix.replace('_', '-')}"
+    return Tuning(sample_rate_for(args, link), frequency,
+                  _for_each_channel(f"{option}gain", gains or [0.0], channels),
+                  ports and _for_each_channel(f"{option}antenna", ports, channels),
+                  args.lo_offset or 0, args.subdev, args.clock_source, args.time_source,
+                  occupied_band(link), any_rate=args.sample_rate is None)
+
+
+def silence_banner() -> None:
+    os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
+
+
 def open_radio(args: argparse.Namespace, link: native.link_config, transmit: bool) -> Any:
     """To receive, a source block at the link's sample rate. To transmit, a Radio."""
-    channels = link.tx if transmit else link.rx
-    tuning = Tuning(sample_rate_for(args, link), args.frequency,
-                    _for_each_channel("--gain", args.gain, channels),
-                    args.antenna and _for_each_channel("--antenna", args.antenna, channels),
-                    args.lo_offset or 0, args.subdev, args.clock_source, args.time_source,
-                    occupied_band(link), any_rate=args.sample_rate is None)
-    os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")  # no banner
+    tuning = tuning_from(args, link, link.tx if transmit else link.rx, args.frequency)
+    silence_banner()
     radio = (open_soapy(args.soapy, tuning, transmit) if args.uhd is None
              else open_usrp(args.uhd, tuning, transmit))
     if transmit:
