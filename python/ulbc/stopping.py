@@ -23,11 +23,19 @@ SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _temporary: set[Path] = set()
 _watchdog: Optional[Any] = None
 _asked = False
+_status = 1  # after a signal
 
 
 def asked() -> bool:
     """Whether a signal has come. Other threads end their waits by this."""
     return _asked
+
+
+def succeed() -> None:
+    """For a command that runs until a signal ends it, once its output is flushed: that end
+    has the status 0."""
+    global _status
+    _status = 0
 
 
 def _tell_watchdog() -> None:
@@ -101,13 +109,14 @@ def _tidy_up() -> None:
     for path in list(_temporary):
         _remove(path)
     if _asked:
-        os._exit(1)
+        os._exit(_status)
 
 
 @contextlib.contextmanager
 def stoppable(last_words: str) -> Iterator[None]:
-    """Around a whole command. After a signal the process ends here with status 1, without
-    waiting for threads that are inside a long search. The watchdog prints `last_words`."""
+    """Around a whole command. After a signal the process ends here, without waiting for
+    threads that are inside a long search. Its status is 1, unless it has called succeed().
+    The watchdog prints `last_words`."""
     try:
         with contextlib.ExitStack() as stack:
             if threading.current_thread() is threading.main_thread():
