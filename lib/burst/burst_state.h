@@ -55,7 +55,7 @@ struct burst_state {
     {
     }
 
-    int payload_bytes() const { return (header.sent.packet_bits - crc_bits) / 8; }
+    int payload_bytes() const { return header.sent.payload_bytes(); }
     //! Packets are counted through the whole burst.
     std::uint8_t* payload(int packet) { return &bytes[packet * payload_bytes()]; }
     bool complete() const { return totals.packets >= extent.packets; }

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst/pdu_framing.h"
 
-#include "turbo/crc.h"
-
 #include <boost/endian/conversion.hpp>
 #include <zlib.h>
 
@@ -18,16 +16,11 @@ namespace endian = boost::endian;
 //! same bytes checked again for every packet.
 constexpr int most_examined = 8;
 
-int payload_of(const burst_header& header)
-{
-    return (header.sent.packet_bits - crc_bits) / 8;
-}
-
 //! What each packet of a shared burst starts with. All ones say that no record starts in
 //! it.
 int pointer_bytes(const burst_header& header)
 {
-    return header.pdus == 1 ? 0 : payload_of(header) < 256 ? 1 : 2;
+    return header.pdus == 1 ? 0 : header.sent.payload_bytes() < 256 ? 1 : 2;
 }
 
 std::uint32_t pdu_crc(const std::uint8_t* bytes, std::size_t count)
@@ -38,10 +31,10 @@ std::uint32_t pdu_crc(const std::uint8_t* bytes, std::size_t count)
 std::vector<std::uint8_t> frame_shared(const burst_header& header, const pdu_list& pdus)
 {
     const int pointer = pointer_bytes(header);
-    const int body = payload_of(header) - pointer;
+    const int body = header.sent.payload_bytes() - pointer;
     const int packets = packets_for(header);
     std::vector<std::uint8_t> records(packets * body);
-    std::vector<std::uint8_t> payloads(packets * payload_of(header), 0xff);
+    std::vector<std::uint8_t> payloads(packets * header.sent.payload_bytes(), 0xff);
     for (int index = 0, at = 0, marked = -1; index < header.pdus; ++index) {
         const auto size = static_cast<int>(pdus[index].size());
         std::uint8_t* record = &records[at];
@@ -51,13 +44,13 @@ std::vector<std::uint8_t> frame_shared(const burst_header& header, const pdu_lis
         endian::store_big_u32(crc, pdu_crc(record, 4 + size));
         if (std::exchange(marked, at / body) != at / body)
             for (int i = 0; i < pointer; ++i)
-                payloads[marked * payload_of(header) + i] =
+                payloads[marked * header.sent.payload_bytes() + i] =
                     at % body >> 8 * (pointer - 1 - i);
         at += size + record_overhead;
     }
     for (int packet = 0; packet < packets; ++packet)
         std::copy_n(&records[packet * body], body,
-                    &payloads[packet * payload_of(header) + pointer]);
+                    &payloads[packet * header.sent.payload_bytes() + pointer]);
     return payloads;
 }
 
@@ -66,7 +59,7 @@ std::vector<std::uint8_t> frame_shared(const burst_header& header, const pdu_lis
 int packets_for(const burst_header& header)
 {
     const int bytes = header.length + (header.pdus == 1 ? pdu_crc_bytes : 0);
-    return (bytes - 1) / (payload_of(header) - pointer_bytes(header)) + 1;
+    return (bytes - 1) / (header.sent.payload_bytes() - pointer_bytes(header)) + 1;
 }
 
 std::vector<std::uint8_t> frame_pdus(const burst_header& header, pdu_list pdus)
@@ -74,7 +67,7 @@ std::vector<std::uint8_t> frame_pdus(const burst_header& header, pdu_list pdus)
     std::vector<std::uint8_t> bytes =
         header.pdus > 1 ? frame_shared(header, pdus) : std::move(pdus[0]);
     if (header.pdus == 1) {
-        bytes.resize(packets_for(header) * payload_of(header));
+        bytes.resize(packets_for(header) * header.sent.payload_bytes());
         endian::store_big_u32(&bytes[header.length],
                               pdu_crc(bytes.data(), header.length));
     }
@@ -101,7 +94,7 @@ void payload_scrambler::apply(std::uint8_t* bytes, int count)
 }
 
 pdu_reader::pdu_reader(const burst_header& header)
-    : d_header(header), d_payload(payload_of(header)),
+    : d_header(header), d_payload(header.sent.payload_bytes()),
       d_body(d_payload - pointer_bytes(header)), d_scrambler(header.sequence)
 {
 }

@@ -7,7 +7,6 @@
 #include "link/bit_layout.h"
 #include "link/stream_map.h"
 #include "ofdm/frame.h"
-#include "turbo/crc.h"
 
 namespace gr::ulbc {
 
@@ -40,8 +39,7 @@ public:
     //! In bits, with the padding after the last packet.
     int capacity() const { return layout().vectors() * d_sent.bits_per_vector(); }
     int packets() const { return capacity() / d_code.n(); }
-    //! A packet without its CRC.
-    int payload_bytes() const { return (d_code.k() - crc_bits) / 8; }
+    int payload_bytes() const { return d_sent.payload_bytes(); }
 
 private:
     subframe_format(link_config link, const transmission& sent);

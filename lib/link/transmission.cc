@@ -3,7 +3,6 @@
 
 #include "common/require.h"
 #include "ofdm/frame.h"
-#include "turbo/crc.h"
 #include "turbo/interleavers.h"
 #include "turbo/qpp_table.h"
 

@@ -3,6 +3,8 @@
 
 #include <gnuradio/ulbc/link_config.h>
 
+#include "turbo/crc.h"
+
 #include <tuple>
 
 namespace gr::ulbc {
@@ -22,6 +24,8 @@ struct transmission {
     int symbols = numerology::symbols; //!< a burst's last subframe may have fewer
 
     int bits_per_vector() const { return streams * bits_per_symbol(modulation); }
+    //! A packet without its CRC.
+    int payload_bytes() const { return (packet_bits - crc_bits) / 8; }
     //! Those that carry data.
     int ports_in_use(int tx) const { return precoded ? streams : tx; }
     auto fields() const

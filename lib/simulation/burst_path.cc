@@ -44,8 +44,7 @@ burst_path::burst_path(const link_config& link,
 
 transmission burst_path::as_sent(const transmission& sent) const
 {
-    const int bytes =
-        packets_per_subframe(d_link, sent) * (sent.packet_bits - crc_bits) / 8;
+    const int bytes = packets_per_subframe(d_link, sent) * sent.payload_bytes();
     return sent.with_symbols(
         burst_extent(d_link, {sent, bytes - pdu_crc_bytes, 0}).last.symbols);
 }
