@@ -42,8 +42,8 @@ struct cdl_table {
 };
 
 //! Table 7.5-3: each is taken with both signs, for 20 rays with an RMS spread of 1.
-constexpr std::array ray_offsets{0.0447, 0.1413, 0.2492, 0.3715, 0.5129,
-                                 0.6797, 0.8844, 1.1481, 1.5195, 2.1551};
+inline constexpr std::array ray_offsets{0.0447, 0.1413, 0.2492, 0.3715, 0.5129,
+                                        0.6797, 0.8844, 1.1481, 1.5195, 2.1551};
 
 const tdl_table& tdl(int number);
 const cdl_table& cdl(int number);
