@@ -30,6 +30,9 @@ void burst_collector::open(const std::shared_ptr<burst_state>& burst)
     cut("another burst began before this one ended: samples were lost, or two "
         "transmitters collided");
     d_open = burst;
+    d_reader.reset();
+    if (burst->header.frame)
+        return;
     d_reader.emplace(burst->header);
     sequence_follower& numbers = d_sequences.of(burst->header.sender);
     numbers.open(burst->header.sequence, burst->header.pdus);
@@ -38,6 +41,11 @@ void burst_collector::open(const std::shared_ptr<burst_state>& burst)
 
 void burst_collector::add(const burst_subframe& subframe, const subframe_counts& found)
 {
+    if (subframe.burst->own) {
+        if (subframe.index == 0)
+            d_listener.on_frame({subframe.burst->header, {}, {}});
+        return;
+    }
     if (subframe.index == 0)
         open(subframe.burst);
     d_counts.packets += found.packets;
@@ -51,9 +59,10 @@ void burst_collector::add(const burst_subframe& subframe, const subframe_counts&
         return;
     d_open->totals += found;
     d_open->carrier_offset = subframe.carrier_offset;
-    d_reader->advance(d_open->bytes.data(), d_open->passed.data(),
-                      subframe.first_packet() + subframe.packets(),
-                      [this](const received_pdu& pdu) { deliver(pdu); });
+    if (d_reader)
+        d_reader->advance(d_open->bytes.data(), d_open->passed.data(),
+                          subframe.first_packet() + subframe.packets(),
+                          [this](const received_pdu& pdu) { deliver(pdu); });
     if (d_open->complete())
         close();
 }
@@ -69,10 +78,23 @@ void burst_collector::deliver(const received_pdu& pdu)
     ++d_counts.delivered;
 }
 
+void burst_collector::pass_on_frame(burst_state& burst)
+{
+    if (!burst.header.frame)
+        return;
+    d_failed_packets.keep(burst);
+    d_listener.on_frame({burst.header, std::move(burst.bytes), burst.passed, burst.time,
+                         !burst.complete(),
+                         burst.totals.overloaded || burst.totals.over_budget > 0,
+                         burst.snr_db(), burst.channel.h, burst.channel.noise_variance});
+}
+
 void burst_collector::close()
 {
     const std::shared_ptr<burst_state> burst = std::move(d_open);
-    if (d_reader->found() == burst->header.pdus)
+    pass_on_frame(*burst);
+    if (d_reader ? d_reader->found() == burst->header.pdus
+                 : burst->totals.packet_errors == 0)
         d_listener.on_event(burst_event::delivered, {}, burst.get(), d_counts);
     else
         report(burst_event::crc_failure, d_counts.crc_failures,
@@ -81,8 +103,10 @@ void burst_collector::close()
 
 void burst_collector::cut(const std::string& cause)
 {
-    if (const std::shared_ptr<burst_state> burst = std::move(d_open))
+    if (const std::shared_ptr<burst_state> burst = std::move(d_open)) {
+        pass_on_frame(*burst);
         report(burst_event::truncated, d_counts.truncated, cause, burst.get());
+    }
 }
 
 void burst_collector::finish(bool after_header)

@@ -3,8 +3,9 @@
 
 #include <gnuradio/ulbc/receiver_options.h>
 
-#include "burst/burst_state.h"
+#include "burst/mac_frame.h"
 #include "burst/sequence_follower.h"
+#include "burst/soft_buffers.h"
 
 #include <utility>
 
@@ -39,9 +40,11 @@ struct receiver_listener {
     //! lost between the two.
     std::function<void(const burst_state&, const received_pdu&, std::int64_t missing)>
         on_new_pdu = {};
+    //! For a MAC: each frame whose header was read, once it has ended or been cut short.
+    std::function<void(received_frame)> on_frame = {};
 };
 
-//! Joins decoded subframes, given in order, into PDUs, and keeps the counts.
+//! Joins decoded subframes, given in order, into PDUs or frames, and keeps the counts.
 class burst_collector
 {
 public:
@@ -50,6 +53,7 @@ public:
     }
 
     const receiver_counts& counts() const { return d_counts; }
+    const soft_buffers& failed_packets() const { return d_failed_packets; }
 
     void add(const burst_subframe& subframe, const subframe_counts& found);
     //! The stream has ended, perhaps between a header and its first subframe.
@@ -63,6 +67,7 @@ private:
     void cut(const std::string& cause);
     void close();
     void deliver(const received_pdu& pdu);
+    void pass_on_frame(burst_state& burst);
     void report(burst_event event,
                 std::uint64_t& counter,
                 const std::string& detail,
@@ -72,7 +77,8 @@ private:
     receiver_counts d_counts;
     recent_cache<std::uint16_t, sequence_follower> d_sequences{16}; // by sender
     std::shared_ptr<burst_state> d_open; // the burst that awaits more subframes
-    std::optional<pdu_reader> d_reader;  // of that one
+    std::optional<pdu_reader> d_reader;  // of that one, unless it is a frame
+    soft_buffers d_failed_packets;
 };
 
 } // namespace gr::ulbc

@@ -2,6 +2,7 @@
 #include "burst/burst_header.h"
 
 #include "burst/burst_format.h"
+#include "common/bit_fields.h"
 #include "common/require.h"
 #include "turbo/crc.h"
 #include "turbo/qpp_table.h"
@@ -14,18 +15,21 @@ namespace {
 constexpr int qpp_sizes = static_cast<int>(std::size(qpp_table));
 //! Stands for the link's packet_bits, where LTE has no such size.
 constexpr int agreed_size = 255;
+//! The header of a MAC's frame, in a burst of format 2.
+constexpr int frame_version = 3;
 static_assert(names<code_rate>::list.size() == 8,
               "each value of the rate's field is a rate");
 
 //! As they go on the air.
 struct header_fields {
     int version, modulation, rate, tx, pilot_spacing, digest, length, sequence;
-    int streams, precoded, size, redundancy_version, report, pdus, sender;
+    int streams, precoded, size, redundancy_version, reserved, pdus, sender;
+    int packets, parent, signal;
 
     //! Calls visit(field, bits) in their order. The counts that cannot be 0 are sent
     //! less 1.
     template <class Visit>
-    void each(int burst_format, Visit visit)
+    void each(int burst_format, Visit& visit)
     {
         using row = std::pair<int&, int>;
         const auto all = [&](std::initializer_list<row> rows) {
@@ -33,30 +37,36 @@ struct header_fields {
                 visit(field, bits);
         };
         if (burst_format == 1)
-            all({{version, 4},
-                 {modulation, 2},
-                 {rate, 2},
-                 {tx, 4},
-                 {pilot_spacing, 4},
-                 {digest, 8},
-                 {length, 16},
-                 {sequence, 16}});
-        else
-            all({{version, 3},
-                 {modulation, 2},
-                 {rate, 3},
-                 {tx, 4},
-                 {pilot_spacing, 4},
-                 {digest, 8},
-                 {streams, 3},
-                 {precoded, 1},
-                 {length, 20},
+            return all({{version, 4},
+                        {modulation, 2},
+                        {rate, 2},
+                        {tx, 4},
+                        {pilot_spacing, 4},
+                        {digest, 8},
+                        {length, 16},
+                        {sequence, 16}});
+        all({{version, 3},
+             {modulation, 2},
+             {rate, 3},
+             {tx, 4},
+             {pilot_spacing, 4},
+             {digest, 8},
+             {streams, 3},
+             {precoded, 1}});
+        if (version == frame_version)
+            all({{packets, 10},
+                 {parent, 6},
                  {size, 8},
                  {redundancy_version, 2},
-                 {report, 4},
-                 {pdus, 10},
-                 {sequence, 16},
-                 {sender, 16}});
+                 {signal, 16},
+                 {reserved, 2}});
+        else
+            all({{length, 20},
+                 {size, 8},
+                 {redundancy_version, 2},
+                 {reserved, 4},
+                 {pdus, 10}});
+        all({{sequence, 16}, {sender, 16}});
     }
 };
 
@@ -81,8 +91,8 @@ int size_field(int packet_bits)
 transmission transmission_of(const header_fields& f, const link_config& link)
 {
     transmission sent{f.tx, static_cast<qam_order>(f.modulation),
-                      static_cast<code_rate>(f.rate), f.version};
-    if (f.version == 2) {
+                      static_cast<code_rate>(f.rate), std::min(f.version, 2)};
+    if (sent.burst_format == 2) {
         const int agreed = link.parameters().packet_bits.value_or(0);
         require(f.size < qpp_sizes || (agreed > 0 && size_field(agreed) == f.size),
                 "the transmitter's packet_bits is not this link's");
@@ -112,7 +122,8 @@ turbo_code header_code(int burst_format)
 burst_header::bytes write_header(const burst_header& header, const link_config& link)
 {
     const transmission& sent = header.sent;
-    header_fields fields{sent.burst_format,
+    const frame_fields frame = header.frame.value_or(frame_fields{});
+    header_fields fields{header.frame ? frame_version : sent.burst_format,
                          static_cast<int>(sent.modulation),
                          static_cast<int>(sent.rate),
                          link.tx(),
@@ -124,45 +135,43 @@ burst_header::bytes write_header(const burst_header& header, const link_config& 
                          sent.precoded,
                          size_field(sent.packet_bits),
                          sent.redundancy_version,
-                         header.report,
+                         0,
                          header.pdus - 1,
-                         header.sender};
-    burst_header::bytes bytes(header_bytes(sent.burst_format));
-    int at = 0;
-    fields.each(sent.burst_format, [&](int value, int bits) {
-        for (; bits-- > 0; ++at)
-            bytes[at / 8] |= (value >> bits & 1) << (7 - at % 8);
-    });
-    return bytes;
+                         header.sender,
+                         frame.packets - 1,
+                         frame.parent,
+                         frame.signal};
+    bit_writer writer;
+    fields.each(sent.burst_format, writer);
+    return writer.take_bytes();
 }
 
 burst_header read_header(const burst_header::bytes& bytes, const link_config& link)
 {
     const int format = static_cast<int>(bytes.size()) == header_bytes(1) ? 1 : 2;
     header_fields f{};
-    int at = 0;
-    f.each(format, [&](int& value, int bits) {
-        for (; bits-- > 0; ++at)
-            value = value << 1 | (bytes.at(at / 8) >> (7 - at % 8) & 1);
-    });
-    require(f.version == format, "the burst has format version ", f.version,
+    bit_reader reader(bytes);
+    f.each(format, reader);
+    const bool is_frame = format == 2 && f.version == frame_version;
+    require(f.version == format || is_frame, "the burst has format version ", f.version,
             ", behind the preamble of version ", format);
     require(f.tx == link.tx(), "the transmitter has tx = ", f.tx,
             ", and this link has tx = ", link.tx());
     require(f.pilot_spacing == link.pilot_spacing(),
             "the transmitter has pilot_spacing = ", f.pilot_spacing,
             ", and this link has ", link.pilot_spacing());
-    const burst_header header{transmission_of(f, link),
-                              f.length + 1,
-                              static_cast<std::uint16_t>(f.sequence),
-                              f.pdus + 1,
-                              static_cast<std::uint16_t>(f.sender),
-                              f.report};
+    require(f.reserved == 0, "the burst's header has reserved bits set");
+    burst_header header{transmission_of(f, link), f.length + 1,
+                        static_cast<std::uint16_t>(f.sequence), f.pdus + 1,
+                        static_cast<std::uint16_t>(f.sender)};
+    if (is_frame)
+        header.frame = {f.packets + 1, f.parent, f.signal};
     require(f.digest == digest_of(link, header.sent),
             "the transmitter's seed, packet_bits or interleaver is not this link's");
-    const bool is_lone = header.pdus == 1 && header.report == 0;
-    require(is_lone ? header.length <= max_pdu_bytes
-                    : burst_extent(link, header).subframes <= max_shared_subframes,
+    const int subframes = burst_extent(link, header).subframes;
+    require(is_frame           ? subframes <= frame_fields::max_subframes
+            : header.pdus == 1 ? header.length <= max_pdu_bytes
+                               : subframes <= max_shared_subframes,
             "the burst is longer than any that can be sent");
     return header;
 }

@@ -11,19 +11,29 @@ constexpr int max_burst_pdus = 1024;
 constexpr int max_burst_bytes = 1 << 20;
 constexpr int max_shared_subframes = 1000;
 
+//! What a MAC's frame has in its header, in place of the length and the PDUs.
+struct frame_fields {
+    static constexpr int max_packets = 1024;
+    static constexpr int max_subframes = 64;
+    static constexpr int max_parent = 63;
+
+    int packets;
+    //! A retransmission has the packets that failed so many frames before. 0 if it is
+    //! none.
+    int parent;
+    int signal; //!< 16 bits of the MAC's own, as robust as the header
+};
+
 struct burst_header {
     using bytes = std::vector<std::uint8_t>;
-    static constexpr int max_report = 15;
 
     transmission sent;
     int length;             //!< of a lone PDU, or of the records of several
-    std::uint16_t sequence; //!< of the first PDU. A retransmission repeats its original's
+    std::uint16_t sequence; //!< of the first PDU, or of the frame
     // The rest is for format 2.
     int pdus = 1;
     std::uint16_t sender = 0;
-    //! 0 if the burst has all its packets. A retransmission of some names the receiver's
-    //! report that listed them.
-    int report = 0;
+    std::optional<frame_fields> frame = {};
 };
 
 int header_bytes(int burst_format);

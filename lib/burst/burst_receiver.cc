@@ -19,6 +19,8 @@ namespace {
 constexpr int usual_backlog = 64;
 constexpr int first_passes_backlog = 224;
 constexpr int worst_backlog = 320;
+//! From here on a MAC asks for something cheaper, so that nothing need be shed.
+constexpr int overload_backlog = usual_backlog / 2;
 
 //! In the ring. Each further worker adds two.
 constexpr int least_slots = 6;
@@ -48,18 +50,22 @@ void give_way_to_the_stream()
 burst_receiver::burst_receiver(const link_config& link,
                                const receiver_options& options,
                                receiver_listener listener)
-    : d_link(link), d_keep_up(options.keep_up), d_chain(options.detectors),
-      d_listener(listener), d_budget(options.second_pass_share),
-      d_synchroniser(link,
-                     [this](const std::string& difference) {
-                         const std::lock_guard lock(d_collector_mutex);
-                         d_collector.refuse(difference);
-                     }),
+    : d_link(link), d_keep_up(options.keep_up), d_station(options.station),
+      d_chain(options.detectors), d_listener(listener),
+      d_budget(options.second_pass_share),
+      d_synchroniser(
+          link,
+          [this](const std::string& difference) {
+              const std::lock_guard lock(d_collector_mutex);
+              d_collector.refuse(difference);
+          },
+          options.station.has_value()),
       d_collector(std::move(listener))
 {
     const int threads =
         options.threads.value_or(std::clamp(cores(), 1, receiver_options::max_threads));
     require_range("threads", threads, 1, receiver_options::max_threads);
+    require_range("station", d_station.value_or(0), 0, 1);
     d_ring.resize(least_slots + 2 * (threads - 1) + (d_keep_up ? worst_backlog + 32 : 0));
     for (int i = 0; i < least_slots; ++i) // so that the first burst meets no page faults
         d_spare.push_back(std::make_unique<captured_subframe>(link.sizes(), link.rx()));
@@ -117,11 +123,31 @@ void burst_receiver::receive(const sample_view& view, bool last)
             next.samples =
                 std::make_unique<captured_subframe>(d_link.sizes(), d_link.rx());
         next.subframe = d_synchroniser.read_subframe(view, *next.samples);
+        burst_state& burst = *next.subframe.burst;
+        if (next.subframe.index == 0 && burst.header.frame)
+            prepare_frame(burst);
+        d_bursts_read += next.subframe.index + 1 == burst.extent.subframes;
         lock.lock();
         ++d_queued;
         lock.unlock();
         d_job_ready.notify_one();
     }
+}
+
+std::optional<double> burst_receiver::time_of(std::int64_t sample) const
+{
+    if (!d_stamp || sample < d_stamp->first)
+        return {};
+    return d_stamp->second +
+           static_cast<double>(sample - d_stamp->first) / d_link.sizes().sample_rate();
+}
+
+void burst_receiver::prepare_frame(burst_state& burst)
+{
+    burst.time = time_of(burst.start);
+    burst.own = station_of(burst.header) == d_station;
+    const std::lock_guard lock(d_collector_mutex);
+    burst.soft = d_collector.failed_packets().before(burst.header);
 }
 
 //! Needs the lock.
@@ -149,10 +175,11 @@ void burst_receiver::work(subframe_worker& worker)
         const std::uint64_t number = d_started++;
         job& own = slot(number);
         d_skipping = backlog() > worst_backlog || (d_skipping && own.subframe.index > 0);
-        const bool skip = d_skipping || d_failed;
+        const bool skip = d_skipping || d_failed || own.subframe.burst->own;
         lock.unlock();
         decode(worker, number, skip);
         lock.lock();
+        own.found.overloaded = backlog() > overload_backlog;
         d_spare.push_back(std::move(own.samples));
         own.done = true;
         if (!d_collecting)
@@ -197,7 +224,8 @@ void burst_receiver::decode(subframe_worker& worker, std::uint64_t number, bool 
         }
     };
     int wanted = 0;
-    const bool with_channel = d_reports_channel && own.subframe.index == 0;
+    const bool with_channel = own.subframe.index == 0 &&
+                              (d_reports_channel || own.subframe.burst->header.frame);
     attempt([&] { wanted = worker.start(own.subframe, *own.samples, with_channel); });
     int excess = 0;
     if (wanted > 0 && d_keep_up) {
@@ -214,7 +242,7 @@ void burst_receiver::decode(subframe_worker& worker, std::uint64_t number, bool 
         own.found = {packets, packets, 0, d_failed ? 0 : packets};
 }
 
-void burst_receiver::finish(std::optional<std::chrono::milliseconds> patience)
+void burst_receiver::drain(std::optional<std::chrono::milliseconds> patience)
 {
     std::unique_lock lock(d_mutex);
     d_finishing = true;
@@ -228,7 +256,12 @@ void burst_receiver::finish(std::optional<std::chrono::milliseconds> patience)
             break;
     }
     d_finishing = false;
-    lock.unlock();
+}
+
+void burst_receiver::finish(std::optional<std::chrono::milliseconds> patience)
+{
+    drain(patience);
+    d_stamp.reset();
     const std::lock_guard collecting(d_collector_mutex);
     d_collector.finish(d_synchroniser.awaits_first_subframe());
     d_synchroniser.restart();

@@ -33,10 +33,19 @@ public:
     //! Takes the whole view. Waits while the ring is full. `last` says that the streams
     //! end there.
     void receive(const sample_view& view, bool last = false);
-    //! Waits for the workers, gives up an unfinished burst, and starts again at sample 0.
-    //! With `patience`, it stops waiting once no subframe has been finished for that
-    //! long.
+    //! Bursts whose last subframe has gone to the workers.
+    std::uint64_t bursts_read() const { return d_bursts_read; }
+    //! Waits for the workers. With `patience`, it stops waiting once no subframe has been
+    //! finished for that long.
+    void drain(std::optional<std::chrono::milliseconds> patience = {});
+    //! The same; then it gives up an unfinished burst, and starts again at sample 0.
     void finish(std::optional<std::chrono::milliseconds> patience = {});
+
+    //! What the device's clock showed at a sample. The samples after it count on from
+    //! there.
+    void set_time(std::int64_t sample, double seconds) { d_stamp = {sample, seconds}; }
+    //! Unset before the last such sample.
+    std::optional<double> time_of(std::int64_t sample) const;
 
     //! Whether a detector has thrown since the last finish().
     bool failed() const { return d_failed; }
@@ -58,6 +67,7 @@ private:
     job& slot(std::uint64_t number) { return d_ring[number % d_ring.size()]; }
     template <class Ready>
     void await(std::unique_lock<std::mutex>& lock, Ready ready);
+    void prepare_frame(burst_state& burst);
     void work(subframe_worker& worker);
     void decode(subframe_worker& worker, std::uint64_t number, bool skip);
     void collect(std::unique_lock<std::mutex>& lock);
@@ -67,16 +77,20 @@ private:
 
     const link_config d_link;
     const bool d_keep_up;
+    const std::optional<int> d_station;
     const detector_chain d_chain;
     const receiver_listener d_listener;
     pass_budget d_budget;
     std::atomic<bool> d_failed{false};
     std::atomic<bool> d_reports_channel{false};
     burst_synchroniser d_synchroniser;
+    std::optional<std::pair<std::int64_t, double>> d_stamp;
+    std::uint64_t d_bursts_read = 0;
     std::vector<job> d_ring;
     std::deque<subframe_worker> d_workers;
 
-    // The caller's thread takes this lock only to report a refusal or lost samples.
+    // The caller's thread takes this lock only to report a refusal or lost samples, and
+    // once for each frame.
     mutable std::mutex d_collector_mutex; // for the collector, and so for the listener
     burst_collector d_collector;
 
@@ -90,7 +104,7 @@ private:
     int d_to_shed = 0;       // what rounding has left over, in parts of a packet
     bool d_skipping = false; // the rest of a burst
     bool d_collecting = false;
-    bool d_finishing = false; // finish() wants to hear of every subframe
+    bool d_finishing = false; // drain() wants to hear of every subframe
     bool d_closing = false;
     std::vector<std::thread> d_threads;
 };

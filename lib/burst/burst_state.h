@@ -2,7 +2,7 @@
 #pragma once
 
 #include "burst/burst_format.h"
-#include "link/subframe_format.h"
+#include "receiver/soft_combiner.h"
 
 #include <cmath>
 
@@ -29,6 +29,7 @@ struct subframe_counts {
     detector_counts detection = {};
     double signal = 0; //!< power at one antenna, on a subcarrier
     double noise = 0;
+    bool overloaded = false; //!< with keep_up: subframes were queuing up
 
     subframe_counts& operator+=(const subframe_counts& other)
     {
@@ -39,6 +40,7 @@ struct subframe_counts {
         detection += other.detection;
         signal += other.signal;
         noise += other.noise;
+        overloaded |= other.overloaded;
         return *this;
     }
 };
@@ -70,6 +72,13 @@ struct burst_state {
     const burst_header header;
     const burst_extent extent;
     const std::int64_t start; //!< its first sample
+
+    // Of a MAC's frame, from the receiver before the workers come.
+    std::optional<double> time; //!< of its first sample, on the device's clock
+    bool own = false;           //!< this station has sent it, so it is not decoded
+    //! For each packet, from its earlier transmissions. A worker adds this one's if it
+    //! fails.
+    std::vector<soft_word> soft;
 
     // From the workers.
     std::vector<std::uint8_t>

@@ -14,9 +14,10 @@ constexpr int search_span = 6;
 } // namespace
 
 burst_synchroniser::burst_synchroniser(const link_config& link,
-                                       refusal_handler on_refusal)
+                                       refusal_handler on_refusal,
+                                       bool takes_frames)
     : d_link(link), d_sizes(link.sizes()), d_head(burst_head_samples(d_sizes)),
-      d_on_refusal(std::move(on_refusal)), d_formats(link),
+      d_on_refusal(std::move(on_refusal)), d_takes_frames(takes_frames), d_formats(link),
       d_cleaner(d_sizes,
                 link.tx(),
                 link.streams(),
@@ -184,9 +185,9 @@ void burst_synchroniser::examine(const sample_view& input,
     } catch (const std::invalid_argument& difference) {
         return d_on_refusal(difference.what());
     }
-    if (header.report != 0)
-        return d_on_refusal("the burst repeats some packets of another, and this "
-                            "receiver does not combine them");
+    if (header.frame && !d_takes_frames)
+        return d_on_refusal("the burst is a frame of a two-way link: it takes gr_ulbc "
+                            "link, or a receiver with a station and a mac");
     if (found->format > 1)
         found->allow_for_cyclic_delays(d_sizes, header.sent.ports_in_use(d_link.tx()));
     const std::int64_t start = std::llround(found->aligned.start);

@@ -33,7 +33,10 @@ public:
     //! failed, and otherwise says how the transmitter's link differs.
     using refusal_handler = std::function<void(const std::string&)>;
 
-    burst_synchroniser(const link_config& link, refusal_handler on_refusal);
+    //! \param takes_frames those of a MAC, which are otherwise refused
+    burst_synchroniser(const link_config& link,
+                       refusal_handler on_refusal,
+                       bool takes_frames = false);
 
     //! How far before position() a view must be readable. Before sample 0, that is zeros.
     int history() const { return d_cleaner.history(); }
@@ -76,6 +79,7 @@ private:
     const numerology d_sizes;
     const int d_head; // samples of the preamble and the header
     const refusal_handler d_on_refusal;
+    const bool d_takes_frames;
     format_table d_formats;
     stream_cleaner d_cleaner;
     preamble_detector d_detector;

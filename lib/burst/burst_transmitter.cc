@@ -55,6 +55,12 @@ std::int64_t burst_transmitter::start(const burst_header& header,
     return extent.samples + d_zeros_left;
 }
 
+void burst_transmitter::start(const outgoing_frame& frame)
+{
+    start(frame.header, frame.payloads, frame.ports);
+    d_zeros_left -= frame.time ? d_gap : 0;
+}
+
 void burst_transmitter::abandon()
 {
     d_head_due = false;

@@ -3,6 +3,7 @@
 
 #include "burst/burst_format.h"
 #include "burst/burst_head.h"
+#include "burst/mac_frame.h"
 #include "common/antenna_buffers.h"
 #include "link/precoder.h"
 #include "link/subframe_transmitter.h"
@@ -27,11 +28,12 @@ public:
     //! transmission.
     std::int64_t
     start(pdu_list pdus, const transmission& sent, const precoder& ports = {});
-    //! The same with the payloads of its packets as they are: for a sweep, or to send
-    //! again.
+    //! The same with the payloads of its packets as they are, for a sweep.
     std::int64_t start(const burst_header& header,
                        std::vector<std::uint8_t> payloads,
                        const precoder& ports = {});
+    //! A frame that has a time gets no gap, as its MAC has booked none.
+    void start(const outgoing_frame& frame);
     bool busy() const { return d_head_due || d_packets_left > 0 || d_zeros_left > 0; }
     //! Gives up the burst that is under way.
     void abandon();

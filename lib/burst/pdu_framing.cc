@@ -58,6 +58,8 @@ std::vector<std::uint8_t> frame_shared(const burst_header& header, const pdu_lis
 
 int packets_for(const burst_header& header)
 {
+    if (header.frame)
+        return header.frame->packets;
     const int bytes = header.length + (header.pdus == 1 ? pdu_crc_bytes : 0);
     return (bytes - 1) / (header.sent.payload_bytes() - pointer_bytes(header)) + 1;
 }

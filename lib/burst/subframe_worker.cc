@@ -53,6 +53,14 @@ int subframe_worker::start(const burst_subframe& subframe,
     if (with_channel)
         d_burst->channel = state_of(estimated, grids);
     d_receiver->clear();
+    subframe_receiver::rescuer combine;
+    if (d_burst->header.frame) {
+        d_combiner.start(*d_format);
+        combine = [this](packet_job& job) {
+            return d_combiner.combine(job, d_burst->soft[job.id]);
+        };
+    }
+    d_receiver->rescue_with(combine);
     return d_receiver->start(estimated, subframe.packets(), subframe.first_packet());
 }
 
@@ -98,6 +106,8 @@ void subframe_worker::take(const packet_job& packet)
     std::copy(packet.payload.begin(), packet.payload.end(),
               d_burst->payload(static_cast<int>(packet.id)));
     d_burst->passed[packet.id] = packet.passed;
+    if (!packet.passed && d_burst->header.frame)
+        d_burst->soft[packet.id] = d_combiner.sum_for(packet, d_burst->soft[packet.id]);
     d_found.packet_errors += !packet.passed;
     d_found.second_passes += packet.retried;
     d_found.over_budget += packet.over_budget;

@@ -38,6 +38,7 @@ private:
     const estimator_kind d_estimator_kind;
     recent_cache<int, whitening_estimator> d_estimators{subframe_length::choices.size()};
     recent_cache<transmission, subframe_receiver> d_receivers{format_table::most_kept};
+    soft_combiner d_combiner;
     burst_state* d_burst = nullptr;
     subframe_format::sptr d_format;
     subframe_receiver* d_receiver = nullptr; // for that

@@ -21,7 +21,7 @@ class qa_bursts : public CppUnit::TestFixture
     CPPUNIT_TEST(fuzz_reassembly);
     CPPUNIT_TEST(a_lost_packet_costs_only_the_pdus_that_it_touches);
     CPPUNIT_TEST(fuzz_framing);
-    CPPUNIT_TEST(a_retransmission_is_read_with_its_fields);
+    CPPUNIT_TEST(another_redundancy_version_is_read_with_its_fields);
     CPPUNIT_TEST(fuzz_samples);
     CPPUNIT_TEST_SUITE_END();
 
@@ -287,7 +287,7 @@ class qa_bursts : public CppUnit::TestFixture
     }
 
     //! At rate 1/3 each redundancy version has the whole word, and so decodes alone.
-    void a_retransmission_is_read_with_its_fields()
+    void another_redundancy_version_is_read_with_its_fields()
     {
         link_parameters p{2, 2, 1.4, qam_order::qpsk, code_rate::one_third};
         p.burst_format = 2;
@@ -295,11 +295,6 @@ class qa_bursts : public CppUnit::TestFixture
         const bytes sent(100, 7);
         burst_header header{default_transmission(link), 100, 513, 1, 40000};
         header.sent.redundancy_version = 2;
-
-        burst_header partial = header;
-        partial.report = burst_header::max_report;
-        CPPUNIT_ASSERT_EQUAL(partial.report,
-                             read_header(write_header(partial, link), link).report);
 
         std::vector<burst_header> heard;
         burst_receiver receiver(link, {},
@@ -316,8 +311,8 @@ class qa_bursts : public CppUnit::TestFixture
         receiver.receive({streams.data(), -receiver.history(), length}, true);
         receiver.finish();
         CPPUNIT_ASSERT(heard.size() == 1 && heard[0].sent == header.sent);
-        CPPUNIT_ASSERT(std::tie(heard[0].sequence, heard[0].sender, heard[0].report) ==
-                       std::tie(header.sequence, header.sender, header.report));
+        CPPUNIT_ASSERT(std::tie(heard[0].sequence, heard[0].sender) ==
+                       std::tie(header.sequence, header.sender));
     }
 
     //! Whatever happens to the first two bursts, no wrong PDU comes

@@ -291,6 +291,8 @@ void subframe_receiver::decode(span<packet_job* const> jobs, int iterations)
         if (jobs[i]->passed ||
             due.repeats == 0) // a repeat that fails has more bit errors
             jobs[i]->payload.swap(jobs[i]->trial);
+        if (!jobs[i]->passed && d_rescuer && !due.with_feedback && due.repeats == 0)
+            jobs[i]->passed = d_rescuer(*jobs[i]);
     }
 }
 

@@ -40,6 +40,11 @@ public:
     //! promises.
     void gather_every_packet() { d_band.reset(); }
 
+    //! Is given a packet that has failed a pass without feedback. It returns true if it
+    //! has found the payload, and put it into the job.
+    using rescuer = std::function<bool(packet_job&)>;
+    void rescue_with(rescuer helper) { d_rescuer = std::move(helper); }
+
     /*!
      * Gives a subframe's first `packets` their first pass, and returns how many want
      * more. The subframe must last until finish(). Packet i gets the id first_id + i.
@@ -96,6 +101,7 @@ private:
     const subframe_format::sptr d_format;
     const packet_handler d_on_packet;
     const stage_observer d_on_stage;
+    rescuer d_rescuer;
     std::vector<packet_detector> d_detectors;
     std::optional<band_detector> d_band;
     const pass_schedule d_schedule;

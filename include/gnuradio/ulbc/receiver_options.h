@@ -21,6 +21,9 @@ struct receiver_options {
     //! least promising passes are left out, and at last bursts are skipped. Results
     //! depend on timing.
     bool keep_up = false;
+    //! Under a MAC: its station, 0 or 1. The other station's frames are then decoded and
+    //! combined. Unset: frames are refused.
+    std::optional<int> station = {};
 };
 
 struct receiver_counts {
