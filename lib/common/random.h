@@ -33,6 +33,7 @@ enum class purpose : std::uint64_t {
     header_2,
     sounding,
     probe,
+    nonce,
 };
 
 //! Random numbers that depend on (seed, purpose, index) alone, on every platform.
