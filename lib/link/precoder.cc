@@ -77,4 +77,12 @@ void precoder::to_port_channel(cfloat* h, int rows) const
     }
 }
 
+void precoder::to_antenna_channel(cfloat* h, int rows) const
+{
+    precoder adjoint = *this;
+    for (int i = 0; i < d_tx * d_tx; ++i)
+        adjoint.d_matrix[i] = std::conj(d_matrix[i % d_tx * d_tx + i / d_tx]);
+    adjoint.to_port_channel(h, rows);
+}
+
 } // namespace gr::ulbc

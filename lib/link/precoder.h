@@ -31,6 +31,8 @@ public:
     void to_antennas(cfloat* const* values, int count) const;
     //! Turns `rows` rows of a channel from the antennas into those from the ports.
     void to_port_channel(cfloat* h, int rows) const;
+    //! The way back, for a precoder whose columns are orthonormal.
+    void to_antenna_channel(cfloat* h, int rows) const;
 
 private:
     int d_tx = 0;

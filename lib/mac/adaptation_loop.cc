@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "mac/adaptation_loop.h"
+
+namespace gr::ulbc {
+namespace {
+
+constexpr float precoder_scale = 127;
+//! A choice takes up to 2 ms of CPU time, so it is kept for so many seconds, unless the
+//! SNR moves by so many dB.
+constexpr double choice_interval = 15e-3;
+constexpr double choice_tolerance = 1.5;
+//! After a fall by so many dB, the frames that are on their way fail whatever the offset.
+//! The outer loop waits until one comes as it was asked for, but no longer than so many
+//! seconds.
+constexpr double sudden_fall = 6;
+constexpr double settling_time = 0.1;
+//! A precoder is kept while each new column has so much of its power in the old one.
+constexpr float same_column = 0.99F;
+
+std::vector<cfloat> matrix_of(const numbered_precoder& sent)
+{
+    std::vector<cfloat> matrix(sent.values.size() / 2);
+    for (std::size_t i = 0; i < matrix.size(); ++i)
+        matrix[i] = cfloat(sent.values[2 * i], sent.values[2 * i + 1]) / precoder_scale;
+    return matrix;
+}
+
+bool is_alike(const numbered_precoder& old, const link_choice& choice)
+{
+    if (old.streams != choice.streams)
+        return false;
+    const std::vector<cfloat> matrix = matrix_of(old);
+    std::array<cfloat, max_tx> products{};
+    for (std::size_t i = 0; i < matrix.size(); ++i)
+        products[i % old.streams] += std::conj(matrix[i]) * choice.precoder[i];
+    return std::all_of(products.begin(), products.begin() + old.streams,
+                       [](cfloat product) { return std::norm(product) > same_column; });
+}
+
+link_mode mode_of(const transmission& sent)
+{
+    return {sent.streams, sent.modulation, sent.rate};
+}
+
+} // namespace
+
+mode_chooser::mode_chooser(const link_config& link, link_adapter adapter)
+    : d_tx(link.tx()), d_adapter(std::move(adapter))
+{
+}
+
+void mode_chooser::observe(const received_frame& frame,
+                           const frame_signal& signal,
+                           double now)
+{
+    d_outer.note_load(frame.overloaded);
+    const bool is_asked_for = d_request && mode_of(frame.header.sent) == d_request->mode;
+    const bool has_data = signal.wants_reply &&
+                          (is_asked_for || !(mode_of(frame.header.sent) == link_mode{}));
+    if (has_data)
+        d_in_use = signal.precoder;
+    if (d_request && !frame.h.empty() &&
+        frame.snr_db + offset() < d_chosen_for - sudden_fall)
+        d_settled = now + settling_time;
+    else if (is_asked_for)
+        d_settled = now;
+    if (has_data && now >= d_settled && frame.header.frame->parent == 0 &&
+        !frame.truncated && !frame.overloaded)
+        d_outer.count(
+            static_cast<int>(frame.passed.size()),
+            static_cast<int>(std::count(frame.passed.begin(), frame.passed.end(), 0)),
+            d_predicted_per);
+
+    const double snr = frame.snr_db + offset();
+    if (now < d_chosen_at + choice_interval &&
+        std::abs(snr - d_chosen_for) < choice_tolerance)
+        return;
+    const std::vector<cfloat> h = antenna_channel(frame, signal.precoder);
+    if (h.empty())
+        return;
+    const link_choice choice = d_adapter.choose(h, std::pow(10, -offset() / 10));
+    d_request = {{choice.streams, choice.modulation, choice.rate}, number_for(choice)};
+    d_predicted_per = choice.per;
+    d_chosen_at = now;
+    d_chosen_for = snr;
+}
+
+//! Over the noise. Empty if the frame does not show it. The pilots have passed through a
+//! matrix that is unitary, but for the precoder's rounding.
+std::vector<cfloat> mode_chooser::antenna_channel(const received_frame& frame,
+                                                  int precoder_number) const
+{
+    const numbered_precoder& used = d_precoders.at(precoder_number);
+    if (frame.header.sent.precoded && used.streams != frame.header.sent.streams)
+        return {};
+    double power = 0;
+    for (const cfloat gain : frame.h)
+        power +=
+            std::norm(std::complex<double>(gain)) / static_cast<double>(frame.h.size());
+    if (!(power > 1e-30 && power < 1e30 && std::isfinite(frame.noise_variance)))
+        return {};
+    const auto scale =
+        static_cast<float>(1 / std::sqrt(std::max(frame.noise_variance, 1e-7 * power)));
+    std::vector<cfloat> h(frame.h.size());
+    std::transform(frame.h.begin(), frame.h.end(), h.begin(),
+                   [scale](cfloat gain) { return gain * scale; });
+    if (frame.header.sent.precoded)
+        precoder(d_tx, matrix_of(used))
+            .to_antenna_channel(h.data(), static_cast<int>(h.size()) / d_tx);
+    return h;
+}
+
+int mode_chooser::number_for(const link_choice& choice)
+{
+    if (choice.precoder.empty() || d_tx == 1)
+        return 0;
+    if (is_alike(d_precoders[d_latest], choice))
+        return d_latest;
+    do
+        d_latest = d_latest % numbered_precoder::most_numbers + 1;
+    while (d_latest == d_in_use);
+    numbered_precoder& made = d_precoders[d_latest] = {d_latest, choice.streams};
+    for (const cfloat weight : choice.precoder)
+        for (const float part : {weight.real(), weight.imag()})
+            made.values.push_back(
+                static_cast<std::int8_t>(std::lround(part * precoder_scale)));
+    return d_latest;
+}
+
+std::optional<numbered_precoder> mode_chooser::precoder_to_send() const
+{
+    if (!d_request || d_request->precoder == 0 || d_request->precoder == d_in_use)
+        return {};
+    return d_precoders[d_request->precoder];
+}
+
+void requested_mode::take(const mode_request& request)
+{
+    if (request.mode.streams <= std::min(d_link.tx(), d_link.rx()))
+        d_request = request;
+}
+
+void requested_mode::take(const numbered_precoder& matrix)
+{
+    try {
+        d_ports = precoder(d_link.tx(), matrix_of(matrix));
+        d_number = matrix.number;
+    } catch (const std::invalid_argument&) { // no station of ours asks for such a one
+    }
+}
+
+int requested_mode::precoder_number() const
+{
+    return d_request && d_request->precoder &&
+                   d_ports.streams() == d_request->mode.streams
+               ? d_number
+               : 0;
+}
+
+} // namespace gr::ulbc

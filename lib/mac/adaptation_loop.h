@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "burst/mac_frame.h"
+#include "mac/control.h"
+#include "mac/outer_loop.h"
+
+// Both ends of link adaptation. The receiver chooses. It asks for the streams and the MCS
+// in each of its headers, and sends a precoder in its control messages until it sees that
+// in use.
+namespace gr::ulbc {
+
+class mode_chooser
+{
+public:
+    //! The adapter is for this link.
+    mode_chooser(const link_config& link, link_adapter adapter);
+
+    //! For each of the peer's frames that is newer than all before.
+    void observe(const received_frame& frame, const frame_signal& signal, double now);
+
+    //! Unset before the first estimate.
+    const std::optional<mode_request>& request() const { return d_request; }
+    std::optional<numbered_precoder> precoder_to_send() const;
+    double offset() const { return d_outer.offset(); }
+
+private:
+    std::vector<cfloat> antenna_channel(const received_frame& frame,
+                                        int precoder_number) const;
+    int number_for(const link_choice& choice);
+
+    const int d_tx;
+    const link_adapter d_adapter;
+    outer_loop d_outer;
+    std::optional<mode_request> d_request;
+    double d_predicted_per = 0;
+    double d_chosen_at = -INFINITY;
+    double d_chosen_for = 0; // that SNR, with the offset
+    double d_settled = -INFINITY;
+    std::array<numbered_precoder, numbered_precoder::most_numbers + 1> d_precoders;
+    int d_latest = 0; // of those numbers
+    int d_in_use = 0;
+};
+
+//! What the peer has asked for.
+class requested_mode
+{
+public:
+    explicit requested_mode(const link_config& link) : d_link(link) {}
+
+    //! Both leave out what this link cannot send.
+    void take(const mode_request& request);
+    void take(const numbered_precoder& matrix);
+
+    const std::optional<mode_request>& request() const { return d_request; }
+    //! The latest that has come, if it suits the request. Otherwise 0, for the open loop.
+    int precoder_number() const;
+    precoder ports() const { return precoder_number() ? d_ports : precoder(); }
+
+private:
+    const link_config d_link;
+    std::optional<mode_request> d_request;
+    int d_number = 0;
+    precoder d_ports;
+};
+
+} // namespace gr::ulbc
