@@ -20,7 +20,7 @@ burst_path::burst_path(const link_config& link,
     : d_link(link), d_seed(seed),
       d_length((lead_symbols + 1 + trailing_symbols) * link.sizes().fft_size +
                burst_head_samples(link.sizes()) + link.sizes().subframe_samples()),
-      d_transmitter(link, headroom + 10 * std::log10(link.tx()), 0),
+      d_transmitter(link, backoff_for(link), 0),
       d_channel(model, link.sizes().sample_rate(), seed),
       d_synchroniser(link, [](const std::string&) {}),
       d_history(d_synchroniser.history()), d_reader(link.sizes(), link.rx()),
@@ -40,6 +40,11 @@ burst_path::burst_path(const link_config& link,
     if (p.interferer)
         p.interferer->level -= headroom;
     d_faults.emplace(p);
+}
+
+double burst_path::backoff_for(const link_config& link)
+{
+    return headroom + 10 * std::log10(link.tx());
 }
 
 transmission burst_path::as_sent(const transmission& sent) const

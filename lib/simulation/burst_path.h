@@ -23,6 +23,9 @@ public:
                const std::optional<interferer_parameters>& interferer,
                const std::optional<impairment_parameters>& impairments);
 
+    //! dB, so that the mean signal at a receive antenna is 14 dB under full scale.
+    static double backoff_for(const link_config& link);
+
     //! With the length that a burst of one full subframe has.
     transmission as_sent(const transmission& sent) const;
 
