@@ -3,6 +3,7 @@
 
 #include "blocks/burst_messages.h"
 #include "blocks/byte_output.h"
+#include "blocks/frame_messages.h"
 #include "burst/burst_receiver.h"
 
 #include <gnuradio/block_registry.h>
@@ -14,12 +15,16 @@
 namespace gr::ulbc {
 namespace {
 
+//! A MAC is told the device's time no more often than once in so many seconds.
+constexpr double tick_interval = 0.2e-3;
+
 class receiver_impl : public receiver
 {
 public:
     receiver_impl(const link_config& link, const receiver_options& options)
         : block("receiver", ports<cfloat>(link.rx()), io_signature::make(0, 1, 1)),
-          d_rx(link.rx()), d_sample_rate(link.sizes().sample_rate()), d_messages(link),
+          d_rx(link.rx()), d_sample_rate(link.sizes().sample_rate()),
+          d_has_mac(options.station), d_messages(link),
           d_receiver(link,
                      options,
                      {[this](const burst_state& burst, const received_pdu& pdu) {
@@ -37,6 +42,10 @@ public:
                              const received_pdu& pdu,
                              std::int64_t missing) {
                           stream(burst.header.sequence + pdu.index, pdu, missing);
+                      },
+                      [this, link](received_frame frame) {
+                          message_port_pub(key().frames,
+                                           message_of(std::move(frame), link));
                       }})
     {
         set_history(d_receiver.history() + 1);
@@ -49,6 +58,7 @@ public:
         message_port_register_out(key().pdus);
         message_port_register_out(key().stats);
         message_port_register_out(key().csi);
+        message_port_register_out(key().frames);
     }
 
     receiver_counts stats() const override { return d_receiver.counts(); }
@@ -71,6 +81,9 @@ public:
         const std::lock_guard lock(d_error_mutex);
         d_error.clear();
         d_receiver.report_channel(!pmt::is_null(message_subscribers(key().csi)));
+        if (!d_has_mac && !pmt::is_null(message_subscribers(key().frames)))
+            d_logger->warn(
+                "no frames will come out: give this receiver its MAC's station");
         return true;
     }
 
@@ -123,7 +136,8 @@ private:
         const int count = available - d_receiver.history();
         const bool ended = items_before_end(*this) == available;
         const std::int64_t first = d_receiver.position() - d_held;
-        check_times(d_held, count);
+        check_times(first, d_held, count);
+        tell_time(first + count);
         d_receiver.receive(
             {antenna_ports<const cfloat>(in, d_rx, d_receiver.history()).data(), first,
              first + count},
@@ -140,8 +154,19 @@ private:
         double fraction;
     };
 
+    //! Before the samples are worked on, while it is still the present.
+    void tell_time(std::int64_t sample)
+    {
+        const std::optional<double> time =
+            d_has_mac ? d_receiver.time_of(sample) : std::nullopt;
+        if (!time || std::abs(*time - d_told) < tick_interval)
+            return;
+        d_told = *time;
+        message_port_pub(key().frames, pmt::from_double(*time));
+    }
+
     //! UHD tags the time after an overflow, but also after a retune, which loses nothing.
-    void check_times(int from, int to)
+    void check_times(std::int64_t first, int from, int to)
     {
         get_tags_in_window(d_tags, 0, from, to, key().rx_time);
         for (const tag_t& tag : d_tags) {
@@ -160,6 +185,9 @@ private:
             if (lost > 0.5 && lost < 1e15)
                 d_receiver.lose_samples(std::llround(lost));
             d_last_time = now;
+            d_receiver.set_time(
+                first + static_cast<std::int64_t>(tag.offset - nitems_read(0)),
+                static_cast<double>(now.seconds) + now.fraction);
         }
     }
 
@@ -203,10 +231,12 @@ private:
 
     const int d_rx;
     const double d_sample_rate;
+    const bool d_has_mac;
     const burst_messages d_messages;
     std::string d_last_detail;
     std::vector<tag_t> d_tags;
     std::optional<stamp> d_last_time;
+    double d_told = -INFINITY;
     int d_held = 0;
     std::atomic<bool> d_streaming{false}; // the byte output is connected
     byte_output d_bytes;

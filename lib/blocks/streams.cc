@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/streams.h"
 
+#include "burst/burst_header.h"
+#include "common/require.h"
+
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
 
+#include <chrono>
 #include <climits>
 
 namespace gr::ulbc {
@@ -27,6 +31,23 @@ const keys& key()
 {
     static const keys shared;
     return shared;
+}
+
+double host_time()
+{
+    return std::chrono::duration<double>(
+               std::chrono::steady_clock::now().time_since_epoch())
+        .count();
+}
+
+span<const std::uint8_t> pdu_bytes_in(const pmt::pmt_t& message)
+{
+    require(pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message)),
+            "a PDU is a pair of a dictionary and a vector of bytes");
+    std::size_t size = 0;
+    const std::uint8_t* bytes = pmt::u8vector_elements(pmt::cdr(message), size);
+    require_range("the bytes in a PDU", static_cast<double>(size), 1, max_pdu_bytes);
+    return {bytes, size};
 }
 
 pmt::pmt_t uhd_time(std::uint64_t seconds, double more)

@@ -4,6 +4,7 @@
 #include <gnuradio/block.h>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/ulbc/api.h>
+#include <gnuradio/ulbc/span.h>
 
 #include "blocks/buffers.h"
 
@@ -60,6 +61,7 @@ struct keys {
     const pmt::pmt_t missing = pmt::intern("missing");
     const pmt::pmt_t nodes = pmt::intern("nodes");
     const pmt::pmt_t pdus = pmt::intern("pdus");
+    const pmt::pmt_t frames = pmt::intern("frames");
     const pmt::pmt_t stats = pmt::intern("stats");
     const pmt::pmt_t csi = pmt::intern("csi");
     const pmt::pmt_t response = pmt::intern("response");
@@ -78,6 +80,12 @@ struct keys {
     const pmt::pmt_t rx_time = pmt::intern("rx_time");
 };
 const keys& key();
+
+//! Seconds on a steady clock.
+double host_time();
+
+//! Throws std::invalid_argument unless the message is a PDU of a size that can be sent.
+span<const std::uint8_t> pdu_bytes_in(const pmt::pmt_t& message);
 
 //! The value of a tx_time or rx_time tag, for this time and so many seconds more.
 pmt::pmt_t uhd_time(std::uint64_t seconds, double more);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/ulbc/transmitter.h>
 
+#include "blocks/frame_messages.h"
 #include "blocks/pdu_settings.h"
 #include "blocks/streams.h"
 #include "burst/burst_transmitter.h"
@@ -19,16 +20,18 @@
 namespace gr::ulbc {
 namespace {
 
-template <class Clock>
-double seconds_on()
+double unix_time()
 {
-    return std::chrono::duration<double>(Clock::now().time_since_epoch()).count();
+    return std::chrono::duration<double>(
+               std::chrono::system_clock::now().time_since_epoch())
+        .count();
 }
-
-double host_time() { return seconds_on<std::chrono::steady_clock>(); }
 
 //! Timed bursts are written this far ahead, which bridges a stall of this block's thread.
 constexpr double timed_buffer_seconds = 0.06;
+//! A MAC has under 32 frames on their way. More pile up only while the stream stands
+//! still.
+constexpr std::size_t most_waiting_frames = 64;
 
 class transmitter_impl : public transmitter
 {
@@ -55,8 +58,7 @@ public:
         if (chosen.time_lead) {
             d_timetable.emplace(link.sizes().sample_rate(), *chosen.time_lead);
             if (!chosen.wait_for_device_time)
-                d_timetable->set_device_time(seconds_on<std::chrono::system_clock>(),
-                                             host_time());
+                d_timetable->set_device_time(unix_time(), host_time());
             buffer = std::max(
                 buffer, std::lround(timed_buffer_seconds * link.sizes().sample_rate()));
         }
@@ -67,6 +69,9 @@ public:
             set_min_output_buffer(port, buffer);
         message_port_register_in(key().pdus);
         set_msg_handler(key().pdus, [this](const pmt::pmt_t& message) { take(message); });
+        message_port_register_in(key().frames);
+        set_msg_handler(key().frames,
+                        [this](const pmt::pmt_t& message) { take_frame(message); });
     }
 
     bool send(const std::vector<std::uint8_t>& pdu) override
@@ -140,8 +145,8 @@ public:
         if (required.empty())
             return;
         const std::lock_guard lock(d_mutex);
-        required[0] = !(d_bursts.busy() || !d_queue.empty() || d_finishing ||
-                        items_before_end(*this));
+        required[0] = !(d_bursts.busy() || !d_queue.empty() || !d_frames.empty() ||
+                        d_finishing || items_before_end(*this));
     }
 
     int general_work(int noutput_items,
@@ -165,7 +170,7 @@ public:
     {
         const antenna_ports<cfloat> streams(out, d_link.tx());
         const bool ending = d_finishing || (in.empty() ? finished() : d_stream_ended);
-        if (d_bursts.busy() || start_burst())
+        if (d_bursts.busy() || start_frame() || start_burst())
             return write_part(streams.data());
         if (!ending)
             return 0;
@@ -250,6 +255,31 @@ private:
                        "use the byte input, or a longer queue");
     }
 
+    void take_frame(const pmt::pmt_t& message)
+    {
+        auto frame = frame_in<outgoing_frame>(message, d_link);
+        if (!frame)
+            return count_loss(d_counts.refused,
+                              "the port frames takes those of a MAC with the same link");
+        if (d_frames.size() == most_waiting_frames)
+            d_frames.pop_front();
+        d_frames.push_back(std::move(frame));
+    }
+
+    bool start_frame()
+    {
+        if (d_frames.empty())
+            return false;
+        const outgoing_frame& frame = *d_frames.front();
+        d_bursts.start(frame);
+        d_pdus_in_burst = 0;
+        tag_start(frame.time ? std::optional(std::llround(*frame.time *
+                                                          d_link.sizes().sample_rate()))
+                             : std::nullopt);
+        d_frames.pop_front();
+        return true;
+    }
+
     //! Logs the first loss, and then ever fewer.
     void count_loss(std::uint64_t& counter, const std::string& cause)
     {
@@ -306,11 +336,7 @@ private:
     //! Throws std::invalid_argument if the message cannot be sent. Needs the lock.
     pdu_settings settings_of(const pmt::pmt_t& message) const
     {
-        require(pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message)),
-                "a PDU is a pair of a dictionary and a vector of bytes");
-        require_range("the bytes in a PDU",
-                      static_cast<double>(pmt::length(pmt::cdr(message))), 1,
-                      max_pdu_bytes);
+        pdu_bytes_in(message); // checks it
         return pmt::is_null(pmt::car(message))
                    ? d_usual
                    : d_usual.changed_by(pmt::car(message), d_link);
@@ -351,10 +377,17 @@ private:
         d_pdus_in_burst = static_cast<int>(pdus.size());
         const std::int64_t samples =
             d_bursts.start(std::move(pdus), settings.sent, settings.ports);
+        tag_start(d_timetable
+                      ? std::optional(d_timetable->book(samples, host_time(), d_backlog))
+                      : std::nullopt);
+    }
+
+    //! \param sample on the device's clock
+    void tag_start(std::optional<std::int64_t> sample)
+    {
         tag(0, key().tx_sob, pmt::PMT_T);
-        if (d_timetable)
-            tag(0, key().tx_time,
-                time_of(d_timetable->book(samples, host_time(), d_backlog)));
+        if (sample)
+            tag(0, key().tx_time, time_of(*sample));
         tag(0, key().level, pmt::from_double(d_bursts.level()));
     }
 
@@ -378,6 +411,7 @@ private:
     const int d_tail;
     burst_transmitter d_bursts;
     std::vector<std::uint8_t> d_bytes; // of the byte input, short of a PDU
+    std::deque<std::shared_ptr<const outgoing_frame>> d_frames;
     bool d_stream_ended = false;
     bool d_backlog = false; // more was waiting when the last burst had been written
     int d_pdus_in_burst = 0;

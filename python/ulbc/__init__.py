@@ -15,7 +15,7 @@ from .udp import udp_source
 from .ulbc_python import (
     bit_deinterleaver, bit_interleaver, channel_estimator, error_rate_sink,
     frame_builder, impairments, instruction_set, instruction_sets, interferer, link_config,
-    mimo_channel, mimo_detector, mmse_equaliser, ofdm_demodulator, ofdm_modulator,
+    mac, mimo_channel, mimo_detector, mmse_equaliser, ofdm_demodulator, ofdm_modulator,
     packet_source, pdu_assembler, qam_demapper, qam_mapper, receiver, synchroniser,
     transmitter, turbo_decoder, turbo_encoder, use_instruction_set, version,
 )
@@ -26,7 +26,7 @@ __all__ = [
     "bit_interleaver", "channel_estimator", "channel_model", "channel_response",
     "companion", "connect_antennas", "constellation", "demodulate",
     "detect", "error_rate_sink", "frame_builder", "impairments", "instruction_set",
-    "instruction_sets", "interferer", "link_config", "mimo_channel", "mimo_detector",
+    "instruction_sets", "interferer", "link_config", "mac", "mimo_channel", "mimo_detector",
     "mmse_equaliser", "modulate", "ofdm_demodulator", "ofdm_modulator", "packet_source",
     "pdu_assembler", "qam_demapper", "qam_mapper", "qrdm_nodes", "receiver", "sweep",
     "synchroniser", "transmitter", "turbo_decoder", "turbo_encoder",

@@ -16,6 +16,8 @@ namespace gr::ulbc {
  * "packet_len". A lost PDU leaves a hole, which is logged, and the next has the tag
  * "missing" with the number of lost PDUs. A burst that repeats the one before is left
  * out.
+ *
+ * With receiver_options::station, the port "frames" feeds a mac.
  */
 class ULBC_API receiver : virtual public gr::block
 {

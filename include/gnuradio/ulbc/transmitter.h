@@ -18,6 +18,8 @@ namespace gr::ulbc {
  * The optional byte input is cut into PDUs of options::pdu_bytes, and the rest at its end
  * makes a shorter one. It holds its source back, so nothing is dropped.
  *
+ * The port "frames" takes a mac's. They go first, as the MAC has set and timed them.
+ *
  * A burst has the tags "tx_sob" and "tx_eob", "tx_time" if time_lead is set, and
  * "level", which tells mimo_channel the back-off. The block ends when its source has
  * ended and everything has been sent.

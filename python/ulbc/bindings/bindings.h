@@ -3,6 +3,7 @@
 
 #include <gnuradio/ulbc/channel_model.h>
 #include <gnuradio/ulbc/link_simulator.h>
+#include <gnuradio/ulbc/mac_options.h>
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -40,6 +41,14 @@ struct choice_caster {
 using survivors_argument = std::optional<std::variant<int, std::vector<int>>>;
 std::vector<int> survivors_from(const survivors_argument& m);
 
+//! The detectors of a receiver block: soft, with a node budget that suits a stream.
+constexpr int stream_node_budget = 20000;
+detector_options stream_options();
+detector_chain stream_chain(const py::object& detector,
+                            const detector_options& options = stream_options());
+
+std::vector<std::uint8_t> bytes_of(const py::buffer& pdu);
+
 void bind_adaptation(py::module_& module);
 void bind_arrays(py::module_& module);
 void bind_configuration(py::module_& module);
@@ -47,6 +56,7 @@ void bind_python_detector(py::module_& module);
 void bind_stage_blocks(py::module_& module);
 void bind_radio_blocks(py::module_& module);
 void bind_timing(py::module_& module);
+void bind_two_way(py::module_& module);
 
 } // namespace gr::ulbc::python
 
@@ -61,6 +71,7 @@ namespace pybind11::detail {
 ULBC_CHOICE(channel_kind);
 ULBC_CHOICE(code_rate);
 ULBC_CHOICE(detector_algorithm);
+ULBC_CHOICE(duplex_kind);
 ULBC_CHOICE(element_kind);
 ULBC_CHOICE(estimator_kind);
 ULBC_CHOICE(interleaver_kind);

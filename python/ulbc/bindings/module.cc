@@ -23,9 +23,9 @@ PYBIND11_MODULE(ulbc_python, module)
 
     module.attr("version") = ULBC_VERSION;
     module.attr("choices") =
-        choices<channel_kind, code_rate, detector_algorithm, element_kind, estimator_kind,
-                interleaver_kind, polarisation_kind, precoding_kind, qam_order,
-                qr_ordering, simulation_domain>();
+        choices<channel_kind, code_rate, detector_algorithm, duplex_kind, element_kind,
+                estimator_kind, interleaver_kind, polarisation_kind, precoding_kind,
+                qam_order, qr_ordering, simulation_domain>();
     module.def("find_choice", &find_choice);
     module.def("instruction_set", &instruction_set, "The instruction set in use.");
     module.def("instruction_sets", &instruction_sets,
@@ -40,4 +40,5 @@ PYBIND11_MODULE(ulbc_python, module)
     python::bind_stage_blocks(module);
     python::bind_radio_blocks(module);
     python::bind_timing(module);
+    python::bind_two_way(module);
 }

@@ -56,10 +56,9 @@ void bind_transmitter(py::module_& module)
         .def(
             "send",
             [](transmitter& self, const py::buffer& pdu) {
-                const std::string bytes =
-                    py::bytes(py::module_::import("builtins").attr("bytes")(pdu));
+                const std::vector<std::uint8_t> bytes = bytes_of(pdu);
                 const py::gil_scoped_release release;
-                return self.send({bytes.begin(), bytes.end()});
+                return self.send(bytes);
             },
             "pdu"_a, "Queue a PDU, or return False if there is no room.")
         .def("finish", &transmitter::finish, without_gil(),
@@ -90,7 +89,6 @@ void bind_receiver(py::module_& module)
 {
     const receiver_options defaults;
     const detector_options search;
-    constexpr int stream_node_budget = 20000;
     block_class<receiver>(module, "receiver",
                           "A stream for each antenna in, PDUs or bytes out.")
         .def(py::init([](const link_config& link, const py::object& detector,
@@ -98,25 +96,23 @@ void bind_receiver(py::module_& module)
                          qr_ordering ordering, std::optional<float> llr_clip,
                          int node_budget, double second_pass_share,
                          std::optional<int> threads, bool keep_up,
-                         std::optional<int> passes) {
-                 detector_options options;
+                         std::optional<int> passes, std::optional<int> station) {
+                 detector_options options = stream_options();
                  options.m = survivors_from(m);
                  options.ordering = ordering;
-                 options.soft = true;
                  options.llr_clip = llr_clip;
                  options.node_budget = node_budget;
                  options.passes = passes;
-                 const auto chain = py::module_::import("gnuradio.ulbc.chains")
-                                        .attr("chain_for")(detector, options)
-                                        .cast<detector_chain>();
-                 return receiver::make(
-                     link, {chain, estimator, second_pass_share, threads, keep_up});
+                 return receiver::make(link,
+                                       {stream_chain(detector, options), estimator,
+                                        second_pass_share, threads, keep_up, station});
              }),
              "link"_a, "detector"_a = "iterative", "estimator"_a = defaults.estimator,
              "m"_a = py::none(), "ordering"_a = search.ordering,
              "llr_clip"_a = py::none(), "node_budget"_a = stream_node_budget,
              "second_pass_share"_a = defaults.second_pass_share, "threads"_a = py::none(),
-             "keep_up"_a = defaults.keep_up, "passes"_a = py::none())
+             "keep_up"_a = defaults.keep_up, "passes"_a = py::none(),
+             "station"_a = py::none())
         .def("error", &receiver::error, without_gil(),
              "Empty, unless a user's detector has failed and so ended the stream.")
         .def("stats", [](const receiver& self) {
@@ -207,6 +203,28 @@ void bind_impairments(py::module_& module)
 }
 
 } // namespace
+
+detector_options stream_options()
+{
+    detector_options options;
+    options.soft = true;
+    options.node_budget = stream_node_budget;
+    return options;
+}
+
+detector_chain stream_chain(const py::object& detector, const detector_options& options)
+{
+    return py::module_::import("gnuradio.ulbc.chains")
+        .attr("chain_for")(detector, options)
+        .cast<detector_chain>();
+}
+
+std::vector<std::uint8_t> bytes_of(const py::buffer& pdu)
+{
+    const std::string bytes =
+        py::bytes(py::module_::import("builtins").attr("bytes")(pdu));
+    return {bytes.begin(), bytes.end()};
+}
 
 void bind_radio_blocks(py::module_& module)
 {
