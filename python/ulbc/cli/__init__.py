@@ -12,9 +12,9 @@ from typing import Any, NoReturn, Optional, Sequence, TextIO, cast
 from .. import stopping
 from .. import ulbc_python as native
 from ..files import descriptor_of, naming
-from . import bench, channel, info, inspect, options, paper, plot, rx, sim, tx
+from . import bench, channel, info, inspect, link, options, paper, plot, rx, sim, tx
 
-COMMANDS = (sim, plot, paper, channel, tx, rx, inspect, bench, info)
+COMMANDS = (sim, plot, paper, channel, tx, rx, link, inspect, bench, info)
 
 
 class _Parser(argparse.ArgumentParser):

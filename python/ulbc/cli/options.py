@@ -8,6 +8,7 @@ from .. import ulbc_python as native
 from ..channels import channel_model
 from .typed import antennas, count, hertz, in_unit, inches, integer, list_in_unit, plain
 
+USUAL_CHANNEL = "scme-suburban"
 _CHANNEL_OPTIONS = ("carrier", "speed", "random_drops", "uplink", "bs_spacing", "ms_spacing",
                     "bs_orientation", "ms_orientation", "travel_direction", "bs_element",
                     "ms_element", "delays", "powers", "tx_correlation", "rx_correlation",
@@ -58,7 +59,7 @@ def link_from(args: argparse.Namespace, **defaults: Any) -> native.link_config:
 
 def add_channel_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("channel").add_argument
-    add("--channel", default="scme-suburban", metavar="MODEL",
+    add("--channel", default=USUAL_CHANNEL, metavar="MODEL",
         help=", ".join(name for name in native.choices["channel"] if name != "replay")
         + ", or a .npy, .npz or .mat file to replay, as FILE or FILE:ARRAY (scme-suburban)")
     add("--carrier", type=hertz, metavar="HZ", help="(3.7e9)")
