@@ -27,7 +27,18 @@ import device
 import soapy_device
 from gnuradio import soapy, uhd
 
+
+def save_and_exit(status, leave=os._exit, process=os.getpid()):
+    """After a signal, a command ends in a way that skips atexit."""
+    try:
+        if os.getpid() == process:
+            device.save()
+    finally:
+        leave(status)
+
+
 atexit.register(device.save)
+os._exit = save_and_exit
 if os.environ.get("STAND_IN_AIR"):
     import live_usrp as usrp
 else:
