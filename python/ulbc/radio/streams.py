@@ -46,7 +46,8 @@ class ChunkSource(gr.sync_block):  # type: ignore[misc]
         except Exception as error:
             self.error = error
             return WORK_DONE
-        now, self._rest = np.split(self._rest, [len(outputs[0])])
+        room = len(outputs[0])
+        now, self._rest = self._rest[:room], self._rest[room:]
         for antenna, output in enumerate(outputs):
             output[:len(now)] = now[:, antenna]
         while self._times and self._times[0][0] < self.nitems_written(0) + len(now):

@@ -97,17 +97,16 @@ def _whole_messages(socket: Any, address: str, antennas: int) -> Iterator[bytes]
 def _rejoined(socket: Any, sample_bytes: int, heard: Callable[[], int]) -> Iterator[bytes]:
     import zmq
 
-    aligner, flowing = Aligner(sample_bytes, heard), False
+    aligner, size, poller = Aligner(sample_bytes, heard), 0, zmq.Poller()
+    poller.register(socket, zmq.POLLIN)
     while True:
-        pieces, size = [], 0
-        if socket.poll(PAUSE_MILLISECONDS if flowing else POLL_MILLISECONDS):
-            with contextlib.suppress(zmq.Again):
-                while size < BATCH_SAMPLES * sample_bytes:
-                    pieces.append(socket.recv(zmq.NOBLOCK))
-                    size += len(pieces[-1]) or sample_bytes
-        elif flowing:
+        if size and not poller.poll(PAUSE_MILLISECONDS):
             aligner.pause()
-        flowing = bool(pieces)
+        pieces, size = [], 0
+        while size < BATCH_SAMPLES * sample_bytes and poller.poll(
+                0 if pieces else POLL_MILLISECONDS):
+            pieces.append(socket.recv())
+            size += len(pieces[-1]) or sample_bytes
         yield aligner.whole(*pieces)
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import zmq
 from gnuradio import ulbc
 from gnuradio.ulbc.cli import main
 from gnuradio.ulbc.two_way import frequencies, status, traffic
@@ -99,6 +100,25 @@ def test_a_station_restarts_behind_a_relay(tmp_path, programs):
         steady.await_words("no longer heard")
         with started(1):
             assert_carries(programs, 1)
+
+
+@pytest.mark.parametrize("stray", [3, 4])
+def test_a_stream_that_starts_inside_a_sample_finds_its_alignment(tmp_path, programs, stray):
+    """Three bytes make huge values and NaNs of the samples, and four mix I and Q up."""
+    with zmq.Context() as context, contextlib.ExitStack() as stack:
+        pull, push = (stack.enter_context(context.socket(kind))
+                      for kind in (zmq.PULL, zmq.PUSH))
+        push.linger, push.sndtimeo = 0, 60000
+        pull.connect("ipc://tx0")
+        push.bind("ipc://rx1")
+        stack.enter_context(station(tmp_path, 0, *programs[0].udp, *SMALL))
+        stack.enter_context(station(tmp_path, 1, *programs[1].udp, *SMALL, relayed=True))
+        push.send(bytes(stray))
+        deadline = time.monotonic() + 60
+        while "tx 2 x 256qam" not in (tmp_path / "0/said").read_text():
+            assert time.monotonic() < deadline
+            if pull.poll(50):
+                push.send(pull.recv())
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
