@@ -102,7 +102,7 @@ def _rejoined(socket: Any, sample_bytes: int, heard: Callable[[], int]) -> Itera
     while True:
         if size and not poller.poll(PAUSE_MILLISECONDS):
             aligner.pause()
-        pieces, size = [], 0
+        pieces, size = list[bytes](), 0
         while size < BATCH_SAMPLES * sample_bytes and poller.poll(
                 0 if pieces else POLL_MILLISECONDS):
             pieces.append(socket.recv())
