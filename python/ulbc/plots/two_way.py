@@ -62,14 +62,14 @@ def two_way_figure(result: Result) -> Any:
         draw(streams, own["streams"], **line)
         draw(mcs, [_bits(*each) for each in chosen], **line)
     draw(snr, [point["snr"] for point in points], color="black", linestyle="--",
-         label="the channel's mean")
+         label="the channel's mean SNR")
 
     most = min(link["tx"], link["rx"])
     snr.set(ylabel="Measured SNR (dB)")
-    snr.legend(fontsize="small")
+    snr.legend(handles=[*goodput.patches, snr.patches[-1]], loc="lower center", ncol=3,
+               bbox_to_anchor=(0.5, 1), frameon=False, fontsize="small")
     goodput.set(ylabel=f"Goodput (Mb/s)\nover {1e3 * averaged * edges[1]:g} ms",
                 ylim=(0, None))
-    goodput.legend(fontsize="small")
     streams.set(ylabel="Streams", yticks=range(1, most + 1), ylim=(0.5, most + 0.5))
     mcs.set(ylabel="MCS", xlabel="Time (s)")
     _label_schemes(mcs, schemes)
