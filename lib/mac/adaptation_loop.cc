@@ -149,12 +149,4 @@ void requested_mode::take(const numbered_precoder& matrix)
     }
 }
 
-int requested_mode::precoder_number() const
-{
-    return d_request && d_request->precoder &&
-                   d_ports.streams() == d_request->mode.streams
-               ? d_number
-               : 0;
-}
-
 } // namespace gr::ulbc

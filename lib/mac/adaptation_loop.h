@@ -53,9 +53,13 @@ public:
     void take(const numbered_precoder& matrix);
 
     const std::optional<mode_request>& request() const { return d_request; }
-    //! The latest that has come, if it suits the request. Otherwise 0, for the open loop.
-    int precoder_number() const;
-    precoder ports() const { return precoder_number() ? d_ports : precoder(); }
+    //! Whether the peer wants a precoder, and its latest is for so many streams.
+    bool has_precoder_for(int streams) const
+    {
+        return d_request && d_request->precoder && d_ports.streams() == streams;
+    }
+    int precoder_number() const { return d_number; }
+    const precoder& ports() const { return d_ports; }
 
 private:
     const link_config d_link;

@@ -12,13 +12,13 @@ struct sent_codewords {
         byte_range bytes;
     };
 
-    std::uint32_t counter = 0; //!< of the frame that they were last in
-    int transmissions = 0;     //!< so far
-    int packet_bits = 0;
+    transmission as = {}; //!< in the frame that they were last in
     int packets = 0;
     byte_string payloads = {};
     std::vector<piece> pieces = {}; //!< of the stream, by rising packet
-    int subframes = 0;              //!< of that frame
+    int transmissions = 0;          //!< so far
+    std::uint32_t counter = 0;      //!< of that frame
+    int subframes = 0;              //!< that it has
     double end = 0;                 //!< the time at which it ends
 
     //! LTE's order of redundancy versions, for the next transmission.

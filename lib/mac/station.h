@@ -45,6 +45,7 @@ private:
     void follow(const received_frame& frame, const control_message& control);
 
     transmission data_transmission(int packet_bits = 0) const;
+    std::optional<transmission> next_transmission(const sent_codewords& codewords) const;
     bool has_data_to_send() const;
     bool awaits_answer() const;
     double quiet_until() const;
@@ -57,10 +58,7 @@ private:
                                              double now);
     std::optional<outgoing_frame> control_frame(duplex_schedule::opening opening,
                                                 double now);
-    outgoing_frame send(const transmission& sent,
-                        sent_codewords codewords,
-                        double start,
-                        bool wants_reply);
+    outgoing_frame send(sent_codewords codewords, double start, bool wants_reply);
 
     const link_config d_link;
     const mac_options d_options;

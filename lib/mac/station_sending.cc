@@ -27,12 +27,19 @@ transmission_for(const link_config& link, link_mode mode, bool precoded, int pac
     return sent;
 }
 
+double bits_per_element(const transmission& sent)
+{
+    return static_cast<double>(sent.bits_per_vector() * sent.packet_bits) /
+           turbo_code::coded_bits(sent.packet_bits, sent.rate);
+}
+
 } // namespace
 
 transmission mac_station::data_transmission(int packet_bits) const
 {
     const requested_mode& asked = d_connection->tx_mode;
-    return transmission_for(d_link, asked.request()->mode, asked.precoder_number() != 0,
+    return transmission_for(d_link, asked.request()->mode,
+                            asked.has_precoder_for(asked.request()->mode.streams),
                             packet_bits);
 }
 
@@ -113,11 +120,9 @@ transmission mac_station::shortened(const transmission& sent,
     return sent;
 }
 
-outgoing_frame mac_station::send(const transmission& sent,
-                                 sent_codewords codewords,
-                                 double start,
-                                 bool wants_reply)
+outgoing_frame mac_station::send(sent_codewords codewords, double start, bool wants_reply)
 {
+    const transmission& sent = codewords.as;
     frame_signal signal{wants_reply};
     if (d_connection) {
         signal.precoder = sent.precoded ? d_connection->tx_mode.precoder_number() : 0;
@@ -143,19 +148,36 @@ outgoing_frame mac_station::send(const transmission& sent,
     return frame;
 }
 
-//! In the streams and MCS that are asked for now. If those have fallen too far for the
-//! old codewords, the bytes start afresh.
+//! In the streams and MCS that are asked for now, if a full frame of those holds the
+//! codewords. Otherwise in their last, unless the channel now carries under half of that:
+//! the sum of two transmissions would then fail as well.
+std::optional<transmission>
+mac_station::next_transmission(const sent_codewords& codewords) const
+{
+    transmission next = data_transmission(codewords.as.packet_bits);
+    if (codewords.packets > packets_in(next, d_schedule.most_subframes())) {
+        if (2 * bits_per_element(next) < bits_per_element(codewords.as))
+            return {};
+        next = codewords.as;
+        next.precoded = d_connection->tx_mode.has_precoder_for(next.streams);
+    }
+    next.redundancy_version = codewords.redundancy_version();
+    return next;
+}
+
 std::optional<outgoing_frame>
 mac_station::retransmission(duplex_schedule::opening opening)
 {
     harq_sender& harq = d_connection->harq;
     for (; const sent_codewords* due = harq.due(d_counter); harq.abandon_due()) {
-        transmission sent = data_transmission(due->packet_bits);
-        sent.redundancy_version = due->redundancy_version();
-        if (due->packets <= packets_in(sent, opening.subframes))
-            return send(sent, *due, opening.start, true);
-        if (due->packets <= packets_in(sent, d_schedule.most_subframes()))
+        const std::optional<transmission> next = next_transmission(*due);
+        if (!next)
+            continue;
+        if (due->packets > packets_in(*next, opening.subframes))
             break; // it waits for the next slot
+        sent_codewords again = *due;
+        again.as = *next;
+        return send(std::move(again), opening.start, true);
     }
     return {};
 }
@@ -190,7 +212,7 @@ std::optional<outgoing_frame> mac_station::data_frame(duplex_schedule::opening o
     sent = shortened(sent, control_bytes, out.waiting());
     chunk_writer writer(sent.payload_bytes(), packets_in(sent, opening.subframes));
     writer.put_control(control);
-    sent_codewords codewords{0, 0, sent.packet_bits};
+    sent_codewords codewords{sent};
     while (!out.waiting().empty()) {
         const byte_range first = *out.waiting().begin();
         const span<std::uint8_t> place =
@@ -203,7 +225,7 @@ std::optional<outgoing_frame> mac_station::data_frame(duplex_schedule::opening o
     }
     codewords.packets = writer.packets();
     codewords.payloads = writer.take_payloads();
-    return send(sent, std::move(codewords), opening.start, true);
+    return send(std::move(codewords), opening.start, true);
 }
 
 //! In the most robust mode and in open loop, so that it arrives whatever has changed.
@@ -225,8 +247,7 @@ std::optional<outgoing_frame> mac_station::control_frame(duplex_schedule::openin
     const bool polls =
         awaits_answer() && (is_overdue || !d_connection->tx_mode.request());
     d_polls = std::min(d_polls + polls, 32);
-    return send(sent, {0, 0, sent.packet_bits, packets, writer.take_payloads()},
-                opening.start, polls);
+    return send({sent, packets, writer.take_payloads()}, opening.start, polls);
 }
 
 std::optional<outgoing_frame> mac_station::poll(double now, double lead)
