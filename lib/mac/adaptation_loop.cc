@@ -58,14 +58,16 @@ void mode_chooser::observe(const received_frame& frame,
     const bool has_data = signal.wants_reply &&
                           (is_asked_for || !(mode_of(frame.header.sent) == link_mode{}));
     if (has_data)
-        d_in_use = signal.precoder;
+        d_ranks.at(frame.header.sent.streams - 1).in_use = signal.precoder;
     if (d_request && !frame.h.empty() &&
         frame.snr_db + offset() < d_chosen_for - sudden_fall)
         d_settled = now + settling_time;
     else if (is_asked_for)
         d_settled = now;
+    const bool lacks_precoder =
+        d_request && d_request->precoder && !frame.header.sent.precoded;
     if (has_data && now >= d_settled && frame.header.frame->parent == 0 &&
-        !frame.truncated && !frame.overloaded)
+        !frame.truncated && !frame.overloaded && !lacks_precoder)
         d_outer.count(
             static_cast<int>(frame.passed.size()),
             static_cast<int>(std::count(frame.passed.begin(), frame.passed.end(), 0)),
@@ -90,7 +92,8 @@ void mode_chooser::observe(const received_frame& frame,
 std::vector<cfloat> mode_chooser::antenna_channel(const received_frame& frame,
                                                   int precoder_number) const
 {
-    const numbered_precoder& used = d_precoders.at(precoder_number);
+    const numbered_precoder& used =
+        d_ranks.at(frame.header.sent.streams - 1).by_number.at(precoder_number);
     if (frame.header.sent.precoded && used.streams != frame.header.sent.streams)
         return {};
     double power = 0;
@@ -114,24 +117,27 @@ int mode_chooser::number_for(const link_choice& choice)
 {
     if (choice.precoder.empty() || d_tx == 1)
         return 0;
-    if (is_alike(d_precoders[d_latest], choice))
-        return d_latest;
+    auto& [by_number, latest, in_use] = d_ranks.at(choice.streams - 1);
+    if (is_alike(by_number[latest], choice))
+        return latest;
     do
-        d_latest = d_latest % numbered_precoder::most_numbers + 1;
-    while (d_latest == d_in_use);
-    numbered_precoder& made = d_precoders[d_latest] = {d_latest, choice.streams};
+        latest = latest % numbered_precoder::most_numbers + 1;
+    while (latest == in_use);
+    numbered_precoder& made = by_number[latest] = {latest, choice.streams};
     for (const cfloat weight : choice.precoder)
         for (const float part : {weight.real(), weight.imag()})
             made.values.push_back(
                 static_cast<std::int8_t>(std::lround(part * precoder_scale)));
-    return d_latest;
+    return latest;
 }
 
 std::optional<numbered_precoder> mode_chooser::precoder_to_send() const
 {
-    if (!d_request || d_request->precoder == 0 || d_request->precoder == d_in_use)
+    if (!d_request || d_request->precoder == 0)
         return {};
-    return d_precoders[d_request->precoder];
+    const rank_precoders& rank = d_ranks.at(d_request->mode.streams - 1);
+    return rank.latest == rank.in_use ? std::nullopt
+                                      : std::optional(rank.by_number[rank.latest]);
 }
 
 void requested_mode::take(const mode_request& request)
@@ -143,8 +149,8 @@ void requested_mode::take(const mode_request& request)
 void requested_mode::take(const numbered_precoder& matrix)
 {
     try {
-        d_ports = precoder(d_link.tx(), matrix_of(matrix));
-        d_number = matrix.number;
+        d_ports.at(matrix.streams - 1) = precoder(d_link.tx(), matrix_of(matrix));
+        d_numbers.at(matrix.streams - 1) = matrix.number;
     } catch (const std::invalid_argument&) { // no station of ours asks for such a one
     }
 }

@@ -8,6 +8,8 @@
 // Both ends of link adaptation. The receiver chooses. It asks for the streams and the MCS
 // in each of its headers, and sends a precoder in its control messages until it sees that
 // in use.
+// Both keep a precoder for each number of streams, as a request can arrive without its
+// control message.
 namespace gr::ulbc {
 
 class mode_chooser
@@ -25,6 +27,13 @@ public:
     double offset() const { return d_outer.offset(); }
 
 private:
+    //! Those for one number of streams.
+    struct rank_precoders {
+        std::array<numbered_precoder, numbered_precoder::most_numbers + 1> by_number;
+        int latest = 0;
+        int in_use = 0;
+    };
+
     std::vector<cfloat> antenna_channel(const received_frame& frame,
                                         int precoder_number) const;
     int number_for(const link_choice& choice);
@@ -37,9 +46,7 @@ private:
     double d_chosen_at = -INFINITY;
     double d_chosen_for = 0; // that SNR, with the offset
     double d_settled = -INFINITY;
-    std::array<numbered_precoder, numbered_precoder::most_numbers + 1> d_precoders;
-    int d_latest = 0; // of those numbers
-    int d_in_use = 0;
+    std::array<rank_precoders, max_tx> d_ranks; // by streams - 1
 };
 
 //! What the peer has asked for.
@@ -53,19 +60,22 @@ public:
     void take(const numbered_precoder& matrix);
 
     const std::optional<mode_request>& request() const { return d_request; }
-    //! Whether the peer wants a precoder, and its latest is for so many streams.
-    bool has_precoder_for(int streams) const
+    //! The latest for so many streams. It is 0, for the open loop, if there is none or
+    //! the peer wants none.
+    int precoder_number(int streams) const
     {
-        return d_request && d_request->precoder && d_ports.streams() == streams;
+        return d_request && d_request->precoder ? d_numbers.at(streams - 1) : 0;
     }
-    int precoder_number() const { return d_number; }
-    const precoder& ports() const { return d_ports; }
+    precoder ports(int streams) const
+    {
+        return precoder_number(streams) ? d_ports.at(streams - 1) : precoder();
+    }
 
 private:
     const link_config d_link;
     std::optional<mode_request> d_request;
-    int d_number = 0;
-    precoder d_ports;
+    std::array<int, max_tx> d_numbers{}; // by streams - 1
+    std::array<precoder, max_tx> d_ports;
 };
 
 } // namespace gr::ulbc

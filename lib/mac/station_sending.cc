@@ -39,7 +39,7 @@ transmission mac_station::data_transmission(int packet_bits) const
 {
     const requested_mode& asked = d_connection->tx_mode;
     return transmission_for(d_link, asked.request()->mode,
-                            asked.has_precoder_for(asked.request()->mode.streams),
+                            asked.precoder_number(asked.request()->mode.streams) != 0,
                             packet_bits);
 }
 
@@ -125,7 +125,8 @@ outgoing_frame mac_station::send(sent_codewords codewords, double start, bool wa
     const transmission& sent = codewords.as;
     frame_signal signal{wants_reply};
     if (d_connection) {
-        signal.precoder = sent.precoded ? d_connection->tx_mode.precoder_number() : 0;
+        signal.precoder =
+            sent.precoded ? d_connection->tx_mode.precoder_number(sent.streams) : 0;
         signal.request = d_connection->rx_mode.request();
     }
     const int parent =
@@ -133,7 +134,8 @@ outgoing_frame mac_station::send(sent_codewords codewords, double start, bool wa
     outgoing_frame frame{{sent, 1, static_cast<std::uint16_t>(d_counter), 1, d_sender,
                           frame_fields{codewords.packets, parent, signal.packed()}},
                          codewords.payloads,
-                         sent.precoded ? d_connection->tx_mode.ports() : precoder(),
+                         sent.precoded ? d_connection->tx_mode.ports(sent.streams)
+                                       : precoder(),
                          start};
     const burst_extent extent(d_link, frame.header);
     codewords.counter = d_counter++;
@@ -159,7 +161,7 @@ mac_station::next_transmission(const sent_codewords& codewords) const
         if (2 * bits_per_element(next) < bits_per_element(codewords.as))
             return {};
         next = codewords.as;
-        next.precoded = d_connection->tx_mode.has_precoder_for(next.streams);
+        next.precoded = d_connection->tx_mode.precoder_number(next.streams) != 0;
     }
     next.redundancy_version = codewords.redundancy_version();
     return next;
