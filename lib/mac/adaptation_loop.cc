@@ -12,7 +12,7 @@ constexpr double choice_tolerance = 1.5;
 //! After a fall by so many dB, the frames that are on their way fail whatever the offset.
 //! The outer loop waits until one comes as it was asked for, but no longer than so many
 //! seconds.
-constexpr double sudden_fall = 6;
+constexpr double sudden_change = 6;
 constexpr double settling_time = 0.1;
 //! A precoder is kept while each new column has so much of its power in the old one.
 constexpr float same_column = 0.99F;
@@ -45,7 +45,7 @@ link_mode mode_of(const transmission& sent)
 } // namespace
 
 mode_chooser::mode_chooser(const link_config& link, link_adapter adapter)
-    : d_tx(link.tx()), d_adapter(std::move(adapter))
+    : d_tx(link.tx()), d_adapter(std::move(adapter)), d_history(link.sizes().subcarriers)
 {
 }
 
@@ -60,7 +60,7 @@ void mode_chooser::observe(const received_frame& frame,
     if (has_data)
         d_ranks.at(frame.header.sent.streams - 1).in_use = signal.precoder;
     if (d_request && !frame.h.empty() &&
-        frame.snr_db + offset() < d_chosen_for - sudden_fall)
+        frame.snr_db + offset() < d_chosen_for - sudden_change)
         d_settled = now + settling_time;
     else if (is_asked_for)
         d_settled = now;
@@ -77,10 +77,13 @@ void mode_chooser::observe(const received_frame& frame,
     if (now < d_chosen_at + choice_interval &&
         std::abs(snr - d_chosen_for) < choice_tolerance)
         return;
-    const std::vector<cfloat> h = antenna_channel(frame, signal.precoder);
+    std::vector<cfloat> h = antenna_channel(frame, signal.precoder);
     if (h.empty())
         return;
-    const link_choice choice = d_adapter.choose(h, std::pow(10, -offset() / 10));
+    if (std::abs(snr - d_chosen_for) > sudden_change)
+        d_history.forget();
+    const link_choice choice =
+        d_adapter.choose(d_history.add(std::move(h)), std::pow(10, -offset() / 10));
     d_request = {{choice.streams, choice.modulation, choice.rate}, number_for(choice)};
     d_predicted_per = choice.per;
     d_chosen_at = now;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "burst/mac_frame.h"
+#include "mac/channel_history.h"
 #include "mac/control.h"
 #include "mac/outer_loop.h"
 
@@ -40,6 +41,7 @@ private:
 
     const int d_tx;
     const link_adapter d_adapter;
+    channel_history d_history;
     outer_loop d_outer;
     std::optional<mode_request> d_request;
     double d_predicted_per = 0;
