@@ -11,7 +11,7 @@ constexpr double olla_step = 0.6;
 constexpr double telling_packets = 4;
 constexpr double least_target = 0.02;
 constexpr double most_predicted = 0.2;
-constexpr double target_per_db = 0.03;
+constexpr double target_per_db = 0.06;
 //! dB for a frame. A backlog outlasts its cause by several frames, so the steps are
 //! small.
 constexpr double relief_step = 1;

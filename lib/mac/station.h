@@ -44,15 +44,11 @@ private:
     void take_control(const control_message& control, double now);
     void follow(const received_frame& frame, const control_message& control);
 
-    transmission data_transmission(int packet_bits = 0) const;
-    std::optional<transmission> next_transmission(const sent_codewords& codewords) const;
+    transmission data_transmission() const;
     bool has_data_to_send() const;
     bool awaits_answer() const;
     double quiet_until() const;
     byte_string control_for(double start, double now, const transmission& sent) const;
-    int packets_in(const transmission& sent, int subframes) const;
-    transmission
-    shortened(const transmission& sent, int control_bytes, const byte_ranges& data) const;
     std::optional<outgoing_frame> retransmission(duplex_schedule::opening opening);
     std::optional<outgoing_frame> data_frame(duplex_schedule::opening opening,
                                              double now);

@@ -3,6 +3,7 @@
 #include "mac/station.h"
 
 #include "burst/burst_format.h"
+#include "mac/frame_sizes.h"
 
 namespace gr::ulbc {
 namespace {
@@ -19,34 +20,14 @@ constexpr int most_open_frames = 24;
 constexpr double least_queue_target = 10e-3;
 constexpr double queue_target_frames = 1.25;
 
-transmission
-transmission_for(const link_config& link, link_mode mode, bool precoded, int packet_bits)
-{
-    transmission sent{mode.streams, mode.modulation, mode.rate, 2, precoded};
-    sent.packet_bits = packet_bits ? packet_bits : fitting_packet_bits(link, sent);
-    return sent;
-}
-
-double bits_per_element(const transmission& sent)
-{
-    return static_cast<double>(sent.bits_per_vector() * sent.packet_bits) /
-           turbo_code::coded_bits(sent.packet_bits, sent.rate);
-}
-
 } // namespace
 
-transmission mac_station::data_transmission(int packet_bits) const
+transmission mac_station::data_transmission() const
 {
     const requested_mode& asked = d_connection->tx_mode;
-    return transmission_for(d_link, asked.request()->mode,
-                            asked.precoder_number(asked.request()->mode.streams) != 0,
-                            packet_bits);
-}
-
-int mac_station::packets_in(const transmission& sent, int subframes) const
-{
-    return std::min(subframes * packets_per_subframe(d_link, sent),
-                    frame_fields::max_packets);
+    transmission sent = transmission_of(asked.request()->mode, d_link);
+    sent.precoded = asked.precoder_number(sent.streams) != 0;
+    return sent;
 }
 
 bool mac_station::has_a_frame_queued() const
@@ -55,7 +36,7 @@ bool mac_station::has_a_frame_queued() const
         return !d_queue.empty();
     const transmission sent = data_transmission();
     return static_cast<int>(d_queue.bytes()) >
-           packets_in(sent, d_schedule.most_subframes()) * sent.payload_bytes();
+           packets_in(d_link, sent, d_schedule.most_subframes()) * sent.payload_bytes();
 }
 
 bool mac_station::has_data_to_send() const
@@ -94,30 +75,13 @@ mac_station::control_for(double start, double now, const transmission& sent) con
         const connection& own = *d_connection;
         message.open_frames = own.harq.open_frames(d_counter);
         message.next_pdu = own.in.next_pdu();
-        message.report = own.log.report(packets_in(sent, d_schedule.most_subframes()) *
-                                        sent.payload_bytes() / 4);
+        message.report =
+            own.log.report(packets_in(d_link, sent, d_schedule.most_subframes()) *
+                           sent.payload_bytes() / 4);
         message.first_pdu = own.out.mark();
         message.precoder = own.rx_mode.precoder_to_send();
     }
     return write_control(std::move(message), d_options.network, d_sender, d_link.tx());
-}
-
-//! With the packets of a short subframe, if one of those holds it all.
-transmission mac_station::shortened(const transmission& sent,
-                                    int control_bytes,
-                                    const byte_ranges& data) const
-{
-    for (const int symbols : {3, 5}) {
-        transmission brief = sent.with_symbols(symbols);
-        brief.packet_bits = fitting_packet_bits(d_link, brief);
-        if (brief.packet_bits > 0 &&
-            chunk_writer::packets_for(brief.payload_bytes(), control_bytes,
-                                      static_cast<std::int64_t>(boost::icl::length(data)),
-                                      static_cast<int>(data.iterative_size())) <=
-                packets_per_subframe(d_link, brief))
-            return brief.with_symbols(numerology::symbols);
-    }
-    return sent;
 }
 
 outgoing_frame mac_station::send(sent_codewords codewords, double start, bool wants_reply)
@@ -150,33 +114,19 @@ outgoing_frame mac_station::send(sent_codewords codewords, double start, bool wa
     return frame;
 }
 
-//! In the streams and MCS that are asked for now, if a full frame of those holds the
-//! codewords. Otherwise in their last, unless the channel now carries under half of that:
-//! the sum of two transmissions would then fail as well.
-std::optional<transmission>
-mac_station::next_transmission(const sent_codewords& codewords) const
-{
-    transmission next = data_transmission(codewords.as.packet_bits);
-    if (codewords.packets > packets_in(next, d_schedule.most_subframes())) {
-        if (2 * bits_per_element(next) < bits_per_element(codewords.as))
-            return {};
-        next = codewords.as;
-        next.precoded = d_connection->tx_mode.precoder_number(next.streams) != 0;
-    }
-    next.redundancy_version = codewords.redundancy_version();
-    return next;
-}
-
 std::optional<outgoing_frame>
 mac_station::retransmission(duplex_schedule::opening opening)
 {
     harq_sender& harq = d_connection->harq;
     for (; const sent_codewords* due = harq.due(d_counter); harq.abandon_due()) {
-        const std::optional<transmission> next = next_transmission(*due);
+        const requested_mode& asked = d_connection->tx_mode;
+        std::optional<transmission> next = retransmission_of(
+            *due, asked.request()->mode, d_link, d_schedule.most_subframes());
         if (!next)
             continue;
-        if (due->packets > packets_in(*next, opening.subframes))
+        if (due->packets > packets_in(d_link, *next, opening.subframes))
             break; // it waits for the next slot
+        next->precoded = asked.precoder_number(next->streams) != 0;
         sent_codewords again = *due;
         again.as = *next;
         return send(std::move(again), opening.start, true);
@@ -193,7 +143,7 @@ std::optional<outgoing_frame> mac_station::data_frame(duplex_schedule::opening o
     transmission sent = data_transmission();
     const byte_string control = control_for(opening.start, now, sent);
     const auto control_bytes = static_cast<int>(control.size());
-    const int packets = packets_in(sent, opening.subframes);
+    const int packets = packets_in(d_link, sent, opening.subframes);
     if (chunk_writer::packets_for(sent.payload_bytes(), control_bytes, 1, 1) > packets)
         return {};
 
@@ -211,8 +161,9 @@ std::optional<outgoing_frame> mac_station::data_frame(duplex_schedule::opening o
         room -= static_cast<std::int64_t>(pdu->bytes.size());
     }
 
-    sent = shortened(sent, control_bytes, out.waiting());
-    chunk_writer writer(sent.payload_bytes(), packets_in(sent, opening.subframes));
+    sent = shortened(d_link, sent, control_bytes, out.waiting());
+    chunk_writer writer(sent.payload_bytes(),
+                        packets_in(d_link, sent, opening.subframes));
     writer.put_control(control);
     sent_codewords codewords{sent};
     while (!out.waiting().empty()) {
@@ -237,12 +188,12 @@ std::optional<outgoing_frame> mac_station::control_frame(duplex_schedule::openin
     const bool is_overdue = now >= quiet_until();
     if (!d_owes_reply && !is_overdue)
         return {};
-    transmission sent = transmission_for(d_link, {}, false, 0);
+    transmission sent = transmission_of({}, d_link);
     const byte_string control = control_for(opening.start, now, sent);
     const auto bytes = static_cast<int>(control.size());
-    sent = shortened(sent, bytes, {});
+    sent = shortened(d_link, sent, bytes, {});
     const int packets = chunk_writer::packets_for(sent.payload_bytes(), bytes, 0, 0);
-    if (packets > packets_in(sent, opening.subframes))
+    if (packets > packets_in(d_link, sent, opening.subframes))
         return {};
     chunk_writer writer(sent.payload_bytes(), packets);
     writer.put_control(control);
