@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "mac/adaptation_loop.h"
 
+#include "mac/frame_sizes.h"
+
 namespace gr::ulbc {
 namespace {
 
@@ -9,11 +11,8 @@ constexpr float precoder_scale = 127;
 //! SNR moves by so many dB.
 constexpr double choice_interval = 15e-3;
 constexpr double choice_tolerance = 1.5;
-//! After a fall by so many dB, the frames that are on their way fail whatever the offset.
-//! The outer loop waits until one comes as it was asked for, but no longer than so many
-//! seconds.
+//! dB from the SNR of the last choice, beyond which the channel counts as another.
 constexpr double sudden_change = 6;
-constexpr double settling_time = 0.1;
 //! A precoder is kept while each new column has so much of its power in the old one.
 constexpr float same_column = 0.99F;
 
@@ -37,9 +36,12 @@ bool is_alike(const numbered_precoder& old, const link_choice& choice)
                        [](cfloat product) { return std::norm(product) > same_column; });
 }
 
-link_mode mode_of(const transmission& sent)
+double mean_power(const std::vector<cfloat>& h)
 {
-    return {sent.streams, sent.modulation, sent.rate};
+    double power = 0;
+    for (const cfloat gain : h)
+        power += std::norm(std::complex<double>(gain)) / static_cast<double>(h.size());
+    return power;
 }
 
 } // namespace
@@ -49,38 +51,45 @@ mode_chooser::mode_chooser(const link_config& link, link_adapter adapter)
 {
 }
 
+//! Frames that were on their way when the request was lowered say nothing of the offset,
+//! and would drive it far down. Nor does one that meets a sudden fall, or lacks its
+//! precoder.
+bool mode_chooser::tests_the_choice(const received_frame& frame) const
+{
+    const transmission& sent = frame.header.sent;
+    return d_request && frame.header.frame->parent == 0 && !frame.truncated &&
+           !frame.overloaded && sent.precoded == (d_request->precoder != 0) &&
+           frame.snr_db > d_chosen_for - sudden_change &&
+           bits_per_element(mode_of(sent)) <= bits_per_element(d_request->mode);
+}
+
 void mode_chooser::observe(const received_frame& frame,
                            const frame_signal& signal,
                            double now)
 {
     d_outer.note_load(frame.overloaded);
-    const bool is_asked_for = d_request && mode_of(frame.header.sent) == d_request->mode;
-    const bool has_data = signal.wants_reply &&
-                          (is_asked_for || !(mode_of(frame.header.sent) == link_mode{}));
-    if (has_data)
+    // Control alone goes in the most robust mode, whatever is asked for.
+    const bool is_robust = mode_of(frame.header.sent) == link_mode{};
+    if (signal.wants_reply &&
+        (!is_robust || (d_request && d_request->mode == link_mode{}))) {
         d_ranks.at(frame.header.sent.streams - 1).in_use = signal.precoder;
-    if (d_request && !frame.h.empty() &&
-        frame.snr_db + offset() < d_chosen_for - sudden_change)
-        d_settled = now + settling_time;
-    else if (is_asked_for)
-        d_settled = now;
-    const bool lacks_precoder =
-        d_request && d_request->precoder && !frame.header.sent.precoded;
-    if (has_data && now >= d_settled && frame.header.frame->parent == 0 &&
-        !frame.truncated && !frame.overloaded && !lacks_precoder)
-        d_outer.count(
-            static_cast<int>(frame.passed.size()),
-            static_cast<int>(std::count(frame.passed.begin(), frame.passed.end(), 0)),
-            d_predicted_per);
+        if (tests_the_choice(frame))
+            d_outer.count(
+                static_cast<int>(frame.passed.size()),
+                static_cast<int>(std::count(frame.passed.begin(), frame.passed.end(), 0)),
+                d_predicted_per);
+    }
+    if (std::vector<cfloat> h = antenna_channel(frame, signal.precoder); !h.empty())
+        choose_for(std::move(h), now);
+}
 
-    const double snr = frame.snr_db + offset();
-    if (now < d_chosen_at + choice_interval &&
-        std::abs(snr - d_chosen_for) < choice_tolerance)
+void mode_chooser::choose_for(std::vector<cfloat> h, double now)
+{
+    const double snr = 10 * std::log10(d_tx * mean_power(h));
+    const double change = std::abs(snr - d_chosen_for);
+    if (now < d_chosen_at + choice_interval && change < choice_tolerance)
         return;
-    std::vector<cfloat> h = antenna_channel(frame, signal.precoder);
-    if (h.empty())
-        return;
-    if (std::abs(snr - d_chosen_for) > sudden_change)
+    if (change > sudden_change)
         d_history.forget();
     const link_choice choice =
         d_adapter.choose(d_history.add(std::move(h)), std::pow(10, -offset() / 10));
@@ -99,10 +108,7 @@ std::vector<cfloat> mode_chooser::antenna_channel(const received_frame& frame,
         d_ranks.at(frame.header.sent.streams - 1).by_number.at(precoder_number);
     if (frame.header.sent.precoded && used.streams != frame.header.sent.streams)
         return {};
-    double power = 0;
-    for (const cfloat gain : frame.h)
-        power +=
-            std::norm(std::complex<double>(gain)) / static_cast<double>(frame.h.size());
+    const double power = mean_power(frame.h);
     if (!(power > 1e-30 && power < 1e30 && std::isfinite(frame.noise_variance)))
         return {};
     const auto scale =

@@ -37,6 +37,8 @@ private:
 
     std::vector<cfloat> antenna_channel(const received_frame& frame,
                                         int precoder_number) const;
+    bool tests_the_choice(const received_frame& frame) const;
+    void choose_for(std::vector<cfloat> h, double now);
     int number_for(const link_choice& choice);
 
     const int d_tx;
@@ -46,8 +48,7 @@ private:
     std::optional<mode_request> d_request;
     double d_predicted_per = 0;
     double d_chosen_at = -INFINITY;
-    double d_chosen_for = 0; // that SNR, with the offset
-    double d_settled = -INFINITY;
+    double d_chosen_for = 0;                    // that SNR, in dB
     std::array<rank_precoders, max_tx> d_ranks; // by streams - 1
 };
 

@@ -6,12 +6,6 @@
 namespace gr::ulbc {
 namespace {
 
-double bits_per_element(const transmission& sent)
-{
-    return static_cast<double>(sent.bits_per_vector() * sent.packet_bits) /
-           turbo_code::coded_bits(sent.packet_bits, sent.rate);
-}
-
 //! The lowest modulation, and then the lowest rate, that puts twice as many packets into
 //! a subframe.
 std::optional<transmission> twice_as_dense(const link_config& link,
@@ -26,7 +20,8 @@ std::optional<transmission> twice_as_dense(const link_config& link,
             other.rate = static_cast<code_rate>(r);
             if (packets_per_subframe(link, other) >=
                     2 * packets_per_subframe(link, sent) &&
-                (!best || bits_per_element(other) < bits_per_element(*best)))
+                (!best ||
+                 bits_per_element(mode_of(other)) < bits_per_element(mode_of(*best))))
                 best = other;
         }
     }
@@ -34,6 +29,13 @@ std::optional<transmission> twice_as_dense(const link_config& link,
 }
 
 } // namespace
+
+double bits_per_element(link_mode mode)
+{
+    constexpr int k = 1200; // any that each rate divides
+    return static_cast<double>(mode.streams * bits_per_symbol(mode.modulation) * k) /
+           turbo_code::coded_bits(k, mode.rate);
+}
 
 transmission transmission_of(link_mode mode, const link_config& link)
 {
@@ -76,7 +78,7 @@ std::optional<transmission> retransmission_of(const sent_codewords& codewords,
     transmission as_asked = before;
     std::tie(as_asked.streams, as_asked.modulation, as_asked.rate) =
         std::tie(asked.streams, asked.modulation, asked.rate);
-    const double share = bits_per_element(as_asked) / bits_per_element(before);
+    const double share = bits_per_element(asked) / bits_per_element(mode_of(before));
 
     if (codewords.transmissions == 1 && share >= 0.7 &&
         codewords.packets > packets_per_subframe(link, before))

@@ -6,6 +6,14 @@
 // The packets and the MCS of a frame. Everything here is a function of what it is given.
 namespace gr::ulbc {
 
+inline link_mode mode_of(const transmission& sent)
+{
+    return {sent.streams, sent.modulation, sent.rate};
+}
+
+//! Information bits on a resource element, of all streams together.
+double bits_per_element(link_mode mode);
+
 //! In open loop, with the packets that suit a whole subframe.
 transmission transmission_of(link_mode mode, const link_config& link);
 

@@ -11,6 +11,8 @@ constexpr double olla_step = 0.6;
 constexpr double telling_packets = 4;
 constexpr double least_target = 0.02;
 constexpr double most_predicted = 0.2;
+//! Under this offset, which a still channel keeps above, the target rises.
+constexpr double usual_offset = -1;
 constexpr double target_per_db = 0.06;
 //! dB for a frame. A backlog outlasts its cause by several frames, so the steps are
 //! small.
@@ -22,7 +24,7 @@ constexpr double relief_decay = 0.05;
 void outer_loop::count(int packets, int errors, double predicted_per)
 {
     const double target = std::clamp(predicted_per, least_target, most_predicted) +
-                          target_per_db * std::max(-d_offset, 0.0);
+                          target_per_db * std::max(usual_offset - d_offset, 0.0);
     const double weight = std::min(packets / telling_packets, 1.0);
     d_offset = std::clamp(d_offset + olla_step * weight *
                                          (target - static_cast<double>(errors) / packets),
