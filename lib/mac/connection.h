@@ -28,6 +28,8 @@ struct connection {
     send_stream out;
     harq_sender harq;
     requested_mode tx_mode;
+    double advanced =
+        INFINITY; //!< when the peer last confirmed PDUs, or had none to confirm
     double round_trip = 10e-3; //!< as mac_stats has it
 
     frame_log log;

@@ -78,10 +78,10 @@ struct control_message {
     std::uint16_t next_pdu = 0; //!< that the sender has yet to deliver
     frame_report report;
     //! The sender has given up the PDUs before this one.
-    std::optional<stream_mark> first_pdu;
-    std::optional<numbered_precoder> precoder; //!< that the sender asks for
+    std::optional<stream_mark> first_pdu = {};
+    std::optional<numbered_precoder> precoder = {}; //!< that the sender asks for
     //! In TDD: microseconds from the start of the period to this frame's.
-    std::optional<std::uint16_t> phase;
+    std::optional<std::uint16_t> phase = {};
 };
 
 //! The CRC also covers the network and the sender, so it holds for no other.

@@ -12,9 +12,10 @@ void pairing::renew_offer()
 
 link_state pairing::state(double now) const
 {
-    if (d_connection.from == 0)
+    if (d_heard == -INFINITY)
         return link_state::searching;
-    return now - d_heard < patience ? link_state::connected : link_state::silent;
+    return d_connection.from != 0 && now - d_heard < patience ? link_state::connected
+                                                              : link_state::silent;
 }
 
 std::optional<nonce_pair> pairing::offer(double now) const

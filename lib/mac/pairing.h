@@ -32,6 +32,10 @@ public:
     //! For the peer's frames that are newer than all before.
     void hear_peer(double now);
 
+    //! Gives up the connection. The peer's frames are foreign until it has made another.
+    void disconnect() { d_connection = {}; }
+
+    double last_heard() const { return d_heard; }
     link_state state(double now) const;
     //! For this station's control messages.
     nonce_pair connection() const { return d_connection; }

@@ -51,12 +51,12 @@ void send_stream::resend(byte_range lost)
     d_waiting.add(held);
 }
 
-void send_stream::confirm(std::uint16_t next_pdu)
+bool send_stream::confirm(std::uint16_t next_pdu)
 {
     const std::uint64_t number =
         d_confirmed.number + static_cast<std::uint16_t>(next_pdu - d_confirmed.number);
-    if (number > d_end.number)
-        return;
+    if (number > d_end.number || number == d_confirmed.number)
+        return false;
     for (; first_number() < number; d_records.pop_front()) {
         ++d_counts.acknowledged;
         d_counts.acknowledged_bytes += d_records.front().bytes.size() - record::overhead;
@@ -64,6 +64,7 @@ void send_stream::confirm(std::uint16_t next_pdu)
     d_confirmed = {number,
                    number == first_number() ? first_offset() : d_confirmed.offset};
     d_waiting.subtract({0, first_offset()});
+    return true;
 }
 
 void send_stream::expire(double before)

@@ -52,8 +52,9 @@ public:
     void resend(byte_range lost);
     bool holds_any_of(byte_range bytes) const { return bytes.upper() > first_offset(); }
 
-    //! The peer has delivered or skipped the PDUs before this one.
-    void confirm(std::uint16_t next_pdu);
+    //! The peer has delivered or skipped the PDUs before this one. Returns whether that
+    //! is news.
+    bool confirm(std::uint16_t next_pdu);
     //! Gives up the PDUs that came before this time.
     void expire(double before);
 

@@ -62,15 +62,40 @@ void mac_station::follow(const received_frame& frame, const control_message& con
         d_schedule.follow(*frame.time, *control.phase);
 }
 
+//! Whether the PDUs on their way have been delivered cannot be known, and none may be
+//! twice.
+void mac_station::close_connection()
+{
+    if (d_connection)
+        d_connection->out.expire(INFINITY);
+    d_connection.reset();
+}
+
+//! A forged frame can leave the two ends out of step for good. So a connection ends when
+//! it has been silent or stuck for so long that it has nothing left to lose.
+void mac_station::expire(double now)
+{
+    d_queue.expire(now - d_options.lifetime);
+    if (!d_connection)
+        return;
+    connection& own = *d_connection;
+    own.out.expire(now - d_options.lifetime);
+    if (own.out.is_confirmed())
+        own.advanced = now;
+    if (now - std::min(own.advanced, d_pairing.last_heard()) >
+        d_options.lifetime + 2 * pairing::patience) {
+        d_pairing.disconnect();
+        close_connection();
+    }
+}
+
 bool mac_station::is_from_peer(const received_frame& frame,
                                const control_message& control,
                                double now)
 {
     switch (d_pairing.judge(control, now)) {
     case pairing::verdict::new_peer:
-        // Whether these have been delivered cannot be known, and none may be twice.
-        if (d_connection)
-            d_connection->out.expire(INFINITY);
+        close_connection();
         d_connection.emplace(d_link, d_adapter, d_options.transmissions,
                              d_pairing.connection(), frame.header, control.counter,
                              d_stats);
@@ -92,7 +117,8 @@ bool mac_station::is_from_peer(const received_frame& frame,
 void mac_station::take_control(const control_message& control, double now)
 {
     connection& own = *d_connection;
-    own.out.confirm(control.next_pdu);
+    if (own.out.confirm(control.next_pdu))
+        own.advanced = now;
     if (const std::optional<double> end = own.harq.take(control.report, d_counter))
         own.round_trip +=
             (std::clamp(now - *end, 0.0, pairing::patience) - own.round_trip) / 8;

@@ -41,6 +41,8 @@ private:
                                               const byte_string& bytes);
     bool
     is_from_peer(const received_frame& frame, const control_message& control, double now);
+    void close_connection();
+    void expire(double now);
     void take_control(const control_message& control, double now);
     void follow(const received_frame& frame, const control_message& control);
 

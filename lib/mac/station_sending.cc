@@ -205,9 +205,7 @@ std::optional<outgoing_frame> mac_station::control_frame(duplex_schedule::openin
 
 std::optional<outgoing_frame> mac_station::poll(double now, double lead)
 {
-    d_queue.expire(now - d_options.lifetime);
-    if (d_connection)
-        d_connection->out.expire(now - d_options.lifetime);
+    expire(now);
     const bool carries_data =
         d_pairing.state(now) == link_state::connected && d_connection->tx_mode.request();
     if (!carries_data)
