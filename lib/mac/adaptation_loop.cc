@@ -12,6 +12,7 @@ constexpr float precoder_scale = 127;
 constexpr double choice_interval = 15e-3;
 constexpr double choice_tolerance = 1.5;
 //! dB from the SNR of the last choice, beyond which the channel counts as another.
+//! One that fades quickly moves so far by itself, and gets twice as many.
 constexpr double sudden_change = 6;
 //! A precoder is kept while each new column has so much of its power in the old one.
 constexpr float same_column = 0.99F;
@@ -53,14 +54,18 @@ mode_chooser::mode_chooser(const link_config& link, link_adapter adapter)
 
 //! Frames that were on their way when the request was lowered say nothing of the offset,
 //! and would drive it far down. Nor does one that meets a sudden fall, or lacks its
-//! precoder.
+//! precoder. But where the channel outruns the feedback, such failures are just what the
+//! offset is for.
 bool mode_chooser::tests_the_choice(const received_frame& frame) const
 {
     const transmission& sent = frame.header.sent;
-    return d_request && frame.header.frame->parent == 0 && !frame.truncated &&
-           !frame.overloaded && sent.precoded == (d_request->precoder != 0) &&
-           frame.snr_db > d_chosen_for - sudden_change &&
-           bits_per_element(mode_of(sent)) <= bits_per_element(d_request->mode);
+    if (!d_request || frame.header.frame->parent != 0 || frame.truncated ||
+        frame.overloaded)
+        return false;
+    return d_history.is_mixing() ||
+           (sent.precoded == d_request->precoded &&
+            frame.snr_db > d_chosen_for - sudden_change &&
+            bits_per_element(mode_of(sent)) <= bits_per_element(d_request->mode));
 }
 
 void mode_chooser::observe(const received_frame& frame,
@@ -89,11 +94,11 @@ void mode_chooser::choose_for(std::vector<cfloat> h, double now)
     const double change = std::abs(snr - d_chosen_for);
     if (now < d_chosen_at + choice_interval && change < choice_tolerance)
         return;
-    if (change > sudden_change)
+    if (change > (d_history.is_mixing() ? 2 : 1) * sudden_change)
         d_history.forget();
     const link_choice choice =
         d_adapter.choose(d_history.add(std::move(h)), std::pow(10, -offset() / 10));
-    d_request = {{choice.streams, choice.modulation, choice.rate}, number_for(choice)};
+    d_request = {{choice.streams, choice.modulation, choice.rate}, keep_precoder(choice)};
     d_predicted_per = choice.per;
     d_chosen_at = now;
     d_chosen_for = snr;
@@ -122,13 +127,14 @@ std::vector<cfloat> mode_chooser::antenna_channel(const received_frame& frame,
     return h;
 }
 
-int mode_chooser::number_for(const link_choice& choice)
+//! Returns whether the choice has one.
+bool mode_chooser::keep_precoder(const link_choice& choice)
 {
     if (choice.precoder.empty() || d_tx == 1)
-        return 0;
+        return false;
     auto& [by_number, latest, in_use] = d_ranks.at(choice.streams - 1);
     if (is_alike(by_number[latest], choice))
-        return latest;
+        return true;
     do
         latest = latest % numbered_precoder::most_numbers + 1;
     while (latest == in_use);
@@ -137,12 +143,12 @@ int mode_chooser::number_for(const link_choice& choice)
         for (const float part : {weight.real(), weight.imag()})
             made.values.push_back(
                 static_cast<std::int8_t>(std::lround(part * precoder_scale)));
-    return latest;
+    return true;
 }
 
 std::optional<numbered_precoder> mode_chooser::precoder_to_send() const
 {
-    if (!d_request || d_request->precoder == 0)
+    if (!d_request || !d_request->precoded)
         return {};
     const rank_precoders& rank = d_ranks.at(d_request->mode.streams - 1);
     return rank.latest == rank.in_use ? std::nullopt

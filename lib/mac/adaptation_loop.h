@@ -39,7 +39,7 @@ private:
                                         int precoder_number) const;
     bool tests_the_choice(const received_frame& frame) const;
     void choose_for(std::vector<cfloat> h, double now);
-    int number_for(const link_choice& choice);
+    bool keep_precoder(const link_choice& choice);
 
     const int d_tx;
     const link_adapter d_adapter;
@@ -67,7 +67,7 @@ public:
     //! the peer wants none.
     int precoder_number(int streams) const
     {
-        return d_request && d_request->precoder ? d_numbers.at(streams - 1) : 0;
+        return d_request && d_request->precoded ? d_numbers.at(streams - 1) : 0;
     }
     precoder ports(int streams) const
     {

@@ -32,17 +32,21 @@ double change_between(const std::vector<cfloat>& before, const std::vector<cfloa
 
 const std::vector<cfloat>& channel_history::add(std::vector<cfloat> h)
 {
-    if (d_mixed.empty())
-        d_mixed = h;
-    else
-        d_change += (change_between(d_latest, h) - d_change) / mixed_estimates;
+    // The first estimates each get an equal share.
+    const auto shares =
+        static_cast<int>(std::min<std::int64_t>(d_count + 1, mixed_estimates));
+    if (d_count > 0)
+        d_change += (change_between(d_latest, h) - d_change) / shares;
+    d_mixed.resize(h.size());
     const std::size_t links = h.size() / d_subcarriers;
-    d_turn = (d_turn + 1) % mixed_estimates;
     for (int k = 0; k < d_subcarriers; ++k)
-        if (k * band_parts / d_subcarriers % mixed_estimates == d_turn)
+        if (k * band_parts / d_subcarriers % shares == d_count % shares)
             std::copy_n(&h[k * links], links, &d_mixed[k * links]);
+    ++d_count;
     d_latest = std::move(h);
-    return d_change > most_change ? d_mixed : d_latest;
+    return is_mixing() ? d_mixed : d_latest;
 }
+
+bool channel_history::is_mixing() const { return d_change > most_change; }
 
 } // namespace gr::ulbc

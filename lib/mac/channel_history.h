@@ -23,13 +23,14 @@ public:
     //! \param h a matrix for each subcarrier, over the noise's RMS value
     const std::vector<cfloat>& add(std::vector<cfloat> h);
     //! The earlier estimates no longer count.
-    void forget() { d_mixed.clear(); }
+    void forget() { d_count = 0; }
+    bool is_mixing() const;
 
 private:
     int d_subcarriers;
     std::vector<cfloat> d_latest, d_mixed;
-    double d_change = 0; // between estimates, smoothed
-    int d_turn = 0;
+    double d_change = 0;      // between estimates, smoothed
+    std::int64_t d_count = 0; // of the estimates
 };
 
 } // namespace gr::ulbc

@@ -31,8 +31,10 @@ struct connection {
     double advanced =
         INFINITY; //!< when the peer last confirmed PDUs, or had none to confirm
     double round_trip = 10e-3; //!< as mac_stats has it
+    bool peer_lacks_control = false;
 
     frame_log log;
+    int failed_controls = 0; //!< of the peer, in a row
     receive_stream in;
     mode_chooser rx_mode;
 };

@@ -44,13 +44,14 @@ template <class Bits>
 void lay_out(Bits& field, frame_signal& signal)
 {
     field(signal.wants_reply, 1);
+    field(signal.lacks_control, 1);
     field(signal.precoder, 3);
     if (!is_present(field, signal.request))
         return;
     count_field(field, signal.request->mode.streams, 1, 3);
     field(signal.request->mode.modulation, 2);
     field(signal.request->mode.rate, 3);
-    field(signal.request->precoder, 3);
+    field(signal.request->precoded, 1);
 }
 
 template <class Bits>

@@ -14,13 +14,14 @@ using byte_string = std::vector<std::uint8_t>;
 //! What a receiver asks its peer to send.
 struct mode_request {
     link_mode mode;
-    int precoder = 0; //!< its number; 0 is the open loop
+    bool precoded = false;
 };
 
 //! The MAC's bits in a frame's header. They arrive even where every codeword fails.
 struct frame_signal {
     bool wants_reply = false;
-    int precoder = 0; //!< the number of this frame's own
+    bool lacks_control = false; //!< the peer's latest control messages have failed
+    int precoder = 0;           //!< the number of this frame's own; 0 is the open loop
     std::optional<mode_request> request = {};
 
     int packed() const;

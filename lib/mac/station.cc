@@ -163,6 +163,9 @@ void mac_station::receive(const received_frame& frame, double now)
 
     const frame_signal signal = frame_signal::unpacked(frame.header.frame->signal);
     d_owes_reply |= signal.wants_reply;
+    own.peer_lacks_control = signal.lacks_control;
+    own.failed_controls =
+        control ? 0 : own.failed_controls + (frame.header.frame->parent == 0);
     if (control) {
         d_pairing.hear_peer(now);
         d_polls = 0;

@@ -71,8 +71,9 @@ private:
     std::uint32_t d_counter; // of the next frame
 
     bool d_owes_reply = false;
-    double d_last_end = -INFINITY; // of this station's latest frame
-    int d_polls = 0;               // since the peer was last heard
+    double d_last_end = -INFINITY;     // of this station's latest frame
+    double d_last_control = -INFINITY; // the end of the latest that had a control message
+    int d_polls = 0;                   // since the peer was last heard
 };
 
 } // namespace gr::ulbc

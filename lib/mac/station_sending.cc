@@ -16,6 +16,12 @@ constexpr double least_poll_wait = 5e-3;
 //! slower than real time. The second keeps them within a report's reach.
 constexpr int most_open_full_frames = 8;
 constexpr int most_open_frames = 24;
+//! The next control message makes up for one that fails sooner than a robust one could
+//! come.
+constexpr int most_failed_controls = 2;
+//! Retransmissions have no control message, and hold it up for no more full frames than
+//! this.
+constexpr double most_frames_without_control = 1.5;
 //! CoDel's least target, in seconds and in full frames.
 constexpr double least_queue_target = 10e-3;
 constexpr double queue_target_frames = 1.25;
@@ -91,6 +97,7 @@ outgoing_frame mac_station::send(sent_codewords codewords, double start, bool wa
     if (d_connection) {
         signal.precoder =
             sent.precoded ? d_connection->tx_mode.precoder_number(sent.streams) : 0;
+        signal.lacks_control = d_connection->failed_controls >= most_failed_controls;
         signal.request = d_connection->rx_mode.request();
     }
     const int parent =
@@ -108,7 +115,10 @@ outgoing_frame mac_station::send(sent_codewords codewords, double start, bool wa
     ++d_stats.frames;
     d_stats.codewords += codewords.packets;
     d_stats.retransmitted += parent ? codewords.packets : 0;
-    d_owes_reply &= parent != 0;
+    if (parent == 0) {
+        d_owes_reply = false;
+        d_last_control = d_last_end;
+    }
     if (!codewords.pieces.empty())
         d_connection->harq.add(std::move(codewords));
     return frame;
@@ -213,11 +223,20 @@ std::optional<outgoing_frame> mac_station::poll(double now, double lead)
     const std::optional<duplex_schedule::opening> opening = d_schedule.next(now + lead);
     if (!opening || opening->start > now + lead + poll_interval)
         return {};
+    if (!carries_data)
+        return control_frame(*opening, now);
+
+    connection& own = *d_connection;
+    const bool is_held_up = d_last_end - d_last_control >
+                            most_frames_without_control * d_schedule.full_frame();
     std::optional<outgoing_frame> frame;
-    if (carries_data &&
-        ((frame = retransmission(*opening)) || (frame = data_frame(*opening, now))))
-        return frame;
-    return control_frame(*opening, now);
+    if (std::exchange(own.peer_lacks_control, false) || is_held_up)
+        frame = control_frame(*opening, now);
+    if (!frame)
+        frame = retransmission(*opening);
+    if (!frame)
+        frame = data_frame(*opening, now);
+    return frame ? frame : control_frame(*opening, now);
 }
 
 } // namespace gr::ulbc
