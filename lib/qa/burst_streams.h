@@ -1,9 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/ulbc/channel_model.h>
+
 #include "burst/burst_transmitter.h"
 
 namespace gr::ulbc {
+
+inline channel_model channel_of(channel_kind kind, int antennas)
+{
+    channel_parameters parameters;
+    parameters.model = kind;
+    parameters.tx = parameters.rx = antennas;
+    return channel_model(parameters);
+}
 
 //! The PDUs' bursts after `lead` zeros, with receive antenna u wired to transmit antenna
 //! u.

@@ -1,14 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Whole chains without GNU Radio, and fuzzing of what a receiver reads off the air.
-// ULBC_FUZZ_SECONDS makes each fuzz test go on for that long after its fixed rounds.
 #include <gnuradio/ulbc/link_simulator.h>
 
 #include "burst/burst_receiver.h"
 #include "channel/radio_faults.h"
 #include "qa/burst_streams.h"
 #include "qa/fixture.h"
-
-#include <chrono>
+#include "qa/fuzz.h"
 
 namespace gr::ulbc {
 
@@ -26,31 +24,6 @@ class qa_bursts : public CppUnit::TestFixture
     CPPUNIT_TEST_SUITE_END();
 
     using bytes = std::vector<std::uint8_t>;
-
-    template <class Round>
-    static void fuzz(int rounds, Round round)
-    {
-        using clock = std::chrono::steady_clock;
-        const char* seconds = std::getenv("ULBC_FUZZ_SECONDS");
-        const auto end =
-            clock::now() + std::chrono::seconds(seconds ? std::stoi(seconds) : 0);
-        for (int seed = 0; seed < rounds || clock::now() < end; ++seed) {
-            random_source random(seed, purpose::payload);
-            round(random);
-        }
-    }
-
-    static int below(int end, random_source& random)
-    {
-        return static_cast<int>(random.word() % end);
-    }
-
-    static bytes draw(int size, random_source& random)
-    {
-        bytes values(size);
-        std::generate(values.begin(), values.end(), [&] { return random.word(); });
-        return values;
-    }
 
     static link_config draw_link(random_source& random)
     {

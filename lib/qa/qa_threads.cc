@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The burst receiver's threads. `./run sanitize` also runs this under ThreadSanitizer.
+#include <gnuradio/ulbc/two_way_simulator.h>
+
 #include "burst/burst_receiver.h"
 #include "qa/burst_streams.h"
 
@@ -14,6 +16,7 @@ class qa_threads : public CppUnit::TestFixture
     CPPUNIT_TEST(keep_up_sheds_and_accounts_for_every_packet);
     CPPUNIT_TEST(an_exception_in_a_worker_is_reported_once);
     CPPUNIT_TEST(finishing_does_not_wait_for_ever_for_a_blocked_detector);
+    CPPUNIT_TEST(a_two_way_link_combines_alike_on_every_run);
     CPPUNIT_TEST_SUITE_END();
 
     //! Slow, and never right.
@@ -156,6 +159,22 @@ class qa_threads : public CppUnit::TestFixture
         receiver.receive(burst, true);
         receiver.finish();
         CPPUNIT_ASSERT_EQUAL(before + 1, receiver.counts().delivered);
+    }
+
+    //! Workers fill the soft buffers that the caller's thread hands to later ones.
+    void a_two_way_link_combines_alike_on_every_run()
+    {
+        const auto run = [] {
+            two_way_simulator both(link_config({2, 2, 1.4}),
+                                   channel_of(channel_kind::eva, 2), 12, {}, 1);
+            both.run(0.3);
+            const mac_stats stats = both.stats(0);
+            CPPUNIT_ASSERT(stats.retransmitted > 10 && stats.acknowledged > 5 &&
+                           both.counts().wrong == 0);
+            return std::tuple(stats.retransmitted, stats.codewords, stats.delivered,
+                              stats.offset);
+        };
+        CPPUNIT_ASSERT(run() == run());
     }
 };
 
