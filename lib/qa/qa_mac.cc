@@ -42,11 +42,12 @@ class qa_mac : public CppUnit::TestFixture
         }
     }
 
-    //! Each restart leaves the last PDUs in doubt. So the counts may exceed what is
-    //! missing, but only by what was on its way.
+    //! A restart or an outage leaves the PDUs on their way in doubt, about 50 each way.
+    //! Those are counted even if they have arrived.
     void a_million_pdus_come_once_whole_and_in_order()
     {
-        std::uint64_t arrived = 0, missing = 0, counted = 0, restarts = 0, wraps = 0;
+        std::uint64_t arrived = 0, missing = 0, counted = 0, upsets = 0, restarts = 0,
+                      wraps = 0;
         for (const duplex_kind duplex : both) {
             mac_options options = with(duplex, true);
             options.lifetime = 0.7;
@@ -76,6 +77,7 @@ class qa_mac : public CppUnit::TestFixture
                 if (restart)
                     bench.start(station);
                 restarts += restart;
+                ++upsets;
             }
             bench.faults = {};
             bench.run(3);
@@ -90,7 +92,8 @@ class qa_mac : public CppUnit::TestFixture
                 counted += own.given_up + stats.dropped + stats.expired;
             }
         }
-        CPPUNIT_ASSERT(arrived > 1000000 && missing > 1000 && counted < missing + 2000);
+        CPPUNIT_ASSERT(arrived > 1000000 && missing > 1000 &&
+                       counted < missing + 100 * upsets);
         CPPUNIT_ASSERT(restarts >= 10 && wraps >= 1);
     }
 
