@@ -37,5 +37,6 @@ if(ULBC_TESTING)
         set_tests_properties(${name} PROPERTIES TIMEOUT 600 LABELS python ENVIRONMENT
             "PYTHONPATH=${PROJECT_BINARY_DIR}/python;ULBC_BUILD_DIR=${PROJECT_BINARY_DIR}")
     endforeach()
-    set_tests_properties(test_radios PROPERTIES RUN_SERIAL ON) # the stand-ins keep real time
+    # The stand-ins keep time by the host's clock.
+    set_tests_properties(test_radios test_live_air test_link_radio PROPERTIES RUN_SERIAL ON)
 endif()
