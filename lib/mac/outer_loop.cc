@@ -9,7 +9,9 @@ namespace {
 //! dB, for a frame of at least `telling_packets` that all fail.
 constexpr double olla_step = 0.6;
 constexpr double telling_packets = 4;
-constexpr double least_target = 0.02;
+//! Each try of an MCS that fails costs the four frames that are on their way, so this is
+//! 2% of the goodput.
+constexpr double least_target = 0.005;
 constexpr double most_predicted = 0.2;
 //! Under this offset, which a still channel keeps above, the target rises.
 constexpr double usual_offset = -1;

@@ -93,7 +93,7 @@ class qa_mac_policies : public CppUnit::TestFixture
             CPPUNIT_ASSERT_DOUBLES_EQUAL(
                 std::clamp(spare, outer_loop::least_offset, outer_loop::most_offset),
                 loop.offset(), 0.6);
-            CPPUNIT_ASSERT(spare != 0.5 || std::abs(failures - 20) <= 1);
+            CPPUNIT_ASSERT(spare != 0.5 || std::abs(failures - 5) <= 1);
         }
     }
 
