@@ -27,6 +27,8 @@ void burst_collector::report(burst_event event,
 
 void burst_collector::open(const std::shared_ptr<burst_state>& burst)
 {
+    if (d_open)
+        pass_on_frame(*d_open);
     cut("another burst began before this one ended: samples were lost, or two "
         "transmitters collided");
     d_open = burst;
@@ -103,12 +105,12 @@ void burst_collector::close()
 
 void burst_collector::cut(const std::string& cause)
 {
-    if (const std::shared_ptr<burst_state> burst = std::move(d_open)) {
-        pass_on_frame(*burst);
+    if (const std::shared_ptr<burst_state> burst = std::move(d_open))
         report(burst_event::truncated, d_counts.truncated, cause, burst.get());
-    }
 }
 
+//! An open frame is not passed on, as a worker that was not waited for may be writing to
+//! it.
 void burst_collector::finish(bool after_header)
 {
     cut("the stream ended within the burst");

@@ -40,7 +40,8 @@ struct receiver_listener {
     //! lost between the two.
     std::function<void(const burst_state&, const received_pdu&, std::int64_t missing)>
         on_new_pdu = {};
-    //! For a MAC: each frame whose header was read, once it has ended or been cut short.
+    //! For a MAC: each frame whose header was read, once it has ended or another has cut
+    //! it short.
     std::function<void(received_frame)> on_frame = {};
 };
 
