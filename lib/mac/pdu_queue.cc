@@ -29,16 +29,23 @@ queued_pdu pdu_queue::take_first()
     return first;
 }
 
-void pdu_queue::expire(double before)
+double pdu_queue::waited(double now) const
 {
-    for (; !empty() && d_pdus.front().arrival < before; ++d_counts.expired)
+    return now - std::max(d_pdus.front().arrival, d_excused);
+}
+
+void pdu_queue::expire(double now, double lifetime)
+{
+    for (; !empty() &&
+           (now - d_pdus.front().arrival > lifetime || waited(now) > lifetime / 2);
+         ++d_counts.expired)
         take_first();
 }
 
-bool pdu_queue::is_due_for_a_drop(double now, double waited, double target)
+bool pdu_queue::is_due_for_a_drop(double now, double target)
 {
     const double interval = codel_interval * target;
-    if (waited < target || d_pdus.size() == 1) {
+    if (waited(now) < target || d_pdus.size() == 1) {
         d_next_drop.reset();
         d_drops = 0;
         return false;
@@ -48,7 +55,7 @@ bool pdu_queue::is_due_for_a_drop(double now, double waited, double target)
     if (2 * d_pdus.front().bytes.size() * d_pdus.size() < d_bytes)
         return false;
     if (now < *d_next_drop)
-        return d_drops > 0 && waited > codel_ceiling * target;
+        return d_drops > 0 && waited(now) > codel_ceiling * target;
     d_next_drop = now + interval / std::sqrt(++d_drops);
     return true;
 }
@@ -56,8 +63,7 @@ bool pdu_queue::is_due_for_a_drop(double now, double waited, double target)
 std::optional<queued_pdu> pdu_queue::pop(double now, double target)
 {
     for (; !empty(); ++d_counts.dropped) {
-        const double waited = now - std::max(d_pdus.front().arrival, d_excused);
-        if (!is_due_for_a_drop(now, waited, target))
+        if (!is_due_for_a_drop(now, target))
             return take_first();
         take_first();
     }

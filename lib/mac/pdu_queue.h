@@ -33,8 +33,9 @@ public:
     void push(byte_string pdu, double now);
     //! \param target the standing delay that is allowed, in seconds. It may be infinite
     std::optional<queued_pdu> pop(double now, double target);
-    //! Those that came before this time.
-    void expire(double before);
+    //! A PDU may spend half its lifetime here while the link is up. Behind a standing
+    //! queue, each would otherwise be given up just after it had started.
+    void expire(double now, double lifetime);
     //! The link is down until now, and CoDel is not to hold that against the queue.
     void excuse_until(double now) { d_excused = now; }
 
@@ -43,7 +44,8 @@ public:
 
 private:
     queued_pdu take_first();
-    bool is_due_for_a_drop(double now, double waited, double target);
+    double waited(double now) const;
+    bool is_due_for_a_drop(double now, double target);
 
     mac_stats& d_counts;
     std::deque<queued_pdu> d_pdus;

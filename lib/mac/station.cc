@@ -75,7 +75,7 @@ void mac_station::close_connection()
 //! it has been silent or stuck for so long that it has nothing left to lose.
 void mac_station::expire(double now)
 {
-    d_queue.expire(now - d_options.lifetime);
+    d_queue.expire(now, d_options.lifetime);
     if (!d_connection)
         return;
     connection& own = *d_connection;

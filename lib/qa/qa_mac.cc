@@ -17,6 +17,7 @@ class qa_mac : public CppUnit::TestFixture
     CPPUNIT_TEST(foreign_stations_are_ignored);
     CPPUNIT_TEST(tdd_frames_never_overlap_through_clock_drift);
     CPPUNIT_TEST(a_flood_does_not_swell_the_delay);
+    CPPUNIT_TEST(a_flood_keeps_its_goodput_without_codel);
     CPPUNIT_TEST(an_overloaded_receiver_asks_for_less);
     CPPUNIT_TEST_SUITE_END();
 
@@ -311,6 +312,19 @@ class qa_mac : public CppUnit::TestFixture
                                                                              : 1400));
             }
         }
+    }
+
+    //! The link carries 4.4 Mb/s, or 18 such PDUs a second.
+    void a_flood_keeps_its_goodput_without_codel()
+    {
+        mac_options options = with(duplex_kind::fdd);
+        options.lifetime = 0.5;
+        mac_bench bench(narrow(), options, 23);
+        bench.run(4, [&] {
+            if (bench.happens(0.1))
+                bench.send(0, 30000);
+        });
+        CPPUNIT_ASSERT(bench.sides[0].arrived > 65 && bench.stats(1).missing == 0);
     }
 
     void an_overloaded_receiver_asks_for_less()
