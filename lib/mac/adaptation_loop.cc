@@ -11,6 +11,9 @@ constexpr float precoder_scale = 127;
 //! SNR moves by so many dB.
 constexpr double choice_interval = 15e-3;
 constexpr double choice_tolerance = 1.5;
+//! Even then, so that no run of short frames can ask for more choices than there is time
+//! for.
+constexpr double least_choice_interval = 4e-3;
 //! dB from the SNR of the last choice, beyond which the channel counts as another.
 //! One that fades quickly moves so far by itself, and gets twice as many.
 constexpr double sudden_change = 6;
@@ -92,7 +95,8 @@ void mode_chooser::choose_for(std::vector<cfloat> h, double now)
 {
     const double snr = 10 * std::log10(d_tx * mean_power(h));
     const double change = std::abs(snr - d_chosen_for);
-    if (now < d_chosen_at + choice_interval && change < choice_tolerance)
+    if (now < d_chosen_at +
+                  (change < choice_tolerance ? choice_interval : least_choice_interval))
         return;
     if (change > (d_history.is_mixing() ? 2 : 1) * sudden_change)
         d_history.forget();
