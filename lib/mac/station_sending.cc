@@ -19,8 +19,8 @@ constexpr int most_open_frames = 24;
 //! The next control message makes up for one that fails sooner than a robust one could
 //! come.
 constexpr int most_failed_controls = 2;
-//! Retransmissions have no control message, and hold it up for no more full frames than
-//! this.
+//! Retransmissions have no control message, and hold a reply up for no more full frames
+//! than this.
 constexpr double most_frames_without_control = 1.5;
 //! CoDel's least target, in seconds and in full frames.
 constexpr double least_queue_target = 10e-3;
@@ -195,9 +195,6 @@ std::optional<outgoing_frame> mac_station::data_frame(duplex_schedule::opening o
 std::optional<outgoing_frame> mac_station::control_frame(duplex_schedule::opening opening,
                                                          double now)
 {
-    const bool is_overdue = now >= quiet_until();
-    if (!d_owes_reply && !is_overdue)
-        return {};
     transmission sent = transmission_of({}, d_link);
     const byte_string control = control_for(opening.start, now, sent);
     const auto bytes = static_cast<int>(control.size());
@@ -208,7 +205,7 @@ std::optional<outgoing_frame> mac_station::control_frame(duplex_schedule::openin
     chunk_writer writer(sent.payload_bytes(), packets);
     writer.put_control(control);
     const bool polls =
-        awaits_answer() && (is_overdue || !d_connection->tx_mode.request());
+        awaits_answer() && (now >= quiet_until() || !d_connection->tx_mode.request());
     d_polls = std::min(d_polls + polls, 32);
     return send({sent, packets, writer.take_payloads()}, opening.start, polls);
 }
@@ -223,20 +220,23 @@ std::optional<outgoing_frame> mac_station::poll(double now, double lead)
     const std::optional<duplex_schedule::opening> opening = d_schedule.next(now + lead);
     if (!opening || opening->start > now + lead + poll_interval)
         return {};
-    if (!carries_data)
-        return control_frame(*opening, now);
-
-    connection& own = *d_connection;
-    const bool is_held_up = d_last_end - d_last_control >
-                            most_frames_without_control * d_schedule.full_frame();
     std::optional<outgoing_frame> frame;
-    if (std::exchange(own.peer_lacks_control, false) || is_held_up)
+    if (carries_data) {
+        const bool is_held_up =
+            d_owes_reply && d_last_end - d_last_control >
+                                most_frames_without_control * d_schedule.full_frame();
+        if (d_connection->peer_lacks_control || is_held_up)
+            frame = control_frame(*opening, now);
+        if (frame)
+            d_connection->peer_lacks_control = false;
+        else
+            frame = retransmission(*opening);
+        if (!frame)
+            frame = data_frame(*opening, now);
+    }
+    if (!frame && (d_owes_reply || now >= quiet_until()))
         frame = control_frame(*opening, now);
-    if (!frame)
-        frame = retransmission(*opening);
-    if (!frame)
-        frame = data_frame(*opening, now);
-    return frame ? frame : control_frame(*opening, now);
+    return frame;
 }
 
 } // namespace gr::ulbc
