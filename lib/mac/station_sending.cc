@@ -134,8 +134,13 @@ mac_station::retransmission(duplex_schedule::opening opening)
             *due, asked.request()->mode, d_link, d_schedule.most_subframes());
         if (!next)
             continue;
-        if (due->packets > packets_in(d_link, *next, opening.subframes))
-            break; // it waits for the next slot
+        if (due->packets > packets_in(d_link, *next, opening.subframes)) {
+            // In TDD it may wait for the next slot. But if most of this one is left, no
+            // other need be better.
+            if (2 * opening.subframes <= d_schedule.most_subframes())
+                break;
+            continue;
+        }
         next->precoded = asked.precoder_number(next->streams) != 0;
         sent_codewords again = *due;
         again.as = *next;
