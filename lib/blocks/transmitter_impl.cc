@@ -135,6 +135,7 @@ public:
         const std::lock_guard lock(d_mutex);
         d_counts.dropped += d_bursts.busy() ? d_pdus_in_burst : 0;
         d_bursts.abandon();
+        d_frames.clear(); // their times may mean nothing after a start
         return true;
     }
 
@@ -262,7 +263,7 @@ private:
             return count_loss(d_counts.refused,
                               "the port frames takes those of a MAC with the same link");
         if (d_frames.size() == most_waiting_frames)
-            d_frames.pop_front();
+            d_frames.pop_front(); // to the MAC, it is lost on the air
         d_frames.push_back(std::move(frame));
     }
 
