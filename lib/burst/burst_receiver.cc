@@ -134,6 +134,13 @@ void burst_receiver::receive(const sample_view& view, bool last)
     }
 }
 
+void burst_receiver::set_time(std::int64_t sample, double seconds)
+{
+    constexpr double rounding = 1e-6; // of Unix time, in double precision
+    if (!(std::abs(time_of(sample).value_or(NAN) - seconds) < rounding))
+        d_stamp = {sample, seconds};
+}
+
 std::optional<double> burst_receiver::time_of(std::int64_t sample) const
 {
     if (!d_stamp || sample < d_stamp->first)

@@ -43,8 +43,8 @@ public:
 
     //! What the device's clock showed at a sample. The samples after it count on from
     //! there.
-    void set_time(std::int64_t sample, double seconds) { d_stamp = {sample, seconds}; }
-    //! Unset before the last such sample.
+    void set_time(std::int64_t sample, double seconds);
+    //! Unset before the last sample at which the time has jumped.
     std::optional<double> time_of(std::int64_t sample) const;
 
     //! Whether a detector has thrown since the last finish().
