@@ -43,6 +43,7 @@ class mac_impl : public mac
 public:
     mac_impl(const link_config& link, const mac_options& options, bool timed)
         : block("mac", no_ports(), no_ports()), d_link(link), d_timed(timed),
+          d_number(options.station),
           d_station(link, options, fresh_seed(), [this](span<const std::uint8_t> pdu) {
               message_port_pub(
                   key().pdus,
@@ -159,6 +160,10 @@ private:
 
     void take_frame(received_frame frame)
     {
+        if (frame.passed.empty() && station_of(frame.header) != d_number)
+            return refuse("the receiver takes the other station's frames for its own: "
+                          "give it this MAC's station, " +
+                          std::to_string(d_number));
         if (!d_timed)
             frame.time =
                 now() - static_cast<double>(burst_extent(d_link, frame.header).samples) /
@@ -224,6 +229,7 @@ private:
 
     const link_config d_link;
     const bool d_timed;
+    const int d_number;
     const double d_host_zero = host_time();
     std::atomic<bool> d_running{false};
     std::thread d_timer;

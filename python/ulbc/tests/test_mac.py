@@ -112,6 +112,16 @@ def test_messages_that_suit_no_port_are_counted():
         mac.send(b"")
 
 
+def test_a_receiver_with_the_other_stations_number_is_named(capfd):
+    graph, mac = gr.top_block(), ulbc.mac(LINK, 0)
+    _, transmitter, receiver = station(graph, 1)
+    graph.msg_connect(receiver, "frames", mac, "frames")
+    ulbc.connect_antennas(graph, 2, transmitter, receiver)
+    with running(graph):
+        wait_until(lambda: mac.stats()["refused"] > 1)
+    assert "give it this MAC's station, 0" in capfd.readouterr().out
+
+
 @pytest.mark.parametrize("link, arguments, cause", [
     ({}, {"station": 2}, "station"), ({}, {"duplex": "half"}, "fdd, tdd"),
     ({}, {"lifetime": float("nan")}, "lifetime"), ({}, {"transmissions": 5}, "transmissions"),
