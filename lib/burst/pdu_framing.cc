@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst/pdu_framing.h"
 
+#include "common/crc32.h"
+
 #include <boost/endian/conversion.hpp>
-#include <zlib.h>
 
 #include <cstring>
 #include <utility>
@@ -23,11 +24,6 @@ int pointer_bytes(const burst_header& header)
     return header.pdus == 1 ? 0 : header.sent.payload_bytes() < 256 ? 1 : 2;
 }
 
-std::uint32_t pdu_crc(const std::uint8_t* bytes, std::size_t count)
-{
-    return crc32_z(0, bytes, count);
-}
-
 std::vector<std::uint8_t> frame_shared(const burst_header& header, const pdu_list& pdus)
 {
     const int pointer = pointer_bytes(header);
@@ -41,7 +37,7 @@ std::vector<std::uint8_t> frame_shared(const burst_header& header, const pdu_lis
         endian::store_big_u16(record, size - 1);
         endian::store_big_u16(record + 2, index);
         std::uint8_t* crc = std::copy_n(pdus[index].data(), size, record + 4);
-        endian::store_big_u32(crc, pdu_crc(record, 4 + size));
+        endian::store_big_u32(crc, crc32_of(record, 4 + size));
         if (std::exchange(marked, at / body) != at / body)
             for (int i = 0; i < pointer; ++i)
                 payloads[marked * header.sent.payload_bytes() + i] =
@@ -71,7 +67,7 @@ std::vector<std::uint8_t> frame_pdus(const burst_header& header, pdu_list pdus)
     if (header.pdus == 1) {
         bytes.resize(packets_for(header) * header.sent.payload_bytes());
         endian::store_big_u32(&bytes[header.length],
-                              pdu_crc(bytes.data(), header.length));
+                              crc32_of(bytes.data(), header.length));
     }
     payload_scrambler(header.sequence)
         .apply(bytes.data(), static_cast<int>(bytes.size()));
@@ -140,7 +136,7 @@ void pdu_reader::read_lone_pdu(const std::uint8_t* payloads,
         std::count(passed, passed + d_packets, 0) > 0)
         return;
     const std::uint32_t crc = endian::load_big_u32(payloads + d_header.length);
-    d_found = crc == pdu_crc(payloads, d_header.length);
+    d_found = crc == crc32_of(payloads, d_header.length);
     if (d_found)
         on_pdu({0, {payloads, std::size_t(d_header.length)}, crc});
 }
@@ -180,7 +176,7 @@ pdu_reader::outcome pdu_reader::read_record(const std::uint8_t* records,
     if (all != outcome::whole)
         return all;
     const std::uint32_t crc = endian::load_big_u32(record + 4 + size);
-    if (crc != pdu_crc(record, 4 + size))
+    if (crc != crc32_of(record, 4 + size))
         return outcome::lost;
     ++d_found;
     d_next_index = index + 1;

@@ -2,9 +2,9 @@
 #include "mac/control.h"
 
 #include "common/bit_fields.h"
+#include "common/crc32.h"
 
 #include <boost/endian/conversion.hpp>
-#include <zlib.h>
 
 namespace gr::ulbc {
 namespace {
@@ -108,16 +108,10 @@ std::uint32_t control_crc(span<const std::uint8_t> bytes,
     for (const int field : {control_version, network, int{sender}, int{sequence}})
         covered(field, 16);
     const byte_string first = covered.take_bytes();
-    return seeded_crc(seeded_crc(0, first.data(), first.size()), bytes.data(),
-                      bytes.size());
+    return crc32_of(bytes.data(), bytes.size(), crc32_of(first.data(), first.size()));
 }
 
 } // namespace
-
-std::uint32_t seeded_crc(std::uint32_t seed, const std::uint8_t* bytes, std::size_t count)
-{
-    return crc32_z(seed, bytes, count);
-}
 
 int frame_signal::packed() const
 {

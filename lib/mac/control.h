@@ -94,8 +94,4 @@ std::optional<control_message> read_control(span<const std::uint8_t> bytes,
                                             const burst_header& header,
                                             int tx);
 
-//! zlib's CRC-32, carried on from `seed`.
-std::uint32_t
-seeded_crc(std::uint32_t seed, const std::uint8_t* bytes, std::size_t count);
-
 } // namespace gr::ulbc

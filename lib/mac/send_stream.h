@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "common/crc32.h"
 #include "mac/pdu_queue.h"
 
 #include <boost/icl/interval_set.hpp>
@@ -22,7 +23,7 @@ constexpr std::uint64_t window_pdus = 1 << 15;
 inline std::uint32_t
 crc(std::uint32_t nonce, std::uint64_t number, span<const std::uint8_t> pdu)
 {
-    return seeded_crc(nonce + static_cast<std::uint32_t>(number), pdu.data(), pdu.size());
+    return crc32_of(pdu.data(), pdu.size(), nonce + static_cast<std::uint32_t>(number));
 }
 
 } // namespace record

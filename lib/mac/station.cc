@@ -72,7 +72,7 @@ void mac_station::close_connection()
 }
 
 //! A forged frame can leave the two ends out of step for good. So a connection ends when
-//! it has been silent or stuck for so long that it has nothing left to lose.
+//! it has been silent or stuck for longer than a PDU lives.
 void mac_station::expire(double now)
 {
     d_queue.expire(now, d_options.lifetime);
@@ -137,9 +137,7 @@ void mac_station::receive(const received_frame& frame, double now)
         d_connection && frame.header.sender == d_connection->peer;
     std::optional<control_message> control;
     if (!contents.control.empty())
-        control = has_peers_sender ? read_control(contents.control, d_options.network,
-                                                  frame.header, d_link.tx())
-                                   : control_in(frame, contents.control);
+        control = control_in(frame, contents.control);
     if (control ? !is_from_peer(frame, *control, now) : !has_peers_sender) {
         d_stats.ignored += contents.control.empty();
         return;

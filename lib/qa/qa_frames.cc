@@ -113,7 +113,7 @@ class qa_frames : public CppUnit::TestFixture
         boost::endian::store_big_u16(&covered[4], header.sender);
         boost::endian::store_big_u16(&covered[6], header.sequence);
         const std::uint32_t crc =
-            seeded_crc(seeded_crc(0, covered.data(), 8), body.data(), body.size());
+            crc32_of(body.data(), body.size(), crc32_of(covered.data(), 8));
         body.resize(body.size() + 4);
         boost::endian::store_big_u32(&body[body.size() - 4], crc);
         return body;
