@@ -65,7 +65,7 @@ class qa_mac : public CppUnit::TestFixture
                         bench.send(station, 8 + bench.random.word() %
                                                     (bench.happens(0.001) ? 9000 : 100));
             };
-            while (bench.sides[0].sent + bench.sides[1].sent < 500000) {
+            while (bench.sides[0].arrived + bench.sides[1].arrived <= 500000) {
                 bench.faults = harsh;
                 bench.run(bench.happens(0.1) ? 100 : 10 * bench.random.uniform(),
                           traffic);
