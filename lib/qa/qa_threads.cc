@@ -16,6 +16,7 @@ class qa_threads : public CppUnit::TestFixture
     CPPUNIT_TEST(keep_up_sheds_and_accounts_for_every_packet);
     CPPUNIT_TEST(an_exception_in_a_worker_is_reported_once);
     CPPUNIT_TEST(finishing_does_not_wait_for_ever_for_a_blocked_detector);
+    CPPUNIT_TEST(a_frame_outlasts_a_finish_that_gave_up_waiting);
     CPPUNIT_TEST(a_two_way_link_combines_alike_on_every_run);
     CPPUNIT_TEST_SUITE_END();
 
@@ -159,6 +160,37 @@ class qa_threads : public CppUnit::TestFixture
         receiver.receive(burst, true);
         receiver.finish();
         CPPUNIT_ASSERT_EQUAL(before + 1, receiver.counts().delivered);
+    }
+
+    void a_frame_outlasts_a_finish_that_gave_up_waiting()
+    {
+        const link_config link({2, 2, 1.4});
+        const auto ignore = [](auto&&...) {};
+        receiver_options options = after<locking>(1);
+        options.station = 1;
+        burst_receiver receiver(link, options, {ignore, ignore, ignore, {}, {}, ignore});
+        const transmission sent =
+            completed(link, {2, qam_order::qpsk, code_rate::one_half, 2});
+        burst_transmitter transmitter(link, 14, 0);
+        const std::int64_t length =
+            transmitter.start({sent, 1, 0, 1, 0, frame_fields{2, 0, 0}},
+                              std::vector<std::uint8_t>(2 * sent.payload_bytes(), 7));
+        const antenna_buffers streams(2, receiver.history() + length);
+        std::uint64_t clipped = 0;
+        for (int at = receiver.history(); transmitter.busy();)
+            at += transmitter.write_part(streams.from(at).data(), clipped);
+
+        receiver.receive({streams.data(), -receiver.history(), length - 500});
+        receiver.drain();
+        CPPUNIT_ASSERT_EQUAL(std::uint64_t{1}, receiver.counts().packets);
+        {
+            const std::lock_guard lock(locking::interpreter);
+            receiver.receive({streams.data(), -receiver.history(), length}, true);
+            receiver.finish(std::chrono::milliseconds(20));
+        }
+        receiver.finish();
+        CPPUNIT_ASSERT(receiver.counts().packets == 2 &&
+                       receiver.counts().truncated == 1);
     }
 
     //! Workers fill the soft buffers that the caller's thread hands to later ones.
