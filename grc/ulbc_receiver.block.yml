@@ -12,9 +12,15 @@ parameters:
   label: Output
   dtype: enum
   default: pdus
-  options: [pdus, bytes]
-  option_labels: [PDUs, PDUs and byte stream]
+  options: [pdus, bytes, frames]
+  option_labels: [PDUs, PDUs and byte stream, Frames for a MAC]
   hide: part
+- id: station
+  label: Station
+  dtype: raw
+  default: None
+  options: [None, '0', '1']
+  hide: ${ 'all' if output != 'frames' and station is None else 'none' }
 - id: detector
   label: Detector
   dtype: raw
@@ -87,6 +93,10 @@ outputs:
   domain: message
   optional: true
   hide: ${ csi is False }
+- id: frames
+  domain: message
+  optional: ${ output != 'frames' }
+  hide: ${ output != 'frames' }
 
 asserts:
 - ${ 0 <= second_pass_share <= 1 }
@@ -102,7 +112,8 @@ templates:
         passes=${passes},
         second_pass_share=${second_pass_share},
         threads=${threads},
-        keep_up=${keep_up})
+        keep_up=${keep_up},
+        station=${station})
 
 documentation: |-
   Finds the bursts of a ULBC Transmitter with the same link: in either burst format, with
@@ -115,6 +126,9 @@ documentation: |-
 
   The byte stream has the same PDUs one after another, each with a packet_len tag. A lost
   PDU leaves a hole, which is logged and tagged "missing".
+
+  Under a ULBC MAC, set Output to Frames and Station to the MAC's own. The other station's
+  frames are then decoded, and its retransmissions combined.
 
   iterative picks its detectors by the channel, and feeds the turbo decoder's output back to
   them until the CRC holds. Passes bounds that for a packet; None is 20. cascade has two passes,

@@ -12,8 +12,8 @@ parameters:
   label: Input
   dtype: enum
   default: pdus
-  options: [pdus, bytes]
-  option_labels: [PDUs, Byte stream]
+  options: [pdus, bytes, frames]
+  option_labels: [PDUs, Byte stream, Frames of a MAC]
   hide: part
 - id: pdu_bytes
   label: Bytes per PDU
@@ -85,7 +85,11 @@ inputs:
   hide: ${ input != 'bytes' }
 - id: pdus
   domain: message
-  optional: ${ input == 'bytes' }
+  optional: ${ input != 'pdus' }
+- id: frames
+  domain: message
+  optional: ${ input != 'frames' }
+  hide: ${ input != 'frames' }
 
 outputs:
 - label: out
@@ -129,6 +133,9 @@ documentation: |-
   Messages have no back-pressure: PDUs that find the Queue full are dropped, logged and
   counted in stats(). For a file or another fast source, set Input to Byte stream, which
   holds the source back. It sends Bytes per PDU at a time; None is about 8000.
+
+  Under a ULBC MAC, set Input to Frames. The MAC then chooses the streams, the precoder,
+  the MCS and the bursts' times, so Time lead stays None.
 
   Back-off is from full scale down to the RMS level. Gap adds zeros after each burst, and
   Tail before the stream ends, for a driver that drops what it holds when it closes.

@@ -85,15 +85,26 @@ def check_detector(fields: Fields) -> None:
         raise ValueError(f"{fields['algorithm']} takes no prior input")
 
 
-@_check
-def check_receiver(fields: Fields) -> None:
+def _make_with_detector(block: Callable[..., Any], fields: Fields) -> None:
     """A user's file is not run, and may lie beside the flowgraph."""
     if fields["link"] is None:
         raise ValueError("Link must be the ID of a ULBC Link block")
-    chosen = _taken_by(native.receiver, fields)
+    chosen = _taken_by(block, fields)
     if isinstance(chosen["detector"], str) and ":" in chosen["detector"]:
         chosen["detector"] = "mmse"
-    native.receiver(**chosen)
+    block(**chosen)
+
+
+@_check
+def check_receiver(fields: Fields) -> None:
+    if fields["output"] == "frames" and fields["station"] is None:
+        raise ValueError("frames for a MAC need its Station: 0 or 1")
+    _make_with_detector(native.receiver, fields)
+
+
+@_check
+def check_mac(fields: Fields) -> None:
+    _make_with_detector(native.mac, fields)
 
 
 def _check_of(block: Callable[..., Any]) -> Callable[[Fields], str]:
