@@ -13,6 +13,7 @@ import pytest
 import yaml
 from helpers import (ROOT, STAND_IN, STORED, background, free_port, listens_on_udp, radio_log,
                      wait_until)
+from live_air import Air
 
 EXAMPLES = ROOT / "apps/examples"
 USRPS = {"b210": (2, 30.72e6), "n310": (4, 122.88e6), "x310_pair": (4, 184.32e6)}
@@ -40,7 +41,7 @@ def test_every_flowgraph_has_a_test_here():
     assert {path.stem
             for path in EXAMPLES.glob("*.grc")} == {
                 "stages", "stages_qt", "first_link", "loopback_dashboard", "udp_link",
-                "zmq_tx", "zmq_rx", "file_link", "tun_link",
+                "zmq_tx", "zmq_rx", "file_link", "tun_link", "two_way", "b210_station",
                 *(f"{usrp}_{end}" for usrp in USRPS for end in ("tx", "rx"))}
 
 
@@ -122,6 +123,16 @@ def test_udp_in_and_out(compiled, udp):
         wait_until(lambda: listens_on_udp(port))
         udp.sendto(data, ("127.0.0.1", port))
         assert udp.recv(65536) == data
+
+
+def test_two_way(compiled, udp, tmp_path):
+    port, random = free_port(socket.SOCK_DGRAM), np.random.default_rng(0)
+    with background(sys.executable, compiled("two_way"), "--snr", 8, "--in-port", port,
+                    "--out-port", udp.getsockname()[1], log=tmp_path / "log"):
+        wait_until(lambda: "pdu length" in (tmp_path / "log").read_text())
+        for data in (random.bytes(1400) for _ in range(20)):
+            udp.sendto(data, ("127.0.0.1", port))
+            assert udp.recv(65536) == data
 
 
 def test_a_file_arrives_whole_in_constant_memory(compiled, tmp_path):
@@ -239,3 +250,35 @@ def test_usrp_flowgraphs_with_a_stand_in(compiled, usrp, udp, tmp_path, monkeypa
         process.communicate(b"\n", 60)
     assert_settings()
     assert usrp != "b210" or radio_log()["buffer_seconds"] > 0.1
+
+
+@pytest.mark.parametrize("more, cause", [
+    ([], "Give --frequency"), (["--frequency", "2.4G"], "FDD needs --rx-frequency"),
+    (["--frequency", "2.4G", "--rx-frequency", "2.401G"], "MHz apart"),
+    (["--frequency", "2.4G", "--rx-frequency", "2.5G", "--duplex", "tdd"], "one frequency")])
+def test_the_b210_stations_guards(compiled, more, cause, tmp_path):
+    done = subprocess.run([*STAND_IN, compiled("b210_station"), *more, "--in-port",
+                           str(free_port(socket.SOCK_DGRAM))], cwd=tmp_path,
+                          capture_output=True, text=True, timeout=60)
+    assert done.returncode == 1 and cause in done.stderr and not radio_log(tmp_path)["bursts"]
+
+
+def test_two_b210_stations_on_the_live_air(compiled, udp, tmp_path):
+    air, ports = Air(tmp_path, 10), [free_port(socket.SOCK_DGRAM) for _ in range(3)]
+
+    def station(side, out_port, frequency, rx_frequency):
+        return background(
+            "env", "-C", air.sides[side], f"STAND_IN_AIR={tmp_path}", f"STAND_IN_SIDE={side}",
+            *STAND_IN, compiled("b210_station"), "--station", side, "--in-port", ports[side],
+            "--out-port", out_port, "--frequency", frequency, "--rx-frequency", rx_frequency)
+
+    with (station(0, ports[2], "915M", "870M") as first,
+          station(1, udp.getsockname()[1], "870M", "915M") as second):
+        wait_until(lambda: all(map(listens_on_udp, ports[:2])))
+        udp.sendto(b"hello", ("127.0.0.1", ports[0]))
+        assert udp.recv(100) == b"hello"
+        for process in (first, second):
+            process.communicate(b"\n", 60)
+    for side in (0, 1):
+        assert len(air.log(side)["calls"]["set_time_now"]) == 1
+        assert air.log(side)["buffer_seconds"] > 0.1
