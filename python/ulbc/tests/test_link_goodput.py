@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The simulated two-way link against the sweeps' ideal feedback, through steps, and for long."""
+"""The simulated two-way link: against ideal feedback, through steps, and for long."""
 
 import subprocess
 import sys

@@ -61,8 +61,9 @@ def test_a_timed_mac_follows_the_samples_and_not_the_host():
     """The device's clock is set back midway."""
     graph, rate = gr.top_block(), LINK.sample_rate
     mac, transmitter, receiver = station(graph, 0, timed=True)
-    tags = [gr.tag_utils.python_to_tag((round(at * rate), pmt.intern("rx_time"), pmt.make_tuple(
-        pmt.from_uint64(seconds), pmt.from_double(0.5)), pmt.PMT_F))
+    tags = [gr.tag_utils.python_to_tag((
+        round(at * rate), pmt.intern("rx_time"),
+        pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(0.5)), pmt.PMT_F))
         for at, seconds in ((0, 1800000000), (0.45, 7))]
     source = blocks.vector_source_c(np.zeros(round(0.9 * rate)), False, 1, tags)
     throttle = blocks.throttle(gr.sizeof_gr_complex, rate / 3, False)
