@@ -33,7 +33,7 @@ public:
     std::optional<outgoing_frame> poll(double now, double lead);
 
     mac_stats stats(double now) const;
-    //! Whether the queue holds more than a full frame takes.
+    //! Whether more is waiting than a full frame takes.
     bool has_a_frame_queued() const;
 
 private:

@@ -16,6 +16,9 @@ constexpr double least_poll_wait = 5e-3;
 //! slower than real time. The second keeps them within a report's reach.
 constexpr int most_open_full_frames = 8;
 constexpr int most_open_frames = 24;
+//! Beyond so many, PDUs wait for a report or until they fill a frame, as in Nagle's
+//! algorithm. Each frame costs a head, a reply, and the CPU time for both.
+constexpr int most_open_short_frames = 4;
 //! The next control message makes up for one that fails sooner than a robust one could
 //! come.
 constexpr int most_failed_controls = 2;
@@ -41,7 +44,7 @@ bool mac_station::has_a_frame_queued() const
     if (!d_connection || !d_connection->tx_mode.request())
         return !d_queue.empty();
     const transmission sent = data_transmission();
-    return static_cast<int>(d_queue.bytes()) >
+    return static_cast<int>(d_queue.bytes() + d_connection->out.waiting_bytes()) >
            packets_in(d_link, sent, d_schedule.most_subframes()) * sent.payload_bytes();
 }
 
@@ -49,7 +52,8 @@ bool mac_station::has_data_to_send() const
 {
     const connection& own = *d_connection;
     return (!own.out.waiting().empty() || (!d_queue.empty() && own.out.has_room())) &&
-           own.harq.frames() < most_open_frames &&
+           own.harq.frames() <
+               (has_a_frame_queued() ? most_open_frames : most_open_short_frames) &&
            own.harq.subframes() < most_open_full_frames * d_schedule.most_subframes();
 }
 
