@@ -86,9 +86,8 @@ void burst_collector::pass_on_frame(burst_state& burst)
         return;
     d_failed_packets.keep(burst);
     d_listener.on_frame({burst.header, std::move(burst.bytes), burst.passed, burst.time,
-                         !burst.complete(),
-                         burst.totals.overloaded || burst.totals.over_budget > 0,
-                         burst.snr_db(), burst.channel.h, burst.channel.noise_variance});
+                         !burst.complete(), burst.overloaded(), burst.snr_db(),
+                         burst.channel.h, burst.channel.noise_variance});
 }
 
 void burst_collector::close()

@@ -22,6 +22,8 @@ constexpr int worst_backlog = 320;
 //! From here on a MAC asks for something cheaper, so that nothing need be shed.
 constexpr int overload_backlog = usual_backlog / 2;
 
+constexpr std::chrono::microseconds subframe_time{500};
+
 //! In the ring. Each further worker adds two.
 constexpr int least_slots = 6;
 //! A thread that has found the ring full sleeps until so many slots are free.
@@ -184,9 +186,12 @@ void burst_receiver::work(subframe_worker& worker)
         d_skipping = backlog() > worst_backlog || (d_skipping && own.subframe.index > 0);
         const bool skip = d_skipping || d_failed || own.subframe.burst->own;
         lock.unlock();
+        const auto began = std::chrono::steady_clock::now();
         decode(worker, number, skip);
+        own.found.load = (std::chrono::steady_clock::now() - began) /
+                         (static_cast<double>(d_workers.size()) * subframe_time);
         lock.lock();
-        own.found.overloaded = backlog() > overload_backlog;
+        own.found.backlogged = backlog() > overload_backlog;
         d_spare.push_back(std::move(own.samples));
         own.done = true;
         if (!d_collecting)

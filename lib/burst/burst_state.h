@@ -29,7 +29,8 @@ struct subframe_counts {
     detector_counts detection = {};
     double signal = 0; //!< power at one antenna, on a subcarrier
     double noise = 0;
-    bool overloaded = false; //!< with keep_up: subframes were queuing up
+    bool backlogged = false; //!< with keep_up: subframes were queuing up
+    double load = 0;         //!< the seconds of decoding over the threads, in subframes
 
     subframe_counts& operator+=(const subframe_counts& other)
     {
@@ -40,7 +41,8 @@ struct subframe_counts {
         detection += other.detection;
         signal += other.signal;
         noise += other.noise;
-        overloaded |= other.overloaded;
+        backlogged |= other.backlogged;
+        load += other.load;
         return *this;
     }
 };
@@ -61,6 +63,15 @@ struct burst_state {
     //! Packets are counted through the whole burst.
     std::uint8_t* payload(int packet) { return &bytes[packet * payload_bytes()]; }
     bool complete() const { return totals.packets >= extent.packets; }
+
+    //! Whether the receiver is short of CPU time. One that holds its source back has no
+    //! backlog to show for it; there only the later passes count, as a lower MCS would
+    //! spare it little else.
+    bool overloaded() const
+    {
+        return totals.backlogged || totals.over_budget > 0 ||
+               (totals.second_passes > 0 && totals.load > extent.subframes);
+    }
 
     double snr_db() const
     {

@@ -36,6 +36,7 @@ frame_path::frame_path(const link_config& link,
                   {},
                   {},
                   [this](received_frame frame) {
+                      frame.overloaded = false; // simulated time waits for the CPU
                       const std::lock_guard lock(d_mutex);
                       d_frames.push_back(std::move(frame));
                   }}),
