@@ -13,10 +13,10 @@ JUDGE_SECONDS, JUDGE_PAUSES = 1.0, 8
 class Aligner:
     """Carries the bytes that are short of a sample over to the next piece.
 
-    After a restart or a lost piece, the stream may go on inside a sample. One pause proves
-    nothing, as a relay may hold half a sample back for any time. But if most pauses leave
-    the same bytes over, that is where the samples end. And if the pauses agree on nothing,
-    and the count of `heard` stands still, the next alignment is tried.
+    After a restart or a lost piece, the stream may go on inside a sample. That shows when the
+    count of `heard` stands still. One pause proves nothing, as a relay may hold half a sample
+    back for any time. But if most pauses leave the same bytes over, that is where the samples
+    end. If they agree on nothing, the next alignment is tried.
     """
 
     def __init__(self, sample_bytes: int, heard: Callable[[], int],
@@ -42,10 +42,8 @@ class Aligner:
         (commonest, votes), = self._pauses.most_common(1)
         before, self._count = self._count, self._heard()
         self._pauses.clear()
-        if 3 * votes > 2 * total:
-            self._slip(commonest)
-        elif self._count == before:
-            self._slip(1)
+        if self._count == before:
+            self._slip(commonest if 3 * votes > 2 * total else 1)
 
     def _slip(self, count: int) -> None:
         """Samples then start so many bytes later. It costs one sample."""
