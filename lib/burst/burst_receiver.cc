@@ -22,6 +22,11 @@ constexpr int worst_backlog = 320;
 //! From here on a MAC asks for something cheaper, so that nothing need be shed.
 constexpr int overload_backlog = usual_backlog / 2;
 
+//! A MAC's frames get no last resort while decoding takes so many times as long as they
+//! last, over so many subframes. A frame of 256-QAM that fails can take 50 times, and its
+//! retransmission less than one.
+constexpr double most_frame_load = 2;
+constexpr double load_memory = 32;
 constexpr std::chrono::microseconds subframe_time{500};
 
 //! In the ring. Each further worker adds two.
@@ -185,12 +190,16 @@ void burst_receiver::work(subframe_worker& worker)
         job& own = slot(number);
         d_skipping = backlog() > worst_backlog || (d_skipping && own.subframe.index > 0);
         const bool skip = d_skipping || d_failed || own.subframe.burst->own;
+        const bool shedding =
+            own.subframe.burst->header.frame && d_load > most_frame_load;
         lock.unlock();
         const auto began = std::chrono::steady_clock::now();
-        decode(worker, number, skip);
-        own.found.load = (std::chrono::steady_clock::now() - began) /
-                         (static_cast<double>(d_workers.size()) * subframe_time);
+        decode(worker, number, skip, shedding);
+        if (d_heeds_load)
+            own.found.load = (std::chrono::steady_clock::now() - began) /
+                             (static_cast<double>(d_workers.size()) * subframe_time);
         lock.lock();
+        d_load += (own.found.load - d_load) / load_memory;
         own.found.backlogged = backlog() > overload_backlog;
         d_spare.push_back(std::move(own.samples));
         own.done = true;
@@ -220,7 +229,10 @@ void burst_receiver::collect(std::unique_lock<std::mutex>& lock)
 }
 
 //! A subframe that is skipped, or on which a detector throws, loses all its packets.
-void burst_receiver::decode(subframe_worker& worker, std::uint64_t number, bool skip)
+void burst_receiver::decode(subframe_worker& worker,
+                            std::uint64_t number,
+                            bool skip,
+                            bool shedding)
 {
     job& own = slot(number);
     const int packets = own.subframe.packets();
@@ -249,7 +261,7 @@ void burst_receiver::decode(subframe_worker& worker, std::uint64_t number, bool 
         d_to_shed %= ramp;
     }
     const int allowed = d_budget.claim(number, packets, wanted);
-    attempt([&] { own.found = worker.finish(allowed, excess > 0); });
+    attempt([&] { own.found = worker.finish(allowed, shedding || excess > 0); });
     if (skip)
         own.found = {packets, packets, 0, d_failed ? 0 : packets};
 }

@@ -53,6 +53,9 @@ public:
     //! Whether bursts that are reported from now on have their channel_state.
     void report_channel(bool wanted) { d_reports_channel = wanted; }
 
+    //! For simulated time, which waits for the CPU. Call it before the first samples.
+    void ignore_load() { d_heeds_load = false; }
+
     void lose_samples(std::uint64_t count);
     receiver_counts counts() const;
 
@@ -69,7 +72,7 @@ private:
     void await(std::unique_lock<std::mutex>& lock, Ready ready);
     void prepare_frame(burst_state& burst);
     void work(subframe_worker& worker);
-    void decode(subframe_worker& worker, std::uint64_t number, bool skip);
+    void decode(subframe_worker& worker, std::uint64_t number, bool skip, bool shedding);
     void collect(std::unique_lock<std::mutex>& lock);
     int free_slots() const;
     int backlog() const;
@@ -80,6 +83,7 @@ private:
     const std::optional<int> d_station;
     const detector_chain d_chain;
     const receiver_listener d_listener;
+    bool d_heeds_load = true;
     pass_budget d_budget;
     std::atomic<bool> d_failed{false};
     std::atomic<bool> d_reports_channel{false};
@@ -102,6 +106,7 @@ private:
     std::uint64_t d_started = 0;
     std::uint64_t d_collected = 0;
     int d_to_shed = 0;       // what rounding has left over, in parts of a packet
+    double d_load = 0;       // as subframe_counts has it, smoothed
     bool d_skipping = false; // the rest of a burst
     bool d_collecting = false;
     bool d_finishing = false; // drain() wants to hear of every subframe

@@ -36,7 +36,6 @@ frame_path::frame_path(const link_config& link,
                   {},
                   {},
                   [this](received_frame frame) {
-                      frame.overloaded = false; // simulated time waits for the CPU
                       const std::lock_guard lock(d_mutex);
                       d_frames.push_back(std::move(frame));
                   }}),
@@ -46,6 +45,7 @@ frame_path::frame_path(const link_config& link,
 {
     d_channel.start_drop(from);
     d_receiver.set_time(0, 0);
+    d_receiver.ignore_load();
 }
 
 void frame_path::set_snr(double snr_db)
