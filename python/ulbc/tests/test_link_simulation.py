@@ -40,8 +40,10 @@ def test_the_json_and_a_seed_that_repeats_it(duplex):
     assert [point["time"] for point in timeline] == pytest.approx(np.arange(1, 31) / 100)
     assert np.mean([point["goodput"] for point in timeline], 0) == pytest.approx(
         result["goodput"])
-    assert result["goodput"] == [pytest.approx(8 * stats["delivered_bytes"] / 0.3)
-                                 for stats in result["stations"][::-1]]
+    assert 0.01 < result["start_up"] <= 0.25
+    for goodput, stats in zip(result["goodput"], result["stations"][::-1]):
+        assert stats["time"] == pytest.approx(result["start_up"] + 0.3)
+        assert 0 <= stats["delivered"] - round(goodput * 0.3 / 12000) < 60  # came before
     assert min(result["goodput"]) > 1e5
 
 

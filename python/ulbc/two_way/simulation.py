@@ -14,6 +14,8 @@ FORMAT, VERSION = "gr-ulbc-link-simulation", 1
 TICKS_A_SECOND = 2000
 #: A point of the timeline is one slice of 10 ms, or as many as keep to MAX_POINTS.
 SLICE_TICKS, MAX_POINTS = 20, 2000
+#: The run starts once a PDU has crossed each way, or else after so many ticks.
+MOST_START_TICKS = 500
 STATIONS = (0, 1)
 
 Result = dict[str, Any]
@@ -76,6 +78,13 @@ class Simulation:
     def _stats(self) -> list[Result]:
         return [self._simulator.stats(station) for station in STATIONS]
 
+    def _start_up(self) -> None:
+        """Lets the stations find each other, which would weigh on a short run's goodput."""
+        for _ in range(MOST_START_TICKS):
+            if all(stats["delivered"] for stats in self._stats()):
+                return
+            self._simulator.run(1 / TICKS_A_SECOND)
+
     def _advance(self, first: int, end: int, progress: Callable[[float], object]) -> None:
         """A slice at a time at most, so that Ctrl-C is heard."""
         stops = sorted({*range(first, end, SLICE_TICKS), end,
@@ -101,10 +110,12 @@ class Simulation:
 
     def run(self, progress: Optional[Callable[[float], object]] = None) -> Result:
         """The result as JSON can hold it. `progress` gets the seconds of each slice."""
+        self._start_up()
         start = self._stats()
         timeline = list(self._timeline(progress or (lambda _: None)))
         end = self._stats()
         return {"format": FORMAT, "version": VERSION, "settings": self._settings,
+                "start_up": start[0]["time"],
                 "goodput": _goodput(end, start, self._ticks), **self._simulator.counts(),
                 "stations": [{name: finite(value) for name, value in stats.items()}
                              for stats in end],
