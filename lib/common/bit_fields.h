@@ -16,6 +16,7 @@ public:
     template <class Field>
     void operator()(const Field& field, int bits)
     {
+        // NOLINTNEXTLINE(bugprone-signed-char-misuse): two's complement is meant
         for (const auto value = static_cast<std::uint32_t>(field); bits-- > 0; ++d_at) {
             if (d_at % 8 == 0)
                 d_bytes.push_back(0);
