@@ -14,6 +14,7 @@ namespace gr::ulbc {
 class qa_frames : public CppUnit::TestFixture
 {
     CPPUNIT_TEST_SUITE(qa_frames);
+    CPPUNIT_TEST(a_header_has_the_specified_bytes);
     CPPUNIT_TEST(a_control_message_has_the_specified_bytes);
     CPPUNIT_TEST(chunks_fit_as_promised_and_come_back);
     CPPUNIT_TEST(fuzz_parsers);
@@ -36,7 +37,21 @@ class qa_frames : public CppUnit::TestFixture
                 frame_fields{packets, parent, 0}};
     }
 
-    //! The bytes were worked out from docs/frames.md, with Python's zlib for the CRC.
+    //! Here and below, the bytes were worked out from docs/frames.md, apart from this
+    //! code.
+    void a_header_has_the_specified_bytes()
+    {
+        const link_config link({2, 2, 1.4});
+        burst_header header = header_of(176, 5, 0x1234, 9, 0xbeef);
+        header.frame->signal = 0xa5c2;
+        byte_string expected{0x61, 0x22, 0x2f, 0x00, 0x10, 0x91, 0x12,
+                             0x97, 0x08, 0x12, 0x34, 0xbe, 0xef};
+        CPPUNIT_ASSERT(write_header(header, link) == expected);
+        CPPUNIT_ASSERT(write_header(read_header(expected, link), link) == expected);
+        expected[8] |= 1; // one of the zeros
+        CPPUNIT_ASSERT_THROW(read_header(expected, link), std::invalid_argument);
+    }
+
     void a_control_message_has_the_specified_bytes()
     {
         control_message message{
