@@ -12,10 +12,14 @@ namespace {
 constexpr double keep_alive = 0.1;
 constexpr double least_poll_wait = 5e-3;
 //! What may await a report: the time of so many full frames, in so many frames. The first
-//! is twice what a round trip takes on a radio, and bounds the delay on a path that is
-//! slower than real time. The second keeps them within a report's reach.
+//! is twice what a round trip takes on a radio. The second keeps them within a report's
+//! reach.
 constexpr int most_open_full_frames = 8;
 constexpr int most_open_frames = 24;
+//! A round trip beyond this, in seconds, is taken for a queue on a path that is slower
+//! than real time. The first of those limits then shrinks in proportion, down to so many.
+constexpr double longest_plain_round_trip = 0.06;
+constexpr double least_open_full_frames = 3;
 //! Beyond so many, PDUs wait for a report or until they fill a frame, as in Nagle's
 //! algorithm. Each frame costs a head, a reply, and the CPU time for both.
 constexpr int most_open_short_frames = 4;
@@ -51,10 +55,13 @@ bool mac_station::has_a_frame_queued() const
 bool mac_station::has_data_to_send() const
 {
     const connection& own = *d_connection;
+    const double full_frames = std::clamp<double>(
+        most_open_full_frames * longest_plain_round_trip / own.round_trip,
+        least_open_full_frames, most_open_full_frames);
     return (!own.out.waiting().empty() || (!d_queue.empty() && own.out.has_room())) &&
            own.harq.frames() <
                (has_a_frame_queued() ? most_open_frames : most_open_short_frames) &&
-           own.harq.subframes() < most_open_full_frames * d_schedule.most_subframes();
+           own.harq.subframes() < full_frames * d_schedule.most_subframes();
 }
 
 bool mac_station::awaits_answer() const
@@ -168,7 +175,7 @@ std::optional<outgoing_frame> mac_station::data_frame(duplex_schedule::opening o
 
     const double target =
         std::max({least_queue_target, queue_target_frames * d_schedule.full_frame(),
-                  d_connection->round_trip});
+                  d_connection->round_trip / 2});
     for (auto room = static_cast<std::int64_t>(packets * sent.payload_bytes() -
                                                out.waiting_bytes());
          room > 0 && out.has_room();) {
