@@ -15,7 +15,7 @@ from gnuradio import gr
 from ..arguments import Array
 
 WORK_DONE = -1
-RX_TIME = pmt.intern("rx_time")
+RX_TIME, TX_EOB = pmt.intern("rx_time"), pmt.intern("tx_eob")
 #: The sample that has an rx_time tag, and the tag's value.
 TimeTag = tuple[int, Any]
 
@@ -76,6 +76,22 @@ class ChunkSink(gr.sync_block):  # type: ignore[misc]
             self.error = error
             return WORK_DONE
         return len(inputs[0])
+
+
+class BurstSink(ChunkSink):
+    """Gives the function one whole burst at a time, as the tx_eob tags end them."""
+
+    def __init__(self, write: Callable[[Array], object], antennas: int) -> None:
+        super().__init__(self._gather, antennas)
+        self._write_burst, self._parts = write, list[Array]()
+
+    def _gather(self, chunk: Array) -> None:
+        first = 0
+        for tag in self.get_tags_in_window(0, 0, len(chunk), TX_EOB):
+            end = tag.offset - self.nitems_read(0) + 1
+            self._write_burst(np.concatenate([*self._parts, chunk[first:end]]))
+            self._parts, first = [], end
+        self._parts.append(chunk[first:])
 
 
 class MessageSink(gr.basic_block):  # type: ignore[misc]

@@ -144,6 +144,17 @@ def test_a_station_alone_ends_on_time_with_json_alone(programs):
     assert 0.5 <= report["time"] < 10 and report["settings"]["transmissions"] == 1
 
 
+def test_each_message_is_one_burst(tmp_path, programs):
+    """A searching station's bursts have a head and more than one subframe, and are alike."""
+    with (zmq.Context() as context, context.socket(zmq.PULL) as pull,
+          station(tmp_path, 0, *programs[0].udp, *SMALL)):
+        pull.rcvtimeo = 60000
+        pull.connect("ipc://tx0")
+        bursts = [np.frombuffer(pull.recv(), np.complex64).reshape(-1, 2) for _ in range(4)]
+    assert len({len(burst) for burst in bursts}) == 1 and len(bursts[0]) > 12 * 144 + 960
+    assert all(burst[:100].all() and not burst[-3 * 128:].any() for burst in bursts)
+
+
 @pytest.mark.parametrize("other, warning", [
     (["--station", 1], "another radio is station 1 too"),
     (["--duplex", "tdd"], "another --duplex"), (["--network", 7], "another --network"),

@@ -10,7 +10,7 @@ from .. import ulbc_python as native
 from ..flowgraph import connect_antennas
 from ..radio import usrp, zeromq
 from ..radio.running import running
-from ..radio.streams import ChunkSink, ChunkSource
+from ..radio.streams import BurstSink, ChunkSource
 from ..radio.tuning import Tuning
 from .settings import Settings, finite
 from .traffic import Endpoint, Pump
@@ -55,7 +55,7 @@ class Station:
               zeromq.pulling(in_address, link.rx, self._decoded) as chunks):
             source = ChunkSource(chunks, link.rx)
             source.stay_awake(zeromq.BATCH_SAMPLES)
-            self._connect(source, ChunkSink(write, link.tx))
+            self._connect(source, BurstSink(write, link.tx))
             yield
 
     def on_usrp(self, args: str, receive: Tuning, transmit: Tuning) -> None:
