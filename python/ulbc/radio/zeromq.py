@@ -3,6 +3,7 @@
 one complex64 for each antenna, without tags. The transmitter binds."""
 
 import contextlib
+import socket as sockets
 import time
 from typing import Any, Callable, Iterator, Optional
 
@@ -23,17 +24,33 @@ POLL_MILLISECONDS = 50
 PAUSE_MILLISECONDS = 2
 
 
+def _is_taken(address: str) -> bool:
+    """ZeroMQ would take an ipc address from its owner without a word."""
+    if not address.startswith("ipc://"):
+        return False
+    with contextlib.suppress(OSError), sockets.socket(sockets.AF_UNIX) as probe:
+        probe.settimeout(1)
+        probe.connect(address.removeprefix("ipc://"))
+        return True
+    return False
+
+
 @contextlib.contextmanager
 def _socket(kind: str, address: str, queue: int = QUEUED_MESSAGES) -> Iterator[Any]:
     import zmq
 
+    problem = f"cannot use the ZeroMQ address '{address}'"
+    if "://" not in address:
+        raise RuntimeError(f"{problem}: it needs a transport, as in tcp://127.0.0.1:5555")
+    if kind == "PUSH" and _is_taken(address):
+        raise RuntimeError(f"{problem}: another program has bound it")
     with zmq.Context() as context, context.socket(getattr(zmq, kind)) as socket:
         socket.setsockopt(zmq.LINGER, 0)
         socket.set_hwm(queue)
         try:
             (socket.bind if kind == "PUSH" else socket.connect)(address)
         except zmq.ZMQError as error:
-            raise RuntimeError(f"cannot use the ZeroMQ address '{address}': {error}") from None
+            raise RuntimeError(f"{problem}: {error}") from None
         yield socket
 
 

@@ -144,6 +144,15 @@ def test_a_station_alone_ends_on_time_with_json_alone(programs):
     assert 0.5 <= report["time"] < 10 and report["settings"]["transmissions"] == 1
 
 
+def test_an_address_that_is_taken_or_has_no_transport(tmp_path, programs):
+    with station(tmp_path, 0, *programs[0].udp, *SMALL) as first:
+        first.await_words("searching")
+        for address, cause in ("ipc://tx0", "another program"), ("5555", "tcp://127.0.0.1"):
+            assert cause in gr_ulbc("link", "--station", 1, *programs[1].udp, *SMALL,
+                                    "--zmq-out", address, "--zmq-in", "ipc://b",
+                                    status=1).stderr
+
+
 def test_each_message_is_one_burst(tmp_path, programs):
     """A searching station's bursts have a head and more than one subframe, and are alike."""
     with (zmq.Context() as context, context.socket(zmq.PULL) as pull,
