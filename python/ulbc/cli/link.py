@@ -27,6 +27,8 @@ add_arguments = link_options.add_arguments
 
 #: Between looks at the counts.
 WATCH_SECONDS = 0.05
+#: Of samples in which no station is found, before that is said.
+UNHEARD_SECONDS = 2
 #: A station whose clock stands still for so long has lost its radio.
 STALL_SECONDS = 10
 
@@ -88,7 +90,8 @@ def _endpoint(args: argparse.Namespace) -> ContextManager[Endpoint]:
     return tun.tun_endpoint(args.tun, args.address or tun.usual_address(args.station))
 
 
-def _cautions(station: Station, stats: dict[str, Any]) -> Iterator[str]:
+def _cautions(station: Station, stats: dict[str, Any], searched: float) -> Iterator[str]:
+    """`searched` is the seconds since the first samples came."""
     if stats["same_station"]:
         yield (f"another radio is station {station.number} too: one end needs --station "
                f"{1 - station.number}, and another link another --network")
@@ -96,9 +99,15 @@ def _cautions(station: Station, stats: dict[str, Any]) -> Iterator[str]:
         yield "the other station has another --duplex: both ends need the same"
     if stats["other_network"] and not stats["connections"]:
         yield "a station with another --network, or of another version, is ignored"
-    if station.receiver.stats()["other_links"] and not stats["connections"]:
+    other_links = station.receiver.stats()["other_links"]
+    if other_links and not stats["connections"]:
         yield ("bursts come from a link with other settings: both ends need the same "
                "antennas, --bandwidth and --pilot-spacing")
+    ignored = any(stats[name] for name in ("same_station", "other_duplex", "other_network"))
+    if searched > UNHEARD_SECONDS and not (stats["connections"] or ignored or other_links):
+        yield ("samples arrive, but no station is found in them. If the other one runs, check "
+               "that both ends have the same antennas and --bandwidth, and that one is "
+               "--station 0")
     sent = station.transmitter.stats()
     if sent["clipped"] > 100 + 1e-4 * sent["samples"]:
         yield "the transmitter clips: raise --backoff"
@@ -107,13 +116,15 @@ def _cautions(station: Station, stats: dict[str, Any]) -> Iterator[str]:
 def _watch(station: Station, goes_on: Callable[[], bool], seconds: float) -> None:
     """Until the MAC's clock shows so many seconds."""
     line, warned = status.StatusLine(sys.stderr), set()
-    reading, moved = 0.0, time.monotonic()
+    reading, moved, first_samples = 0.0, time.monotonic(), 0.0
     try:
         while reading < seconds:
             if not goes_on():
                 return
             stats = station.mac.stats()
-            for caution in _cautions(station, stats):
+            if not station.receiver.nitems_read(0):
+                first_samples = stats["time"]
+            for caution in _cautions(station, stats, stats["time"] - first_samples):
                 if caution not in warned:
                     warned.add(caution)
                     line.clear()

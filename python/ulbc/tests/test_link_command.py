@@ -167,7 +167,8 @@ def test_each_message_is_one_burst(tmp_path, programs):
 @pytest.mark.parametrize("other, warning", [
     (["--station", 1], "another radio is station 1 too"),
     (["--duplex", "tdd"], "another --duplex"), (["--network", 7], "another --network"),
-    (["--pilot-spacing", 6], "a link with other settings")])
+    (["--pilot-spacing", 6], "a link with other settings"),
+    (["--bandwidth", 5], "no station is found in them")])
 def test_a_mismatch_gets_one_warning(tmp_path, programs, other, warning):
     with (station(tmp_path, 1, *programs[1].udp, *SMALL) as first,
           station(tmp_path, 0, *programs[0].udp, *SMALL, *other)):
