@@ -143,7 +143,7 @@ def _run_station(args: argparse.Namespace) -> int:
     link = options.link_from(args)
     tunings = None if args.uhd is None else _tunings(args, link)
     station = Station(_settings(args, link), args.station, timed=bool(tunings),
-                      **options.given(args, "backoff", "lifetime", "network"))
+                      **options.given(args, "backoff", "lifetime", "network", "codel"))
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
         endpoint = stack.enter_context(_endpoint(args))
         if tunings:

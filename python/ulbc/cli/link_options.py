@@ -60,6 +60,8 @@ def _add_station_options(parser: argparse.ArgumentParser) -> None:
         help="0 to 65535; only stations with the same number pair up (0)")
     add("--lifetime", type=typed.seconds, metavar="SECONDS",
         help="after which a PDU is dropped (2)")
+    add("--no-codel", action="store_false", dest="codel", default=None,
+        help="drop nothing to keep the queue short: PDUs wait for up to half of --lifetime")
     add("--backoff", type=typed.decibels, metavar="DB", help="from full scale (14)")
     add("--zmq-out", metavar="ADDRESS",
         help="bind here and send samples, such as tcp://127.0.0.1:5555")
@@ -99,7 +101,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--duplex", type=str.lower, choices=("fdd", "tdd"), default="fdd", metavar="fdd|tdd",
         help="on two frequencies, or in turns on one (fdd)")
-    add("--streams", type=typed.count, metavar="N", help="always this many (adaptive)")
+    add("--streams", type=typed.count, metavar="N", help="always ask for this many (adaptive)")
     add("--precoding", help="eigen: a wideband precoder from the estimate; or none (eigen)")
     add("--detector",
         help="a built-in MIMO detector, FILE.py:NAME or LIBRARY.so:NAME (iterative)")

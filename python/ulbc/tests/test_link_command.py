@@ -153,6 +153,20 @@ def test_an_address_that_is_taken_or_has_no_transport(tmp_path, programs):
                                     status=1).stderr
 
 
+def test_without_codel_a_burst_of_datagrams_arrives_whole(tmp_path, programs):
+    """The link takes 0.4 s for them."""
+    more = [*SMALL, "--no-codel", "--lifetime", 60]
+    with (station(tmp_path, 0, *programs[0].udp, *more),
+          station(tmp_path, 1, *programs[1].udp, *more)):
+        programs[0].reach(programs[1], b"up")
+        for first in range(0, 300, 50):  # each few fit the sockets' buffers
+            for index in range(first, first + 50):
+                programs[0].send(index.to_bytes(1400, "big"))
+            time.sleep(0.002)
+        assert [int.from_bytes(programs[1].receive(), "big")
+                for _ in range(300)] == list(range(300))
+
+
 def test_each_message_is_one_burst(tmp_path, programs):
     """A searching station's bursts have a head and more than one subframe, and are alike."""
     with (zmq.Context() as context, context.socket(zmq.PULL) as pull,
