@@ -46,8 +46,10 @@ def _print_simulation(result: dict[str, Any]) -> None:
     print(f"{heading(result)}, {result['settings']['seconds']:g} s")
     for sender, (goodput, stats) in enumerate(zip(result["goodput"], result["stations"])):
         last = status.choice(stats["tx_streams"], stats["tx_modulation"], stats["tx_rate"])
+        ending = {"connected": f"{last} at the end", "searching": "never connected",
+                  "silent": "the link was down at the end"}[stats["state"]]
         print(f"From station {sender}: {goodput / 1e6:.2f} Mb/s, "
-              f"{status.retransmitted_share(stats):.1%} retransmitted, {last} at the end")
+              f"{status.retransmitted_share(stats):.1%} retransmitted, {ending}")
     print("PDUs: " + ", ".join(f"{result[name]} {name}"
                                for name in ("lost", "duplicated", "reordered", "wrong")))
 

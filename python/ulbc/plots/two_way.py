@@ -56,11 +56,13 @@ def two_way_figure(result: Result) -> Any:
                for name in ("measured_snr", "goodput", "streams", "modulation", "rate")}
         chosen = list(zip(own["modulation"], own["rate"]))
         schemes.update(chosen)
-        draw(snr, own["measured_snr"], **line)
+        # While the link is down, nothing is measured or chosen.
+        shown = [1 if set(point["state"]) == {"connected"} else np.nan for point in points]
+        draw(snr, np.array(own["measured_snr"], float) * shown, **line)
         draw(goodput, _moving_mean(own["goodput"], averaged) / 1e6, **line,
              label=f"from station {sender}: {result['goodput'][sender] / 1e6:.3g} Mb/s")
-        draw(streams, own["streams"], **line)
-        draw(mcs, [_bits(*each) for each in chosen], **line)
+        draw(streams, np.multiply(own["streams"], shown), **line)
+        draw(mcs, np.multiply([_bits(*each) for each in chosen], shown), **line)
     draw(snr, [point["snr"] for point in points], color="black", linestyle="--",
          label="the channel's mean SNR")
 

@@ -69,6 +69,7 @@ def test_steps_and_the_plot(tmp_path):
 
 def test_a_link_that_never_comes_up_is_told_and_drawn(tmp_path):
     done = simulate("--snr", -30, "--seconds", 0.1, "--plot", tmp_path / "a.png")
+    assert "never connected" in done.stdout
     assert "From station 1: 0.00 Mb/s" in done.stdout and "warning" not in done.stderr
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 

@@ -103,6 +103,7 @@ class Simulation:
             self._advance(first, end, progress)
             before, now = now, self._stats()
             yield {"time": end / TICKS_A_SECOND, "snr": self._snr,
+                   "state": [stats["state"] for stats in now],
                    "goodput": _goodput(now, before, end - first),
                    **{name: [stats[f"tx_{name}"] for stats in now]
                       for name in ("streams", "modulation", "rate")},
