@@ -44,6 +44,16 @@ def background(*command, log=os.devnull):
             process.kill()
 
 
+@contextlib.contextmanager
+def started(graph):
+    graph.start()
+    try:
+        yield
+    finally:
+        graph.stop()
+        graph.wait()
+
+
 def wait_until(condition):
     deadline = time.monotonic() + 120
     while not condition():

@@ -6,19 +6,10 @@ import contextlib
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, ulbc
-from helpers import listen, stage_receiver, stage_transmitter, tap, transmit, wait_until
+from helpers import (listen, stage_receiver, stage_transmitter, started, tap, transmit,
+                     wait_until)
 
 WIDE = ulbc.link_config(1, 1, 20)
-
-
-@contextlib.contextmanager
-def started(graph):
-    graph.start()
-    try:
-        yield
-    finally:
-        graph.stop()
-        graph.wait()
 
 
 @contextlib.contextmanager

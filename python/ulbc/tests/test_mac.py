@@ -1,13 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The mac block, and the ports that the transmitter and the receiver have for it."""
 
-import contextlib
-
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, ulbc
-from helpers import listen, make_pdu, post, receive, tap, wait_until
+from helpers import listen, make_pdu, post, receive, started, tap, wait_until
 
 LINK = ulbc.link_config(2, 2, 1.4)
 
@@ -18,16 +16,6 @@ def station(graph, number, link=LINK, **options):
     graph.msg_connect(mac, "frames", transmitter, "frames")
     graph.msg_connect(receiver, "frames", mac, "frames")
     return mac, transmitter, receiver
-
-
-@contextlib.contextmanager
-def running(graph):
-    graph.start()
-    try:
-        yield
-    finally:
-        graph.stop()
-        graph.wait()
 
 
 @pytest.mark.parametrize("tx, rx, duplex", [(2, 2, "fdd"), (2, 2, "tdd"), (4, 1, "fdd"),
@@ -44,7 +32,7 @@ def test_pdus_cross_a_fading_channel_also_after_a_stop(tx, rx, duplex):
     sinks, reports = [listen(graph, mac) for mac in macs], listen(graph, macs[0], "stats")
     random, sent = np.random.default_rng(0), []
     for sizes in [1, 65536, 2], random.integers(1, 1500, 40):
-        with running(graph):
+        with started(graph):
             for size in sizes:
                 sent.append(random.bytes(size))
                 macs[0].send(sent[-1])
@@ -72,7 +60,7 @@ def test_a_timed_mac_follows_the_samples_and_not_the_host():
     for antenna in 0, 1:
         graph.connect(throttle, (receiver, antenna))
     sink, _ = (tap(graph, transmitter, antenna) for antenna in (0, 1))
-    with running(graph):
+    with started(graph):
         wait_until(lambda: mac.stats()["time"] > 0.85)
     times = np.array([sum(pmt.to_python(tag.value)) for tag in sink.tags()
                       if str(tag.key) == "tx_time"])
@@ -87,7 +75,7 @@ def test_a_receiver_decodes_the_other_stations_frames_alone():
     mac, transmitter = ulbc.mac(LINK, 0), ulbc.transmitter(LINK, gap=400)
     graph.msg_connect(mac, "frames", transmitter, "frames")
     sinks = [tap(graph, transmitter, antenna) for antenna in (0, 1)]
-    with running(graph):
+    with started(graph):
         wait_until(lambda: transmitter.stats()["bursts"] >= 2)
     count = min(len(sink.data()) for sink in sinks)
     streams = np.array([sink.data()[:count] for sink in sinks])
@@ -103,7 +91,7 @@ def test_messages_that_suit_no_port_are_counted():
     graph.msg_connect(mac, "frames", narrow, "frames")
     for antenna in 0, 1:
         tap(graph, narrow, antenna)
-    with running(graph):
+    with started(graph):
         for message in pmt.PMT_T, make_pdu(b""), make_pdu(bytes(65537)):
             for port in "pdus", "frames", "async_msgs":
                 post(mac, port, message)
@@ -118,7 +106,7 @@ def test_a_receiver_with_the_other_stations_number_is_named(capfd):
     _, transmitter, receiver = station(graph, 1)
     graph.msg_connect(receiver, "frames", mac, "frames")
     ulbc.connect_antennas(graph, 2, transmitter, receiver)
-    with running(graph):
+    with started(graph):
         wait_until(lambda: mac.stats()["refused"] > 1)
     assert "give it this MAC's station, 0" in capfd.readouterr().out
 
