@@ -44,6 +44,8 @@ class Aligner:
         self._pauses.clear()
         if self._count == before:
             self._slip(commonest if 3 * votes > 2 * total else 1)
+        elif votes == total and commonest % 8 == 4:  # with I and Q mixed up, a little decodes
+            self._slip(commonest)
 
     def _slip(self, count: int) -> None:
         """Samples then start so many bytes later. It costs one sample."""
