@@ -197,9 +197,9 @@ class qa_threads : public CppUnit::TestFixture
     void a_two_way_link_combines_alike_on_every_run()
     {
         const auto run = [] {
-            two_way_simulator both(link_config({2, 2, 1.4}),
-                                   channel_of(channel_kind::eva, 2), 12, {}, 1);
-            both.run(0.3);
+            two_way_simulator both(link_config({1, 1, 1.4}),
+                                   channel_of(channel_kind::eva, 1), 10, {}, 1);
+            both.run(0.4);
             const mac_stats stats = both.stats(0);
             CPPUNIT_ASSERT(stats.retransmitted > 10 && stats.acknowledged > 5 &&
                            both.counts().wrong == 0);
