@@ -55,6 +55,11 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if network else 'part' }
+- id: codel
+  label: CoDel
+  dtype: bool
+  default: 'True'
+  hide: part
 - id: check
   label: Settings
   dtype: ${ ulbc.companion.check_mac(locals()) if 'ulbc' in locals() else 'raw' }
@@ -88,7 +93,7 @@ templates:
     ulbc.mac(
         ${link}, ${station}, duplex=${duplex}, timed=${timed}, precoding=${precoding},
         detector=${detector}, lifetime=${lifetime}, transmissions=${transmissions},
-        network=${network})
+        network=${network}, codel=${codel})
 
 documentation: |-
   One station of a two-way link. PDUs of 1 to 65536 bytes come out of the other station's
@@ -112,6 +117,7 @@ documentation: |-
 
   Lifetime: a PDU that is not delivered in this time is dropped and counted.
   Transmissions: of a codeword, 1 to 4. With 1 there is no soft combining.
+  CoDel: drops PDUs to keep a standing queue short. Turn it off for a burst that must arrive whole.
 
   stats gives a dictionary of the state, the choices and the counts twice a second.
 
