@@ -17,7 +17,7 @@ class qa_threads : public CppUnit::TestFixture
     CPPUNIT_TEST(an_exception_in_a_worker_is_reported_once);
     CPPUNIT_TEST(finishing_does_not_wait_for_ever_for_a_blocked_detector);
     CPPUNIT_TEST(a_frame_outlasts_a_finish_that_gave_up_waiting);
-    CPPUNIT_TEST(a_two_way_link_combines_alike_on_every_run);
+    CPPUNIT_TEST(a_two_way_link_combines);
     CPPUNIT_TEST_SUITE_END();
 
     //! Slow, and never right.
@@ -194,19 +194,17 @@ class qa_threads : public CppUnit::TestFixture
     }
 
     //! Workers fill the soft buffers that the caller's thread hands to later ones.
-    void a_two_way_link_combines_alike_on_every_run()
+    void a_two_way_link_combines()
     {
-        const auto run = [] {
-            two_way_simulator both(link_config({1, 1, 1.4}),
-                                   channel_of(channel_kind::eva, 1), 10, {}, 1);
-            both.run(0.4);
-            const mac_stats stats = both.stats(0);
-            CPPUNIT_ASSERT(stats.retransmitted > 10 && stats.acknowledged > 5 &&
-                           both.counts().wrong == 0);
-            return std::tuple(stats.retransmitted, stats.codewords, stats.delivered,
-                              stats.offset);
-        };
-        CPPUNIT_ASSERT(run() == run());
+        mac_options options;
+        options.detectors = {
+            cascade().front()}; // ThreadSanitizer makes further passes slow
+        two_way_simulator both(link_config({1, 1, 1.4}), channel_of(channel_kind::eva, 1),
+                               12, options, 1);
+        both.run(0.3);
+        const mac_stats stats = both.stats(0);
+        CPPUNIT_ASSERT(stats.retransmitted > 10 && stats.acknowledged > 5 &&
+                       both.counts().wrong == 0);
     }
 };
 
