@@ -23,6 +23,8 @@ struct air_faults {
     bool overloaded = false;
 };
 
+constexpr air_faults harsh{0.1, 0.1, 0.002, 0.05, 0.03, 0.02};
+
 /*!
  * Two stations in simulated time, with no signal between them: frames are handed over as
  * they are, less the faults. Each hears its own frames too. Station 1's clock has its own
